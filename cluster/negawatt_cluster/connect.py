@@ -1,0 +1,98 @@
+"""Getting a Dask client: the caller's, one for a scheduler's address, or a local cluster."""
+
+import contextlib
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import dask.config
+import dask.system
+from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_limits
+
+from negawatt.errors import InputError
+from negawatt.storage import without_credentials
+
+_LOOPBACK = "127.0.0.1"
+_CONNECT_TIMEOUT_S = 15
+# Dask's samplers would take the GIL from the tasks a hundred times a second.
+_LOCAL_CONFIG = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+}
+
+
+@dataclass(frozen=True)
+class Compute:
+    """Where a job runs. With nothing given, on a local cluster with a worker for each core."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    client: Client | None = None
+
+    def __post_init__(self) -> None:
+        if sum(choice is not None for choice in (self.workers, self.scheduler, self.client)) > 1:
+            raise InputError("Give only one of --workers, --scheduler and a client.")
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"--workers is {self.workers}. Give 1 or more.")
+
+    @contextlib.contextmanager
+    def connect(self) -> Iterator[Client]:
+        if self.client is not None:
+            yield self.client
+        elif self.scheduler is not None:
+            with _remote_client(self.scheduler) as client:
+                yield client
+        else:
+            with _local_client(self.workers or dask.system.CPU_COUNT) as client:
+                yield client
+
+
+def _remote_client(address: str) -> Client:
+    try:
+        return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {without_credentials(address)}. "
+            "Check the address (like tcp://HOST:8786), and that the scheduler runs."
+        ) from error
+
+
+@contextlib.contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """A task's error reaches the caller anyway. Dask's own switch lets its shutdown chatter out."""
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+@contextlib.contextmanager
+def _local_client(workers: int) -> Iterator[Client]:
+    """Workers are threads of this process, since the kernels release the GIL.
+
+    They start at once, share the compiled code, and need no `__main__` guard in a user's script.
+    """
+    with (
+        dask.config.set(_LOCAL_CONFIG),
+        threadpool_limits(1),
+        _quiet_dask(),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp",
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:0",
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=False,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

@@ -1,0 +1,30 @@
+"""Cutting the customer table into blocks."""
+
+import numpy as np
+import pandas as pd
+
+from negawatt.arrays import Ints
+
+_BLOCK_VALUES = 11_000_000  # 44 MB of load.
+_FEWEST_BLOCKS = 8
+_SMALLEST_BLOCK = 32
+
+
+def default_block_size(customers: int, hours: int) -> int:
+    """Blocks that fit a worker, and enough of them for a small job to show progress."""
+    for_progress = max(-(-customers // _FEWEST_BLOCKS), _SMALLEST_BLOCK)
+    return max(min(_BLOCK_VALUES // hours, for_progress), 1)
+
+
+def partition(customers: pd.DataFrame, most_customers: int) -> list[Ints]:
+    """Row positions by EDC, then segment, then size. Neighbours share a block while they fit."""
+    groups = customers.groupby(["edc", "segment"]).indices
+    blocks: list[Ints] = []
+    for key in sorted(groups):
+        members = groups[key]
+        for piece in np.array_split(members, -(-len(members) // most_customers)):
+            if blocks and len(blocks[-1]) + len(piece) <= most_customers:
+                blocks[-1] = np.concatenate([blocks[-1], piece])
+            else:
+                blocks.append(piece)
+    return blocks

@@ -1,0 +1,62 @@
+"""The `negawatt` command. Jobs are imported when they run, so that help answers at once."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+import negawatt
+from negawatt_jobs.cli import baselines, data
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (data.demo, data.sample, data.ingest, data.inspect, baselines.evaluate):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"negawatt {negawatt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Measure the electricity that customers did not use during demand response events."""
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from negawatt_jobs.terminal import printable
+
+        prefix = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
+        print(prefix + printable(record.getMessage()), file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 2 for bad input or settings, and 1 for anything else."""
+    log, handler = logging.getLogger("negawatt"), _ToStandardError()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="negawatt")
+    except negawatt.InputError as error:
+        log.error("%s", error)
+        sys.exit(2)
+    except OSError as error:
+        log.error("%s", error)
+        sys.exit(1)
+    finally:
+        log.removeHandler(handler)

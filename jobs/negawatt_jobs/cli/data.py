@@ -1,0 +1,95 @@
+"""The commands that make and describe data."""
+
+from typing import Annotated
+
+import typer
+
+import negawatt_jobs as jobs
+from negawatt_jobs.cli import options as shared
+from negawatt_jobs.cli.options import switch, text
+
+
+def demo(
+    out: Annotated[str, typer.Option(metavar="DIR", help="Where to write.")] = "negawatt-demo",
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Make synthetic meter files, ingest them and evaluate baselines on them."""
+    from negawatt_jobs.evaluation.findings import show
+
+    folder = jobs.demo(out, workers=workers, scheduler=scheduler)
+    show(jobs.open_run(f"{folder}/evaluate"))
+    shared.say_where(folder, "The sample, its cube and the results are")
+
+
+def sample(
+    out: Annotated[str, typer.Argument(metavar="DIR", help="Where to write.")],
+    customers: Annotated[int, typer.Option(metavar="N", help="How many.")] = 300,
+    months: Annotated[int, typer.Option(metavar="N", help="Up to September 2025.")] = 28,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same data.")] = 0,
+    control_share: Annotated[float, text("SHARE", "The share who are nonparticipants.")] = 0.0,
+    cube: Annotated[bool, switch("--cube", "Write cube.zarr in place of load files.")] = False,
+    overwrite: shared.Overwrite = False,
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Write a synthetic footprint, with the true impact of its events."""
+    folder = jobs.sample(
+        out,
+        customers=customers,
+        months=months,
+        seed=seed,
+        control_share=control_share,
+        cube=cube,
+        overwrite=overwrite,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    shared.say_where(folder, f"A synthetic sample of {customers:,} over {months} months is")
+
+
+def ingest(
+    cube: shared.Cube,
+    load: Annotated[list[str], text("FILE", "Load: a file, folder or glob. Repeats.")],
+    weather: Annotated[list[str] | None, text("FILE", "Weather, likewise.")] = None,
+    customers: Annotated[str | None, text("FILE", "The customer table.")] = None,
+    events: Annotated[str | None, text("FILE", "The event table.")] = None,
+    timezone: Annotated[str | None, text("ZONE", "For customers who have none listed.")] = None,
+    unit: Annotated[str | None, text("kW|kWh|MW|MWh", "Where the file does not say.")] = None,
+    label: Annotated[
+        str | None, text("start|end", "Which end of an interval a time marks.")
+    ] = None,
+    date_order: shared.DateOrder = None,
+    decimal: shared.Decimal = None,
+    config: shared.Config = None,
+    overwrite: shared.Overwrite = False,
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Make a cube from load, weather, customer and event files."""
+    from negawatt_jobs.ingestion.findings import show
+
+    ingested = jobs.ingest(
+        cube,
+        load=load,
+        weather=weather,
+        customers=customers,
+        events=events,
+        timezone=timezone,
+        unit=unit,
+        label=label,
+        config=shared.configured(config, date_order=date_order, decimal=decimal),
+        overwrite=overwrite,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    show(ingested)
+
+
+def inspect(
+    cube: shared.Cube, workers: shared.Workers = None, scheduler: shared.Scheduler = None
+) -> None:
+    """Show a cube's customers, span, coverage and weather gaps."""
+    from negawatt_jobs.inspection import show
+
+    show(jobs.inspect(cube, workers=workers, scheduler=scheduler))

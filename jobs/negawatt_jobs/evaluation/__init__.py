@@ -1,0 +1,1 @@
+"""The PJM baseline study, rerun on a cube."""

@@ -1,0 +1,126 @@
+"""`evaluate`: score baseline methods over a whole population."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from distributed import Client
+
+from negawatt.cube.schema import UNNAMED_GROUP
+from negawatt.errors import counted
+from negawatt.readers.population import read_population
+from negawatt.sampling.strata import Strata, stratify
+from negawatt.settings import Config
+from negawatt.storage import Location, PathLike
+from negawatt_cluster.connect import Compute
+from negawatt_cluster.tasks import run_tasks
+from negawatt_jobs.blocks import Footprint
+from negawatt_jobs.evaluation.scoring import score_block
+from negawatt_jobs.evaluation.settings import EvaluateSettings
+from negawatt_jobs.evaluation.summary import summarize
+from negawatt_jobs.evaluation.weighting import Sample, weigh
+from negawatt_jobs.job_settings import Names
+from negawatt_jobs.run_writer import RunWriter
+from negawatt_jobs.runs import Run
+
+_STATUS_WARNINGS = {
+    "no_load": "no readings",
+    "no_energy": "no energy use at all",
+    "no_data_in_required_period": "too few readings in the required period",
+    "too_few_days": "too few usable days for any score",
+    "no_weather": "no weather, and so no segments, extreme days or methods that need it",
+}
+
+
+def evaluate(
+    cube: PathLike,
+    out: PathLike,
+    *,
+    methods: Names | None = None,
+    adjustments: Names | None = None,
+    population: PathLike | None = None,
+    strata: str | Sequence[float] | None = None,
+    events: PathLike | None = None,
+    config: Config | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+) -> Run:
+    """Score baseline methods on every customer's non-event days, and write the run to `out`.
+
+    `config` is a TOML file, or a mapping with the same keys. The other arguments override it.
+    """
+    compute = Compute(workers, scheduler, client)
+    settings = EvaluateSettings.load(
+        config, methods=methods, adjustments=adjustments, strata=strata
+    )
+    footprint = Footprint(cube, events, settings)
+    population_file = None if population is None else Location.of(population)
+    sample = _sample(footprint, population_file, settings)
+    inputs = {
+        "cube": footprint.cube,
+        "events": footprint.events_file,
+        "population": population_file,
+    }
+
+    with RunWriter("evaluate", out, overwrite, settings, inputs) as run:
+        run.warn(*footprint.warnings, *footprint.humidity_warnings())
+        if settings.strata and not sample.is_weighted:
+            run.warn("There is no --population, so every weight is 1 whatever the strata.")
+        cells, blocks, customers = settings.cells(), len(sample.block_sizes), len(sample.apart)
+        with compute.connect() as client:
+            score = functools.partial(score_block, settings, run.results, run.scratch)
+            footprint.map(client, "Scoring baselines", score)
+            task = functools.partial(weigh, run.results, run.scratch)
+            [weighted] = run_tasks(client, "Weighting", task, [sample], 1)
+            summary, coverage = summarize(
+                client, run.scratch, sample.block_sizes, cells, weighted.groups
+            )
+        run.add_parts("scores.parquet", blocks, customers * len(cells))
+        run.add_parts("customers.parquet", blocks, customers)
+        run.write_table("summary.csv", summary)
+        run.write_table("coverage.csv", coverage)
+        run.write_table("strata.csv", weighted.strata)
+        run.write_table("cleaning.csv", weighted.cleaning)
+        run.warn(*weighted.warnings)
+        for status, lack in _STATUS_WARNINGS.items():
+            if count := weighted.statuses.get(status):
+                run.warn(f"{counted(count, 'customer')} had {lack} (status {status}).")
+        run.record["synthetic"] = footprint.is_synthetic
+        run.count(
+            customers=customers,
+            statuses=weighted.statuses,
+            nonparticipants=int(sample.apart.sum()),
+            cleaning=weighted.cleaning.set_index("rule").to_dict("index"),
+            variants=len(settings.variants()),
+            baselines_scored=int(coverage["customer_days"][coverage["condition"] == "all"].sum()),
+            blocks=blocks,
+        )
+        return run.publish()
+
+
+def _sample(footprint: Footprint, file: Location | None, settings: EvaluateSettings) -> Sample:
+    customers = footprint.customers.iloc[np.concatenate(footprint.block_rows)]
+    customers = customers.reset_index(drop=True)
+    apart = customers["control"].to_numpy() & (settings.nonparticipants == "apart")
+    population = read_population(file, settings.size_column, settings) if file else None
+    strata = stratify(
+        customers[~apart],
+        population,
+        settings.strata,
+        settings.size_column,
+        settings.automatic_strata,
+    )
+    stratum = np.full(len(customers), -1)
+    stratum[~apart] = strata.of_customer
+    groups: pd.DataFrame = customers[footprint.columns(["edc", "segment", *settings.by], "by")]
+    return Sample(
+        block_sizes=[len(rows) for rows in footprint.block_rows],
+        days=footprint.calendar.days,
+        strata=Strata(strata.table, stratum),
+        is_weighted=population is not None,
+        apart=apart,
+        groups=groups.astype("str").fillna(UNNAMED_GROUP),
+    )

@@ -1,0 +1,145 @@
+"""Making a run. Work goes on in a hidden folder, so an earlier result outlasts a failure."""
+
+import contextlib
+import datetime as dt
+import hashlib
+import importlib.metadata
+import json
+import logging
+import platform
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+import negawatt
+from negawatt.cube.manifest import MANIFEST_NAME
+from negawatt.cube.store import Cube
+from negawatt.errors import InputError, some_of
+from negawatt.settings import Settings
+from negawatt.storage import Location, PathLike
+from negawatt.tables import csv_bytes, parquet_bytes, text_columns
+from negawatt_jobs.runs import RECORD_NAME, RUN_FORMAT_VERSION, Run, open_run
+
+log = logging.getLogger("negawatt")
+
+_LIBRARIES = ("dask", "numba", "numpy", "pandas", "pyarrow", "statsmodels", "xarray", "zarr")
+_WORK_PREFIX = ".work-"
+
+
+def describe_input(source: Cube | Location) -> dict[str, str]:
+    if isinstance(source, Cube):
+        return {"path": str(source.location), "fingerprint": source.manifest.fingerprint}
+    return {"path": str(source), "fingerprint": source.sha256()}
+
+
+class RunWriter:
+    """Tasks write tables under `results` and anything else under `scratch`."""
+
+    def __init__(
+        self,
+        job: str,
+        out: PathLike,
+        overwrite: bool,
+        settings: Settings,
+        inputs: Mapping[str, Cube | Location | None],
+    ) -> None:
+        self.folder = Location.of(out)
+        self._foreign: list[str] = []  # The user's own files, which must not be written over.
+        self._check_folder(overwrite)
+        self.record: dict[str, Any] = {
+            "format_version": RUN_FORMAT_VERSION,
+            "job": job,
+            "started": _now(),
+            "versions": {"negawatt": negawatt.__version__, "python": platform.python_version()}
+            | {name: importlib.metadata.version(name) for name in _LIBRARIES},
+            "settings": settings.model_dump(mode="json"),
+            "inputs": {name: describe_input(one) for name, one in inputs.items() if one},
+            "counts": {},
+            "warnings": [],
+            "tables": {},
+        }
+        fingerprints = {name: one["fingerprint"] for name, one in self.record["inputs"].items()}
+        identity = [job, self.record["versions"], self.record["settings"], fingerprints]
+        key = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+        self._work = self.folder / f"{_WORK_PREFIX}{key}"
+        self.results, self.scratch = self._work / "results", self._work / "scratch"
+
+    def _check_folder(self, overwrite: bool) -> None:
+        self._is_new_folder = not self.folder.exists()
+        names = self.folder.names()
+        if self.folder.is_file() or MANIFEST_NAME in names:
+            kind = "a cube" if names else "a file"
+            raise InputError(f"{self.folder} is {kind}. Give --out a folder of its own.")
+        if overwrite:
+            return
+        if RECORD_NAME in names:
+            raise InputError(
+                f"{self.folder} holds a finished run. Give another --out, or add --overwrite."
+            )
+        was_interrupted = any(name.startswith(_WORK_PREFIX) for name in names)
+        visible = [name for name in names if not name.startswith(".")]
+        self._foreign = [] if was_interrupted else visible
+
+    def warn(self, *warnings: str) -> None:
+        for warning in warnings:
+            log.warning("%s", warning)
+            self.record["warnings"].append(warning)
+
+    def count(self, **counts: Any) -> None:
+        self.record["counts"] |= counts
+
+    def write_table(self, name: str, table: pd.DataFrame) -> None:
+        is_csv = name.endswith(".csv")
+        (self.results / name).write(csv_bytes(table) if is_csv else parquet_bytes(table))
+        self.record["tables"][name] = {"rows": len(table)}
+        if is_csv:
+            self.record["tables"][name]["text_columns"] = text_columns(table)
+
+    def add_parts(self, name: str, parts: int, rows: int) -> None:
+        """List a table whose parts the tasks wrote."""
+        self.record["tables"][name] = {"rows": rows, "parts": parts}
+
+    def so_far(self) -> Run:
+        """The tables as they stand, to make a report from."""
+        return Run(self.results.url, self.record)
+
+    def publish(self) -> Run:
+        new_names = self.results.names()
+        if in_the_way := sorted(set(self._foreign) & set(new_names)):
+            raise InputError(
+                f"{self.folder} holds {some_of(in_the_way)}, which no run made. "
+                "Give another --out, or add --overwrite."
+            )
+        old_names: list[str] = []
+        with contextlib.suppress(InputError):
+            old_names = open_run(self.folder.url).record.get("files", [])
+        (self.folder / RECORD_NAME).remove()
+        for name in {*old_names, *new_names}:
+            if re.fullmatch(r"\w[\w.-]*", str(name)):  # A record can name only what lies beside it.
+                (self.folder / name).remove()
+        for file in self.results.files():
+            if not file.rsplit("/", 1)[-1].startswith("."):
+                (self.results / file).move_to(self.folder / file)
+        self.record |= {"files": new_names, "finished": _now()}
+        content = json.dumps(self.record, indent=1, ensure_ascii=False, allow_nan=False).encode()
+        (self.folder / RECORD_NAME).write(content)
+        for name in self.folder.names():
+            if name.startswith(_WORK_PREFIX):
+                (self.folder / name).remove()
+        return Run(self.folder.url, json.loads(content))
+
+    def __enter__(self) -> "RunWriter":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """Bad input leaves the folder as it was."""
+        if kind is not None and issubclass(kind, InputError):
+            self._work.remove()
+            if self._is_new_folder and not self.folder.files():
+                self.folder.remove()
+
+
+def _now() -> str:
+    return dt.datetime.now(dt.UTC).isoformat(timespec="seconds")

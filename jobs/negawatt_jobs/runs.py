@@ -1,0 +1,65 @@
+"""A finished run: a folder of tables, and the record that makes it a result."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from negawatt.errors import InputError, unknown_name
+from negawatt.storage import Location, PathLike, read_ahead
+from negawatt.tables import read_csv, read_parquet
+
+RUN_FORMAT_VERSION = 1
+RECORD_NAME = "run.json"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A job's result. `record` is the content of its `run.json`."""
+
+    path: str
+    record: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"Run({self.record['job']!r}, {str(Location(self.path))!r})"
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A result table by its name, such as "summary". Ids and names come back as text."""
+        files = {file.split(".")[0]: file for file in self.record["tables"]}
+        if name not in files:
+            raise InputError(f"{Location(self.path)}: {unknown_name('table', name, files)}")
+        described, file = self.record["tables"][files[name]], Location(self.path) / files[name]
+        try:
+            if file.name.endswith(".csv"):
+                return read_csv(file.read(), described["text_columns"])
+            parts = [file / part_name(number) for number in range(described.get("parts", 0))]
+            tables = read_ahead(lambda part: read_parquet(part.read()), parts or [file])
+            return pd.concat(tables, ignore_index=True)
+        except FileNotFoundError:
+            raise InputError(f"{file} is missing or incomplete. Run the job again.") from None
+
+
+def part_name(number: int) -> str:
+    return f"part-{number:05d}.parquet"
+
+
+def open_run(path: PathLike) -> Run:
+    """Open the folder that a job wrote."""
+    folder = Location.of(path)
+    try:
+        record = json.loads((folder / RECORD_NAME).read())
+        is_newer = record["format_version"] > RUN_FORMAT_VERSION
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(
+            f"{folder} is not a finished run: it has no {RECORD_NAME}. "
+            "Check the path, or run its job to the end."
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{folder / RECORD_NAME} is damaged. Run the job again.") from None
+    if is_newer:
+        raise InputError(
+            f"{folder} has format version {record['format_version']}, and this Negawatt reads up "
+            f"to {RUN_FORMAT_VERSION}. Upgrade Negawatt."
+        )
+    return Run(folder.url, record)

@@ -1,0 +1,120 @@
+"""The methods and adjustments by name. docs/baselines.md says where each number comes from."""
+
+from typing import Any
+
+from pydantic import ValidationError, field_validator
+
+from negawatt.baselines.adjustments import Adjustment, LoadAdjustment, NoAdjustment
+from negawatt.baselines.flat import Flat
+from negawatt.baselines.matching import ComparableDay, ComparableWeather, MatchingPair
+from negawatt.baselines.method import Method
+from negawatt.baselines.regressions import ErcotRegression, KemaRegression
+from negawatt.baselines.running import RunningAverage
+from negawatt.baselines.weather_adjustments import PiecewiseWeather, ThiRatio
+from negawatt.baselines.x_of_y import Pool, XOfY
+from negawatt.errors import quoted, unknown_name
+from negawatt.settings import Settings, describe_problems
+
+METHODS: dict[str, Method] = {
+    "pjm-economic": XOfY(
+        weekdays=Pool(keep=4, of=5, at_least=4, low_usage="pool-mean"),
+        other_days=Pool(keep=2, of=3, low_usage="pool-mean"),
+    ),
+    "caiso": XOfY(
+        weekdays=Pool(keep=10, of=10, reach_days=45),
+        other_days=Pool(keep=4, of=4, reach_days=45, like_days="weekends-and-holidays"),
+    ),
+    "middle-4-of-6": XOfY(
+        weekdays=Pool(keep=4, of=6, select="middle"),
+        other_days=Pool(keep=4, of=6, select="middle"),
+        rank_by="day",
+    ),
+    "ercot-middle-8-of-10": XOfY(
+        weekdays=Pool(keep=8, of=10, select="middle"),
+        other_days=Pool(keep=8, of=10, select="middle", reach_days=90),
+        rank_by="day",
+    ),
+    "nyiso": XOfY(
+        weekdays=Pool(keep=5, of=10, reach_days=30, skip_days=1, low_usage="recent-peak"),
+        other_days=Pool(keep=2, of=3, reach_days=30, like_days="day-of-week", keep_event_days=True),
+    ),
+    "sce-crl": XOfY(weekdays=Pool(keep=3, of=5)),
+    "isone": RunningAverage(),
+    "pjm-comparable-day": ComparableDay(),
+    "pjm-comparable-weather": ComparableWeather(),
+    "ercot-matching-pair": MatchingPair(),
+    "pjm-same-day": Flat(hours_before=(3, 2), hours_after=(2, 3)),
+    "pjm-hour-before": Flat(hours_before=(1,)),
+    "ercot-regression": ErcotRegression(),
+    "kema-regression": KemaRegression(),
+}
+ADJUSTMENTS: dict[str, Adjustment] = {
+    "none": NoAdjustment(),
+    "additive": LoadAdjustment(form="additive"),
+    "ratio": LoadAdjustment(form="ratio"),
+    "weather": PiecewiseWeather(),
+    "isone-asymmetric": LoadAdjustment(form="additive", hours_before=(2, 1), lowest=0),
+    "pjm-simple": LoadAdjustment(
+        form="ratio", hours_before=(3, 2), dead_band=0.05, only_above_f=85
+    ),
+    "nyiso-capped": LoadAdjustment(form="ratio", hours_before=(4, 3), lowest=0.8, highest=1.2),
+    "caiso-capped": LoadAdjustment(form="ratio", lowest=0.8, highest=1.2),
+    "ercot-ratio": LoadAdjustment(form="ratio", hours_before=(3, 2)),
+    "pjm-regression-ratio": ThiRatio(),
+}
+
+# Table 15 of the PJM study.
+STUDY_METHODS = (
+    "pjm-economic",
+    "caiso",
+    "middle-4-of-6",
+    "nyiso",
+    "isone",
+    "pjm-comparable-day",
+    "pjm-comparable-weather",
+    "pjm-same-day",
+    "pjm-hour-before",
+    "ercot-regression",
+    "kema-regression",
+)
+STUDY_ADJUSTMENTS = ("none", "additive", "ratio", "weather")
+
+
+class Catalog(Settings):
+    """The built-in methods and adjustments, with a user's own rules and changed numbers."""
+
+    rules: dict[str, XOfY] = {}  # noqa: RUF012 (pydantic copies it)
+    tuning: dict[str, dict[str, Any]] = {}  # noqa: RUF012
+
+    @field_validator("rules")
+    @classmethod
+    def _names_are_new(cls, rules: dict[str, XOfY]) -> dict[str, XOfY]:
+        for name in rules:
+            if name == "all" or "," in name or not name or name != name.strip():
+                raise ValueError(f"{quoted(name)} cannot be used in --methods. Rename the rule.")
+            if name in METHODS:
+                raise ValueError(
+                    f"{quoted(name)} is built in. Rename the rule, or change the built-in one "
+                    f"under [tuning.{name}]."
+                )
+        return rules
+
+    @field_validator("tuning")
+    @classmethod
+    def _changes_fit(cls, tuning: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        presets: dict[str, Settings] = {**METHODS, **ADJUSTMENTS}
+        for name, changes in tuning.items():
+            if name not in presets:
+                raise ValueError(unknown_name("method or adjustment", name, presets))
+            try:
+                presets[name].changed(changes)
+            except ValidationError as error:
+                raise ValueError(describe_problems(error, name)) from None
+        return tuning
+
+    def all_methods(self) -> dict[str, Method]:
+        tuned = {name: item.changed(self.tuning.get(name, {})) for name, item in METHODS.items()}
+        return tuned | self.rules
+
+    def all_adjustments(self) -> dict[str, Adjustment]:
+        return {name: item.changed(self.tuning.get(name, {})) for name, item in ADJUSTMENTS.items()}

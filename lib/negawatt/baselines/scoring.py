@@ -1,0 +1,99 @@
+"""Accuracy, bias and variability of baselines on days without events (PJM study, section 2.5)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from negawatt.arrays import Floats, Ints
+from negawatt.baselines import scoring_kernels as kernels
+from negawatt.baselines.adjustments import Adjusted, Adjustment
+from negawatt.baselines.inputs import Events, Meters
+from negawatt.baselines.method import Baselines, Method
+
+METRICS = ("rrmse", "bias", "rer")
+SCORE_STATUSES = ("ok", "too_few_days", "load_not_positive")
+
+
+@dataclass(frozen=True)
+class Variant:
+    method_name: str
+    adjustment_name: str
+    method: Method
+    adjustment: Adjustment
+
+    def baselines(self, meters: Meters, events: Events) -> Adjusted:
+        unadjusted = self.method.baselines(meters, events)
+        return self.adjustment.adjust(self.method, unadjusted, meters, events)
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Arrays of one shape. The metrics are NaN where the status is not ok."""
+
+    days: Ints
+    rrmse: Floats
+    bias: Floats
+    rer: Floats
+    status: Ints  # Positions in SCORE_STATUSES.
+
+
+def each_variant(
+    variants: Sequence[Variant], meters: Meters, windows: Sequence[Events]
+) -> Iterator[tuple[int, int, Adjusted]]:
+    """Baselines by position of window and variant, for windows on the same days.
+
+    A method's profile is made once for its run of adjustments, and for all windows if it can be.
+    """
+    first = 0
+    while first < len(variants):
+        name, method = variants[first].method_name, variants[first].method
+        last = first
+        while last < len(variants) and variants[last].method_name == name:
+            last += 1
+        made: Baselines | None = None
+        for w, events in enumerate(windows):
+            if made is None or method.depends_on_window:
+                made = method.baselines(meters, events)
+            for v in range(first, last):
+                yield w, v, variants[v].adjustment.adjust(method, made, meters, events)
+        first = last
+
+
+def error_sums(
+    adjusted: Adjusted, meters: Meters, events: Events, cell: Ints, cells: int
+) -> Floats:
+    """`(cell, 4, customer)`: days, and sums of load, error and squared error on qualifying days."""
+    sums = np.zeros((cells, 4, len(meters)))
+    kernels.add_errors(
+        adjusted.unadjusted.kw(events.window.hours),
+        adjusted.amount,
+        adjusted.is_ratio,
+        adjusted.status,
+        meters.load_kw,
+        meters.qualifying,
+        events.days,
+        events.window.start,
+        cell,
+        sums,
+    )
+    return sums
+
+
+def scores_from(sums: Floats, hours_a_day: Ints | int, least_days: int) -> Scores:
+    """The three metrics, with error = baseline − actual, each over the mean actual load.
+
+    `sums` is `(..., 4, customer)`.
+    """
+    days, actual, error, squared = np.moveaxis(sums, -2, 0)
+    state = np.select([days < least_days, actual <= 0], [1, 2], 0)
+    hours = np.where(state == 0, days * hours_a_day, np.nan)
+    mean_kw = actual / hours
+    variance = np.maximum(squared - error**2 / hours, 0) / np.where(hours > 1, hours - 1, np.nan)
+    return Scores(
+        days=days.astype(np.int32),
+        rrmse=np.sqrt(squared / hours) / mean_kw,
+        bias=error / hours / mean_kw,
+        rer=np.sqrt(variance) / mean_kw,
+        status=state,
+    )

@@ -1,0 +1,1 @@
+"""The Zarr store of hourly load and weather: schema, writing, opening, local days."""

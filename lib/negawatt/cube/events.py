@@ -1,0 +1,86 @@
+"""Which events apply to which customers, and which hours they touch."""
+
+import numpy as np
+import pandas as pd
+
+from negawatt.arrays import Bools, Ints
+from negawatt.calendar import Calendar
+from negawatt.clocks import HOUR_S, utc_offsets_s
+from negawatt.errors import counted, some_of
+
+# Public appeals to save energy. Nobody is dispatched, so the day stays an ordinary one.
+ALERT_KINDS = ("flex", "conserve")
+
+
+def dispatched(events: pd.DataFrame) -> pd.DataFrame:
+    return events[~events["kind"].isin(ALERT_KINDS)]
+
+
+def areas_of(customers: pd.DataFrame) -> pd.Series:
+    """The `area` column or, where the series are zones and there is none, the ids."""
+    return customers["area" if "area" in customers else "customer"]
+
+
+def concerning(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
+    """The events that may apply to some of these customers."""
+    keep = events["customer"].isna() | events["customer"].isin(customers["customer"])
+    return events[keep & (events["edc"].isna() | events["edc"].isin(customers["edc"]))]
+
+
+def pair_up(events: pd.DataFrame, customers: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Positions of the event row and the customer, for each pair where the one applies.
+
+    A row applies to the customers who match every scope that it fills in.
+    """
+    named = events["customer"].notna().to_numpy()
+    own = pd.Index(customers["customer"]).get_indexer(events["customer"][named])
+    shared = np.flatnonzero(~named)
+    everyone = np.arange(len(customers))
+    event = np.concatenate([np.flatnonzero(named)[own >= 0], np.repeat(shared, len(everyone))])
+    customer = np.concatenate([own[own >= 0], np.tile(everyone, len(shared))])
+    keep = np.ones(len(event), bool)
+    for scope, of_customer in (("edc", customers["edc"]), ("area", areas_of(customers))):
+        open_to_all = events[scope].isna().to_numpy()
+        if not open_to_all.all():
+            code, names = pd.factorize(of_customer, use_na_sentinel=False)
+            keep &= open_to_all[event] | (names.get_indexer(events[scope])[event] == code[customer])
+    return event[keep], customer[keep]
+
+
+def local_seconds(events: pd.DataFrame, column: str, timezone: str) -> Ints:
+    """The `start` or `end` of each event on a local clock."""
+    seconds: Ints = events[column].to_numpy("M8[s]").astype(np.int64)
+    utc: Bools = events["utc"].to_numpy()
+    return seconds + utc * utc_offsets_s(timezone, seconds) if utc.any() else seconds
+
+
+def event_hours(
+    events: pd.DataFrame, customers: pd.DataFrame, timezone: str, calendar: Calendar
+) -> Bools:
+    """`(day, hour, customer)`: whether any part of the hour lies in one of the events."""
+    touched = np.zeros((calendar.days * 24, len(customers)), bool)
+    if len(events):
+        origin = calendar.first_day * 24
+        start = local_seconds(events, "start", timezone) // HOUR_S - origin
+        stop = -(-local_seconds(events, "end", timezone) // HOUR_S) - origin
+        stop = np.maximum(stop, start + 1)  # An event within the repeated hour can end "earlier".
+        start, stop = start.clip(0, len(touched)), stop.clip(0, len(touched))
+        event, customer = pair_up(events, customers)
+        length = (stop - start)[event]
+        offset = np.arange(length.sum()) - np.repeat(length.cumsum() - length, length)
+        touched[np.repeat(start[event], length) + offset, np.repeat(customer, length)] = True
+    return touched.reshape(calendar.days, 24, len(customers))
+
+
+def unmatched_scopes(events: pd.DataFrame, customers: pd.DataFrame) -> list[str]:
+    """A warning for each kind of scope that names something the customer table lacks."""
+    known = {"customer": customers["customer"], "edc": customers["edc"]}
+    warnings = []
+    for scope, names in (known | {"area": areas_of(customers)}).items():
+        named = events[scope].dropna()
+        if len(unknown := named[~named.isin(names)].unique()):
+            warnings.append(
+                f"Events name {counted(len(unknown), scope)} that the cube does not have: "
+                f"{some_of(unknown)}. Those rows apply to nobody."
+            )
+    return warnings

@@ -1,0 +1,150 @@
+"""Reading and writing one part of a cube: a plain Zarr dataset or a Parquet table."""
+
+import hashlib
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+import zarr
+from numpy.typing import NDArray
+from zarr.abc.store import ByteRequest, Store
+from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.core.buffer import Buffer, BufferPrototype
+from zarr.storage import FsspecStore, LocalStore, WrapperStore
+
+from negawatt.arrays import Floats, Ints
+from negawatt.cube.manifest import PARTS_FOLDER, Part, SpanPart
+from negawatt.errors import InputError
+from negawatt.storage import Location
+from negawatt.tables import parquet_bytes, read_parquet
+
+CHUNK_ROWS = 128
+_REMEDY = "Restore the cube from a copy, or ingest it again."
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A cube and one write to it, whose token is in the name of every part that it adds."""
+
+    cube: Location
+    token: str
+
+    def new_name(self, kind: str, extension: str) -> str:
+        return f"{kind}-{self.token}{uuid.uuid4().hex[:16]}.{extension}"
+
+
+def zarr_store(location: Location, read_only: bool) -> Store:
+    if location.is_local:
+        return LocalStore(location.url, read_only=read_only)
+    return FsspecStore.from_url(location.url, read_only=read_only)
+
+
+class _NoMissingChunks(WrapperStore[Store]):
+    """Zarr reads a lost chunk as fill values, which here would pass for a gap in the readings."""
+
+    async def get(
+        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
+    ) -> Buffer | None:
+        content = await super().get(key, prototype, byte_range)
+        if content is None and "/c/" in key:
+            raise FileNotFoundError(key)
+        return content
+
+
+def _digest(ids: Sequence[str], arrays: Mapping[str, NDArray[Any]]) -> str:
+    digest = hashlib.sha256(repr(list(ids)).encode())
+    for values in arrays.values():
+        # NaN has many bit patterns.
+        digest.update(np.where(values != values, values.dtype.type(np.nan), values).tobytes())
+    return digest.hexdigest()
+
+
+def write_series(
+    destination: Destination,
+    dimension: str,
+    ids: Sequence[str],
+    first_hour: int,
+    arrays: Mapping[str, NDArray[Any]],
+) -> SpanPart:
+    """Write arrays on `(dimension, time)` as a new part."""
+    hours = next(iter(arrays.values())).shape[1]
+    time = np.arange(first_hour, first_hour + hours).astype("M8[h]").astype("M8[s]")
+    dataset = xr.Dataset(
+        {name: ((dimension, "time"), values) for name, values in arrays.items()},
+        coords={dimension: np.array(ids, object), "time": time},
+        attrs={"time": "UTC, interval start"},
+    )
+    encoding = {
+        "chunks": (min(CHUNK_ROWS, len(ids)), hours),
+        "compressors": (BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()),
+    }
+    name = destination.new_name(dimension, "zarr")
+    dataset.to_zarr(
+        zarr_store(destination.cube / PARTS_FOLDER / name, read_only=False),
+        mode="w-",
+        zarr_format=3,
+        consolidated=False,
+        write_empty_chunks=True,
+        encoding=dict.fromkeys(arrays, encoding),
+    )
+    return SpanPart(name=name, digest=_digest(ids, arrays), first_hour=first_hour, hours=hours)
+
+
+def read_series(
+    cube: Location, part: SpanPart, variable: str, rows: Ints, first_hour: int, out: Floats
+) -> None:
+    """Copy a part's `rows` into `out(row, time)`, where the two overlap in time."""
+    start = max(first_hour, part.first_hour)
+    stop = min(first_hour + out.shape[1], part.first_hour + part.hours)
+    if start >= stop:
+        return
+    folder = cube / PARTS_FOLDER / part.name
+    reading = folder / variable / "zarr.json"
+    try:
+        store = _NoMissingChunks(zarr_store(folder, read_only=True))
+        array = zarr.open_array(store, path=variable, mode="r", zarr_format=3)
+        chunk_rows = array.chunks[0]
+        for chunk in np.unique(rows // chunk_rows).tolist():
+            reading = folder / variable / f"c/{chunk}/0"
+            values = np.asarray(array[chunk * chunk_rows : (chunk + 1) * chunk_rows])
+            values = values[:, start - part.first_hour : stop - part.first_hour]
+            for wanted in np.flatnonzero(rows // chunk_rows == chunk):
+                out[wanted, start - first_hour : stop - first_hour] = values[
+                    rows[wanted] % chunk_rows
+                ]
+    except FileNotFoundError:
+        raise InputError(f"{reading} is missing. {_REMEDY}") from None
+    except (ValueError, RuntimeError):
+        raise InputError(f"{reading} is damaged. {_REMEDY}") from None
+
+
+def write_table(destination: Destination, kind: str, table: pd.DataFrame) -> Part:
+    content = parquet_bytes(table)
+    name = destination.new_name(kind, "parquet")
+    (destination.cube / PARTS_FOLDER / name).write(content)
+    return Part(name=name, digest=hashlib.sha256(content).hexdigest())
+
+
+def read_table(cube: Location, part: Part) -> pd.DataFrame:
+    file = cube / PARTS_FOLDER / part.name
+    try:
+        content = file.read()
+    except FileNotFoundError:
+        raise InputError(f"{file} is missing. {_REMEDY}") from None
+    if hashlib.sha256(content).hexdigest() != part.digest:
+        raise InputError(f"{file} is damaged. {_REMEDY}")
+    return read_parquet(content)
+
+
+def read_ids(cube: Location, part: SpanPart, dimension: str) -> list[str]:
+    folder = cube / PARTS_FOLDER / part.name
+    try:
+        store = _NoMissingChunks(zarr_store(folder, read_only=True))
+        ids = zarr.open_array(store, path=dimension, mode="r", zarr_format=3)[:]
+    except (FileNotFoundError, ValueError, RuntimeError):
+        raise InputError(f"{folder / dimension} is missing or damaged. {_REMEDY}") from None
+    return [str(name) for name in np.asarray(ids)]

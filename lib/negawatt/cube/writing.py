@@ -1,0 +1,144 @@
+"""All-or-nothing writes: new parts first, then the manifest, if nobody else has replaced it."""
+
+import uuid
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from negawatt.arrays import Floats
+from negawatt.cube import parts, schema
+from negawatt.cube.manifest import (
+    MANIFEST_NAME,
+    PARTS_FOLDER,
+    Block,
+    Manifest,
+    read_manifest,
+)
+from negawatt.errors import InputError, some_of
+from negawatt.storage import ChangedMeanwhileError, Location
+from negawatt.weather.hourly import HourlyWeather
+
+_BLOCK_VALUES = 25_000_000  # 100 MB of float32.
+_MOST_CHUNKS_A_BLOCK = 8
+
+
+def customers_a_block(hours: int) -> int:
+    """Whole chunks, and few enough that a block's history fits a worker."""
+    chunks = _BLOCK_VALUES // (hours * parts.CHUNK_ROWS)
+    return parts.CHUNK_ROWS * max(1, min(chunks, _MOST_CHUNKS_A_BLOCK))
+
+
+def write_block(
+    destination: parts.Destination, ids: Sequence[str], first_hour: int, load_kw: Floats
+) -> Block:
+    """Write `load_kw(customer, time)` as a part for each year, less the empty hours at its ends."""
+    years = np.arange(first_hour, first_hour + load_kw.shape[1]).astype("M8[h]").astype("M8[Y]")
+    edges = [0, *(np.flatnonzero(years[1:] != years[:-1]) + 1).tolist(), len(years)]
+    written = []
+    for start, stop in pairwise(edges):
+        read = start + np.flatnonzero(~np.isnan(load_kw[:, start:stop]).all(axis=0))
+        if len(read):
+            values = {schema.LOAD_KW: load_kw[:, read[0] : read[-1] + 1]}
+            written.append(
+                parts.write_series(destination, "customer", ids, first_hour + int(read[0]), values)
+            )
+    return Block(customers=len(ids), parts=written)
+
+
+class CubeWriter:
+    """One write to a cube. Until `commit`, readers see the cube as it was."""
+
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self.previous: Manifest | None = None
+        self._previous_bytes: bytes | None = None
+        self._blocks: list[Block] = []
+        self.destination = parts.Destination(location, uuid.uuid4().hex[:16])
+        self.scratch = location / f".scratch-{self.destination.token}"
+        self._may_be_listed = False
+        names = location.names()
+        self._is_new_folder = not location.exists()
+        if MANIFEST_NAME in names:
+            self.previous, self._previous_bytes = read_manifest(location)
+        elif location.is_file():
+            raise InputError(f"{location} is a file. Give a new or empty folder for the cube.")
+        elif others := [name for name in names if name != PARTS_FOLDER and name[0] != "."]:
+            raise InputError(
+                f"{location} is not a cube, and holds {some_of(others)}. "
+                "Give a new or empty folder for the cube."
+            )
+
+    def add_block(self, block: Block) -> None:
+        self._blocks.append(block)
+
+    def finish(
+        self,
+        customers: pd.DataFrame,
+        events: pd.DataFrame,
+        weather: HourlyWeather,
+        weather_reports: pd.DataFrame | None,
+    ) -> Manifest:
+        """Write the tables and the weather. `customers` is in the order of the blocks."""
+        load_parts = [part for block in self._blocks for part in block.parts]
+        if not load_parts:
+            raise InputError("The load holds no usable hour. Check that its values are filled in.")
+        sizes = [block.customers for block in self._blocks]
+        placed = customers.assign(
+            **{
+                schema.BLOCK: np.repeat(np.arange(len(sizes)), sizes),
+                schema.ROW: np.concatenate([np.arange(size) for size in sizes]),
+            }
+        )
+        weather_part = None
+        if weather.stations:
+            arrays = {
+                schema.TEMPERATURE_F: weather.temperature_f,
+                schema.RELATIVE_HUMIDITY: weather.relative_humidity,
+                schema.TEMPERATURE_REPORTED: weather.reported,
+            }
+            weather_part = parts.write_series(
+                self.destination, "station", weather.stations, weather.first_hour, arrays
+            )
+        first_hour = min(part.first_hour for part in load_parts)
+        return Manifest(
+            first_hour=first_hour,
+            hours=max(part.first_hour + part.hours for part in load_parts) - first_hour,
+            blocks=self._blocks,
+            customers=parts.write_table(self.destination, "customers", placed),
+            events=parts.write_table(self.destination, "events", events),
+            weather=weather_part,
+            weather_reports=(
+                None
+                if weather_reports is None
+                else parts.write_table(self.destination, "reports", weather_reports)
+            ),
+        )
+
+    def commit(self, manifest: Manifest) -> None:
+        content = manifest.model_dump_json(indent=1).encode()
+        # If the write's outcome is never learnt, the parts must stay.
+        self._may_be_listed = True
+        try:
+            (self.location / MANIFEST_NAME).write_if_unchanged(content, self._previous_bytes)
+        except ChangedMeanwhileError:
+            self._may_be_listed = False
+            raise InputError(
+                f"{self.location} was changed by another writer meanwhile, and keeps that "
+                "writer's content. Run this command again."
+            ) from None
+
+    def __enter__(self) -> "CubeWriter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Take back the parts of a write that was not committed."""
+        self.scratch.remove()
+        if self._may_be_listed:
+            return
+        for name in (self.location / PARTS_FOLDER).names():
+            if f"-{self.destination.token}" in name:
+                (self.location / PARTS_FOLDER / name).remove()
+        if self._is_new_folder and not self.location.files():
+            self.location.remove()

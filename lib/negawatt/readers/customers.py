@@ -1,0 +1,111 @@
+"""The customer table."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from negawatt.clocks import check_timezone
+from negawatt.cube import schema
+from negawatt.errors import InputError, quoted, some_of
+from negawatt.readers import cells, names
+from negawatt.readers.numbers import NumberReader
+from negawatt.readers.opening import open_table
+from negawatt.readers.options import ReadOptions
+from negawatt.readers.table import Rows, Table, snake_case
+from negawatt.storage import Location
+
+_TEXT = {
+    "edc": ("edc",),
+    "segment": ("segment",),
+    "station": names.STATION,
+    "timezone": ("timezone", "tz"),
+    "stratum": ("stratum",),
+}
+_STANDARD_COLUMNS = {
+    "customer": "str",
+    **dict.fromkeys(_TEXT, "str"),
+    **dict.fromkeys(schema.CUSTOMER_NUMBERS, "float64"),
+    **dict.fromkeys(schema.CUSTOMER_FLAGS, "bool"),
+}
+
+
+def no_customers() -> pd.DataFrame:
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in _STANDARD_COLUMNS.items()})
+
+
+def other_columns(table: Table, rows: Rows, used: Collection[int | None]) -> dict[str, pd.Series]:
+    """The columns to group by, as text, under names in snake case."""
+    others = [name for c, name in enumerate(table.header) if c not in used and snake_case(name)]
+    return {snake_case(name): cells.text(rows, table.require(name)) for name in others}
+
+
+def one_row_each(table: Table, rows: Rows, frame: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """Drop exact repeats, and refuse two rows that differ under one key."""
+    frame = frame.drop_duplicates()
+    if (again := frame.duplicated(key)).any():
+        second = again.idxmax()
+        group = frame.groupby(key, dropna=False).ngroup()
+        first = (group == group[second]).idxmax()
+        named = ", ".join(f"{name} {quoted(frame[name][second])}" for name in key)
+        raise table.error(
+            rows.numbers[second],
+            f"{named} is in row {rows.numbers[first]} too, with other values. Keep one row.",
+        )
+    return frame.reset_index(drop=True)
+
+
+def read_customers(file: Location, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    """The table, with every standard column, and warnings."""
+    table = open_table(file, names.has_any(*names.CUSTOMER), options)
+    found = {"customer": table.require(*names.CUSTOMER)} | {
+        name: table.find(*_TEXT.get(name, (name,))) for name in list(_STANDARD_COLUMNS)[1:]
+    }
+    rows = cells.without_empty_rows(table.whole())
+    numbers = NumberReader(table, [found[name] for name in schema.CUSTOMER_NUMBERS])
+    customers = pd.DataFrame(
+        {
+            "customer": cells.required_text(table, rows, table.require(*names.CUSTOMER)),
+            **{name: cells.text(rows, found[name]) for name in _TEXT},
+            **{name: numbers.read(rows, found[name]) for name in schema.CUSTOMER_NUMBERS},
+            **{name: cells.flags(table, rows, found[name]) for name in schema.CUSTOMER_FLAGS},
+            **other_columns(table, rows, found.values()),
+        }
+    )
+    zones = {
+        zone: check_timezone(zone, f"{table.name}, row {rows.numbers[row]}")
+        for row, zone in customers["timezone"].dropna().drop_duplicates().items()
+    }
+    customers["timezone"] = customers["timezone"].map(zones).astype("str")
+    absent = [name for name, column in found.items() if column is None]
+    warnings = names.near_misses(table, found.values(), absent)
+    return one_row_each(table, rows, customers, ["customer"]), warnings
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The customer table, and what holds for a customer or a cell that it leaves out."""
+
+    listed: pd.DataFrame
+    source: str | None
+    timezone: str | None
+    station: str | None
+
+    def describe(self, ids: Iterable[str]) -> pd.DataFrame:
+        """A complete row for each of these customers, in the cube's order."""
+        index = pd.Index(list(ids), dtype="str", name="customer")
+        customers = self.listed.set_index("customer").reindex(index).reset_index()
+        for name in schema.CUSTOMER_FLAGS:
+            customers[name] = np.array(customers[name].eq(True))
+        defaults = {"timezone": self.timezone, "station": self.station}
+        defaults |= dict.fromkeys(("edc", "segment"), schema.UNNAMED_GROUP)
+        customers = customers.fillna({name: value for name, value in defaults.items() if value})
+        return schema.in_cube_order(customers)
+
+    def require_timezones(self, customers: pd.DataFrame) -> None:
+        if len(lacking := customers["customer"][customers["timezone"].isna()]):
+            raise InputError(
+                f"No time zone is known for {some_of(lacking)}. Give --timezone, such as "
+                f"America/New_York, or a row with a timezone in {self.source or '--customers'}."
+            )

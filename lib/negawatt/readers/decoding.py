@@ -1,0 +1,88 @@
+"""From a file's bytes to text, whatever its compression and encoding."""
+
+import codecs
+import contextlib
+import gzip
+import zlib
+from collections.abc import Iterator
+from typing import IO, cast
+
+from negawatt.errors import InputError
+from negawatt.readers import limits
+from negawatt.storage import Location
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+PIECE_BYTES = 1 << 20
+
+
+@contextlib.contextmanager
+def open_bytes(file: Location) -> Iterator[IO[bytes]]:
+    """The file's content, unpacked if it is gzipped, whatever its name says."""
+    try:
+        with file.open() as stream:
+            is_gzipped = stream.read(2) == b"\x1f\x8b"
+            stream.seek(0)
+            yield cast(IO[bytes], gzip.GzipFile(fileobj=stream)) if is_gzipped else stream
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{file} does not exist. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError(f"{file} is a folder. Name a file.") from None
+    except PermissionError:
+        raise InputError(f"{file} may not be read. Check its permissions.") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{file} is damaged or cut short. Fetch it again.") from None
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file's first bytes give away, if they do."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:200:2], start[1:200:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def pieces(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[bytes]:
+    """The content in pieces, recoded to UTF-8 where its encoding is marked or given."""
+    piece = stream.read(PIECE_BYTES)
+    encoding = marked_encoding(piece) or encoding
+    if encoding == "utf-8-sig":
+        piece, encoding = piece.removeprefix(codecs.BOM_UTF8), None
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+    try:
+        while piece:
+            yield decoder.decode(piece).encode() if decoder else piece
+            piece = stream.read(PIECE_BYTES)
+        if decoder:
+            yield decoder.decode(b"", final=True).encode()
+    except UnicodeError:
+        raise InputError(f"{name} is not valid {encoding} text. Save it again as UTF-8.") from None
+
+
+def decode(content: bytes) -> str:
+    """UTF-8 or else Windows-1252, which is what Excel writes in the Americas and Western Europe."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def read_text(file: Location) -> str:
+    """A small file, such as settings."""
+    content = b""
+    with open_bytes(file) as stream:
+        for piece in pieces(stream, str(file), None):
+            content += piece
+            if len(content) > limits.SETTINGS_BYTES:
+                raise InputError(f"{file} is too large for settings. Check the path.")
+    return decode(content).replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,62 @@
+"""Opening a file as a table, by what it holds and not by its name."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from negawatt.errors import InputError
+from negawatt.readers.decoding import open_bytes
+from negawatt.readers.delimited import DelimitedTable, Opener
+from negawatt.readers.options import ReadOptions
+from negawatt.readers.table import IsHeader, Rows, Table
+from negawatt.storage import Location
+
+_BATCH_CELLS = 3_000_000
+
+
+class ParquetTable(Table):
+    def __init__(self, name: str, opener: Opener, options: ReadOptions) -> None:
+        self.name, self._opener = name, opener
+        with opener() as stream:
+            try:
+                self._names = pq.ParquetFile(stream).schema_arrow.names
+            except (pa.ArrowException, OSError, UnicodeError):
+                raise self._damaged() from None
+        # pandas stores an unnamed index under a name of this kind.
+        header = ["" if name.startswith("__index_level_") else name for name in self._names]
+        super().__init__(name, header, options)
+
+    def batches(self, columns: Sequence[int]) -> Iterator[Rows]:
+        names, next_row = [self._names[column] for column in columns], 1
+        with self._opener() as stream:
+            try:
+                for batch in pq.ParquetFile(stream).iter_batches(
+                    _BATCH_CELLS // len(names) + 1, columns=list(dict.fromkeys(names))
+                ):
+                    cells = {c: _plain(batch[name]) for c, name in zip(columns, names, strict=True)}
+                    yield Rows(np.arange(next_row, next_row + len(batch)), cells)
+                    next_row += len(batch)
+            except (pa.ArrowException, OSError, KeyError):
+                raise self._damaged() from None
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self.name} is a damaged Parquet file. Write it again.")
+
+
+def _plain(cells: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    kind = cells.type
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_timestamp(kind):
+        return cells
+    return cells.cast(pa.string())
+
+
+def open_table(file: Location, is_header: IsHeader, options: ReadOptions) -> Table:
+    with open_bytes(file) as stream:
+        start = stream.read(8)
+    if start.startswith(b"PAR1"):
+        return ParquetTable(str(file), lambda: open_bytes(file), options)
+    return DelimitedTable(str(file), lambda: open_bytes(file), is_header, options)

@@ -1,0 +1,105 @@
+"""Reading cells as times."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from negawatt.arrays import Bools, Ints
+from negawatt.clocks import DAY_S, clock_text
+from negawatt.errors import InputError, quoted
+from negawatt.readers import limits
+from negawatt.readers.cells import as_strings
+from negawatt.readers.table import Rows, Table
+from negawatt.readers.time_text import UNREADABLE, parse_time
+
+_FIRST_S = int(np.datetime64(f"{limits.FIRST_YEAR}-01-02", "s").astype(np.int64))
+_LAST_S = int(np.datetime64(f"{limits.LAST_YEAR + 1}", "s").astype(np.int64))
+_TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+
+
+@dataclass(frozen=True)
+class Times:
+    seconds: Ints  # From 1970, in UTC or on a local clock.
+    utc: Bools  # Whether the cell named an instant.
+
+
+class TimeReader:
+    """Reads a table's time columns, which share one order of day and month."""
+
+    def __init__(self, table: Table, columns: Sequence[int]) -> None:
+        self._table, self._columns = table, columns
+        self._order: str | None = table.options.date_order
+
+    def read(self, rows: Rows, column: int) -> Times:
+        cells = rows.cells[column]
+        if pa.types.is_timestamp(cells.type):
+            times = _from_timestamps(cells)
+        else:
+            encoded = cells.dictionary_encode(null_encoding="encode")
+            distinct = self._parse(as_strings(encoded.dictionary))
+            codes = encoded.indices.to_numpy(zero_copy_only=False)
+            times = Times(distinct.seconds[codes], distinct.utc[codes])
+        if (bad := (times.seconds < _FIRST_S) | (times.seconds >= _LAST_S)).any():
+            row = int(bad.argmax())
+            written = as_strings(cells[row : row + 1])[0].as_py()
+            problem = f"is not between {limits.FIRST_YEAR} and {limits.LAST_YEAR}. Mend the year."
+            if times.seconds[row] == UNREADABLE:
+                order = f" in the order {self._order}" if self._order else ""
+                problem = f"is not a date and time{order}. Write it like 2025-07-15 14:00."
+            raise self._table.error(
+                rows.numbers[row],
+                f"{quoted(written)} under {quoted(self._table.header[column])} {problem}",
+            )
+        return times
+
+    def _parse(self, texts: pa.Array) -> Times:
+        for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
+            with contextlib.suppress(pa.ArrowInvalid):
+                texts[:1].cast(kind)  # Failing on every cell is slow.
+                return _from_timestamps(texts.cast(kind))
+        month_first, day_first, utc = _both_readings(texts)
+        if self._order is None and (month_first != day_first).any():
+            self._order = self._find_order()
+        return Times(day_first if self._order == "dmy" else month_first, utc > 0)
+
+    def _find_order(self) -> str:
+        """The order that the first telling dates in the file have."""
+        doubt: InputError | None = None
+        for rows in self._table.batches(self._columns):
+            for cells in rows.cells.values():
+                texts = as_strings(cells.unique())
+                month_first, day_first, _ = _both_readings(texts)
+                lean = int((day_first == UNREADABLE).sum() - (month_first == UNREADABLE).sum())
+                if lean:
+                    self._table.notes["dates"] = "month first" if lean > 0 else "day first"
+                    return "mdy" if lean > 0 else "dmy"
+                if doubt is None and (differ := month_first != day_first).any():
+                    first = int(differ.argmax())
+                    one, other = (
+                        clock_text(seconds[first] // DAY_S * DAY_S)[:10]
+                        for seconds in (month_first, day_first)
+                    )
+                    doubt = self._table.error(
+                        rows.numbers[as_strings(cells).index(texts[first]).as_py()],
+                        f"{quoted(texts[first])} could be {one} or {other}, and no other date "
+                        "settles it. Say --date-order mdy or --date-order dmy.",
+                    )
+        if doubt:
+            raise doubt
+        return "mdy"
+
+
+def _both_readings(texts: pa.Array) -> tuple[Ints, Ints, Ints]:
+    parsed = np.array([parse_time(text) for text in texts.to_pylist()], np.int64).reshape(-1, 3)
+    return parsed[:, 0], parsed[:, 1], parsed[:, 2]
+
+
+def _from_timestamps(cells: pa.Array) -> Times:
+    ticks_a_second = _TICKS_A_SECOND[cells.type.unit]
+    ticks = cells.cast(pa.int64()).fill_null(0).to_numpy(zero_copy_only=False)
+    seconds = (ticks + ticks_a_second // 2) // ticks_a_second
+    seconds[cells.is_null().to_numpy(zero_copy_only=False)] = UNREADABLE
+    return Times(seconds, np.full(len(cells), cells.type.tz is not None))

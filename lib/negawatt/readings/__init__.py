@@ -1,0 +1,1 @@
+"""From meter readings, in any order and interval, to hourly load."""

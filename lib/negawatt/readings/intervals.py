@@ -1,0 +1,67 @@
+"""Finding how long each reading lasts, from the spacing of its neighbours."""
+
+import math
+
+import numpy as np
+
+from negawatt.arrays import Ints
+from negawatt.readings.records import Series
+
+INTERVALS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
+# So many equal steps in a row are a meter's interval, and no pattern of gaps.
+_CONVINCING_STEPS = 24
+
+
+def interval_minutes(series: Series, own: Ints, labels_end: bool) -> Ints:
+    """The interval of each of the records `own`. It changes where a meter was replaced."""
+    minute = series.minute[own]
+    in_order = minute if (minute[1:] >= minute[:-1]).all() else np.sort(minute)
+    stamps = in_order[np.diff(in_order, prepend=in_order[0] - 1) > 0]
+    steps = np.diff(stamps)
+    starts = np.flatnonzero(np.diff(steps, prepend=-1))
+    lengths = np.diff(starts, append=len(steps))
+    convincing = (lengths >= _CONVINCING_STEPS) & np.isin(steps[starts], INTERVALS_MINUTES)
+    starts, lengths = starts[convincing], lengths[convincing]
+    found = steps[starts]
+
+    if len(found) and (found != found[0]).any():
+        # Between runs of two intervals, take the finer: an hour is then at worst missing.
+        ends = stamps[(starts + lengths)[:-1]]
+        takes_over = np.where(found[1:] < found[:-1], ends, stamps[starts[1:]])
+        shared_hour = (found[1:] < found[:-1]) & (ends < stamps[starts[1:]]) & (not labels_end)
+        run = np.searchsorted(takes_over + shared_hour, minute, "left" if labels_end else "right")
+        interval = found[run]
+    else:
+        interval = np.full(len(own), found[0] if len(found) else _usual_step(series, own, steps))
+
+    if (off_grid := minute % interval != 0).any():
+        first = int(off_grid.argmax())
+        raise series.error(
+            own[first],
+            f"has a reading at {series.time(own[first])}, which does not fit its others, "
+            f"{interval[first]} minutes apart from the hour. Mend the time, or remove the row.",
+        )
+    return interval
+
+
+def _usual_step(series: Series, own: Ints, steps: Ints) -> int:
+    """For a series too short or too broken to have a convincing run."""
+    if len(steps) >= 2 and (steps % 1440 == 0).all() | (steps.min() >= 23 * 60):
+        raise series.error(
+            own[0], "has readings a day or more apart. Give load for intervals of 5 to 60 minutes."
+        )
+    within_hour = steps[steps <= 60]
+    if not len(within_hour):
+        return 60
+    step = math.gcd(int(np.bincount(within_hour).argmax()), 60)
+    # A few finer steps, all on their own grid, show that the usual one was a pattern of gaps.
+    finest = int(np.gcd.reduce(within_hour, initial=step))
+    if finest in INTERVALS_MINUTES and (within_hour == finest).sum() * 4 >= len(within_hour):
+        return finest
+    if step not in INTERVALS_MINUTES:
+        raise series.error(
+            own[0],
+            f"has readings {np.bincount(within_hour).argmax()} minutes apart. "
+            "Give load for intervals of 5 to 60 minutes that divide the hour.",
+        )
+    return step

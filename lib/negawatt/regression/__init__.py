@@ -1,0 +1,1 @@
+"""Least squares for many customers who share a design."""

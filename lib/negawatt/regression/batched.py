@@ -1,0 +1,50 @@
+"""Ordinary least squares for a batch of customers, each on its own usable rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from negawatt.arrays import Bools, Floats, Ints
+from negawatt.regression import kernels
+
+
+@dataclass(frozen=True)
+class Fits:
+    coefficients: Floats  # (fit, term, equation, customer)
+    rows_used: Ints  # (fit, customer)
+
+    def predict(self, design: Floats, fit_of_row: Ints, equations: Ints | None = None) -> Floats:
+        """`(row, equation, customer)` for `design(row, term)`, by default in all equations."""
+        *_, count, customers = self.coefficients.shape
+        equations = np.arange(count) if equations is None else equations
+        out = np.empty((len(design), len(equations), customers))
+        kernels.predict(np.ascontiguousarray(design), self.coefficients, fit_of_row, equations, out)
+        return out
+
+
+def least_squares(
+    design: Floats, response: Floats, usable: Bools, spans: Ints | None = None
+) -> Fits:
+    """Fit `response(row, equation, customer)` on the shared `design(row, term)`.
+
+    There is one fit for each `[start, stop)` of `spans(fit, 2)`, by default one on all rows. A fit
+    leaves out the rows that are not `usable(row, customer)` or that have NaN in the design. A term
+    that the earlier terms already explain is dropped, and its coefficient is 0.
+    """
+    rows, terms = design.shape
+    spans = np.array([[0, rows]]) if spans is None else spans.clip(0, rows)
+    edges = np.union1d(spans, [rows] if spans.size == 0 else spans[0])
+    fits = Fits(
+        coefficients=np.zeros((len(spans), terms, *response.shape[1:])),
+        rows_used=np.zeros((len(spans), response.shape[2]), np.int64),
+    )
+    kernels.fit_spans(
+        np.ascontiguousarray(design, np.float64),
+        np.ascontiguousarray(response, np.float64),
+        np.ascontiguousarray(usable & ~np.isnan(design.sum(axis=1, keepdims=True))),
+        edges,
+        np.searchsorted(edges, spans),
+        fits.coefficients,
+        fits.rows_used,
+    )
+    return fits

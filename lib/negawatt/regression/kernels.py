@@ -1,0 +1,124 @@
+"""Kernels of the batched least squares solver. Customers are the last axis of every array."""
+
+import numpy as np
+
+from negawatt.arrays import Bools, Floats, Ints
+from negawatt.compiled import kernel
+
+# A term is aliased when the earlier ones explain all but this share of its sum of squares.
+_ALIASED_SHARE = 1e-10
+
+
+@kernel
+def factor(gram: Floats) -> None:
+    """Cholesky in place on the lower triangle, with each diagonal entry inverted.
+
+    An aliased term's column becomes zero.
+    """
+    terms, customers = len(gram), gram.shape[2]
+    least = np.empty(customers)
+    for j in range(terms):
+        for c in range(customers):
+            least[c] = _ALIASED_SHARE * gram[j, j, c]
+        for i in range(j, terms):
+            for k in range(j):
+                for c in range(customers):
+                    gram[i, j, c] -= gram[i, k, c] * gram[j, k, c]
+        for c in range(customers):
+            gram[j, j, c] = 1 / np.sqrt(gram[j, j, c]) if gram[j, j, c] > least[c] else 0.0
+        for i in range(j + 1, terms):
+            for c in range(customers):
+                gram[i, j, c] *= gram[j, j, c]
+
+
+@kernel
+def solve(lower: Floats, moments: Floats) -> None:
+    """Turn `moments(term, equation, customer)` into coefficients. An aliased term gets 0."""
+    terms, equations, customers = moments.shape
+    for e in range(equations):
+        for j in range(terms):
+            for k in range(j):
+                for c in range(customers):
+                    moments[j, e, c] -= lower[j, k, c] * moments[k, e, c]
+            for c in range(customers):
+                moments[j, e, c] *= lower[j, j, c]
+        for j in range(terms - 1, -1, -1):
+            for k in range(j + 1, terms):
+                for c in range(customers):
+                    moments[j, e, c] -= lower[k, j, c] * moments[k, e, c]
+            for c in range(customers):
+                moments[j, e, c] *= lower[j, j, c]
+
+
+@kernel
+def fit_spans(
+    design: Floats,
+    response: Floats,
+    usable: Bools,
+    edges: Ints,
+    spans: Ints,
+    coefficients: Floats,
+    rows_used: Ints,
+) -> None:
+    """Sum the normal equations between neighbouring `edges`, then solve each span of them.
+
+    Each customer's sums run over its own usable rows, so gaps are exact.
+    """
+    _, equations, customers = response.shape
+    terms, stretches = design.shape[1], len(edges) - 1
+    grams = np.zeros((stretches, terms, terms, customers))
+    moments = np.zeros((stretches, terms, equations, customers))
+    rows = np.zeros((stretches, customers), np.int64)
+    counts, values = np.empty(customers), np.empty((equations, customers))
+    for s in range(stretches):
+        for row in range(edges[s], edges[s + 1]):
+            users = 0
+            for c in range(customers):
+                counts[c] = usable[row, c]
+                rows[s, c] += usable[row, c]
+                users += usable[row, c]
+            for e in range(equations if users else 0):
+                for c in range(customers):
+                    value = response[row, e, c]
+                    values[e, c] = value if counts[c] > 0 else 0.0
+            for i in range(terms if users else 0):
+                x = design[row, i]
+                for e in range(equations if x != 0 else 0):
+                    for c in range(customers):
+                        moments[s, i, e, c] += x * values[e, c]
+                for j in range(i + 1):
+                    product = x * design[row, j]
+                    for c in range(customers if product != 0 else 0):
+                        grams[s, i, j, c] += product * counts[c]
+
+    for f in range(len(spans)):
+        gram = np.zeros((terms, terms, customers))
+        for s in range(spans[f, 0], spans[f, 1]):
+            for c in range(customers):
+                rows_used[f, c] += rows[s, c]
+            for i in range(terms):
+                for j in range(i + 1):
+                    for c in range(customers):
+                        gram[i, j, c] += grams[s, i, j, c]
+                for e in range(equations):
+                    for c in range(customers):
+                        coefficients[f, i, e, c] += moments[s, i, e, c]
+        factor(gram)
+        solve(gram, coefficients[f])
+
+
+@kernel
+def predict(
+    design: Floats, coefficients: Floats, fit_of_row: Ints, equations: Ints, out: Floats
+) -> None:
+    """Fill `out(row, equation, customer)`, each row from its own fit."""
+    customers = out.shape[2]
+    for k in range(len(equations)):
+        for row in range(len(design)):
+            f, e = fit_of_row[row], equations[k]
+            for c in range(customers):
+                out[row, k, c] = 0.0
+            for i in range(design.shape[1]):
+                x = design[row, i]
+                for c in range(customers if x != 0 else 0):
+                    out[row, k, c] += x * coefficients[f, i, e, c]

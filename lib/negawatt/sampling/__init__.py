@@ -1,0 +1,1 @@
+"""Strata, case weights and weighted statistics."""

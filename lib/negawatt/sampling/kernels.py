@@ -1,0 +1,56 @@
+"""The kernel of weighted percentiles."""
+
+import numpy as np
+
+from negawatt.arrays import Floats, Ints
+from negawatt.compiled import kernel
+
+# Three weights of 1/3 reach rank 1, though their floating-point sum may fall just short.
+_RANK_SLACK = 1e-11
+
+
+@kernel
+def summarize_groups(
+    values: Floats, order: Ints, weights: Floats, group: Ints, shares: Floats, out: Floats
+) -> None:
+    """Fill `out(group, statistic)`: count, total weight, mean, then a percentile for each share.
+
+    `order` sorts `values`. `group(grouping, customer)` gives a row of `out`, or -1 for none.
+    """
+    groups, wanted = len(out), 2 * len(shares)
+    running, weighted = np.zeros(groups), np.zeros(groups)
+    for g in range(len(group)):
+        for c in range(len(values)):
+            row = group[g, c]
+            if row >= 0 and values[c] == values[c] and weights[c] > 0:
+                out[row, 0] += 1
+                out[row, 1] += weights[c]
+                weighted[row] += weights[c] * values[c]
+
+    # Each percentile lies between the values at two whole ranks.
+    ranks, at_rank = np.empty((groups, wanted)), np.full((groups, wanted), np.nan)
+    nearest = np.zeros(groups)
+    for row in range(groups):
+        for p in range(len(shares)):
+            low = np.floor(1 + shares[p] * max(out[row, 1] - 1, 0.0))
+            for side in range(2):
+                ranks[row, 2 * p + side] = min(low + side, out[row, 1]) * (1 - _RANK_SLACK)
+    for g in range(len(group)):
+        for c in order:
+            row = group[g, c]
+            if row < 0 or values[c] != values[c] or not weights[c] > 0:
+                continue
+            running[row] += weights[c]
+            if running[row] >= nearest[row]:
+                nearest[row] = np.inf
+                for k in range(wanted):
+                    if ranks[row, k] <= running[row]:
+                        at_rank[row, k], ranks[row, k] = values[c], np.inf
+                    nearest[row] = min(nearest[row], ranks[row, k])
+
+    for row in range(groups):
+        out[row, 2] = weighted[row] / out[row, 1]
+        for p in range(len(shares)):
+            rank = 1 + shares[p] * max(out[row, 1] - 1, 0.0)
+            low, high = at_rank[row, 2 * p], at_rank[row, 2 * p + 1]
+            out[row, 3 + p] = low + (rank - np.floor(rank)) * (high - low)

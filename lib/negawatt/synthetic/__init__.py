@@ -1,0 +1,1 @@
+"""A seeded, made-up footprint that behaves like a real one."""

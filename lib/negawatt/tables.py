@@ -1,0 +1,58 @@
+"""Result tables to and from bytes. Users' text stays text."""
+
+import io
+from collections.abc import Sequence
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+# A spreadsheet runs a cell that starts with one of these. Apostrophes in front are counted in, so
+# that the guard can be taken off again without doubt.
+_FORMULA_START = r"'*[=+\-@\t\r]"
+
+
+def parquet_bytes(table: pd.DataFrame) -> bytes:
+    arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
+    sink = pa.BufferOutputStream()
+    pq.write_table(arrow, sink, compression="zstd")
+    return bytes(sink.getvalue())
+
+
+def read_parquet(content: bytes, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    return pq.ParquetFile(pa.BufferReader(content)).read(columns).to_pandas()
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name, kind in table.dtypes.items() if kind.kind == "O"]
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """CSV in which text that looks like a formula stands behind an apostrophe."""
+    guarded = table.assign(**{name: _guard(table[name]) for name in text_columns(table)})
+    guarded.columns = _guard(pd.Series(table.columns))
+    # With CRLF line ends the writer also quotes a lone carriage return inside a cell.
+    return str(guarded.to_csv(index=False, lineterminator="\r\n")).encode()
+
+
+def read_csv(content: bytes, text: Sequence[str]) -> pd.DataFrame:
+    """The inverse of `csv_bytes`, given the columns that hold text."""
+    table = pd.read_csv(
+        io.BytesIO(content),
+        dtype=dict.fromkeys(_guard(pd.Series(text)), "str"),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    table.columns = unguard(pd.Series(table.columns)).tolist()
+    return table.assign(**{name: unguard(table[name]) for name in text})
+
+
+def _guard(cells: pd.Series) -> pd.Series:
+    cells = cells.astype("str")
+    return cells.mask(cells.str.match(_FORMULA_START), "'" + cells)
+
+
+def unguard(cells: pd.Series) -> pd.Series:
+    """Text as it was before `csv_bytes` put an apostrophe in front."""
+    return cells.mask(cells.str.match("'" + _FORMULA_START), cells.str[1:])

@@ -1,0 +1,1 @@
+"""Hourly weather and its indices."""
