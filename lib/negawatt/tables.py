@@ -42,7 +42,6 @@ def read_csv(content: bytes, text: Sequence[str]) -> pd.DataFrame:
         dtype=dict.fromkeys(_guard(pd.Series(text)), "str"),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     table.columns = unguard(pd.Series(table.columns)).tolist()
     return table.assign(**{name: unguard(table[name]) for name in text})

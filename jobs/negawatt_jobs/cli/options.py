@@ -30,6 +30,7 @@ DateOrder = Annotated[
 Decimal = Annotated[
     str | None, text("point|comma", "For files whose numbers could be read either way.")
 ]
+Encoding = Annotated[str | None, text("NAME", "For text in neither Unicode nor Windows-1252.")]
 
 
 def configured(config: str | None, **options: object) -> Any:

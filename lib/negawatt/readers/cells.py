@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from negawatt.arrays import Bools, Ints
 from negawatt.errors import quoted
-from negawatt.readers.table import Rows, Table
+from negawatt.readers.table import Rows, Table, key_of
 
+TOTALS = ("total", "totals", "grandtotal", "sum")
 _YES = ("true", "yes", "y", "t", "1", "1.0", "x")
 _NO = ("false", "no", "n", "f", "0", "0.0", "")
 
@@ -34,7 +35,7 @@ def as_strings(cells: pa.Array) -> pa.Array:
 def tidy_text(text: str) -> str:
     """One spelling for text that looks the same, less the apostrophe that makes a cell text."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text)
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     is_guarded = text[:1] == "'" and (text[1:].isdigit() or text.lstrip("'")[:1] in tuple("=+-@"))
     return text[1:] if is_guarded else text
 
@@ -80,6 +81,16 @@ def flags(table: Table, rows: Rows, column: int | None) -> Bools:
             f"{table.header[column]} is {quoted(words[unknown.argmax()])}. Write true or false.",
         )
     return np.array(words.isin(_YES))
+
+
+def data_rows(table: Table) -> Rows:
+    """A small table's rows, less the empty ones and a closing total, which would count twice."""
+    rows = without_empty_rows(table.whole())
+    keep = np.ones(len(rows), bool)
+    if len(rows) > 1:
+        last = (as_strings(values[-1:])[0].as_py() for values in rows.cells.values())
+        keep[-1] = key_of(next(filter(None, last), "")) not in TOTALS
+    return rows.where(keep)
 
 
 def without_empty_rows(rows: Rows, columns: Sequence[int] | None = None) -> Rows:

@@ -62,7 +62,7 @@ def read_customers(file: Location, options: ReadOptions) -> tuple[pd.DataFrame, 
     found = {"customer": table.require(*names.CUSTOMER)} | {
         name: table.find(*_TEXT.get(name, (name,))) for name in list(_STANDARD_COLUMNS)[1:]
     }
-    rows = cells.without_empty_rows(table.whole())
+    rows = cells.data_rows(table)
     numbers = NumberReader(table, [found[name] for name in schema.CUSTOMER_NUMBERS])
     customers = pd.DataFrame(
         {

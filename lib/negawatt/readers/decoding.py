@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import gzip
+import re
 import zlib
 from collections.abc import Iterator
 from typing import IO, cast
@@ -69,12 +70,25 @@ def pieces(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[bytes
         raise InputError(f"{name} is not valid {encoding} text. Save it again as UTF-8.") from None
 
 
-def decode(content: bytes) -> str:
-    """UTF-8 or else Windows-1252, which is what Excel writes in the Americas and Western Europe."""
-    try:
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("negawatt-windows-1252", _as_windows_1252)
+
+
+def decode(content: bytes, name: str) -> str:
+    """UTF-8, with any other byte read as Windows-1252, which Excel writes in the Americas."""
+    with contextlib.suppress(UnicodeDecodeError):
         return content.decode()
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+    # Western words seldom hold three accented letters in a row; other scripts always do.
+    if re.search("[\udc80-\udcff]{3}", content.decode(errors="surrogateescape")):
+        raise InputError(
+            f"{name} is in neither UTF-8 nor Windows-1252. Save it as UTF-8, or name its encoding "
+            "with --encoding."
+        )
+    return content.decode(errors="negawatt-windows-1252")
 
 
 def read_text(file: Location) -> str:
@@ -85,4 +99,4 @@ def read_text(file: Location) -> str:
             content += piece
             if len(content) > limits.SETTINGS_BYTES:
                 raise InputError(f"{file} is too large for settings. Check the path.")
-    return decode(content).replace("\r\n", "\n").replace("\r", "\n")
+    return decode(content, str(file)).replace("\r\n", "\n").replace("\r", "\n")

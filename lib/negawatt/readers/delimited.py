@@ -34,7 +34,7 @@ class DelimitedTable(Table):
             raise InputError(f"{name} is not a table that Negawatt reads. Save it as CSV.")
         lines = start.split(b"\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
         self._separator, self._header_row, header_lines, header = _find_header(
-            name, [decode(line) + "\n" for line in lines], is_header
+            name, [decode(line, name) + "\n" for line in lines], is_header
         )
         if len(header) > limits.COLUMNS:
             raise InputError(f"{name} has more than {limits.COLUMNS:,} columns. Split it.")
@@ -111,7 +111,7 @@ class DelimitedTable(Table):
 
     def _parse(self, lines: bytes, columns: Sequence[int], first_row: int) -> dict[int, pa.Array]:
         """Python's parser, which copes with ragged rows and old encodings, and names a bad row."""
-        text = "\n".join(decode(line) for line in lines.split(b"\n"))
+        text = decode(lines, self.name)
         if not lines.isascii() and text.encode() != lines:
             self.notes["encoding"] = "Windows-1252"
         width = len(self.header)

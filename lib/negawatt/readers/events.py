@@ -30,7 +30,7 @@ def read_events(file: Location, options: ReadOptions) -> tuple[pd.DataFrame, lis
     start_column, end_column = table.require(*_START), table.require(*_END)
     found = {name: table.find(*aliases) for name, aliases in _TEXT.items()}
     found["expected_mw"] = table.find("expected_mw")
-    rows = cells.without_empty_rows(table.whole())
+    rows = cells.data_rows(table)
     clock = TimeReader(table, [start_column, end_column])
     start, end = clock.read(rows, start_column), clock.read(rows, end_column)
 

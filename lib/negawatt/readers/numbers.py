@@ -109,7 +109,10 @@ class NumberReader:
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:
-    return pc.replace_substring(as_strings(cells), "\u2212", "-")
+    """With a minus as accountants and typesetters write it made plain."""
+    cells = pc.replace_substring(as_strings(cells), "\u2212", "-")
+    cells = pc.replace_substring_regex(cells, r"^\(([\d.,]+)\)$", r"-\1")
+    return pc.replace_substring_regex(cells, r"^([\d.,]+)-$", r"-\1")
 
 
 def _to_numpy(cells: pa.Array) -> Floats:

@@ -26,7 +26,7 @@ def read_population(file: Location, size_column: str, options: ReadOptions) -> P
     if stratum is None and size is None:
         other = size_column if customer is not None else bounds[0]
         raise table.lacks("stratum", f"Add it, or a {other} column.")
-    rows = cells.without_empty_rows(table.whole())
+    rows = cells.data_rows(table)
     control = table.find("control")
     rows = rows.where(~cells.flags(table, rows, control))
     if not len(rows):

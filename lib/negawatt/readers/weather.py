@@ -33,7 +33,7 @@ def read_weather(file: Location, zone_of: ZoneOfStation, options: ReadOptions) -
     if temperature is None:
         raise table.lacks("temperature_f", "Name it temperature_f or temperature_c, by its unit.")
     dew_point, humidity = table.find("dew_point_f", "dew_point_c"), table.find(*_HUMIDITY)
-    rows = cells.without_empty_rows(table.whole())
+    rows = cells.data_rows(table)
     numbers = NumberReader(table, [temperature, dew_point, humidity])
 
     def read(column: int | None) -> Floats:

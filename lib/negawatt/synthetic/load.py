@@ -63,7 +63,8 @@ def simulate(footprint: Footprint, customers: pd.DataFrame) -> tuple[Floats, pd.
     for row, customer in enumerate(customers.itertuples()):
         key = customer.station, customer.timezone
         around = places[key] = places.get(key) or _surroundings(footprint, *key)
-        random = footprint.random(8, int(customer.customer.removeprefix("SYN-")))
+        number = int(customer.customer.removeprefix("SYN-"))
+        random = footprint.random(8, number)
         kw = _usual_kw(footprint, customer, around, random)
         response = SEGMENTS[customer.segment].response * random.uniform(0.4, 1.6)
         impact_kw = kw[around.in_event] * response * turnout[around.event] * (not customer.control)
@@ -71,7 +72,7 @@ def simulate(footprint: Footprint, customers: pd.DataFrame) -> tuple[Floats, pd.
             kw -= customer.plc_kw * random.uniform(0.6, 1.2) * around.sunshine
         reference_kw = kw[around.in_event].astype(np.float64).round(3)
         kw[around.in_event] = reference_kw - impact_kw.round(3)
-        _add_faults(kw, customer.plc_kw, random)
+        _add_faults(kw, number, customer.plc_kw, random)
         kw[around.outside_span] = np.nan
         load_kw[row] = kw.round(3)
         truths.append((around.event, around.in_event, reference_kw, impact_kw.round(3)))
@@ -111,12 +112,13 @@ def _usual_kw(
     return np.asarray(customer.plc_kw * share * level * noise)
 
 
-def _add_faults(kw: Floats, size_kw: float, random: np.random.Generator) -> None:
+def _add_faults(kw: Floats, number: int, size_kw: float, random: np.random.Generator) -> None:
     """What real meter data has wrong with it."""
     hours = len(kw)
-    spikes, runs_backwards, starts_with_zeros, starts_late, has_outage = random.random(5) < (
-        0.02, 0.01, 0.04, 0.05, 0.05
-    )  # fmt: skip
+    # By turn and not by chance, so that a small sample has every fault too.
+    spikes, runs_backwards, starts_with_zeros, starts_late, has_outage = (
+        number % every == turn for every, turn in ((50, 9), (100, 11), (25, 5), (20, 7), (20, 3))
+    )
     if spikes:
         kw[random.integers(hours)] = size_kw * random.uniform(30, 100)
     if runs_backwards:

@@ -1,0 +1,75 @@
+"""Timing a whole command, with the memory of all its processes."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+
+@dataclass
+class Measured:
+    seconds: float
+    peak_gb: float
+
+
+def negawatt(*arguments, environment=None):
+    command = [sys.executable, "-m", "negawatt_jobs", *map(str, arguments)]
+    started, peak_bytes = time.perf_counter(), 0
+    process = psutil.Popen(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | (environment or {}),
+    )
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak_bytes = max(peak_bytes, sum(one.memory_info().rss for one in family))
+        time.sleep(0.05)
+    if process.returncode:
+        raise SystemExit(f"This failed: {' '.join(command)}")
+    return Measured(time.perf_counter() - started, peak_bytes / 1e9)
+
+
+def make_sample(folder, customers, months):
+    """Kept in `folder` for the next run."""
+    if not (folder / "cube.zarr/manifest.json").exists():
+        negawatt(
+            "sample", folder, "--customers", customers, "--months", months, "--cube", "--overwrite"
+        )
+        os.sync()  # Or the disk would still be busy while the job is timed.
+    return folder / "cube.zarr"
+
+
+@contextlib.contextmanager
+def workspace():
+    """The folder named on the command line, or a temporary one."""
+    if len(sys.argv) > 1:
+        yield Path(sys.argv[1])
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            yield Path(folder)
+
+
+class Targets:
+    """Prints each figure beside its target, and exits with 1 if one was missed."""
+
+    def __enter__(self):
+        self.missed = False
+        return self
+
+    def check(self, name, value, *, at_most=None, at_least=None):
+        met = value <= at_most if at_least is None else value >= at_least
+        target = f"at most {at_most:,}" if at_least is None else f"at least {at_least:,}"
+        print(f"{name}: {value:,.2f} ({target}: {'met' if met else 'MISSED'})", flush=True)
+        self.missed |= not met
+
+    def __exit__(self, kind, *_):
+        if kind is None and self.missed:
+            raise SystemExit(1)

@@ -1,0 +1,112 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Before anything can touch S3: without these the client calls the cloud metadata address.
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="testing",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+)
+os.environ.pop("AWS_PROFILE", None)
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def client():
+    from negawatt_cluster.connect import Compute
+
+    with Compute(workers=2).connect() as client:
+        yield client
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def negawatt(capsys):
+    """Runs the command line in this process."""
+    from negawatt_jobs.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as exit:
+            main([str(argument) for argument in arguments])
+        return Finished(exit.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    if not os.environ.get("NEGAWATT_TEST_DATA"):
+        pytest.skip("NEGAWATT_TEST_DATA does not name a folder of real data")
+    return Path(os.environ["NEGAWATT_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def buildings_cube(outside_data, tmp_path_factory, client):
+    from negawatt_jobs import ingest
+
+    folder, cube = outside_data / "data/buildings", tmp_path_factory.mktemp("buildings") / "cube"
+    ingest(
+        cube,
+        load=folder / "load",
+        weather=folder / "weather.csv.gz",
+        customers=folder / "customers.csv",
+        client=client,
+    )
+    return cube
+
+
+@pytest.fixture(scope="session")
+def sample_folder(tmp_path_factory, client):
+    """A sample of 150 customers over 16 months, with its cube. Tests must not change it."""
+    from negawatt_jobs import sample
+
+    folder = tmp_path_factory.mktemp("sample")
+    sample(folder, customers=150, months=16, seed=1, cube=True, client=client)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    server.stop()
+
+
+@pytest.fixture
+def bucket(s3_server, monkeypatch):
+    """The address of a new bucket on a loopback server."""
+    import uuid
+
+    import s3fs
+
+    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_server)
+    s3fs.S3FileSystem.clear_instance_cache()
+    name = uuid.uuid4().hex
+    s3fs.S3FileSystem().mkdir(name)
+    yield f"s3://{name}"
+    s3fs.S3FileSystem.clear_instance_cache()
