@@ -97,7 +97,7 @@ class Calendar:
     @cached_property
     def season(self) -> Ints:
         """Positions in `SEASONS`."""
-        return _SEASON_OF_MONTH.take(self.month - 1)
+        return np.asarray(_SEASON_OF_MONTH[self.month - 1])
 
     @cached_property
     def season_and_year(self) -> Ints:

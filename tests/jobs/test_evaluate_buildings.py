@@ -1,4 +1,4 @@
-"""Real load: 240 campus buildings of the Building Data Genome Project (Miller and Meggers, 2017)."""
+"""Real load: 240 buildings of the Building Data Genome Project (Miller and Meggers, 2017)."""
 
 import pytest
 from pytest import approx

@@ -119,8 +119,10 @@ def test_every_format_and_row_order_gives_the_same_cube(tmp_path, client, monkey
 
 
 GOOD = {
-    "load": "customer,timestamp,kw\nA,2021-07-01 00:00,1\nA,2021-07-01 01:00,2\nB,2021-07-01 00:00,3\n",
-    "customers": "customer,edc,timezone,station\nA,East,America/New_York,S\nB,West,America/Denver,S\n",
+    "load": "customer,timestamp,kw\n"
+    "A,2021-07-01 00:00,1\nA,2021-07-01 01:00,2\nB,2021-07-01 00:00,3\n",
+    "customers": "customer,edc,timezone,station\n"
+    "A,East,America/New_York,S\nB,West,America/Denver,S\n",
     "weather": "station,timestamp,temperature_c\nS,2021-07-01T04:10Z,20\nS,2021-07-01T06:10Z,30\n",
     "events": "start,end\n2021-07-01 14:00,2021-07-01 18:00\n",
 }

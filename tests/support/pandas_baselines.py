@@ -32,9 +32,8 @@ class Site:
         self.calm = load.copy()
         self.calm.loc[dates.isin(event_days), list(event_hours)] = np.nan
         kind = np.where(dates.day_of_week < 5, "weekday", "saturday").astype(object)
-        kind[(dates.day_of_week == 6) | dates.isin(_Nerc().holidays(dates[0], dates[-1]))] = (
-            "sunday"
-        )
+        holidays = _Nerc().holidays(dates[0], dates[-1])
+        kind[(dates.day_of_week == 6) | dates.isin(holidays)] = "sunday"
         self.kind = pd.Series(kind, dates)
         names = np.array(
             ["winter"] * 2 + ["spring"] * 3 + ["summer"] * 4 + ["autumn"] * 2 + ["winter"]

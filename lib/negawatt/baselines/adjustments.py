@@ -97,7 +97,7 @@ class LoadAdjustment(Adjustment):
             mild = ~(temperature_f > self.only_above_f).any(axis=1)
             amount[mild] = float(is_ratio)
             state[mild] = baselines.status[mild]
-            in_doubt = mild & np.isnan(temperature_f).any(axis=1)
+            in_doubt = mild & np.isnan(temperature_f.sum(axis=1))
             state[(state == status.OK) & in_doubt[:, None]] = status.NO_WEATHER
         return Adjusted(baselines, amount, is_ratio, state)
 

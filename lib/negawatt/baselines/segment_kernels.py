@@ -22,8 +22,8 @@ def fit_hourly_lines(
             count[c] += usable[k, c]
         for h in range(24):
             for c in range(customers):
-                x, y = cooling[k, h] * usable[k, c], np.float64(load_kw[d, h, c])
-                y = y if usable[k, c] else 0.0
+                x, kw = cooling[k, h] * usable[k, c], load_kw[d, h, c]
+                y = kw if usable[k, c] else 0.0
                 sums[0, h, c] += x
                 sums[1, h, c] += y
                 sums[2, h, c] += x * x
