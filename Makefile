@@ -1,4 +1,5 @@
 PYTHON ?= python3
+BENCHMARKS ?= evaluate settle
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
@@ -10,7 +11,7 @@ demo: .venv/installed
 	$(BIN)/negawatt demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -19,7 +20,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 benchmark: .venv/installed-dev
-	$(BIN)/python -m tests.benchmarks.evaluate
+	for job in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$job || missed=1; done; exit $${missed:-0}
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

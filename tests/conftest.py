@@ -79,11 +79,11 @@ def buildings_cube(outside_data, tmp_path_factory, client):
 
 @pytest.fixture(scope="session")
 def sample_folder(tmp_path_factory, client):
-    """A sample of 150 customers over 16 months, with its cube. Tests must not change it."""
+    """A sample of 180 customers over 16 months, with its cube. Tests must not change it."""
     from negawatt_jobs import sample
 
     folder = tmp_path_factory.mktemp("sample")
-    sample(folder, customers=150, months=16, seed=1, cube=True, client=client)
+    sample(folder, customers=180, months=16, seed=1, cube=True, client=client)
     return folder
 
 
@@ -110,3 +110,63 @@ def bucket(s3_server, monkeypatch):
     s3fs.S3FileSystem().mkdir(name)
     yield f"s3://{name}"
     s3fs.S3FileSystem.clear_instance_cache()
+
+
+@pytest.fixture
+def small(tmp_path, client):
+    """Makes a cube in Chicago from a load table and the text of other tables."""
+    from negawatt_jobs import ingest
+    from tests.support.files import write
+
+    def make(load, name="cube", **tables):
+        load.to_parquet(tmp_path / "load.parquet")
+        files = {key: write(tmp_path / f"{key}.csv", text) for key, text in tables.items()}
+        options = {"timezone": "America/Chicago", "overwrite": True, "client": client}
+        ingest(tmp_path / name, load=tmp_path / "load.parquet", **options, **files)
+        return tmp_path / name
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def study(sample_folder, tmp_path_factory, client):
+    from negawatt_jobs import evaluate
+
+    out, population = tmp_path_factory.mktemp("study"), sample_folder / "population.csv"
+    return evaluate(sample_folder / "cube.zarr", out, population=population, client=client)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    import shutil
+
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        pytest.skip("Chromium is not installed, so pages cannot be opened")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=quiet)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens a file offline. The test fails on any script error, dialog or request."""
+    context = browser.new_context(viewport={"width": 1366, "height": 768}, offline=True)
+    troubles = []
+
+    def open_file(path):
+        page, address = context.new_page(), Path(path).as_uri()
+        page.on("pageerror", lambda error: troubles.append(str(error)))
+        page.on("console", lambda line: line.type == "error" and troubles.append(line.text))
+        page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda one: one.url != address and troubles.append(one.url))
+        page.goto(address)
+        return page
+
+    yield open_file
+    context.close()
+    assert troubles == []

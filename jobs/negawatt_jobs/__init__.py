@@ -10,13 +10,27 @@ if TYPE_CHECKING:
     from negawatt_jobs.inspection import inspect
     from negawatt_jobs.runs import Run, open_run
     from negawatt_jobs.sample_data import sample
+    from negawatt_jobs.settlement.explanation import explain
+    from negawatt_jobs.settlement.job import settle
 
-__all__ = ["Run", "demo", "evaluate", "ingest", "inspect", "open_run", "sample"]
+__all__ = [
+    "Run",
+    "demo",
+    "evaluate",
+    "explain",
+    "ingest",
+    "inspect",
+    "open_run",
+    "sample",
+    "settle",
+]
 
 _MODULES = {
     "Run": "runs",
     "demo": "demonstration",
     "evaluate": "evaluation.job",
+    "explain": "settlement.explanation",
+    "settle": "settlement.job",
     "ingest": "ingestion.job",
     "inspect": "inspection",
     "open_run": "runs",

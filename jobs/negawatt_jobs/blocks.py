@@ -1,6 +1,6 @@
 """Cutting a job over a cube into tasks, each with what it needs to read its own customers."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -97,3 +97,20 @@ class Footprint:
             f"Humidity is lacking at {counted(len(dry), 'station')} ({some_of(dry)}), "
             "so temperature stands in for the indices that need it."
         ]
+
+
+def cleaning_counts(batch: Batch) -> dict[str, int]:
+    """Hours that the rules set aside, and hours that the rules which are off would have."""
+    counts = {rule: int(hours.sum()) for rule, hours in batch.cleaned.blanked.items()}
+    return counts | {
+        f"{rule}_kept": int(hours.sum()) for rule, hours in batch.cleaned.flagged.items()
+    }
+
+
+def cleaning_warnings(counts: Mapping[str, int]) -> list[str]:
+    return [
+        f"The {rule} rule would set aside {counted(counts[f'{rule}_kept'], 'reading')}. "
+        f"They are used as given, unless cleaning.{rule}s is set."
+        for rule in ("negative", "spike")
+        if counts.get(f"{rule}_kept")
+    ]

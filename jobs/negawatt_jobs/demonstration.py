@@ -7,6 +7,7 @@ from negawatt_cluster.connect import Compute
 from negawatt_jobs.evaluation.job import evaluate
 from negawatt_jobs.ingestion.job import ingest
 from negawatt_jobs.sample_data import sample
+from negawatt_jobs.settlement.job import settle
 
 
 def demo(
@@ -36,4 +37,5 @@ def demo(
         evaluate(
             cube, (folder / "evaluate").url, population=population, overwrite=True, client=client
         )
+        settle(cube, (folder / "settle").url, overwrite=True, client=client)
     return folder.url

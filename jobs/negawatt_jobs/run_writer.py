@@ -17,9 +17,13 @@ import negawatt
 from negawatt.cube.manifest import MANIFEST_NAME
 from negawatt.cube.store import Cube
 from negawatt.errors import InputError, some_of
+from negawatt.reports.content import Report
+from negawatt.reports.page import render
+from negawatt.reports.workbook import workbook
 from negawatt.settings import Settings
 from negawatt.storage import Location, PathLike
 from negawatt.tables import csv_bytes, parquet_bytes, text_columns
+from negawatt_jobs.run_report import completed, sheets
 from negawatt_jobs.runs import RECORD_NAME, RUN_FORMAT_VERSION, Run, open_run
 
 log = logging.getLogger("negawatt")
@@ -105,7 +109,11 @@ class RunWriter:
         """The tables as they stand, to make a report from."""
         return Run(self.results.url, self.record)
 
-    def publish(self) -> Run:
+    def publish(self, report: Report) -> Run:
+        report = completed(report, self.so_far())
+        self.record["findings"] = list(report.findings)
+        (self.results / "report.html").write(render(report))
+        (self.results / "tables.xlsx").write(workbook(report, sheets(self.so_far())))
         new_names = self.results.names()
         if in_the_way := sorted(set(self._foreign) & set(new_names)):
             raise InputError(

@@ -1,6 +1,7 @@
 """A finished run: a folder of tables, and the record that makes it a result."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,18 +27,27 @@ class Run:
 
     def table(self, name: str) -> pd.DataFrame:
         """A result table by its name, such as "summary". Ids and names come back as text."""
-        files = {file.split(".")[0]: file for file in self.record["tables"]}
-        if name not in files:
-            raise InputError(f"{Location(self.path)}: {unknown_name('table', name, files)}")
-        described, file = self.record["tables"][files[name]], Location(self.path) / files[name]
-        try:
-            if file.name.endswith(".csv"):
-                return read_csv(file.read(), described["text_columns"])
-            parts = [file / part_name(number) for number in range(described.get("parts", 0))]
-            tables = read_ahead(lambda part: read_parquet(part.read()), parts or [file])
-            return pd.concat(tables, ignore_index=True)
-        except FileNotFoundError:
-            raise InputError(f"{file} is missing or incomplete. Run the job again.") from None
+        return _read_table(self, name, {})
+
+
+def rows_of(run: Run, name: str, **wanted: str) -> pd.DataFrame:
+    """The rows of a Parquet table with these values, without holding the rest."""
+    return _read_table(run, name, wanted)
+
+
+def _read_table(run: Run, name: str, wanted: Mapping[str, str]) -> pd.DataFrame:
+    files = {file.split(".")[0]: file for file in run.record["tables"]}
+    if name not in files:
+        raise InputError(f"{Location(run.path)}: {unknown_name('table', name, files)}")
+    described, file = run.record["tables"][files[name]], Location(run.path) / files[name]
+    try:
+        if file.name.endswith(".csv"):
+            return read_csv(file.read(), described["text_columns"])
+        parts = [file / part_name(number) for number in range(described.get("parts", 0))]
+        tables = read_ahead(lambda part: read_parquet(part.read(), wanted), parts or [file])
+        return pd.concat(tables, ignore_index=True)
+    except FileNotFoundError:
+        raise InputError(f"{file} is missing or incomplete. Run the job again.") from None
 
 
 def part_name(number: int) -> str:
@@ -63,3 +73,12 @@ def open_run(path: PathLike) -> Run:
             f"to {RUN_FORMAT_VERSION}. Upgrade Negawatt."
         )
     return Run(folder.url, record)
+
+
+def open_run_of(job: str, path: PathLike) -> Run:
+    run = open_run(path)
+    if run.record["job"] != job:
+        raise InputError(
+            f"{Location(run.path)} is a run of {run.record['job']}. Give one of {job}."
+        )
+    return run

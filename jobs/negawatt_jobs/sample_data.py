@@ -108,7 +108,7 @@ def _write_tables(
     events = footprint.events[["event", "start", "end"]]
     weather = reports.rename(columns={"utc_s": "timestamp"})
     weather["timestamp"] = np.char.add(reports["utc_s"].to_numpy().astype("M8[s]").astype(str), "Z")
-    listed = customers.drop(columns="price_per_kwh").sort_values("customer")
+    listed = customers.drop(columns="committed_kw").sort_values("customer")
     tables = (listed, events, footprint.population(customers), weather)
     for name, table in zip(_TABLE_NAMES, tables, strict=True):
         (folder / name).write(csv_bytes(table))

@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from negawatt.reports import content
+
 
 def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
@@ -42,3 +44,14 @@ def show_table(
     say(title)
     _console().print(table)
     say("")
+
+
+def show_rows(table: content.Table, most_rows: int = 30) -> None:
+    """A report's table. Its text columns come first."""
+    rows = table.rows[:most_rows]
+    cells = [
+        [content.formatted(x, c.pattern) for x in rows[c.name].tolist()] for c in table.columns
+    ]
+    header, texts = [c.label for c in table.columns], sum(not c.pattern for c in table.columns)
+    more = f" (the first {most_rows} of {len(table.rows):,})" * (len(table.rows) > most_rows)
+    show_table(table.title.removesuffix(":") + more + ":", header, zip(*cells, strict=True), texts)

@@ -97,12 +97,12 @@ class Calendar:
     @cached_property
     def season(self) -> Ints:
         """Positions in `SEASONS`."""
-        return np.asarray(_SEASON_OF_MONTH[self.month - 1])
+        return np.asarray(_SEASON_OF_MONTH[self.month - 1], np.int64)
 
     @cached_property
     def season_and_year(self) -> Ints:
         """One number for each season of each year. A winter spans New Year."""
-        return (self.year + (self.month == 12)) * len(SEASONS) + self.season
+        return np.asarray((self.year + (self.month == 12)) * len(SEASONS) + self.season)
 
     def in_season(self, name: str) -> Bools:
         return np.asarray(self.season == SEASONS.index(name))

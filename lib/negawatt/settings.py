@@ -30,11 +30,17 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, given: Any) -> Any:
+    def _check_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
             for key in given:
                 if key not in cls.model_fields:
                     raise ValueError(unknown_name("setting", str(key), cls.model_fields))
+            # A table that sets some of its keys keeps the default's other values.
+            defaults = {key: cls.model_fields[key].default for key in given}
+            tables = {
+                key: one.model_dump() for key, one in defaults.items() if isinstance(one, Settings)
+            }
+            return _merged(tables, given)
         return given
 
     def changed(self, changes: Mapping[str, Any]) -> Self:

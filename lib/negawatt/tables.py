@@ -1,30 +1,45 @@
 """Result tables to and from bytes. Users' text stays text."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from pandas.api.types import infer_dtype
+
+from negawatt.arrays import Ints
 
 # A spreadsheet runs a cell that starts with one of these. Apostrophes in front are counted in, so
 # that the guard can be taken off again without doubt.
 _FORMULA_START = r"'*[=+\-@\t\r]"
 
 
-def parquet_bytes(table: pd.DataFrame) -> bytes:
-    arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
+def labels(codes: Ints, names: Sequence[str]) -> pa.Array:
+    """A text column from positions in `names`."""
+    return pa.DictionaryArray.from_arrays(codes.astype(np.int32), pa.array(names, pa.string()))
+
+
+def parquet_bytes(table: pd.DataFrame | pa.Table) -> bytes:
+    if isinstance(table, pd.DataFrame):
+        table = pa.Table.from_pandas(table, preserve_index=False)
     sink = pa.BufferOutputStream()
-    pq.write_table(arrow, sink, compression="zstd")
+    pq.write_table(table.replace_schema_metadata(), sink, compression="zstd")
     return bytes(sink.getvalue())
 
 
-def read_parquet(content: bytes, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    return pq.ParquetFile(pa.BufferReader(content)).read(columns).to_pandas()
+def read_parquet(content: bytes, wanted: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """All rows, or those with the `wanted` value in each of some columns."""
+    table = pq.ParquetFile(pa.BufferReader(content)).read()
+    for name, value in (wanted or {}).items():
+        table = table.filter(pc.equal(table[name], value))
+    return table.to_pandas()
 
 
 def text_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name, kind in table.dtypes.items() if kind.kind == "O"]
+    return [name for name, values in table.items() if infer_dtype(values) == "string"]
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:

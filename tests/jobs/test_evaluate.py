@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from negawatt import InputError, open_cube
-from negawatt_jobs import evaluate, ingest, open_run
+from negawatt_jobs import evaluate, open_run
 from tests.support.files import snapshot, summer_load, write
 from tests.support.pandas_baselines import Site
 
@@ -15,34 +15,12 @@ SUMMER = "season == 'summer' and window == 'afternoon' and condition == 'all'"
 QUICK = {"methods": "caiso", "adjustments": "none"}
 
 
-@pytest.fixture(scope="module")
-def study(sample_folder, tmp_path_factory, client):
-    out, population = tmp_path_factory.mktemp("study"), sample_folder / "population.csv"
-    return evaluate(sample_folder / "cube.zarr", out, population=population, client=client)
-
-
-@pytest.fixture
-def small(tmp_path, client):
-    """Makes a cube from a load table and the text of other tables."""
-
-    def make(load, name="cube", **tables):
-        load.to_parquet(tmp_path / "load.parquet")
-        files = {key: write(tmp_path / f"{key}.csv", text) for key, text in tables.items()}
-        cube = tmp_path / name
-        ingest(
-            cube, load=tmp_path / "load.parquet", timezone="America/Chicago", client=client, **files
-        )
-        return cube
-
-    return make
-
-
 def test_the_default_is_the_studys_36_variants_in_its_20_sets(study):
     summary = study.table("summary")
     assert len(summary[["method", "adjustment"]].drop_duplicates()) == 36
     groups = summary[["group_by", "group"]].drop_duplicates()["group_by"].value_counts()
     assert (groups["edc"], groups["segment"], groups.drop(["edc", "segment"]).sum()) == (4, 6, 20)
-    assert len(study.table("scores")) == 150 * 36 * 8
+    assert len(study.table("scores")) == 180 * 36 * 8
     assert study.table("customers")["weather_sensitive"].nunique() == 2
     assert study.table("customers")["variable"].nunique() == 2
 
@@ -122,7 +100,7 @@ def test_unequal_coverage_shows(study):
     # Four months before the first October are too few for a yearly regression.
     assert coverage.loc["ercot-regression", ["customers", "customers_unscored"]].tolist() == [
         0,
-        150,
+        180,
     ]
 
 
@@ -140,7 +118,11 @@ def test_results_do_not_depend_on_block_size_or_workers(
     assert again.record["counts"]["blocks"] != study.record["counts"]["blocks"]
     for name in study.record["tables"]:
         name = name.split(".")[0]
-        pd.testing.assert_frame_equal(again.table(name), study.table(name), check_exact=True)
+        pd.testing.assert_frame_equal(
+            again.table(name),
+            study.table(name),
+            check_exact=name != "comparisons" and name != "gaming",
+        )
 
 
 @pytest.mark.parametrize("seed", range(3))

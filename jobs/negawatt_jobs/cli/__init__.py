@@ -16,7 +16,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (data.demo, data.sample, data.ingest, data.inspect, baselines.evaluate):
+for command in (
+    data.demo,
+    data.sample,
+    data.ingest,
+    data.inspect,
+    baselines.evaluate,
+    baselines.settle,
+    baselines.explain,
+):
     app.command()(command)
 
 

@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+import typer
+
 import negawatt_jobs as jobs
 from negawatt_jobs.cli import options as shared
 from negawatt_jobs.cli.options import text
@@ -26,7 +28,7 @@ def evaluate(
     scheduler: shared.Scheduler = None,
 ) -> None:
     """Score baseline methods over a whole population, as in PJM's study."""
-    from negawatt_jobs.evaluation.findings import show
+    from negawatt_jobs.evaluation.report import show
 
     run = jobs.evaluate(
         cube,
@@ -41,5 +43,56 @@ def evaluate(
         workers=workers,
         scheduler=scheduler,
     )
-    show(run)
-    shared.say_where(run.path)
+    shared.conclude(run, show)
+
+
+def settle(
+    cube: shared.Cube,
+    out: shared.Out,
+    events: shared.MoreEvents = None,
+    method: Annotated[str | None, text("NAME", "Default: pjm-economic.")] = None,
+    adjustment: Annotated[str | None, text("NAME", "Default: additive.")] = None,
+    price: Annotated[float | None, text("PER_KWH", "For customers who have none listed.")] = None,
+    peak_hours: Annotated[
+        str | None, text("FILE", "The hours for average coincident load.")
+    ] = None,
+    date_order: shared.DateOrder = None,
+    decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
+    config: shared.Config = None,
+    overwrite: shared.Overwrite = False,
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Settle real events, with the days behind every baseline."""
+    from negawatt_jobs.settlement.report import show
+
+    run = jobs.settle(
+        cube,
+        out,
+        events=events,
+        method=method,
+        adjustment=adjustment,
+        price=price,
+        peak_hours=peak_hours,
+        config=shared.configured(config, date_order=date_order, decimal=decimal, encoding=encoding),
+        overwrite=overwrite,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    shared.conclude(run, show)
+
+
+def explain(
+    run: Annotated[str, typer.Argument(metavar="SETTLE_RUN", help="The folder that settle wrote.")],
+    customer: Annotated[str, text("ID", "The customer.")],
+    event: Annotated[str, text("NAME", "The event.")],
+    out: Annotated[str, typer.Option(metavar="FILE", help="The page.")] = "explanation.html",
+    cube: Annotated[str | None, text("CUBE", "If it is no longer where the run says.")] = None,
+    overwrite: shared.Overwrite = False,
+) -> None:
+    """Show how one customer's settlement for one event comes about."""
+    from negawatt_jobs.terminal import say
+
+    say(*jobs.explain(run, customer=customer, event=event, out=out, cube=cube, overwrite=overwrite))
+    shared.say_where(out, "The steps are")

@@ -15,10 +15,10 @@ def demo(
     scheduler: shared.Scheduler = None,
 ) -> None:
     """Make synthetic meter files, ingest them and evaluate baselines on them."""
-    from negawatt_jobs.evaluation.findings import show
+    from negawatt_jobs.evaluation.report import show
 
     folder = jobs.demo(out, workers=workers, scheduler=scheduler)
-    show(jobs.open_run(f"{folder}/evaluate"))
+    shared.conclude(jobs.open_run(f"{folder}/evaluate"), show)
     shared.say_where(folder, "The sample, its cube and the results are")
 
 

@@ -1,8 +1,12 @@
 """Options that several commands share."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from negawatt_jobs.runs import Run
 
 
 def text(metavar: str, description: str, *flags: str) -> Any:
@@ -40,8 +44,18 @@ def configured(config: str | None, **options: object) -> Any:
     return Overridden(config, options)
 
 
-def say_where(path: str, what: str = "The results are") -> None:
+def say_where(path: str, what: str) -> None:
     from negawatt.storage import Location
     from negawatt_jobs.terminal import say
 
     say(f"{what} in {Location(path)}")
+
+
+def conclude(run: "Run", show: Callable[["Run"], None]) -> None:
+    from negawatt_jobs.terminal import say
+
+    if run.record.get("synthetic"):
+        say("These are synthetic customers.")
+    show(run)
+    say(*run.record["findings"][:1])
+    say_where(run.path, "The results and report.html are")

@@ -1,63 +1,78 @@
-"""What an evaluation found, from its result tables."""
+"""An evaluation's conclusions, in plain sentences."""
 
 import pandas as pd
 
+from negawatt.baselines.gaming import STRATEGIES
 from negawatt.errors import counted
+from negawatt_jobs.evaluation.headline import VARIANT, overall
 from negawatt_jobs.runs import Run
-from negawatt_jobs.terminal import number, say, show_table
-
-_VARIANT = ["method", "adjustment"]
 
 
-def headline_cell(coverage: pd.DataFrame) -> tuple[str, str] | None:
-    """The first season and window in which anybody has a score."""
-    scored = coverage[(coverage["condition"] == "all") & (coverage["customers"] > 0)]
-    return (scored["season"].iloc[0], scored["window"].iloc[0]) if len(scored) else None
-
-
-def ranking(
-    summary: pd.DataFrame, coverage: pd.DataFrame, season: str, window: str
-) -> pd.DataFrame:
-    """Every variant over everyone and all days, the most accurate first."""
-
-    def own(table: pd.DataFrame) -> pd.DataFrame:
-        cell = (table["season"] == season) & (table["window"] == window)
-        return table[cell & (table["condition"] == "all")].set_index(_VARIANT)
-
-    everyone = own(summary[summary["group_by"] == "all"])
-    ranked = own(coverage)[["customers", "median_days"]]
-    for metric, rows in everyone.groupby("metric"):
-        ranked[metric], ranked[f"{metric}_p90"] = rows["median"], rows["p90"]
-    return ranked.sort_values("rrmse", kind="stable").reset_index()
-
-
-def show(run: Run) -> None:
-    coverage, counts = run.table("coverage"), run.record["counts"]
-    kind = "synthetic customer" if run.record["synthetic"] else "customer"
-    say(f"{counted(counts['customers'], kind)}, {counted(counts['variants'], 'variant')}.")
-    if cell := headline_cell(coverage):
-        ranked = ranking(run.table("summary"), coverage, *cell)
-        best = ranked.drop_duplicates("method")
-        show_table(
-            f"Each method with its best adjustment, {cell[0]} {cell[1]}s (weighted medians):",
-            ["method", "adjustment", "RRMSE", "p90", "bias", "RER", "customers", "days"],
-            [
-                [
-                    row.method,
-                    row.adjustment if row.customers else "-",
-                    *(number(value, ".4f") for value in (row.rrmse, row.rrmse_p90)),
-                    number(row.bias, "+.4f"),
-                    number(row.rer, ".4f"),
-                    number(row.customers),
-                    number(row.median_days),
-                ]
-                for row in best.itertuples()
-            ],
-            text_columns=2,
-        )
-    else:
-        say("No participant has a score. The status in customers.parquet says why.")
-    blanked = (
-        f"{one['hours']:,} {rule.replace('_', ' ')}" for rule, one in counts["cleaning"].items()
+def _name(method: str, adjustment: str) -> str:
+    return (
+        f"{method} with no adjustment"
+        if adjustment == "none"
+        else f"{method} with the {adjustment} adjustment"
     )
-    say(f"Readings set aside: {', '.join(blanked)}.")
+
+
+def _from_both_sides(pairs: pd.DataFrame) -> pd.DataFrame:
+    swap = {name: f"other_{name}" for name in (*VARIANT, "rrmse")}
+    turned = pairs.rename(columns=swap | {other: name for name, other in swap.items()})
+    both = pd.concat([pairs, turned.assign(difference=-pairs["difference"])], ignore_index=True)
+    return both.astype({"differs": bool})
+
+
+def conclusions(run: Run, ranked: pd.DataFrame, tradeoffs: pd.DataFrame) -> list[str]:
+    table = overall(ranked).dropna(subset="rrmse")
+    if table.empty:
+        return ["No participant has a score. The status in customers.parquet says why."]
+    pairs = _from_both_sides(run.table("comparisons"))
+    # The lowest median may owe its place to being scored on easier days.
+    beaten = pairs["method"][pairs["differs"] & (pairs["difference"] > 0)]
+    unbeaten = table[table["method"].isin(pairs["method"]) & ~table["method"].isin(beaten)]
+    first = table.iloc[0]
+    best = unbeaten.iloc[0] if len(unbeaten) else first
+    findings = [
+        f"The most accurate baseline for {best['season']} {best['window']} events is "
+        f"{_name(*best[VARIANT])}. Its error is {best['rrmse']:.1%} of load for the median "
+        f"customer, and at most {best['p90']:.1%} for nine in ten. Its median bias is "
+        f"{best['bias']:+z.1%}."
+    ]
+    if first["method"] != best["method"]:
+        findings.append(
+            f"The ranking puts {first['method']} first, but it loses on the days that it shares "
+            "with another leader."
+        )
+    most = table[["median_days", "customers"]].max()
+    if (best[most.index] < 0.9 * most).any():
+        findings.append(
+            f"It was scored on {best['median_days']:,.0f} days of "
+            f"{counted(best['customers'], 'customer')}, and others on up to "
+            f"{most['median_days']:,.0f} days of {most['customers']:,.0f}."
+        )
+    for pair in pairs[pairs["method"] == best["method"]].dropna(subset="lower")[:3].itertuples():
+        lead = "is better than" if pair.difference < 0 else "is worse than"
+        findings.append(
+            f"On the days that both have, it {lead if pair.differs else 'cannot be told apart from'} "
+            f"{_name(pair.other_method, pair.other_adjustment)} "
+            f"({pair.rrmse:.2%} against {pair.other_rrmse:.2%})."
+        )
+    own = tradeoffs.set_index(VARIANT).loc[tuple(best[VARIANT])]
+    if own[list(STRATEGIES)].notna().all():
+        findings.append(
+            f"A customer who raises load {run.record['settings']['gaming']['rise']:.0%} before an event wins a false "
+            f"reduction of {own['adjustment_hours']:z.1%} of its load under it, and one who raises the event hours "
+            f"of its basis days wins {own['basis_window']:z.1%}."
+        )
+    findings.append(
+        f"It needs {counted(own['days_of_data'], 'day')} of data, and costs {own['total_cost']:,.0f} a year to administer."
+    )
+    cheaper = tradeoffs[tradeoffs["total_cost"] < own["total_cost"]].dropna(subset="rrmse")
+    if len(cheaper):
+        other = cheaper.iloc[0]
+        findings[-1] += (
+            f" The best that costs less is {_name(*other[VARIANT])}, with an error of "
+            f"{other['rrmse']:.1%} at {other['total_cost']:,.0f}."
+        )
+    return findings

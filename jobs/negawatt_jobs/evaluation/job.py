@@ -16,9 +16,13 @@ from negawatt.storage import Location, PathLike
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.blocks import Footprint
+from negawatt_jobs.evaluation.headline import Headline, rankings
+from negawatt_jobs.evaluation.leaders import compare_leaders
+from negawatt_jobs.evaluation.report import evaluation_report
 from negawatt_jobs.evaluation.scoring import score_block
 from negawatt_jobs.evaluation.settings import EvaluateSettings
 from negawatt_jobs.evaluation.summary import summarize
+from negawatt_jobs.evaluation.tradeoffs import administration, gaming_and_examples
 from negawatt_jobs.evaluation.weighting import Sample, weigh
 from negawatt_jobs.job_settings import Names
 from negawatt_jobs.run_writer import RunWriter
@@ -78,10 +82,19 @@ def evaluate(
             summary, coverage = summarize(
                 client, run.scratch, sample.block_sizes, cells, weighted.groups
             )
+            run.write_table("summary.csv", summary)
+            run.write_table("coverage.csv", coverage)
+            if headline := Headline.of(rankings(summary, coverage), settings):
+                context = client, footprint, settings, run.scratch, headline
+                run.write_table(
+                    "comparisons.csv", compare_leaders(*context, sample.strata.of_customer)
+                )
+                gaming, examples = gaming_and_examples(*context)
+                run.write_table("gaming.csv", gaming)
+                run.write_table("examples.csv", examples)
+        run.write_table("administration.csv", administration(settings))
         run.add_parts("scores.parquet", blocks, customers * len(cells))
         run.add_parts("customers.parquet", blocks, customers)
-        run.write_table("summary.csv", summary)
-        run.write_table("coverage.csv", coverage)
         run.write_table("strata.csv", weighted.strata)
         run.write_table("cleaning.csv", weighted.cleaning)
         run.warn(*weighted.warnings)
@@ -98,7 +111,7 @@ def evaluate(
             baselines_scored=int(coverage["customer_days"][coverage["condition"] == "all"].sum()),
             blocks=blocks,
         )
-        return run.publish()
+        return run.publish(evaluation_report(run.so_far()))
 
 
 def _sample(footprint: Footprint, file: Location | None, settings: EvaluateSettings) -> Sample:

@@ -22,7 +22,7 @@ from negawatt.baselines.scoring import (
     scores_from,
 )
 from negawatt.storage import Location
-from negawatt.tables import parquet_bytes
+from negawatt.tables import labels, parquet_bytes
 from negawatt.weather.local import extreme_days
 from negawatt_jobs.blocks import Block
 from negawatt_jobs.evaluation.settings import EvaluateSettings
@@ -112,9 +112,6 @@ def score_block(
 
 def _write_scores(file: Location, block: Block, settings: EvaluateSettings, scores: Scores) -> None:
     cells, count = pd.DataFrame(settings.cells(), columns=CELL_COLUMNS), len(block.customers)
-
-    def labels(codes: Ints, names: object) -> pa.Array:
-        return pa.DictionaryArray.from_arrays(codes.astype(np.int32), pa.array(names, pa.string()))
 
     def by_customer(values: NDArray[Any]) -> NDArray[Any]:
         return values.reshape(-1, count).T.ravel()

@@ -1,20 +1,39 @@
 """The settings of `evaluate`. docs/evaluate.md describes them."""
 
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from negawatt.baselines.administration import CostModel
 from negawatt.baselines.catalog import STUDY_ADJUSTMENTS, STUDY_METHODS, Catalog
 from negawatt.baselines.cleaning import CleaningRules
 from negawatt.baselines.inputs import Window
 from negawatt.baselines.scoring import Variant
 from negawatt.baselines.segments import SegmentRules
-from negawatt.errors import unknown_name
+from negawatt.settings import Settings
 from negawatt_jobs.job_settings import CommaList, NameList, WeightSettings
 
 CONDITIONS = ("all", "extreme")
 Season = Literal["summer", "winter", "spring", "autumn"]
 _STUDY_WINDOWS = {"afternoon": (13, 19), "morning": (6, 9)}
+
+
+def _or_all(names: Sequence[str], known: Iterable[str]) -> list[str]:
+    spelt_out = (one for name in names for one in (known if name == "all" else [name]))
+    return list(dict.fromkeys(spelt_out))
+
+
+class LeaderSettings(Settings):
+    count: int = Field(4, ge=0, le=12)
+    draws: int = Field(1000, ge=20)
+    confidence: float = Field(0.95, gt=0, lt=1)
+    seed: int = Field(0, ge=0)
+
+
+class GamingSettings(Settings):
+    rise: float = Field(0.10, gt=0)
+    customers: int = Field(500, ge=1)
 
 
 class EvaluateSettings(WeightSettings, Catalog):
@@ -29,6 +48,9 @@ class EvaluateSettings(WeightSettings, Catalog):
     nonparticipants: Literal["apart", "pooled"] = "apart"
     cleaning: CleaningRules = CleaningRules()
     segments: SegmentRules = SegmentRules()
+    leaders: LeaderSettings = LeaderSettings()
+    gaming: GamingSettings = GamingSettings()
+    costs: CostModel = CostModel()
 
     @field_validator("seasons")
     @classmethod
@@ -45,27 +67,16 @@ class EvaluateSettings(WeightSettings, Catalog):
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
-        for kind, names, known in (
-            ("method", self.methods or (), self.all_methods()),
-            ("adjustment", self.adjustments, self.all_adjustments()),
-        ):
-            for name in names:
-                if name != "all" and name not in known:
-                    raise ValueError(unknown_name(kind, name, [*known, "all"]))
         if not self.variants():
             raise ValueError("none of these adjustments suits these methods. Add `none`.")
         return self
 
     def variants(self) -> list[Variant]:
         """Each method with each adjustment that suits it."""
-        methods, adjustments = self.all_methods(), self.all_adjustments()
-        chosen = self.methods or (*STUDY_METHODS, *self.rules)
-        return [
-            Variant(method, adjustment, methods[method], adjustments[adjustment])
-            for method in (methods if "all" in chosen else chosen)
-            for adjustment in (adjustments if "all" in self.adjustments else self.adjustments)
-            if adjustments[adjustment].suits(methods[method])
-        ]
+        methods = self.methods or (*STUDY_METHODS, *self.rules)
+        return self.combine(
+            _or_all(methods, self.all_methods()), _or_all(self.adjustments, self.all_adjustments())
+        )
 
     def cells(self) -> list[tuple[str, str, str, str, str]]:
         """Season, window, condition, method and adjustment of each score that a customer gets."""

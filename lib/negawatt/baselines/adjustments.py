@@ -35,6 +35,14 @@ class Adjusted:
 class Adjustment(Settings):
     """Its fields are the numbers that a user can set."""
 
+    @property
+    def hours_read_before(self) -> tuple[int, ...]:
+        return ()
+
+    @property
+    def days_of_data(self) -> int:
+        return 1
+
     def suits(self, method: Method) -> bool:
         """A flat baseline is made from the event day's load already."""
         return method.family != "flat"
@@ -70,6 +78,10 @@ class LoadAdjustment(Adjustment):
         if self.lowest is not None and self.highest is not None and self.lowest > self.highest:
             raise ValueError("`lowest` is above `highest`. Swap them.")
         return self
+
+    @property
+    def hours_read_before(self) -> tuple[int, ...]:
+        return self.hours_before
 
     def offsets(self, events: Events) -> Ints:
         return hours_around(events, self.hours_before)

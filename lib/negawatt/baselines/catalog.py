@@ -1,5 +1,6 @@
 """The methods and adjustments by name. docs/baselines.md says where each number comes from."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import ValidationError, field_validator
@@ -10,6 +11,7 @@ from negawatt.baselines.matching import ComparableDay, ComparableWeather, Matchi
 from negawatt.baselines.method import Method
 from negawatt.baselines.regressions import ErcotRegression, KemaRegression
 from negawatt.baselines.running import RunningAverage
+from negawatt.baselines.scoring import Variant
 from negawatt.baselines.weather_adjustments import PiecewiseWeather, ThiRatio
 from negawatt.baselines.x_of_y import Pool, XOfY
 from negawatt.errors import quoted, unknown_name
@@ -111,6 +113,23 @@ class Catalog(Settings):
             except ValidationError as error:
                 raise ValueError(describe_problems(error, name)) from None
         return tuning
+
+    def combine(self, methods: Sequence[str], adjustments: Sequence[str]) -> list[Variant]:
+        """Each method with each adjustment that suits it. An unknown name is a ValueError."""
+        known_methods, known_adjustments = self.all_methods(), self.all_adjustments()
+        for kind, names, known in (
+            ("method", methods, known_methods),
+            ("adjustment", adjustments, known_adjustments),
+        ):
+            for name in names:
+                if name not in known:
+                    raise ValueError(unknown_name(kind, name, known))
+        return [
+            Variant(method, adjustment, known_methods[method], known_adjustments[adjustment])
+            for method in methods
+            for adjustment in adjustments
+            if known_adjustments[adjustment].suits(known_methods[method])
+        ]
 
     def all_methods(self) -> dict[str, Method]:
         tuned = {name: item.changed(self.tuning.get(name, {})) for name, item in METHODS.items()}

@@ -203,6 +203,7 @@ def choose_matching_pairs(
     events: Ints,
     flaws: Ints,
     load_kw: Floats,
+    event_day_kw: Floats,
     hours: int,
     pool: int,
     edges: Ints,
@@ -233,9 +234,12 @@ def choose_matching_pairs(
                 member[k, c] = KEPT * (flaws[d, c] | flaws[d - 1, c] == 0)
                 distance[k, c] = 0.0
             for h in range(hours):
-                other, mine = (d - 1) * 24 + h, own + h
+                other, mine = (
+                    load_kw[(d - 1) * 24 + h],
+                    (load_kw if h < 24 else event_day_kw)[own + h],
+                )
                 for c in range(customers):
-                    gap = np.float64(load_kw[other, c]) - load_kw[mine, c]
+                    gap = np.float64(other[c]) - mine[c]
                     distance[k, c] += gap * gap if gap == gap else 0.0
 
         # Here "dropping" marks the nearest.

@@ -33,9 +33,21 @@ class CleaningRules(Settings):
         return self
 
 
+class LightCleaning(CleaningRules):
+    """For every job but `evaluate`.
+
+    The negative and spike rules would erase exports and a seasonal site's whole summer, and let
+    later data change a past result.
+    """
+
+    negatives: bool = False
+    spikes: bool = False
+
+
 @dataclass(frozen=True)
 class Cleaned:
     blanked: dict[str, Ints]  # For each of READING_RULES, hours by customer.
+    flagged: dict[str, Ints]  # What the negative and spike rules would blank, where they are off.
     site_status: Ints  # Positions in SITE_STATUSES.
 
 
@@ -47,12 +59,15 @@ def clean(
     A dropped site loses all its readings.
     """
     blanked: dict[str, Ints] = {rule: np.zeros(len(load_kw), np.int64) for rule in READING_RULES}
-    if rules.negatives:
-        kernels.blank_negatives(load_kw, np.array(net_metered), blanked["negative"])
+    flagged: dict[str, Ints] = {
+        rule: np.zeros(len(load_kw), np.int64) for rule in ("negative", "spike")
+    }
+    negatives = (blanked if rules.negatives else flagged)["negative"]
+    kernels.find_negatives(load_kw, np.array(net_metered), rules.negatives, negatives)
     if rules.leading_zeros:
         kernels.blank_leading_zeros(load_kw, blanked["leading_zero"])
-    if rules.spikes:
-        _blank_spikes(load_kw, calendar.month_number[day], rules, blanked["spike"])
+    spikes = (blanked if rules.spikes else flagged)["spike"]
+    _find_spikes(load_kw, calendar.month_number[day], rules, spikes)
 
     site_status = np.zeros(len(load_kw), np.int64)
     if rules.required_period:
@@ -68,10 +83,10 @@ def clean(
         site_status[idle] = SITE_STATUSES.index("no_energy")
     site_status[np.isnan(highest_kw)] = SITE_STATUSES.index("no_load")
     load_kw[site_status > 0] = np.nan
-    return Cleaned(blanked, site_status)
+    return Cleaned(blanked, flagged, site_status)
 
 
-def _blank_spikes(load_kw: Floats, month: Ints, rules: CleaningRules, blanked: Ints) -> None:
+def _find_spikes(load_kw: Floats, month: Ints, rules: CleaningRules, found: Ints) -> None:
     month_starts = np.flatnonzero(np.diff(month, prepend=month[0] - 1))
     monthly_kw = np.fmax.reduceat(load_kw, month_starts, axis=1).astype(np.float64)
     months = (~np.isnan(monthly_kw)).sum(axis=1)
@@ -79,5 +94,5 @@ def _blank_spikes(load_kw: Floats, month: Ints, rules: CleaningRules, blanked: I
     highest_kw = np.fmax.reduce(monthly_kw, axis=1)
     for c in np.flatnonzero((usual_kw > 0) & (highest_kw >= rules.spike_multiple * usual_kw)):
         spiking = load_kw[c] >= rules.spike_share * highest_kw[c]
-        load_kw[c, spiking] = np.nan
-        blanked[c] = spiking.sum()
+        load_kw[c, spiking & rules.spikes] = np.nan
+        found[c] = spiking.sum()

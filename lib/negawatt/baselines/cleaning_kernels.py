@@ -8,15 +8,15 @@ from negawatt.compiled import kernel
 
 
 @kernel
-def blank_negatives(load_kw: Floats, exempt: Bools, blanked: Ints) -> None:
+def find_negatives(load_kw: Floats, exempt: Bools, blank: bool, found: Ints) -> None:
     for c in range(len(load_kw)):
         if exempt[c]:
             continue
         count = 0
         for t in range(load_kw.shape[1]):
             count += load_kw[c, t] < 0
-        blanked[c] = count
-        if count:
+        found[c] = count
+        if count and blank:
             for t in range(load_kw.shape[1]):
                 if load_kw[c, t] < 0:
                     load_kw[c, t] = np.nan

@@ -8,7 +8,7 @@ from pydantic import Field
 from negawatt.arrays import Floats, Ints
 from negawatt.baselines import adjustment_kernels, status
 from negawatt.baselines.inputs import Events, Meters, Place
-from negawatt.baselines.method import Baselines, Method
+from negawatt.baselines.method import Baselines, Method, Search, days_back
 
 # 1 is the hour next to the event.
 HoursAway = tuple[Annotated[int, Field(ge=1, le=24)], ...]
@@ -19,6 +19,21 @@ class Flat(Method):
 
     hours_before: HoursAway = Field(min_length=1)
     hours_after: HoursAway = ()
+
+    @property
+    def hours_read_before(self) -> tuple[int, ...]:
+        return self.hours_before
+
+    @property
+    def hours_read_after(self) -> tuple[int, ...]:
+        return self.hours_after
+
+    @property
+    def days_of_data(self) -> int:
+        return 1
+
+    def search(self, place: Place, events: Events, event: int) -> Search:
+        return Search.among(days_back(events, event, 0), place.calendar.is_weekday)
 
     def offsets(self, events: Events) -> Ints:
         return hours_around(events, self.hours_before, self.hours_after)
@@ -48,7 +63,7 @@ def mean_load_kw(meters: Meters, events: Events, offsets: Ints) -> Floats:
     def compute() -> Floats:
         out = np.zeros((len(events.days), len(meters)))
         adjustment_kernels.mean_load(
-            meters.load_kw.reshape(-1, len(meters)),
+            meters.event_day_kw.reshape(-1, len(meters)),
             meters.in_event.reshape(-1, len(meters)),
             events.days[:, None] * 24 + offsets,
             hour_weights(meters.place, events, offsets),

@@ -42,6 +42,8 @@ class Meters(Remembering):
 
     place: Place
     load_kw: Floats  # (day, hour, customer), float32
+    # What a method sees of an event's own day. It is `load_kw` itself, unless gaming is simulated.
+    event_day_kw: Floats
     in_event: Bools  # (day, hour, customer)
     flaws: Ints  # (day, customer): bits from `status`.
     has_reading: Bools  # (day, customer)
@@ -53,7 +55,7 @@ class Meters(Remembering):
             np.empty(load_kw.shape[::2], bool),
         )
         cleaning_kernels.summarize_days(load_kw, in_event, place.clock_change, flaws, has_reading)
-        return cls(place, load_kw, in_event, flaws, has_reading)
+        return cls(place, load_kw, load_kw, in_event, flaws, has_reading)
 
     def __len__(self) -> int:
         return int(self.load_kw.shape[2])
@@ -63,16 +65,13 @@ class Meters(Remembering):
         """`(day, customer)`: all 24 hours, no clock change and no event."""
         return self.once("qualifying", lambda: np.asarray(self.flaws == 0))
 
-    @property
-    def undisturbed_kw(self) -> Floats:
-        """`(day × 24 + hour, customer)`, with NaN in event hours."""
+    def undisturbed(self, load_kw: Floats) -> Floats:
+        """One of the batch's loads on `(day × 24 + hour, customer)`, with NaN in event hours."""
 
         def blank_events() -> Floats:
-            load_kw = self.load_kw.copy()
-            np.putmask(load_kw, self.in_event, np.nan)
-            return load_kw.reshape(-1, len(self))
+            return np.where(self.in_event, np.float32(np.nan), load_kw).reshape(-1, len(self))
 
-        return self.once("undisturbed", blank_events)
+        return self.once(("undisturbed", id(load_kw)), blank_events)
 
     def lacking_weather_on(self, days: Bools) -> "Meters":
         """The same meters, for whom these days no longer qualify."""

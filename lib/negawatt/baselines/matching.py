@@ -1,5 +1,7 @@
 """Methods that look for days like the event's (PJM study, baselines 7, 8 and 9)."""
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field
 
@@ -7,7 +9,7 @@ from negawatt.arrays import Ints
 from negawatt.baselines import choosing_kernels, status
 from negawatt.baselines.choosing import best_first, earlier_like_days, first_qualifying
 from negawatt.baselines.inputs import Events, Meters, Place
-from negawatt.baselines.method import Baselines, ChosenDays, Method
+from negawatt.baselines.method import Baselines, ChosenDays, Method, Search, days_back
 
 _LONGEST_SEASON_DAYS = 122
 
@@ -20,6 +22,14 @@ class ComparableDay(Method):
     @property
     def depends_on_window(self) -> bool:
         return False
+
+    @property
+    def days_of_data(self) -> int:
+        return 2
+
+    def search(self, place: Place, events: Events, event: int) -> Search:
+        days = events.days[event] + _outward(self.reach_days)
+        return replace(Search.among(days, place.calendar.is_weekday), full_at=1)
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:
         def rank() -> Ints:
@@ -34,6 +44,16 @@ class ComparableWeather(Method):
     """The weekday of the same season whose THI is closest over the event's hours."""
 
     decimals: int = Field(2, ge=0, le=12)  # Distances are rounded, so that near ties are ties.
+
+    @property
+    def days_of_data(self) -> int:
+        return _LONGEST_SEASON_DAYS
+
+    def search(self, place: Place, events: Events, event: int) -> Search:
+        season, day = place.calendar.season_and_year, events.days[event]
+        days = np.flatnonzero(season == season[day])
+        lacking = np.isnan(place.weather.thi[:, events.window.hours].sum(axis=1))
+        return Search.among(days[days != day], place.calendar.is_weekday, lacking)
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:
         place = meters.place
@@ -60,6 +80,15 @@ class MatchingPair(Method):
     reach_days: int = Field(365, ge=2, le=3660)
     notice_hours: int = Field(1, ge=0, le=24)
 
+    @property
+    def days_of_data(self) -> int:
+        return self.reach_days
+
+    def search(self, place: Place, events: Events, event: int) -> Search:
+        day_type = place.calendar.day_type
+        days = days_back(events, event, self.reach_days - 1)
+        return Search.among(days, day_type == day_type[events.days[event]])
+
     def baselines(self, meters: Meters, events: Events) -> Baselines:
         def rank() -> Ints:
             days = earlier_like_days(events, meters.place.calendar.day_type, 1, self.reach_days - 1)
@@ -71,7 +100,8 @@ class MatchingPair(Method):
             candidates,
             events.days,
             meters.flaws,
-            meters.undisturbed_kw,
+            meters.undisturbed(meters.load_kw),
+            meters.undisturbed(meters.event_day_kw),
             24 + events.disturbed.start - self.notice_hours,
             self.pairs,
             chosen.edges,
@@ -82,10 +112,14 @@ class MatchingPair(Method):
         return chosen.baselines(meters)
 
 
+def _outward(reach_days: int) -> Ints:
+    """-1, 1, -2, 2 and so on."""
+    return np.outer(np.arange(1, reach_days + 1), [-1, 1]).ravel()
+
+
 def _nearby_weekdays(place: Place, events: Events, reach_days: int) -> Ints:
     """`(event, place)`: other weekdays, nearest first and then earliest; -1 for any other day."""
-    offsets = np.repeat(np.arange(1, reach_days + 1), 2) * np.tile([-1, 1], reach_days)
-    days = events.days[:, None] + offsets
+    days = events.days[:, None] + _outward(reach_days)
     days[(days < 0) | (days >= place.calendar.days)] = -1
     return np.where(place.calendar.is_weekday[days], days, -1)
 

@@ -7,9 +7,10 @@ from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
-from negawatt.arrays import Floats, Ints
+from negawatt.arrays import Bools, Floats, Ints
 from negawatt.baselines import averaging_kernels
-from negawatt.baselines.inputs import Events, Meters, Remembering
+from negawatt.baselines.inputs import Events, Meters, Place, Remembering
+from negawatt.baselines.status import ANY_FLAW
 from negawatt.settings import Settings
 
 
@@ -30,10 +31,11 @@ class Baselines(Remembering):
     profile: Callable[[Ints], Floats]
     status: Ints  # (event, customer)
     basis: Basis | None = None
+    flaws: Ints | None = None  # Of the days, as the method saw them.
 
     @classmethod
     def averaged(cls, basis: Basis, meters: Meters, status: Ints) -> "Baselines":
-        return cls(lambda hours: basis.average(meters.load_kw, hours), status, basis)
+        return cls(lambda hours: basis.average(meters.load_kw, hours), status, basis, meters.flaws)
 
     def kw(self, hours: Ints) -> Floats:
         """`(event, hour, customer)` at these hours of the day."""
@@ -74,6 +76,28 @@ class ChosenDays:
         return Baselines.averaged(self, meters, self.status)
 
 
+@dataclass(frozen=True)
+class Search:
+    """The days that a method looks through for one event, in order. For the audit trail."""
+
+    days: Ints
+    alike: Bools
+    lacks_weather: Bools
+    skipped: Bools
+    full_at: int | None = None  # It stops looking once it has this many.
+    passed_over: str = "dropped by rank"  # Why a day with nothing against it is not in the pool.
+    forbidden_flaws: int = ANY_FLAW
+
+    @classmethod
+    def among(cls, days: Ints, alike: Bools, lacks_weather: Bools | None = None) -> "Search":
+        """From `alike` and `lacks_weather` on all the calendar's days."""
+        days = days[(days >= 0) & (days < len(alike))]
+        never = np.zeros(len(days), bool)
+        return cls(
+            days, alike[days], never if lacks_weather is None else lacks_weather[days], never
+        )
+
+
 class Method(Settings):
     """A baseline method. Its fields are the numbers that a user can set."""
 
@@ -83,5 +107,31 @@ class Method(Settings):
     def depends_on_window(self) -> bool:
         return True
 
+    @property
+    def hours_read_before(self) -> tuple[int, ...]:
+        """Hours before the event, 1 being the last, that must be free of other events."""
+        return ()
+
+    @property
+    def hours_read_after(self) -> tuple[int, ...]:
+        return ()
+
+    @property
+    @abstractmethod
+    def days_of_data(self) -> int:
+        """Calendar days of load for one weekday event."""
+
+    @abstractmethod
+    def search(self, place: Place, events: Events, event: int) -> Search: ...
+
     @abstractmethod
     def baselines(self, meters: Meters, events: Events) -> Baselines: ...
+
+
+def days_back(events: Events, event: int, reach_days: int) -> Ints:
+    return np.asarray(events.days[event] - np.arange(1, reach_days + 1))
+
+
+def span_of_weekdays(weekdays: int) -> int:
+    """The most calendar days that so many weekdays in a row can take."""
+    return weekdays + 2 * -(-weekdays // 5)

@@ -1,5 +1,6 @@
 """Regression baselines (PJM study, baselines 12 and 13)."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -9,9 +10,9 @@ from negawatt.arrays import Floats, Ints
 from negawatt.baselines import choosing_kernels, status
 from negawatt.baselines.choosing import best_first, earlier_like_days, first_qualifying
 from negawatt.baselines.inputs import Events, Meters, Place, Window
-from negawatt.baselines.method import Baselines, Method
+from negawatt.baselines.method import Baselines, Method, Search, days_back, span_of_weekdays
 from negawatt.baselines.x_of_y import daily_mean_kw
-from negawatt.regression.batched import least_squares
+from negawatt.regression.batched import Fits, least_squares
 from negawatt.weather.indices import degrees_above, degrees_below
 
 
@@ -31,6 +32,17 @@ class KemaRegression(_Regression):
 
     days: int = Field(20, ge=2, le=366)
     reach_days: int = Field(60, ge=2, le=3660)
+
+    @property
+    def days_of_data(self) -> int:
+        return span_of_weekdays(self.days)
+
+    def search(self, place: Place, events: Events, event: int) -> Search:
+        days, lacking = (
+            days_back(events, event, self.reach_days),
+            np.isnan(place.weather.thi.sum(axis=1)),
+        )
+        return replace(Search.among(days, place.calendar.is_weekday, lacking), full_at=self.days)
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:
         is_weekday = meters.place.calendar.is_weekday
@@ -68,19 +80,34 @@ class ErcotRegression(_Regression):
         )
         return np.column_stack([stop - self.history_days, stop]), fit
 
-    def baselines(self, meters: Meters, events: Events) -> Baselines:
-        place = meters.place
-        design = place.once("ercot design", lambda: ercot_design(place))
+    @property
+    def days_of_data(self) -> int:
+        return self.history_days
+
+    def search(self, place: Place, events: Events, event: int) -> Search:
         spans, fit = self.spans(place, events)
+        lacking = np.isnan(ercot_design(place).sum(axis=1))
+        return Search.among(
+            np.arange(*spans[fit[event]])[::-1], np.ones(len(lacking), bool), lacking
+        )
+
+    def fit(self, meters: Meters, spans: Ints) -> tuple[Fits, Fits]:
+        """The fits of daily energy and of the hours' fractions."""
         days = max(spans.max(initial=0), 0)
-        history, history_kw, usable = design[:days], meters.load_kw[:days], meters.qualifying[:days]
+        design, usable = ercot_design(meters.place)[:days], meters.qualifying[:days]
         energy_kwh = 24 * daily_mean_kw(meters, Window(0, 24))[:days, None]
         # A day without net energy has no fractions.
         has_shape = energy_kwh > 0
-        fractions = history_kw * (1 / np.where(has_shape, energy_kwh, 1))
-        energy = least_squares(history, energy_kwh, usable, spans)
-        shape = least_squares(history, fractions, usable & has_shape[:, 0], spans)
+        fractions = meters.load_kw[:days] * (1 / np.where(has_shape, energy_kwh, 1))
+        return (
+            least_squares(design, energy_kwh, usable, spans),
+            least_squares(design, fractions, usable & has_shape[:, 0], spans),
+        )
 
+    def baselines(self, meters: Meters, events: Events) -> Baselines:
+        design = ercot_design(meters.place)
+        spans, fit = self.spans(meters.place, events)
+        energy, shape = meters.once((self, spans.tobytes()), lambda: self.fit(meters, spans))
         today = design[events.days]
         today_kwh = energy.predict(today, fit)
         enough = (energy.rows_used >= self.least_days) & (shape.rows_used > design.shape[1])
@@ -123,4 +150,4 @@ def ercot_terms(place: Place) -> dict[str, Floats]:
 
 
 def ercot_design(place: Place) -> Floats:
-    return np.column_stack(list(ercot_terms(place).values()))
+    return place.once("ercot design", lambda: np.column_stack(list(ercot_terms(place).values())))

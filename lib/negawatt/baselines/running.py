@@ -8,8 +8,8 @@ from pydantic import Field
 from negawatt.arrays import Bools, Floats, Ints
 from negawatt.baselines import averaging_kernels as kernels
 from negawatt.baselines import status
-from negawatt.baselines.inputs import Events, Meters
-from negawatt.baselines.method import Baselines, Method
+from negawatt.baselines.inputs import Events, Meters, Place
+from negawatt.baselines.method import Baselines, Method, Search, days_back, span_of_weekdays
 
 
 class RunningAverage(Method):
@@ -21,6 +21,17 @@ class RunningAverage(Method):
     @property
     def depends_on_window(self) -> bool:
         return False
+
+    @property
+    def days_of_data(self) -> int:
+        """It never forgets a day, so this counts those that carry 99% of the weight."""
+        weekdays = (
+            1 if self.new_share == 1 else int(np.ceil(np.log(0.01) / np.log1p(-self.new_share)))
+        )
+        return span_of_weekdays(max(weekdays, self.first_days))
+
+    def search(self, place: Place, events: Events, event: int) -> Search:
+        return Search.among(days_back(events, event, events.days[event]), place.calendar.is_weekday)
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:
         is_weekday = meters.place.calendar.is_weekday

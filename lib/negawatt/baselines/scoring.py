@@ -80,6 +80,11 @@ def error_sums(
     return sums
 
 
+def daily_errors(adjusted: Adjusted, meters: Meters, events: Events) -> Floats:
+    """The same sums for each event apart."""
+    return error_sums(adjusted, meters, events, np.arange(len(events.days)), len(events.days))
+
+
 def scores_from(sums: Floats, hours_a_day: Ints | int, least_days: int) -> Scores:
     """The three metrics, with error = baseline − actual, each over the mean actual load.
 

@@ -17,6 +17,12 @@ _TOO_FEW_DAYS = np.int8(status.TOO_FEW_DAYS)
 
 
 class _WeatherAdjustment(Adjustment):
+    history_days: int = Field(365, ge=1, le=3660)
+
+    @property
+    def days_of_data(self) -> int:
+        return self.history_days
+
     def suits(self, method: Method) -> bool:
         """A regression has the weather in it already."""
         return method.family == "averaging"
@@ -53,7 +59,6 @@ class PiecewiseWeather(_WeatherAdjustment):
     """
 
     knots_f: tuple[float, ...] = (55, 65, 75)
-    history_days: int = Field(365, ge=1, le=3660)
     least_days: int = Field(30, ge=2)
 
     def adjust(
@@ -107,7 +112,6 @@ class ThiRatio(_WeatherAdjustment):
 
     first_hour: int = Field(8, ge=0, le=23)
     last_hour: int = Field(19, ge=0, le=23)
-    history_days: int = Field(365, ge=1, le=3660)
     least_days: int = Field(10, ge=1)
 
     def adjust(

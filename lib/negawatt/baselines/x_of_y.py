@@ -1,6 +1,6 @@
 """Rules that average X of the Y most recent like days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -9,8 +9,15 @@ from pydantic import Field, model_validator
 from negawatt.arrays import Floats, Ints
 from negawatt.baselines import averaging_kernels, choosing_kernels, status
 from negawatt.baselines.choosing import best_first, earlier_like_days
-from negawatt.baselines.inputs import Events, Meters, Window
-from negawatt.baselines.method import Baselines, ChosenDays, Method
+from negawatt.baselines.inputs import Events, Meters, Place, Window
+from negawatt.baselines.method import (
+    Baselines,
+    ChosenDays,
+    Method,
+    Search,
+    days_back,
+    span_of_weekdays,
+)
 from negawatt.calendar import Calendar
 from negawatt.settings import Settings
 
@@ -42,10 +49,14 @@ class Pool(Settings):
             raise ValueError(f"{self.of} days never fit in the reach. Raise `reach_days`.")
         return self
 
-    def day_class(self, calendar: Calendar) -> Ints:
+    @property
+    def forbidden_flaws(self) -> int:
+        return status.ANY_FLAW & ~(status.EVENT * self.keep_event_days)
+
+    def day_class(self, calendar: Calendar, on_weekdays: bool) -> Ints:
         """Days are alike when they have the same number here."""
         if self.like_days == "day-of-week":
-            return calendar.weekday
+            return np.where(calendar.is_holiday & on_weekdays, -1, calendar.weekday)
         if self.like_days == "weekends-and-holidays":
             return calendar.is_weekday.astype(np.int64)
         return calendar.day_type
@@ -65,6 +76,29 @@ class XOfY(Method):
         return any(
             pool.low_usage != "none" or (self.rank_by == "window" and pool.keep < pool.of)
             for pool in self.pools
+        )
+
+    @property
+    def days_of_data(self) -> int:
+        pool = self.weekdays
+        days = 7 * pool.of if pool.like_days == "day-of-week" else span_of_weekdays(pool.of)
+        return max(days + pool.skip_days, pool.recent_peak_days * (pool.low_usage == "recent-peak"))
+
+    def search(self, place: Place, events: Events, event: int) -> Search:
+        calendar, day = place.calendar, events.days[event]
+        pool = self.weekdays if calendar.is_weekday[day] else self.other_days
+        if pool is None:
+            return Search.among(days_back(events, event, 0), calendar.is_weekday)
+        day_class = pool.day_class(calendar, bool(calendar.is_weekday[day]))
+        search = Search.among(
+            days_back(events, event, pool.reach_days), day_class == day_class[day]
+        )
+        return replace(
+            search,
+            skipped=day - search.days <= pool.skip_days,
+            full_at=pool.of,
+            passed_over="low usage",
+            forbidden_flaws=pool.forbidden_flaws,
         )
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:
@@ -118,13 +152,16 @@ class _Plan:
             if pool is None:
                 continue
             own = calendar.is_weekday[events.days] == on_weekdays
-            day_class = pool.day_class(calendar)
-            if on_weekdays:
-                day_class = np.where(calendar.is_weekday, day_class, -1)
+            day_class = pool.day_class(calendar, on_weekdays)
             days = earlier_like_days(events, day_class, 1 + pool.skip_days, pool.reach_days)
             candidates[own, : days.shape[1]] = days[own]
-            forbidden = status.ANY_FLAW & ~(status.EVENT * pool.keep_event_days)
-            rules[own] = pool.keep, pool.of, pool.at_least or pool.of, _LEAN[pool.select], forbidden
+            rules[own] = (
+                pool.keep,
+                pool.of,
+                pool.at_least or pool.of,
+                _LEAN[pool.select],
+                pool.forbidden_flaws,
+            )
             low_share[own] = pool.low_usage_share
             pool_share[own] = pool.low_usage_share * (pool.low_usage == "pool-mean")
             peak_days[own] = pool.recent_peak_days * (pool.low_usage == "recent-peak")

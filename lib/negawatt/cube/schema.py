@@ -12,7 +12,7 @@ BLOCK, ROW = "_block", "_row"
 
 UNNAMED_GROUP = "unspecified"
 CUSTOMER_FLAGS = ("net_metered", "control")
-CUSTOMER_NUMBERS = ("plc_kw", "price_per_kwh")
+CUSTOMER_NUMBERS = ("plc_kw", "price_per_kwh", "firm_service_level_kw", "committed_kw")
 EVENT_COLUMNS = {
     "event": "str",
     "start": "M8[us]",

@@ -54,3 +54,20 @@ def summarize_groups(
             rank = 1 + shares[p] * max(out[row, 1] - 1, 0.0)
             low, high = at_rank[row, 2 * p], at_rank[row, 2 * p + 1]
             out[row, 3 + p] = low + (rank - np.floor(rank)) * (high - low)
+
+
+@kernel
+def sorted_median(values: Floats, order: Ints, weights: Floats) -> float:
+    """The same median for one group, in the two light passes that a bootstrap can afford."""
+    total = 0.0
+    for c in order:
+        total += weights[c]
+    rank = 1 + 0.5 * max(total - 1, 0.0)
+    running, low = 0.0, np.nan
+    for c in order:
+        running += weights[c]
+        if low != low and running > 0 and running >= min(np.floor(rank), total) * (1 - _RANK_SLACK):
+            low = values[c]
+        if running > 0 and running >= min(np.floor(rank) + 1, total) * (1 - _RANK_SLACK):
+            return float(low + (rank - np.floor(rank)) * (values[c] - low))
+    return np.nan

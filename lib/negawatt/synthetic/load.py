@@ -102,12 +102,13 @@ def _usual_kw(
         random, (calendar.days,), 0.95
     )
     shock = footprint.shocks[EDC_NAMES.index(customer.edc)]
-    level = np.exp(shock + segment.daily_noise * own)[around.day]
+    roughness = random.lognormal(0, 0.25)
+    level = np.exp(shock + roughness * segment.daily_noise * own)[around.day]
     busy = in_use.ravel()[around.day * 24 + around.hour]
     cooling, heating = random.gamma(4, 0.25, 2) * (segment.cooling, segment.heating)
     weather = (cooling * around.cooling_f + heating * around.heating_f) * (0.6 + 0.4 * busy)
     noise = random.standard_normal(footprint.hours + 1, np.float32)
-    noise = np.exp(segment.hourly_noise * (0.85 * noise[1:] + 0.5 * noise[:-1]))
+    noise = np.exp(roughness * segment.hourly_noise * (0.85 * noise[1:] + 0.5 * noise[:-1]))
     share = segment.base + segment.busy * busy + weather
     return np.asarray(customer.plc_kw * share * level * noise)
 

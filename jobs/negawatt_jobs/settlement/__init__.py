@@ -1,0 +1,1 @@
+"""Settling real events, and explaining the result."""

@@ -1,0 +1,211 @@
+"""The arithmetic of one customer's baseline, as tables that a calculator can follow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from negawatt.arrays import Floats, Ints
+from negawatt.baselines.adjustments import LoadAdjustment
+from negawatt.baselines.audit import REASONS, trail
+from negawatt.baselines.flat import Flat, hour_weights, mean_load_kw
+from negawatt.baselines.inputs import Meters
+from negawatt.baselines.regressions import ErcotRegression, KemaRegression, ercot_terms
+from negawatt.baselines.scoring import Variant
+from negawatt.baselines.settling import Group
+from negawatt.baselines.weather_adjustments import PiecewiseWeather, ThiRatio
+from negawatt.baselines.x_of_y import XOfY
+from negawatt.reports.content import Column, Section, Table
+
+KW = ",.4f"
+_FINE = ",.8f"
+_STEP = Column("step", "")
+
+
+def hour_name(hour: int) -> str:
+    return f"{hour % 24:02d}:00"
+
+
+@dataclass(frozen=True)
+class Case:
+    """One event of the only customer in `meters`."""
+
+    variant: Variant
+    meters: Meters
+    group: Group
+
+    @property
+    def day(self) -> int:
+        return int(self.group.events.days[0])
+
+    @property
+    def window(self) -> Ints:
+        return self.group.events.window.hours
+
+    @property
+    def hours(self) -> Ints:
+        """The hours of the day in which the unadjusted baseline is needed."""
+        back = np.sort(self.variant.adjustment.hours_read_before).astype(int)[::-1]
+        lead = (self.group.events.disturbed.start - back) % 24
+        return np.array(list(dict.fromkeys([*lead, *self.window])))
+
+    def unadjusted_kw(self, hours: Ints) -> Floats:
+        return self.group.adjusted.unadjusted.kw(hours)[0, :, 0]
+
+    def days(self) -> pd.DataFrame:
+        made = self.group.adjusted.unadjusted
+        found = trail(self.variant.method, made, self.meters, self.group.events, 0, np.array([0]))
+        load_kw = self.meters.load_kw[found.day, :, 0].astype(np.float64)
+        return pd.DataFrame(
+            {
+                "day": found.day,
+                "date": pd.DatetimeIndex(self.meters.place.calendar.dates[found.day]).strftime(
+                    "%a %Y-%m-%d"
+                ),
+                "reason": np.array(REASONS)[found.reason],
+                "weight": found.weight,
+                "window_kw": load_kw[:, self.window].mean(axis=1),
+                "day_kw": load_kw.mean(axis=1),
+                "thi": self.meters.place.weather.thi[found.day].mean(axis=1),
+            }
+        )
+
+
+def _by_hour(
+    title: str, hours: Ints, rows: dict[str, Floats], note: str, pattern: str = KW
+) -> Table:
+    table = pd.DataFrame(np.array(list(rows.values()), np.float64)).assign(step=list(rows))
+    columns = [Column(n, hour_name(hour), pattern) for n, hour in enumerate(hours)]  # type: ignore[arg-type]
+    return Table(title, table, [_STEP, *columns], note)
+
+
+def days_section(case: Case) -> Section | None:
+    days, method = case.days(), case.variant.method
+    if days.empty:
+        return None
+    columns = [
+        Column("date", "day"),
+        Column("reason", "what became of it"),
+        Column("weight", "weight", _FINE),
+    ]
+    columns += [
+        Column("window_kw", "mean kW, event hours", KW),
+        Column("day_kw", "mean kW, whole day", KW),
+    ]
+    note = ""
+    if isinstance(method, XOfY):
+        ranked = "the event hours" if method.rank_by == "window" else "the whole day"
+        note = f"Days are ranked by their mean kW in {ranked}."
+    if isinstance(method, KemaRegression):
+        columns.append(Column("thi", "mean THI", KW))
+        note = (
+            f"The event day's mean THI is {case.meters.place.weather.thi[case.day].mean():.4f}. With "
+            f"gaps taken from the used days' mean THI, a day's weight is 1/{method.days} + its gap × "
+            "the event's gap / the sum of the used days' squared gaps."
+        )
+    return Section("Days considered", [Table("In the order looked at", days, columns, note)])
+
+
+def baseline_section(case: Case) -> Section:
+    method, hours = case.variant.method, case.hours
+    if isinstance(method, Flat):
+        tables = [_flat(case, method)]
+    elif isinstance(method, ErcotRegression):
+        tables = [_ercot(case, method)]
+    else:
+        used = case.days().query("reason == 'used'")
+        rows = {
+            f"{day.weight:.8f} × {day.date}": case.meters.load_kw[day.day, hours, 0]
+            for day in used.itertuples()
+        }
+        rows["Unadjusted baseline"] = case.unadjusted_kw(hours)
+        note = "In each hour, multiply every day's load by its weight, and add."
+        tables = [_by_hour("Load on the days used, kW", hours, rows, note)]
+    return Section("Unadjusted baseline", tables)
+
+
+def _event_day_kw(case: Case, offsets: Ints) -> Floats:
+    return case.meters.load_kw.reshape(-1).take(case.day * 24 + offsets, mode="clip")
+
+
+def _flat(case: Case, method: Flat) -> Table:
+    offsets = method.offsets(case.group.events)
+    note = (
+        f"Their mean, {case.unadjusted_kw(case.window)[0]:{KW}} kW, is the baseline in every hour."
+    )
+    return _by_hour(
+        "Load around the event, kW", offsets, {"Actual": _event_day_kw(case, offsets)}, note
+    )
+
+
+def _ercot(case: Case, method: ErcotRegression) -> Table:
+    energy, shape = method.fit(case.meters, method.spans(case.meters.place, case.group.events)[0])
+    terms = {name: values[case.day] for name, values in ercot_terms(case.meters.place).items()}
+    table = pd.DataFrame(shape.coefficients[0, :, :, 0][:, case.hours]).add_prefix("h")
+    table = table.assign(step=list(terms), energy=energy.coefficients[0, :, 0, 0])
+    value = np.array(list(terms.values()))
+    sums = table.drop(columns="step").mul(value, axis=0).sum()
+    product = (sums * sums["energy"]).drop("energy")
+    closing = pd.DataFrame([sums, product]).assign(
+        step=["Sum of value × coefficient", "Unadjusted baseline, kW"]
+    )
+    columns = [_STEP, Column("value", "value that day", KW), Column("energy", "daily kWh", KW)]
+    columns += [Column(f"h{n}", hour_name(hour), _FINE) for n, hour in enumerate(case.hours)]
+    note = "An hour's baseline is the day's kWh times that hour's fraction."
+    return Table("Coefficients", pd.concat([table.assign(value=value), closing]), columns, note)
+
+
+def adjustment_section(case: Case) -> Section | None:
+    adjustment, events = case.variant.adjustment, case.group.events
+    amount, weather = case.group.adjusted.amount[0, :, 0], case.meters.place.weather
+    basis = case.group.adjusted.unadjusted.basis
+    if isinstance(adjustment, LoadAdjustment):
+        return Section("Adjustment", [_load_adjustment(case, adjustment)])
+    if basis is None or not isinstance(adjustment, PiecewiseWeather | ThiRatio):
+        return None
+    is_thi = isinstance(adjustment, ThiRatio)
+    values, name = (weather.thi, "THI") if is_thi else (weather.temperature_f, "°F")
+    used = case.days().query("reason == 'used'")
+    rows = {f"{name} on {day.date}": values[day.day, case.window] for day in used.itertuples()}
+    rows[f"A: their weighted mean {name}"] = basis.average(values, case.window)[0, :, 0]
+    rows[f"B: {name} in the event"] = events.on(values)[0]
+    if isinstance(adjustment, ThiRatio):
+        intercept_kw, slope = adjustment.fit(case.meters, events)[0][0, :, 0]
+        note = f"g(THI) = {intercept_kw:.6f} + {slope:.6f} × THI. The ratio is g(B) / g(A), or 1 if g(A) is not positive."
+        rows["Ratio"] = amount
+    else:
+        slopes = adjustment.fit(case.meters, events)[0][0, :, :, 0].T
+        names = [
+            "kW for each °F",
+            *(f"and for each °F above {knot_f:g}" for knot_f in adjustment.knots_f),
+        ]
+        rows |= dict(zip(names, slopes, strict=True)) | {"kW added": amount}
+        note = "For each slope, take B less A, counting only the degrees that it covers. Multiply, and add."
+    return Section("Adjustment", [_by_hour("From the weather", case.window, rows, note, ",.6f")])
+
+
+def _load_adjustment(case: Case, adjustment: LoadAdjustment) -> Table:
+    events, offsets = case.group.events, adjustment.offsets(case.group.events)
+    weights = hour_weights(case.meters.place, events, offsets)[0]
+    offsets, weights = offsets[weights > 0], weights[weights > 0]
+    unadjusted_kw, amount = case.unadjusted_kw(offsets % 24), case.group.adjusted.amount[0, 0, 0]
+    actual, expected = mean_load_kw(case.meters, events, offsets)[0, 0], weights @ unadjusted_kw
+    if adjustment.form == "ratio":
+        plain = actual / expected if expected > 0 else np.nan
+        note = f"Mean actual over mean baseline: {actual:{KW}} / {expected:{KW}} = {plain:.6f}."
+    else:
+        plain = actual - expected
+        note = f"Mean actual less mean baseline: {actual:{KW}} − {expected:{KW}} = {plain:{KW}} kW."
+    if not np.isclose(plain, amount):
+        limits = adjustment.model_dump(
+            include={"lowest", "highest", "dead_band", "only_above_f"}, exclude_defaults=True
+        )
+        stated = (
+            ", ".join(f"{name} {value:g}" for name, value in limits.items())
+            or "a positive baseline"
+        )
+        note += f" The rule's conditions ({stated}) make that {amount:.6f}."
+    if events.disturbed.start != events.window.start:
+        note += " The hours are counted back from an earlier event, which took the usual ones."
+    rows = {"Actual": _event_day_kw(case, offsets), "Unadjusted baseline": unadjusted_kw}
+    return _by_hour("Before the event, kW", offsets, rows, note)

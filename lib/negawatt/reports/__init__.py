@@ -1,0 +1,1 @@
+"""HTML pages and workbooks, made from result tables only."""
