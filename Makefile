@@ -1,5 +1,5 @@
 PYTHON ?= python3
-BENCHMARKS ?= evaluate settle
+BENCHMARKS ?= evaluate settle expost
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 

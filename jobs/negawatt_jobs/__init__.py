@@ -6,18 +6,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from negawatt_jobs.demonstration import demo
     from negawatt_jobs.evaluation.job import evaluate
+    from negawatt_jobs.ex_post.job import expost
     from negawatt_jobs.ingestion.job import ingest
     from negawatt_jobs.inspection import inspect
     from negawatt_jobs.runs import Run, open_run
     from negawatt_jobs.sample_data import sample
+    from negawatt_jobs.sample_design import design_sample
     from negawatt_jobs.settlement.explanation import explain
     from negawatt_jobs.settlement.job import settle
 
 __all__ = [
     "Run",
     "demo",
+    "design_sample",
     "evaluate",
     "explain",
+    "expost",
     "ingest",
     "inspect",
     "open_run",
@@ -31,6 +35,8 @@ _MODULES = {
     "evaluate": "evaluation.job",
     "explain": "settlement.explanation",
     "settle": "settlement.job",
+    "design_sample": "sample_design",
+    "expost": "ex_post.job",
     "ingest": "ingestion.job",
     "inspect": "inspection",
     "open_run": "runs",

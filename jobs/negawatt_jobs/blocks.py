@@ -1,6 +1,8 @@
 """Cutting a job over a cube into tasks, each with what it needs to read its own customers."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import copy
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -56,6 +58,13 @@ class Footprint:
             self.events = in_order(pd.concat([self.events, added]))
         self.warnings += unmatched_scopes(self.events, self.customers)
         self._block_size = settings.block_size
+
+    def of(self, customers: pd.DataFrame) -> "Footprint":
+        """The same cube and events, for some rows of the customer table."""
+        some = copy.copy(self)
+        some.customers = customers.reset_index(drop=True)
+        vars(some).pop("block_rows", None)
+        return some
 
     @property
     def is_synthetic(self) -> bool:
@@ -114,3 +123,11 @@ def cleaning_warnings(counts: Mapping[str, int]) -> list[str]:
         for rule in ("negative", "spike")
         if counts.get(f"{rule}_kept")
     ]
+
+
+def add_counts(blocks: Iterable[Mapping[str, Counter[str]]]) -> dict[str, dict[str, int]]:
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for block in blocks:
+        for kind, found in block.items():
+            counts[kind].update(found)
+    return {kind: dict(sorted(found.items())) for kind, found in counts.items()}

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from negawatt.arrays import Ints
+from negawatt.arrays import Ints, runs_of
 from negawatt.clocks import local_hours, utc_text
 from negawatt.errors import counted
 from negawatt.storage import PathLike
-from negawatt.weather.hourly import gaps
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.blocks import Block, Footprint
 from negawatt_jobs.job_settings import JobSettings
@@ -84,7 +83,7 @@ def _weather_gaps(footprint: Footprint) -> pd.DataFrame:
             missing = np.isnan(weather.temperature_f[row])
             interpolated = int((~missing & ~weather.reported[row]).sum())
             has_humidity = bool(weather.has_humidity()[row] and not missing.all())
-        starts, lengths = gaps(missing)
+        starts, lengths = runs_of(missing)
         longest_from = utc_text(cube.first_hour + starts[lengths.argmax()]) if len(starts) else None
         counts = (
             users.get(station, 0),

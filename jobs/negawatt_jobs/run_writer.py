@@ -30,6 +30,8 @@ log = logging.getLogger("negawatt")
 
 _LIBRARIES = ("dask", "numba", "numpy", "pandas", "pyarrow", "statsmodels", "xarray", "zarr")
 _WORK_PREFIX = ".work-"
+# Written before results move into place, so that a run killed then knows its own files again.
+_OWN_NAMES = f"{_WORK_PREFIX}names"
 
 
 def describe_input(source: Cube | Location) -> dict[str, str]:
@@ -82,9 +84,9 @@ class RunWriter:
             raise InputError(
                 f"{self.folder} holds a finished run. Give another --out, or add --overwrite."
             )
-        was_interrupted = any(name.startswith(_WORK_PREFIX) for name in names)
-        visible = [name for name in names if not name.startswith(".")]
-        self._foreign = [] if was_interrupted else visible
+        own = self.folder / _OWN_NAMES
+        left_by_a_run = own.read().decode().split() if _OWN_NAMES in names else []
+        self._foreign = [name for name in names if name not in left_by_a_run]
 
     def warn(self, *warnings: str) -> None:
         for warning in warnings:
@@ -123,6 +125,7 @@ class RunWriter:
         old_names: list[str] = []
         with contextlib.suppress(InputError):
             old_names = open_run(self.folder.url).record.get("files", [])
+        (self.folder / _OWN_NAMES).write("\n".join({*old_names, *new_names}).encode())
         (self.folder / RECORD_NAME).remove()
         for name in {*old_names, *new_names}:
             if re.fullmatch(r"\w[\w.-]*", str(name)):  # A record can name only what lies beside it.

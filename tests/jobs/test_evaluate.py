@@ -297,3 +297,12 @@ def test_the_command_ranks_on_standard_output_and_takes_a_scheduler(
     assert done.status == 0
     assert 0 < done.out.index("caiso") < done.out.index("pjm-hour-before")
     assert "Scoring baselines: 100%" in done.err
+
+
+def test_a_users_file_is_not_written_over_even_after_an_interrupted_run(small, tmp_path, client):
+    out = tmp_path / "mine"
+    (out / ".work-0123").mkdir(parents=True)
+    (out / "strata.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"'strata\.csv', which no run made"):
+        evaluate(small(summer_load("a")), out, client=client, **QUICK)
+    assert (out / "strata.csv").read_text() == "mine"

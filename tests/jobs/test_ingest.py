@@ -84,14 +84,21 @@ def test_quarter_hours_become_mean_kw_where_half_are_there(read):
 
 
 @pytest.mark.parametrize("label", ["start", "end"])
-@pytest.mark.parametrize("minutes", [(60, 15), (15, 60), (60, 30)])
-def test_a_meter_that_changes_its_interval_keeps_its_load(tmp_path, client, minutes, label):
+@pytest.mark.parametrize("gap_every", [9999, 20])
+@pytest.mark.parametrize("minutes", [(60, 15), (15, 60), (60, 30), (30, 60), (30, 15)])
+def test_a_meter_that_changes_its_interval_keeps_its_load(
+    tmp_path, client, minutes, gap_every, label
+):
     length = np.repeat(minutes, [2880 // n for n in minutes])
     edge = length.cumsum() - length * (label == "start")
     time = pd.Timestamp("2021-07-01") + pd.to_timedelta(edge, "min")
-    pd.DataFrame({"customer": "A", "timestamp": time, "kwh": length / 6}).to_csv(tmp_path / "l.csv")
+    gap = (np.arange(len(length)) % gap_every == 19) & (length == max(minutes)) & (gap_every == 20)
+    load = pd.DataFrame({"customer": "A", "timestamp": time, "kwh": length / 6})
+    load[~gap].to_csv(tmp_path / "l.csv")
     ingest(tmp_path / "cube", load=tmp_path / "l.csv", timezone="UTC", label=label, client=client)
-    assert list(readings(tmp_path / "cube", "A").values()) == [10] * 96
+    assert list(readings(tmp_path / "cube", "A").values()) == [10] * (
+        96 - (length[gap] == 60).sum()
+    )
 
 
 def test_every_format_and_row_order_gives_the_same_cube(tmp_path, client, monkeypatch):

@@ -47,7 +47,8 @@ def test_the_report_works_offline(study, open_page):
     expected = (
         study.table("summary")
         .query(
-            "group == 'office' and season == 'winter' and window == 'afternoon' and condition == 'all' and metric == 'rrmse'"
+            "group == 'office' and season == 'winter' and window == 'afternoon' and condition == "
+            "'all' and metric == 'rrmse'"
         )["median"]
         .dropna()
     )
@@ -204,7 +205,10 @@ def test_the_other_kinds_of_step_are_shown(explained, method, adjustment, title)
 
 def test_explain_says_why_not_and_refuses_a_changed_cube(small, tmp_path, client, negawatt):
     load = summer_load("a")
-    events = "event,start,end\nearly,2021-05-04 14:00,2021-05-04 16:00\nx,2021-07-15 14:00,2021-07-15 16:00\n"
+    events = (
+        "event,start,end\nearly,2021-05-04 14:00,2021-05-04 16:00\nx,2021-07-15 14:00,2021-07-15 "
+        "16:00\n"
+    )
     settle(small(load, events=events), tmp_path / "run", client=client)
     asked = {"customer": "a", "out": tmp_path / "page.html"}
     assert "too few days qualify" in explain(tmp_path / "run", event="early", **asked)[0]

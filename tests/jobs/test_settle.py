@@ -56,8 +56,12 @@ def test_the_audit_trail_and_the_raw_load_rebuild_every_baseline(
     )
     raw = open_cube(cube).compute(scheduler="sync")
     some = raw["customer"].values[::10]
-    hours = run.table("baselines").query("customer in @some").dropna(subset="unadjusted_kw")
-    days = run.table("basis_days").query("customer in @some")
+    hours = (
+        run.table("baselines")
+        .pipe(lambda t: t[t["customer"].isin(some)])
+        .dropna(subset="unadjusted_kw")
+    )
+    days = run.table("basis_days").pipe(lambda t: t[t["customer"].isin(some)])
     assert (days["used"] == (days["reason"] == "used")).all()
     assert not days.duplicated(["customer", "event", "date"]).any()
 
@@ -122,7 +126,10 @@ def test_events_declared_on_real_buildings_settle_near_zero(buildings_cube, tmp_
 
 def test_every_day_considered_has_its_reason(settled):
     load = steady("a", a={"2021-07-08 03": np.nan, "2021-07-06": 5, "2021-07-01": 90})
-    events = "event,start,end\nfirst,2021-07-07 14:00,2021-07-07 15:00\nx,2021-07-12 14:00,2021-07-12 18:00\n"
+    events = (
+        "event,start,end\nfirst,2021-07-07 14:00,2021-07-07 15:00\nx,2021-07-12 14:00,2021-07-12 "
+        "18:00\n"
+    )
     days = settled(load, events).table("basis_days").query("event == 'x'")
     assert [
         (f"{day:%m-%d}", why, weight)
@@ -212,8 +219,12 @@ def test_what_cannot_be_settled_has_a_status_and_no_zero(settled):
     run = settled(load, events, "customer,control\ncontrol,true\n")
     reductions = run.table("reductions").set_index(["event", "customer"]).sort_index()
     assert reductions.loc["x", "status"].to_dict() == {
-        "blind": "no_load_around_event", "gap": "partial", "idle": "no_energy", "new": "too_few_days", "spiky": "ok",
-    }  # fmt: skip
+        "blind": "no_load_around_event",
+        "gap": "partial",
+        "idle": "no_energy",
+        "new": "too_few_days",
+        "spiky": "ok",
+    }
     assert reductions.loc["x", "reduction_kwh"].dropna().to_dict() == {"gap": 0, "spiky": 150}
     assert reductions.xs("spiky", level=1)["status"].to_dict() == {
         "later": "outside_cube",
@@ -259,8 +270,11 @@ def test_capacity_by_firm_service_level_and_by_coincident_load(settled, tmp_path
     )
     columns = ["reference_kw", "committed_kw", "delivered_kw", "shortfall_kw", "complies"]
     assert run.table("capacity")[columns].values.tolist() == [
-        [150, 90, 90, 0, True], [150, 80, 60, 20, False], [180, 130, 120, 10, False], [100, 5, 10, 0, True],
-    ]  # fmt: skip
+        [150, 90, 90, 0, True],
+        [150, 80, 60, 20, False],
+        [180, 130, 120, 10, False],
+        [100, 5, 10, 0, True],
+    ]
 
 
 def test_certification_passes_regular_load_and_finds_the_best_baseline(small, tmp_path, client):

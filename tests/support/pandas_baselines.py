@@ -181,8 +181,12 @@ class Site:
         shifts = []
         for hour in hours:
             seen = self.temperature.loc[history, hour].to_numpy()
-            # A knot outside the temperatures seen cannot be fitted: the nearest slope runs on.
-            knots = [knot for knot in (55, 65, 75) if seen.min() < knot < seen.max()]
+            # A knot needs three days well on each side of it: the nearest slope runs on.
+            knots = [
+                knot
+                for knot in (55, 65, 75)
+                if min((seen >= knot + 2).sum(), (seen <= knot - 2).sum()) >= 3
+            ]
 
             def terms(at, knots=knots):
                 return np.column_stack([np.ones(len(at)), at, *((at - k).clip(0) for k in knots)])
@@ -201,4 +205,5 @@ class Site:
         x, y = (table.loc[history, 8:19].to_numpy().ravel() for table in (self.thi, self.load))
         line = np.poly1d(np.polyfit(x, y, 1))
         then = line(weights @ self.thi.loc[weights.index, hours])
-        return np.where(then > 0, line(self.thi.loc[day, hours]) / then, 1)
+        ratio = line(self.thi.loc[day, hours]) / then
+        return np.where((then > 0) & (ratio > 0) & (ratio < 2), ratio, 1)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import negawatt
-from negawatt_jobs.cli import baselines, data
+from negawatt_jobs.cli import baselines, data, impacts
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -24,6 +24,8 @@ for command in (
     baselines.evaluate,
     baselines.settle,
     baselines.explain,
+    impacts.design_sample,
+    impacts.expost,
 ):
     app.command()(command)
 

@@ -54,19 +54,23 @@ def conclusions(run: Run, ranked: pd.DataFrame, tradeoffs: pd.DataFrame) -> list
     for pair in pairs[pairs["method"] == best["method"]].dropna(subset="lower")[:3].itertuples():
         lead = "is better than" if pair.difference < 0 else "is worse than"
         findings.append(
-            f"On the days that both have, it {lead if pair.differs else 'cannot be told apart from'} "
+            "On the days that both have, it "
+            f"{lead if pair.differs else 'cannot be told apart from'} "
             f"{_name(pair.other_method, pair.other_adjustment)} "
             f"({pair.rrmse:.2%} against {pair.other_rrmse:.2%})."
         )
     own = tradeoffs.set_index(VARIANT).loc[tuple(best[VARIANT])]
     if own[list(STRATEGIES)].notna().all():
         findings.append(
-            f"A customer who raises load {run.record['settings']['gaming']['rise']:.0%} before an event wins a false "
-            f"reduction of {own['adjustment_hours']:z.1%} of its load under it, and one who raises the event hours "
+            f"A customer who raises load {run.record['settings']['gaming']['rise']:.0%} before an "
+            "event wins a false "
+            f"reduction of {own['adjustment_hours']:z.1%} of its load under it, and one who "
+            "raises the event hours "
             f"of its basis days wins {own['basis_window']:z.1%}."
         )
     findings.append(
-        f"It needs {counted(own['days_of_data'], 'day')} of data, and costs {own['total_cost']:,.0f} a year to administer."
+        f"It needs {counted(own['days_of_data'], 'day')} of data, and costs "
+        f"{own['total_cost']:,.0f} a year to administer."
     )
     cheaper = tradeoffs[tradeoffs["total_cost"] < own["total_cost"]].dropna(subset="rrmse")
     if len(cheaper):

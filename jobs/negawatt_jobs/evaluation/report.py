@@ -46,8 +46,10 @@ def _ranking(ranked: pd.DataFrame) -> Section:
         Column("population", "standing for", ",.0f"),
     ]
     text = (
-        "RRMSE is the root mean square error, bias the mean error, and RER the errors' standard deviation, each as a "
-        "share of the customer's load. The figures are case-weighted medians; p90 is the RRMSE that nine in ten stay under."
+        "RRMSE is the root mean square error, bias the mean error, and RER the errors' standard "
+        "deviation, each as a "
+        "share of the customer's load. The figures are case-weighted medians; p90 is the RRMSE "
+        "that nine in ten stay under."
     )
     heat = HeatMap(
         "Median RRMSE by method and adjustment",
@@ -84,7 +86,10 @@ def _examples(run: Run) -> Section:
         Series("baseline_kw", "baseline"),
         Series("actual_kw", "actual", "bold"),
     ]
-    text = "The leading baseline on a customer's most extreme scored day. There was no event, so any gap is error."
+    text = (
+        "The leading baseline on a customer's most extreme scored day. There was no event, so "
+        "any gap is error."
+    )
     plot = Plot(
         "Load and baseline", rows, Column("hour", "hour starting", "d"), "kW", series, "in_window"
     )
@@ -113,7 +118,8 @@ def _comparisons(run: Run) -> Section:
         *(Column("share_better", "better for", ".0%"), Column("differs", "differs")),
     ]
     text = (
-        "Each pair is scored on the days that both have. The interval is from a bootstrap of customers within "
+        "Each pair is scored on the days that both have. The interval is from a bootstrap of "
+        "customers within "
         f"their strata, at {run.record['settings']['leaders']['confidence']:.0%} confidence."
     )
     return Section(
@@ -197,8 +203,10 @@ def evaluation_report(run: Run) -> Report:
         Column(name, label, ".1%") for name, label in zip(STRATEGIES, _STRATEGY_LABELS, strict=True)
     ]
     note = (
-        "The last four columns are the median false reduction, as a share of load, that each way of gaming wins, "
-        f"over {counted(run.table('gaming')['customers'].max(), 'customer')}. Costs follow the model in the settings."
+        "The last four columns are the median false reduction, as a share of load, that each way "
+        "of gaming wins, "
+        f"over {counted(run.table('gaming')['customers'].max(), 'customer')}. Costs follow the "
+        "model in the settings."
     )
     sections = [
         _ranking(ranked),
@@ -214,7 +222,10 @@ def evaluation_report(run: Run) -> Report:
 def show(run: Run) -> None:
     best = leading(rankings(run.table("summary"), run.table("coverage")))
     if len(best):
-        title = f"Each method with its best adjustment, {best['season'].iloc[0]} {best['window'].iloc[0]} (weighted medians):"
+        title = (
+            f"Each method with its best adjustment, {best['season'].iloc[0]} "
+            f"{best['window'].iloc[0]} (weighted medians):"
+        )
         best["adjustment"] = best["adjustment"].where(best["customers"] > 0)
         show_rows(Table(title, best, [*_NAMES, *_SCORES, Column("median_days", "days", ",.0f")]))
     blanked = (

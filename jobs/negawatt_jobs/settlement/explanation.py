@@ -64,7 +64,8 @@ def _explanation(run: Run, cube: PathLike, customer: str, event: str) -> Report:
     footprint.events, ids = run.table("event_rows"), footprint.customers["customer"]
     if not (ids == customer).any():
         raise InputError(
-            f"The cube has no customer {quoted(customer)}. {did_you_mean(customer, ids[:50_000])}Check the id."
+            f"The cube has no customer {quoted(customer)}. "
+            f"{did_you_mean(customer, ids[:50_000])}Check the id."
         )
     block = footprint.block(0, np.flatnonzero(ids == customer))
     [batch] = block.batches(settings.cleaning)

@@ -1,7 +1,6 @@
 """`settle`: baselines, reductions and payments for real events."""
 
 import functools
-from collections import Counter, defaultdict
 
 import pandas as pd
 from distributed import Client
@@ -12,7 +11,7 @@ from negawatt.readers.peak_hours import read_peak_hours
 from negawatt.settings import Config
 from negawatt.storage import Location, PathLike
 from negawatt_cluster.connect import Compute
-from negawatt_jobs.blocks import Footprint, cleaning_warnings
+from negawatt_jobs.blocks import Footprint, add_counts, cleaning_warnings
 from negawatt_jobs.run_writer import RunWriter
 from negawatt_jobs.runs import Run
 from negawatt_jobs.settlement.block import (
@@ -63,7 +62,8 @@ def settle(
         ]
         if len(ragged):
             run.warn(
-                f"A start or end lies inside an hour for {counted(ragged['event'].nunique(), 'event')}. "
+                "A start or end lies inside an hour for "
+                f"{counted(ragged['event'].nunique(), 'event')}. "
                 "Each hour that an event touches is settled whole."
             )
         with compute.connect() as client:
@@ -86,11 +86,7 @@ def settle(
 
 
 def _write_totals(run: RunWriter, blocks: list[Settled]) -> None:
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
-    for block in blocks:
-        for kind, found in block.counts.items():
-            counts[kind].update(found)
-    run.count(**{kind: dict(sorted(found.items())) for kind, found in counts.items()})
+    run.count(**add_counts(block.counts for block in blocks))
 
     by_edc = add_up_events(pd.concat(block.by_event for block in blocks), ["event", "edc"])
     totals = pd.concat(
@@ -119,7 +115,8 @@ def _warn(run: RunWriter) -> None:
             run.warn(f"{counted(count, 'customer-event')} could not be settled ({status}).")
     if shared := counts["hours"].get("in_earlier_event"):
         run.warn(
-            f"Events overlap in {counted(shared, 'customer-hour')}, each settled once, with the earlier event."
+            f"Events overlap in {counted(shared, 'customer-hour')}, each settled once, with the "
+            "earlier event."
         )
     if 0 < counts["settled"]["unpriced"] < counts["settled"]["total"]:
         run.warn(

@@ -3,12 +3,13 @@
 import pandas as pd
 
 from negawatt.errors import counted
-from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
+from negawatt.reports.content import Column, Plot, Report, Section, Series, Table, tally
 from negawatt_jobs.runs import Run
 from negawatt_jobs.terminal import show_rows
 
 NEGATIVE_RULES = {
-    "net-by-event": "Hours net against each other within an event, and a negative event pays nothing.",
+    "net-by-event": "Hours net against each other within an event, and a negative event pays "
+    "nothing.",
     "ignore-by-hour": "An hour with a negative reduction pays nothing, and takes nothing away.",
     "charge": "Negative reductions are charged at the same price.",
 }
@@ -22,12 +23,6 @@ _CUSTOMERS = [Column("customers", "called", ",.0f"), Column("customers_settled",
 _EVENT = Column("event", "event")
 
 
-def _tally(title: str, counts: dict[str, int], label: str, unit: str, note: str = "") -> Table:
-    rows = pd.Series(counts, name="count").sort_values(ascending=False, kind="stable")
-    columns = [Column("index", label), Column("count", unit, ",.0f")]
-    return Table(title, rows.reset_index(), columns, note)
-
-
 def _findings(run: Run, totals: pd.DataFrame) -> list[str]:
     counts, variant, findings = run.record["counts"], run.record["variant"], []
     if counts["settled"]["total"]:
@@ -35,14 +30,16 @@ def _findings(run: Run, totals: pd.DataFrame) -> list[str]:
         share = f", {kwh / baseline_kwh:.1%} of the baseline" if baseline_kwh > 0 else ""
         top = totals.loc[totals["reduction_kwh"].idxmax()]
         findings += [
-            f"Over {counted(len(totals), 'event')}, the reduction was {kwh:,.0f} kWh{share}, by the "
+            f"Over {counted(len(totals), 'event')}, the reduction was {kwh:,.0f} kWh{share}, by "
+            "the "
             f"{variant['method']} baseline with adjustment {variant['adjustment']}.",
             f"The largest was {top['event']}, with {top['reduction_kwh']:,.0f} kWh from "
             f"{counted(top['customers_settled'], 'customer')}.",
         ]
     findings.append(
         f"{counts['settled']['total']:,} of {counted(totals['customers'].sum(), 'customer-event')} "
-        f"could be settled. In {counts['settled']['negative']:,} the customer used more than the baseline."
+        f"could be settled. In {counts['settled']['negative']:,} the customer used more than the "
+        "baseline."
     )
     if totals["payment"].notna().any():
         rule = NEGATIVE_RULES[run.record["settings"]["negative_reductions"]]
@@ -50,8 +47,10 @@ def _findings(run: Run, totals: pd.DataFrame) -> list[str]:
     if results := counts.get("certification"):
         limit = run.record["settings"]["certification"]["highest_rrmse"]
         findings.append(
-            f"With this baseline, {results.get('pass', 0):,} of {counted(sum(results.values()), 'customer')} "
-            f"pass certification (RRMSE of {limit:.0%} or less), {results.get('fail', 0):,} fail and "
+            f"With this baseline, {results.get('pass', 0):,} of "
+            f"{counted(sum(results.values()), 'customer')} "
+            f"pass certification (RRMSE of {limit:.0%} or less), {results.get('fail', 0):,} fail "
+            "and "
             f"{results.get('not_scored', 0):,} cannot be scored."
         )
     return findings
@@ -116,7 +115,7 @@ def settlement_report(run: Run) -> Report:
     if counts.get("best"):
         note = "Variants are compared on the recent days that all of them have."
         checks.append(
-            _tally(
+            tally(
                 "Each customer's best baseline",
                 counts["best"],
                 "method, adjustment",
@@ -126,14 +125,12 @@ def settlement_report(run: Run) -> Report:
         )
     if counts["capacity"]:
         checks.append(
-            _tally("Capacity compliance", counts["capacity"], "basis and result", "customer-events")
+            tally("Capacity compliance", counts["capacity"], "basis and result", "customer-events")
         )
     if checks:
         sections.append(Section("Certification and capacity", checks))
     sections.append(
-        Section(
-            "Data quality", [_tally("Event hours", counts["hours"], "status", "customer-hours")]
-        )
+        Section("Data quality", [tally("Event hours", counts["hours"], "status", "customer-hours")])
     )
     return Report("Settlement", _findings(run, totals), sections)
 

@@ -99,8 +99,10 @@ def days_section(case: Case) -> Section | None:
     if isinstance(method, KemaRegression):
         columns.append(Column("thi", "mean THI", KW))
         note = (
-            f"The event day's mean THI is {case.meters.place.weather.thi[case.day].mean():.4f}. With "
-            f"gaps taken from the used days' mean THI, a day's weight is 1/{method.days} + its gap × "
+            f"The event day's mean THI is {case.meters.place.weather.thi[case.day].mean():.4f}. "
+            "With "
+            f"gaps taken from the used days' mean THI, a day's weight is 1/{method.days} + its "
+            "gap × "
             "the event's gap / the sum of the used days' squared gaps."
         )
     return Section("Days considered", [Table("In the order looked at", days, columns, note)])
@@ -171,7 +173,10 @@ def adjustment_section(case: Case) -> Section | None:
     rows[f"B: {name} in the event"] = events.on(values)[0]
     if isinstance(adjustment, ThiRatio):
         intercept_kw, slope = adjustment.fit(case.meters, events)[0][0, :, 0]
-        note = f"g(THI) = {intercept_kw:.6f} + {slope:.6f} × THI. The ratio is g(B) / g(A), or 1 if g(A) is not positive."
+        note = (
+            f"g(THI) = {intercept_kw:.6f} + {slope:.6f} × THI. The ratio is g(B) / g(A), or 1 "
+            "unless g(A) is positive and the ratio lies between 0 and 2."
+        )
         rows["Ratio"] = amount
     else:
         slopes = adjustment.fit(case.meters, events)[0][0, :, :, 0].T
@@ -180,7 +185,10 @@ def adjustment_section(case: Case) -> Section | None:
             *(f"and for each °F above {knot_f:g}" for knot_f in adjustment.knots_f),
         ]
         rows |= dict(zip(names, slopes, strict=True)) | {"kW added": amount}
-        note = "For each slope, take B less A, counting only the degrees that it covers. Multiply, and add."
+        note = (
+            "For each slope, take B less A, counting only the degrees that it covers. Multiply, "
+            "and add."
+        )
     return Section("Adjustment", [_by_hour("From the weather", case.window, rows, note, ",.6f")])
 
 

@@ -12,7 +12,7 @@ from negawatt.baselines.choosing import best_first, earlier_like_days, first_qua
 from negawatt.baselines.inputs import Events, Meters, Place, Window
 from negawatt.baselines.method import Baselines, Method, Search, days_back, span_of_weekdays
 from negawatt.baselines.x_of_y import daily_mean_kw
-from negawatt.regression.batched import Fits, least_squares
+from negawatt.regression.batched import Fits, least_squares, well_supported
 from negawatt.weather.indices import degrees_above, degrees_below
 
 
@@ -99,9 +99,13 @@ class ErcotRegression(_Regression):
         # A day without net energy has no fractions.
         has_shape = energy_kwh > 0
         fractions = meters.load_kw[:days] * (1 / np.where(has_shape, energy_kwh, 1))
+        is_hinge = np.array(
+            ["cooling" in name or "heating" in name for name in ercot_terms(meters.place)]
+        )
+        allowed = well_supported(design, usable, spans) | ~is_hinge[:, None]
         return (
-            least_squares(design, energy_kwh, usable, spans),
-            least_squares(design, fractions, usable & has_shape[:, 0], spans),
+            least_squares(design, energy_kwh, usable, spans, allowed),
+            least_squares(design, fractions, usable & has_shape[:, 0], spans, allowed),
         )
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:

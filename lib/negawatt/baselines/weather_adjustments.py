@@ -9,7 +9,7 @@ from negawatt.baselines import status
 from negawatt.baselines.adjustments import Adjusted, Adjustment
 from negawatt.baselines.inputs import Events, Meters
 from negawatt.baselines.method import Baselines, Method
-from negawatt.regression.batched import least_squares
+from negawatt.regression.batched import least_squares, well_supported
 from negawatt.weather.indices import degrees_above
 
 _BELOW_ANY_WEATHER_F = -1000.0
@@ -98,7 +98,14 @@ class PiecewiseWeather(_WeatherAdjustment):
                 at_f = temperature_f[days, k]
                 hinges = [degrees_above(at_f, knot_f) for knot_f in self.knots_f]
                 design = np.column_stack([np.ones(len(days)), at_f - 65, *hinges])
-                found = least_squares(design, meters.load_kw[days, hour, None], usable, spans)
+                past_f = at_f[:, None] - self.knots_f
+                allowed = np.ones((len(spans), design.shape[1], len(meters)), bool)
+                allowed[:, 2:] = well_supported(past_f, usable, spans) & well_supported(
+                    -past_f, usable, spans
+                )
+                found = least_squares(
+                    design, meters.load_kw[days, hour, None], usable, spans, allowed
+                )
                 slopes[own, k] = found.coefficients[:, 1:, 0]
                 days_used[own] = found.rows_used
         return slopes, fit, (days_used >= self.least_days)[fit]
@@ -124,7 +131,9 @@ class ThiRatio(_WeatherAdjustment):
         intercept_kw, slope = line[:, :1], line[:, 1:]
         basis_kw = intercept_kw + slope * basis_thi
         event_kw = intercept_kw + slope * event_thi[:, :, None]
-        amount = np.divide(event_kw, basis_kw, out=np.ones(basis_kw.shape), where=basis_kw > 0)
+        # Near the line's zero, the ratio could be anything.
+        sound = (basis_kw > 0) & (np.abs(event_kw - basis_kw) < basis_kw)
+        amount = np.divide(event_kw, basis_kw, out=np.ones(basis_kw.shape), where=sound)
         return Adjusted(baselines, amount, True, self._status(baselines, fitted, event_thi))
 
     def fit(self, meters: Meters, events: Events) -> tuple[Floats, Bools]:

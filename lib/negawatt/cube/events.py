@@ -6,6 +6,7 @@ import pandas as pd
 from negawatt.arrays import Bools, Ints
 from negawatt.calendar import Calendar
 from negawatt.clocks import HOUR_S, utc_offsets_s
+from negawatt.cube.schema import CUSTOMER_DATES
 from negawatt.errors import counted, some_of
 
 # Public appeals to save energy. Nobody is dispatched, so the day stays an ordinary one.
@@ -30,7 +31,8 @@ def concerning(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
 def pair_up(events: pd.DataFrame, customers: pd.DataFrame) -> tuple[Ints, Ints]:
     """Positions of the event row and the customer, for each pair where the one applies.
 
-    A row applies to the customers who match every scope that it fills in.
+    A row applies to the customers who match every scope that it fills in, and who are enrolled
+    on the day that it starts.
     """
     named = events["customer"].notna().to_numpy()
     own = pd.Index(customers["customer"]).get_indexer(events["customer"][named])
@@ -44,6 +46,10 @@ def pair_up(events: pd.DataFrame, customers: pd.DataFrame) -> tuple[Ints, Ints]:
         if not open_to_all.all():
             code, names = pd.factorize(of_customer, use_na_sentinel=False)
             keep &= open_to_all[event] | (names.get_indexer(events[scope])[event] == code[customer])
+    day = events["start"].to_numpy("M8[D]")
+    for name, is_outside in zip(CUSTOMER_DATES, (np.less, np.greater), strict=True):
+        if name in customers:
+            keep &= ~is_outside(day[event], customers[name].to_numpy("M8[D]")[customer])
     return event[keep], customer[keep]
 
 

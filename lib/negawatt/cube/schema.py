@@ -13,6 +13,7 @@ BLOCK, ROW = "_block", "_row"
 UNNAMED_GROUP = "unspecified"
 CUSTOMER_FLAGS = ("net_metered", "control")
 CUSTOMER_NUMBERS = ("plc_kw", "price_per_kwh", "firm_service_level_kw", "committed_kw")
+CUSTOMER_DATES = ("enrolled_from", "enrolled_until")  # Only where the user gives them.
 EVENT_COLUMNS = {
     "event": "str",
     "start": "M8[us]",

@@ -12,7 +12,7 @@ from negawatt.arrays import Bools, Ints
 from negawatt.errors import quoted
 from negawatt.readers.table import Rows, Table, key_of
 
-TOTALS = ("total", "totals", "grandtotal", "sum")
+TOTALS = ("total", "totals", "grandtotal")
 _YES = ("true", "yes", "y", "t", "1", "1.0", "x")
 _NO = ("false", "no", "n", "f", "0", "0.0", "")
 

@@ -14,6 +14,7 @@ from negawatt.readers.numbers import NumberReader
 from negawatt.readers.opening import open_table
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.table import Rows, Table, snake_case
+from negawatt.readers.times import TimeReader
 from negawatt.storage import Location
 
 _TEXT = {
@@ -73,6 +74,17 @@ def read_customers(file: Location, options: ReadOptions) -> tuple[pd.DataFrame, 
             **other_columns(table, rows, found.values()),
         }
     )
+    dated = {
+        name: column for name in schema.CUSTOMER_DATES if (column := table.find(name)) is not None
+    }
+    clock = TimeReader(table, list(dated.values()))
+    for name, column in dated.items():
+        given, dates = (
+            cells.text(rows, column).notna().to_numpy(),
+            np.full(len(rows), "NaT", "M8[us]"),
+        )
+        dates[given] = clock.read(rows.where(given), column).seconds.astype("M8[s]")
+        customers = customers.drop(columns=snake_case(table.header[column])).assign(**{name: dates})
     zones = {
         zone: check_timezone(zone, f"{table.name}, row {rows.numbers[row]}")
         for row, zone in customers["timezone"].dropna().drop_duplicates().items()

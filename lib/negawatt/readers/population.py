@@ -59,7 +59,7 @@ def read_population(file: Location, size_column: str, options: ReadOptions) -> P
             cells.refuse_empty(table, rows, size, np.isnan(sizes))
         if not np.isnan(sizes).any():
             frame["size"] = sizes
-    return Population(table.name, one_row_each(table, rows, frame, ["customer"]))
+    return Population(table.name, one_row_each(table, rows, frame, ["customer"]), count is not None)
 
 
 def _counts(table: Table, rows: Rows, numbers: NumberReader, column: int) -> Floats:

@@ -1,10 +1,11 @@
 """Finding how long each reading lasts, from the spacing of its neighbours."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from negawatt.arrays import Ints
+from negawatt.arrays import Ints, runs_of
 from negawatt.readings.records import Series
 
 INTERVALS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
@@ -21,18 +22,14 @@ def interval_minutes(series: Series, own: Ints, labels_end: bool) -> Ints:
     starts = np.flatnonzero(np.diff(steps, prepend=-1))
     lengths = np.diff(starts, append=len(steps))
     convincing = (lengths >= _CONVINCING_STEPS) & np.isin(steps[starts], INTERVALS_MINUTES)
-    starts, lengths = starts[convincing], lengths[convincing]
-    found = steps[starts]
-
-    if len(found) and (found != found[0]).any():
-        # Between runs of two intervals, take the finer: an hour is then at worst missing.
-        ends = stamps[(starts + lengths)[:-1]]
-        takes_over = np.where(found[1:] < found[:-1], ends, stamps[starts[1:]])
-        shared_hour = (found[1:] < found[:-1]) & (ends < stamps[starts[1:]]) & (not labels_end)
-        run = np.searchsorted(takes_over + shared_hour, minute, "left" if labels_end else "right")
-        interval = found[run]
-    else:
-        interval = np.full(len(own), found[0] if len(found) else _usual_step(series, own, steps))
+    finest = (
+        steps[starts[convincing]].min() if convincing.any() else _usual_step(series, own, steps)
+    )
+    interval = np.full(len(own), finest)
+    for coarser in INTERVALS_MINUTES:
+        if coarser > finest and (steps == coarser).any():
+            for first, last in _stretches_on_grid(stamps, coarser, labels_end):
+                interval[(minute >= first) & (minute <= last)] = coarser
 
     if (off_grid := minute % interval != 0).any():
         first = int(off_grid.argmax())
@@ -42,6 +39,21 @@ def interval_minutes(series: Series, own: Ints, labels_end: bool) -> Ints:
             f"{interval[first]} minutes apart from the hour. Mend the time, or remove the row.",
         )
     return interval
+
+
+def _stretches_on_grid(stamps: Ints, interval: int, labels_end: bool) -> Iterator[tuple[int, int]]:
+    """The first and last stamp of each long stretch that has this interval, gaps or not."""
+    starts, lengths = runs_of(stamps % interval == 0)
+    for start, length in zip(starts, lengths, strict=True):
+        stop = start + length
+        if length < _CONVINCING_STEPS or not (np.diff(stamps[start:stop]) == interval).any():
+            continue
+        # The stamp at the seam may be the finer meter's.
+        if labels_end and start > 0 and stamps[start] - stamps[start - 1] < interval:
+            start += 1
+        if not labels_end and stop < len(stamps) and stamps[stop] - stamps[stop - 1] < interval:
+            stop -= 1
+        yield stamps[start], stamps[stop - 1]
 
 
 def _usual_step(series: Series, own: Ints, steps: Ints) -> int:

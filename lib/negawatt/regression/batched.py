@@ -7,6 +7,8 @@ import numpy as np
 from negawatt.arrays import Bools, Floats, Ints
 from negawatt.regression import kernels
 
+_SUPPORTING_DAYS, _SUPPORTING_DEGREES_F = 3, 2
+
 
 @dataclass(frozen=True)
 class Fits:
@@ -23,13 +25,18 @@ class Fits:
 
 
 def least_squares(
-    design: Floats, response: Floats, usable: Bools, spans: Ints | None = None
+    design: Floats,
+    response: Floats,
+    usable: Bools,
+    spans: Ints | None = None,
+    allowed: Bools | None = None,
 ) -> Fits:
     """Fit `response(row, equation, customer)` on the shared `design(row, term)`.
 
     There is one fit for each `[start, stop)` of `spans(fit, 2)`, by default one on all rows. A fit
     leaves out the rows that are not `usable(row, customer)` or that have NaN in the design. A term
-    that the earlier terms already explain is dropped, and its coefficient is 0.
+    that the earlier terms already explain is dropped, as is one not
+    `allowed(fit, term, customer)`, and its coefficient is 0.
     """
     rows, terms = design.shape
     spans = np.array([[0, rows]]) if spans is None else spans.clip(0, rows)
@@ -44,7 +51,20 @@ def least_squares(
         np.ascontiguousarray(usable & ~np.isnan(design.sum(axis=1, keepdims=True))),
         edges,
         np.searchsorted(edges, spans),
+        np.ones(fits.coefficients[:, :, 0].shape, bool) if allowed is None else allowed,
         fits.coefficients,
         fits.rows_used,
     )
     return fits
+
+
+def well_supported(degrees: Floats, usable: Bools, spans: Ints) -> Bools:
+    """`(fit, term, customer)`: whether enough usable rows have `degrees(row, term)` well past 0.
+
+    A slope from a day or two that barely pass a knot would run wild on a hotter day.
+    """
+    rows = np.arange(len(degrees))
+    inside = (rows >= spans[:, :1]) & (rows < spans[:, 1:])
+    evidence = inside[:, None] & (degrees.T >= _SUPPORTING_DEGREES_F)
+    counts = np.tensordot(evidence.astype(np.float32), usable.astype(np.float32), axes=1)
+    return np.asarray(counts >= _SUPPORTING_DAYS)

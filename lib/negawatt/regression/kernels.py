@@ -57,6 +57,7 @@ def fit_spans(
     usable: Bools,
     edges: Ints,
     spans: Ints,
+    allowed: Bools,
     coefficients: Floats,
     rows_used: Ints,
 ) -> None:
@@ -103,6 +104,9 @@ def fit_spans(
                 for e in range(equations):
                     for c in range(customers):
                         coefficients[f, i, e, c] += moments[s, i, e, c]
+        for i in range(terms):
+            for c in range(customers):
+                gram[i, i, c] *= allowed[f, i, c]
         factor(gram)
         solve(gram, coefficients[f])
 
@@ -122,3 +126,82 @@ def predict(
                 x = design[row, i]
                 for c in range(customers if x != 0 else 0):
                     out[row, k, c] += x * coefficients[f, i, e, c]
+
+
+@kernel
+def fit_and_hold_out(
+    design: Floats,
+    own: Floats,
+    has_own: Bools,
+    response: Floats,
+    equation: Ints,
+    usable: Bools,
+    contrasts: Floats,
+    out: tuple[Floats, Floats, Floats, Floats, Bools],
+) -> None:
+    """Fit each model on `design(model, row, term)` and then `own(row, term, customer)`.
+
+    Fills the arrays of `HeldOutFits`. Rows that are not usable must still hold finite terms.
+    """
+    coefficients, predicted, leverage, contrast_leverage, kept = out
+    models, rows, shared = design.shape
+    terms, customers = shared + own.shape[1], usable.shape[1]
+    x, counts, y = np.empty((terms, customers)), np.empty(customers), np.empty(customers)
+    for m in range(models):
+        gram, moments = np.zeros((terms, terms, customers)), np.zeros((terms, 1, customers))
+        for row in range(rows):
+            for c in range(customers):
+                value = response[row, equation[m], c]
+                counts[c] = usable[row, c]
+                y[c] = value if usable[row, c] else 0.0
+            for i in range(terms):
+                if not (design[m, row, i] != 0 if i < shared else has_own[m, i - shared]):
+                    continue
+                if i < shared:
+                    for c in range(customers):
+                        x[0, c] = design[m, row, i] * counts[c]
+                else:
+                    for c in range(customers):
+                        x[0, c] = own[row, i - shared, c] * counts[c]
+                for c in range(customers):
+                    moments[i, 0, c] += x[0, c] * y[c]
+                for j in range(min(i + 1, shared)):
+                    other = design[m, row, j]
+                    for c in range(customers if other != 0 else 0):
+                        gram[i, j, c] += x[0, c] * other
+                for j in range(shared, i + 1):
+                    for c in range(customers if has_own[m, j - shared] else 0):
+                        gram[i, j, c] += x[0, c] * own[row, j - shared, c]
+        factor(gram)
+        solve(gram, moments)
+        for i in range(terms):
+            for c in range(customers):
+                coefficients[m, i, c], kept[m, i, c] = moments[i, 0, c], gram[i, i, c] > 0
+        live = np.array([i for i in range(terms) if kept[m, i].any()], np.int64)
+
+        # With x solved against the Cholesky factor, a row's leverage is its squared length.
+        totals = np.zeros((len(contrasts), terms, customers))
+        for row in range(rows):
+            for n, i in enumerate(live):
+                if i < shared:
+                    for c in range(customers):
+                        x[i, c] = design[m, row, i]
+                else:
+                    for c in range(customers):
+                        x[i, c] = own[row, i - shared, c]
+                for c in range(customers):
+                    predicted[m, row, c] += x[i, c] * moments[i, 0, c]
+                for before in range(n):
+                    k = live[before]
+                    for c in range(customers):
+                        x[i, c] -= gram[i, k, c] * x[k, c]
+                for c in range(customers):
+                    x[i, c] *= gram[i, i, c]
+                    leverage[m, row, c] += x[i, c] * x[i, c]
+                for k in range(len(contrasts)):
+                    for c in range(customers):
+                        totals[k, i, c] += contrasts[k, row, c] * x[i, c]
+        for k in range(len(contrasts)):
+            for i in live:
+                for c in range(customers):
+                    contrast_leverage[m, k, c] += totals[k, i, c] * totals[k, i, c]

@@ -109,3 +109,10 @@ def formatted(value: object, pattern: str | None) -> str:
 def text_table(title: str, pairs: Mapping[str, object], labels: tuple[str, str]) -> Table:
     rows = pd.DataFrame({"key": list(pairs), "value": [str(value) for value in pairs.values()]})
     return Table(title, rows, [Column("key", labels[0]), Column("value", labels[1])])
+
+
+def tally(title: str, counts: Mapping[str, int], label: str, unit: str, note: str = "") -> Table:
+    rows = pd.Series(counts, name="count", dtype=int).sort_values(ascending=False, kind="stable")
+    return Table(
+        title, rows.reset_index(), [Column("index", label), Column("count", unit, ",.0f")], note
+    )

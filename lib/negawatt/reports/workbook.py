@@ -5,6 +5,7 @@ column at a time, since writing them one by one would take longer than most jobs
 """
 
 import datetime as dt
+import functools
 import io
 import re
 import zipfile
@@ -50,7 +51,9 @@ def workbook(report: Report, sheets: Sequence[Sheet]) -> bytes:
 
     frame = io.BytesIO()
     with xlsxwriter.Workbook(frame, {"in_memory": True}) as book:
-        styles = [_add_sheet(book, name, table) for name, table in tables.items()]
+        # Of two equal styles only the first gets a number, so each is made once.
+        style = functools.cache(lambda **properties: book.add_format(properties))
+        styles = [_add_sheet(book, style, name, table) for name, table in tables.items()]
     filled = {
         f"xl/worksheets/sheet{number}.xml": pair
         for number, pair in enumerate(zip(tables.values(), styles, strict=True), start=1)
@@ -66,14 +69,14 @@ def workbook(report: Report, sheets: Sequence[Sheet]) -> bytes:
     return content.getvalue()
 
 
-def _add_sheet(book: Any, name: str, table: pd.DataFrame) -> list[Any]:
+def _add_sheet(book: Any, style: Callable[..., Any], name: str, table: pd.DataFrame) -> list[Any]:
     """Returns the style of the header, then of each column."""
     sheet = book.add_worksheet(name)
-    styles = [book.add_format({"bold": True, "bg_color": "#EEF3F6", "bottom": 1})]
+    styles = [style(bold=True, bg_color="#EEF3F6", bottom=1)]
     sheet.write_blank(0, 0, None, styles[0])  # A style gets its number only when used.
     for column, (title, values) in enumerate(table.items()):
         pattern, width = _format_of(values.dropna())
-        styles.append(book.add_format({"num_format": pattern, "text_wrap": name == "About"}))
+        styles.append(style(num_format=pattern, text_wrap=name == "About"))
         width = 120 if name == "About" else min(max(width, len(str(title)) + 4), 50)
         sheet.set_column(column, column, width, styles[-1])
     sheet.freeze_panes(1, 0)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ class Population:
 
     source: str
     rows: pd.DataFrame
+    is_sample: bool = False  # It lists a drawn sample with weights, and nobody else counts.
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Strata:
 
     table: pd.DataFrame
     of_customer: Ints  # A row of `table`, or -1 where the stratum is not known.
+    of_population: Ints | None = None  # The same for each row of the population.
 
 
 def dalenius_hodges(sizes: Floats, strata: int) -> list[float]:
@@ -78,15 +80,24 @@ def stratify(
     if cuts and "size" not in rows:
         raise InputError(
             f"{population.source}: --strata cuts a population that has a row a customer and a "
-            f"{size_column} column. Add that column, or leave --strata out."
+            f"{size_column} in every row. Fill that in, or leave --strata out."
         )
-    if "stratum" in rows and not cuts:
+    # Bounds say what a stratum is. The customer table's labels may come from another design.
+    has_bounds = (
+        "upper" in rows and size_column in customers and customers[size_column].notna().any()
+    )
+    if has_bounds and "stratum" in rows:
+        has_bounds = rows.groupby("upper")["stratum"].nunique().max() == 1
+    if "stratum" in rows and not cuts and not has_bounds:
         of_customer = _own_or_listed(customers, "stratum", population, "stratum")
-        if of_customer.notna().any() or not {"size", "upper"} & set(rows):
-            return _by_label(of_customer, customers, population)
+        if of_customer.notna().any() or "size" not in rows:
+            strata = _by_label(of_customer, customers, population)
+            listed = pd.Index(strata.table["stratum"]).get_indexer(rows["stratum"])
+            return replace(strata, of_population=listed)
     sizes = _sizes(customers, size_column, population)
     if "upper" in rows:
         totals = rows.groupby("upper")["population"].sum()
+        _require_shared_bounds(population)
         if (sizes > totals.index[-1]).any():
             raise InputError(
                 f"{population.source}: the last stratum ends at {totals.index[-1]:g}, below "
@@ -96,10 +107,24 @@ def stratify(
         strata = _cut(sizes, totals.index[:-1], totals.to_numpy())
         if "stratum" in rows:
             strata.table["stratum"] = rows.groupby("upper")["stratum"].first().to_numpy()
-        return strata
+        return replace(strata, of_population=totals.index.get_indexer(rows["upper"]))
     cuts = cuts or dalenius_hodges(rows["size"].to_numpy(), automatic_strata)
-    counts = np.bincount(np.searchsorted(cuts, rows["size"]), minlength=len(cuts) + 1)
-    return _cut(sizes, cuts, counts.astype(np.float64))
+    listed = np.searchsorted(cuts, rows["size"])
+    counts = np.bincount(listed, rows["population"], len(cuts) + 1).astype(np.float64)
+    return replace(_cut(sizes, cuts, counts), of_population=listed)
+
+
+def _require_shared_bounds(population: Population) -> None:
+    """Group columns may repeat the bounds, or merely describe each stratum."""
+    rows = population.rows
+    keys = rows.columns.drop(["upper", "population", "stratum"], errors="ignore").tolist()
+    if keys and rows["upper"].duplicated().any():
+        bounds = rows.groupby(keys, dropna=False)["upper"].nunique()
+        if (bounds < rows["upper"].nunique()).any():
+            raise InputError(
+                f"{population.source}: the groups do not all have the same bounds. Give each a row "
+                "for every bound, with a population of 0 if need be, or name the strata instead."
+            )
 
 
 def _own_or_listed(
@@ -111,7 +136,7 @@ def _own_or_listed(
         return values
     found = population.rows.set_index("customer")[listed].reindex(customers["customer"])
     found = found.set_axis(customers.index)
-    return found.fillna(values) if values.notna().any() else found
+    return found.fillna(values) if values.notna().any() and not population.is_sample else found
 
 
 def _sizes(customers: pd.DataFrame, size_column: str, population: Population | None) -> Floats:

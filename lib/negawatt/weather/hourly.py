@@ -127,9 +127,3 @@ def _bridged(values: Floats, longest_hours: int) -> Floats:
     bridged = values.copy()
     bridged[short] = np.interp(short, known, values[known])
     return bridged
-
-
-def gaps(missing: Bools) -> tuple[Ints, Ints]:
-    """The start and the length of each run of true values."""
-    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-    return edges[::2], edges[1::2] - edges[::2]

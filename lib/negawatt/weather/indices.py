@@ -37,3 +37,18 @@ def degrees_above(temperature_f: Floats, base_f: float) -> Floats:
 def degrees_below(temperature_f: Floats, base_f: float) -> Floats:
     """Heating degrees."""
     return (base_f - temperature_f).clip(min=0)
+
+
+# Powers of temperature and of humidity, and the coefficient, in the order of SCE's 2012 report.
+_HEAT_INDEX_TERMS = (
+    (0, 0, 16.923), (1, 0, 0.185212), (0, 1, 5.37941), (1, 1, -0.100254),
+    (2, 0, 9.41695e-3), (0, 2, 7.28898e-3), (2, 1, 3.45372e-4), (1, 2, -8.14971e-4),
+    (2, 2, 1.02102e-5), (3, 0, -3.8646e-5), (0, 3, 2.91583e-5), (3, 1, 1.42721e-6),
+    (1, 3, 1.97483e-7), (3, 2, -2.18429e-8), (2, 3, 8.43296e-10), (3, 3, -4.81975e-11),
+)  # fmt: skip
+
+
+def heat_index(temperature_f: Floats, humidity: Floats) -> Floats:
+    """The 16-term polynomial. It runs wild in cool air, so below 70 °F this is the temperature."""
+    polynomial = sum(c * temperature_f**t * humidity**h for t, h, c in _HEAT_INDEX_TERMS)
+    return np.where(temperature_f >= 70, polynomial, temperature_f)

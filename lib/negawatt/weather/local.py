@@ -18,6 +18,7 @@ class LocalWeather:
     temperature_f: Floats
     relative_humidity: Floats
     thi: Floats
+    has_humidity: bool = False
 
 
 def local_weather(
@@ -39,7 +40,7 @@ def local_weather(
     if not weather.has_humidity()[row]:
         return LocalWeather(temperature_f, humidity, temperature_f)
     return LocalWeather(
-        temperature_f, humidity, temperature_humidity_index(temperature_f, humidity)
+        temperature_f, humidity, temperature_humidity_index(temperature_f, humidity), True
     )
 
 
@@ -54,6 +55,7 @@ def extreme_days(
     """Each season's hottest days by their maximum, and each winter's coldest by their minimum.
 
     They are ranked among weekdays, or else among the other days. A tie goes to the earlier day.
+    A season has none if most of its days in the calendar lack weather.
     """
     # A season that the load covers in part still has its extremes wherever the weather has them.
     margin = 122
@@ -65,5 +67,7 @@ def extreme_days(
     extreme = np.zeros(wide.days, bool)
     for season in np.unique(wide.season_and_year):
         days = np.flatnonzero(ranked & (wide.season_and_year == season))
-        extreme[days[np.argsort(-severity[days], kind="stable")[:days_a_season]]] = True
+        in_span = (wide.season_and_year == season)[margin:-margin]
+        if 2 * np.isnan(severity[margin:-margin][in_span]).sum() <= in_span.sum():
+            extreme[days[np.argsort(-severity[days], kind="stable")[:days_a_season]]] = True
     return extreme[margin:-margin]

@@ -128,3 +128,10 @@ def test_regression_ratio_scales_by_the_line_at_both_this():
     load[:"2021-05-31"] = 7  # Another season.
     found = baseline("caiso", load, EVENT, "pjm-regression-ratio", temperature=temperature)
     assert found == approx([192 * (20 + 2 * 81) / (20 + 2 * 86)] * 6)
+
+
+def test_a_knot_that_is_barely_reached_gets_no_slope_of_its_own():
+    load, temperature = site(), site() * 0 + 70 + np.arange(153)[:, None] % 3
+    temperature.loc["2021-05-12"], load.loc["2021-05-12"], temperature.loc[EVENT] = 75.02, 102, 90
+    found = baseline("caiso", load, EVENT, "weather", temperature=temperature)
+    assert found == approx([100] * 6, abs=3)

@@ -105,3 +105,11 @@ def test_a_sample_that_the_population_does_not_cover_is_refused():
     named = Population("p.csv", pd.DataFrame({"stratum": ["x"], "population": [5.0]}))
     with pytest.raises(InputError, match=r"p.csv has no stratum 'y'"):
         stratify(CUSTOMERS.assign(stratum=["x", "y", "x"]), named, None, "plc_kw", 6)
+
+
+def test_groups_with_different_bounds_are_refused():
+    rows = pd.DataFrame(
+        {"edc": list("AABB"), "upper": [100, np.inf, 200, np.inf], "population": 5.0}
+    )
+    with pytest.raises(InputError, match="same bounds"):
+        stratify(CUSTOMERS, Population("p.csv", rows), None, "plc_kw", 6)

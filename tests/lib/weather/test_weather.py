@@ -4,7 +4,7 @@ from pytest import approx
 
 from negawatt.calendar import Calendar
 from negawatt.weather.hourly import HourlyWeather, WeatherRules, hourly_weather
-from negawatt.weather.indices import relative_humidity, temperature_humidity_index
+from negawatt.weather.indices import heat_index, relative_humidity, temperature_humidity_index
 from negawatt.weather.local import extreme_days, local_weather
 
 
@@ -41,6 +41,7 @@ def test_six_hours_are_bridged_and_seven_stay_whole():
 def test_indices():
     thi = temperature_humidity_index(np.array([90.0, 50]), np.array([40.0, 40]))
     assert thi == approx([90 - 0.55 * 0.6 * 32, 50])
+    assert heat_index(np.array([80.0, 50]), np.array(65.0)) == approx([82.955, 50], abs=1e-3)
     # Saturation pressures from tables: 12.28 hPa at 10 °C, and 23.39 hPa at 20 °C.
     assert relative_humidity(np.array(68.0), np.array(50.0)) == approx(100 * 12.28 / 23.39, abs=0.1)
 

@@ -1,0 +1,1 @@
+"""Ex post load impacts."""

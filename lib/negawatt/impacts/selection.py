@@ -1,0 +1,140 @@
+"""Choosing each group's weather specification (SCE report, Appendix A)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from negawatt.arrays import Floats, Ints
+from negawatt.impacts.frame import Frame
+from negawatt.impacts.model import Fitting
+from negawatt.impacts.schedule import Schedule
+from negawatt.impacts.specifications import weather_terms
+from negawatt.impacts.sums import Sums, by_atom
+
+COLUMNS = (
+    "period",
+    "specification",
+    "weather_terms",
+    "mape",
+    "mpe",
+    "impact_kw",
+    "test_days",
+    "chosen",
+)
+
+
+@dataclass(frozen=True)
+class Choice:
+    specification: int
+    test_rows: Ints  # The event-like days, as positions in the period.
+
+
+def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) -> None:
+    """Add a panel's held-out errors in the event hours under every candidate, by (period, atom)."""
+    period, panel, hours = fitting.period, fitting.panel, fitting.period.event_hours
+    fits = fitting.fit(fitting.candidates, hours)
+    counted = fitting.can_hold_out(fits)
+    shape = len(fitting.candidates), len(hours), *counted.shape
+    response_kw = np.nan_to_num(fitting.response_kw[:, hours].transpose(1, 0, 2))
+    rows = fitting.event_rows(schedule.events["day"].to_numpy())
+    called = (
+        panel.called[period.events][:, hours] & (fitting.event_status(rows, fits) == 0)[:, None]
+    )
+
+    # In place, since these are the largest arrays of the job.
+    error_kw, slack = fits.predicted.reshape(shape), fits.leverage.reshape(shape)
+    error_kw -= response_kw
+    impact_kw = np.einsum("shec,ehc->sc", error_kw[:, :, rows], called)
+    np.subtract(1, slack, out=slack)
+    np.divide(error_kw, slack, out=error_kw, where=counted)
+    error_kw *= counted
+    observed_kw = np.where(counted, fitting.observed_kw[:, hours].transpose(1, 0, 2), 0)
+
+    weather = panel.place.weather
+    daily = np.array(
+        [
+            values[period.days].mean(axis=1)
+            for values in (weather.temperature_f, weather.relative_humidity)
+        ]
+    )
+    size_kw = np.abs(observed_kw).sum(axis=(0, 1)) / np.maximum(counted.sum(axis=0), 1)
+    for atom, _ in by_atom(panel.atom):
+        own = (panel.atom == atom).astype(np.float64)
+        sums.add(
+            (number, atom),
+            fitted=counted.any(axis=0) @ own,
+            present=counted @ own,
+            error=error_kw @ own,
+            observed=observed_kw @ own,
+            weather=np.nan_to_num(daily) * (size_kw @ own),
+            weather_weight=~np.isnan(daily) * (size_kw @ own),
+            impact=impact_kw @ own,
+            called_hours=called.sum(axis=(0, 1)) @ own,
+            was_called=panel.called[period.events].any(axis=1) @ own,
+        )
+
+
+def event_like_rows(weather: Floats, event_rows: Ints, open_rows: Ints, each: int) -> Ints:
+    """The days nearest each event in `weather(variable, day)`, counted in standard deviations."""
+    distance = np.zeros((len(event_rows), len(open_rows)))
+    for values in weather:
+        known = values[~np.isnan(values)]
+        if len(known) > len(values) / 2 and known.std() > 0:
+            distance += np.abs(values[open_rows] - values[event_rows, None]) / known.std()
+    nearest = np.argsort(distance, axis=1, kind="stable")[:, :each]
+    return np.unique(open_rows[nearest[~np.isnan(np.take_along_axis(distance, nearest, axis=1))]])
+
+
+def choose(
+    sums: Sums, frame: Frame, schedule: Schedule, candidates: tuple[int, ...], days_an_event: int
+) -> tuple[dict[tuple[int, int], Choice], pd.DataFrame]:
+    """By (period, group), the candidate with the least MAPE. Also a table of all the trials."""
+    choices, table = {}, []
+    groups, strata = frame.sample.shape
+    for number, period in enumerate(schedule.periods):
+        held = [[sums.get(number, g * strata + s) for s in range(strata)] for g in range(groups)]
+        fitted = np.array(
+            [[one["fitted"] if one else 0 for one in row] for row in held], np.float64
+        )
+        weights, _ = frame.weights(frame.sample.astype(np.float64), fitted)
+        for group, row in enumerate(held):
+            atoms = [(weights[group, s], one) for s, one in enumerate(row) if one and one["fitted"]]
+            if not atoms:
+                continue
+
+            def total(name: str, atoms: list[tuple[float, dict[str, Floats]]] = atoms) -> Floats:
+                return np.asarray(sum(weight * one[name] for weight, one in atoms))
+
+            event_rows = np.searchsorted(
+                period.days, schedule.events["day"].to_numpy()[period.events]
+            )
+            event_rows = event_rows[total("was_called") > 0]
+            present, weight = total("present"), total("weather_weight")
+            open_rows = np.flatnonzero(present >= present.max() / 2)
+            weather = total("weather") / np.where(weight > 0, weight, np.nan)
+            tests = event_like_rows(weather, event_rows, open_rows, days_an_event)
+            judged = tests if len(tests) else open_rows
+            error, observed = total("error")[:, :, judged], np.abs(total("observed")[:, judged])
+            # Net-metered load can pass through zero, where a percentage means nothing.
+            scale = np.maximum(observed, 0.1 * observed.mean()) if observed.any() else np.ones(1)
+            mape, mpe = (np.abs(error) / scale).mean(axis=(1, 2)), (error / scale).mean(axis=(1, 2))
+            best = int(mape.round(12).argmin())
+            choices[number, group] = Choice(candidates[best], tests)
+            impact_kw = total("impact") / (total("called_hours") or np.nan)
+            for n, one in enumerate(candidates):
+                terms = ", ".join(weather_terms(one, period.season != "summer"))
+                table.append(
+                    [
+                        group,
+                        period.name,
+                        one,
+                        terms,
+                        mape[n],
+                        mpe[n],
+                        impact_kw[n],
+                        len(tests),
+                        n == best,
+                    ]
+                )
+    return choices, pd.DataFrame(table, columns=["group", *COLUMNS])

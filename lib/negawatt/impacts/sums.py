@@ -1,0 +1,51 @@
+"""Sums over the customers of each atom, which blocks write and the reduce step adds up.
+
+An atom is the customers who share a reporting group and a stratum.
+"""
+
+import io
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
+from negawatt.arrays import Floats, Ints
+
+
+class Sums:
+    """Named arrays for each key, a tuple of integers. What was never added is absent."""
+
+    def __init__(self) -> None:
+        self._held: dict[tuple[int, ...], dict[str, Floats]] = {}
+
+    def add(self, key: tuple[int, ...], **arrays: Floats | Ints | float) -> None:
+        held = self._held.setdefault(key, {})
+        for name, values in arrays.items():
+            held[name] = held.get(name, 0) + np.asarray(values, np.float64)
+
+    def get(self, *key: int) -> dict[str, Floats] | None:
+        return self._held.get(key)
+
+    def items(self) -> Iterator[tuple[tuple[int, ...], dict[str, Floats]]]:
+        return iter(self._held.items())
+
+    def to_bytes(self) -> bytes:
+        layout = [
+            [key, {name: values.shape for name, values in held.items()}]
+            for key, held in self.items()
+        ]
+        flat = [np.ravel(values) for _, held in self.items() for values in held.values()]
+        return json.dumps(layout).encode() + b"\n" + np.concatenate([np.empty(0), *flat]).tobytes()
+
+    def add_bytes(self, content: bytes) -> None:
+        stream = io.BytesIO(content)
+        for key, shapes in json.loads(stream.readline()):
+            for name, shape in shapes.items():
+                values = np.frombuffer(stream.read(8 * int(np.prod(shape)))).reshape(shape)
+                self.add(tuple(key), **{name: values})
+
+
+def by_atom(atom: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each atom in a batch, with its customers."""
+    for one in np.unique(atom[atom >= 0]).tolist():
+        yield one, np.flatnonzero(atom == one)

@@ -1,0 +1,55 @@
+"""Many small regressions for a batch of customers, with what each would give without one row."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from negawatt.arrays import Bools, Floats, Ints
+from negawatt.regression import kernels
+
+
+@dataclass(frozen=True)
+class HeldOutFits:
+    """With leverage h, a usable row's error when held out is its residual over 1 − h."""
+
+    coefficients: Floats  # (model, term, customer)
+    predicted: Floats  # (model, row, customer), for the rows that are not usable too.
+    leverage: Floats  # (model, row, customer)
+    contrast_leverage: Floats  # (model, contrast, customer): that of a weighted sum of rows.
+    kept: Bools  # (model, term, customer): false where earlier terms already explain it.
+
+
+def held_out_fits(
+    design: Floats,
+    own: Floats,
+    has_own: Bools,
+    response: Floats,
+    equation: Ints,
+    usable: Bools,
+    contrasts: Floats,
+) -> HeldOutFits:
+    """Model m fits `response(row, equation[m], customer)` on its customer's `usable` rows.
+
+    Its terms are the shared `design(m, row, term)`, then those of `own(row, term, customer)` that
+    `has_own(m, term)` marks. `contrasts` is `(contrast, row, customer)`.
+    """
+    (models, rows, shared), customers = design.shape, usable.shape[1]
+    terms = shared + own.shape[1]
+    out = (
+        np.zeros((models, terms, customers)),
+        np.zeros((models, rows, customers)),
+        np.zeros((models, rows, customers)),
+        np.zeros((models, len(contrasts), customers)),
+        np.zeros((models, terms, customers), bool),
+    )
+    kernels.fit_and_hold_out(
+        np.ascontiguousarray(np.nan_to_num(design), np.float64),
+        np.ascontiguousarray(np.nan_to_num(own), np.float64),
+        np.ascontiguousarray(has_own),
+        np.ascontiguousarray(response, np.float64),
+        np.ascontiguousarray(equation, np.int64),
+        np.ascontiguousarray(usable),
+        np.ascontiguousarray(contrasts, np.float64),
+        out,
+    )
+    return HeldOutFits(*out)
