@@ -47,7 +47,13 @@ class Block:
 class Footprint:
     """A cube's customers and events, as one job sees them."""
 
-    def __init__(self, cube: PathLike, events: PathLike | None, settings: JobSettings) -> None:
+    def __init__(
+        self,
+        cube: PathLike,
+        events: PathLike | None,
+        settings: JobSettings,
+        warn_of_scopes: bool = True,
+    ) -> None:
         self.cube = Cube.open(cube)
         self.customers, self.events = self.cube.customers(), self.cube.events()
         self.calendar = Calendar.covering(self.cube.first_hour, self.cube.hours, settings.holidays)
@@ -56,7 +62,8 @@ class Footprint:
         if self.events_file:
             added, self.warnings = read_events(self.events_file, settings)
             self.events = in_order(pd.concat([self.events, added]))
-        self.warnings += unmatched_scopes(self.events, self.customers)
+        if warn_of_scopes:
+            self.warnings += unmatched_scopes(self.events, self.customers)
         self._block_size = settings.block_size
 
     def of(self, customers: pd.DataFrame) -> "Footprint":

@@ -1,13 +1,13 @@
-"""`demo`: from synthetic meter files to results, in one command."""
+"""`demo`: from synthetic meter files to every report, in one command."""
+
+from typing import Any
 
 from distributed import Client
 
 from negawatt.storage import Location, PathLike
 from negawatt_cluster.connect import Compute
-from negawatt_jobs.evaluation.job import evaluate
-from negawatt_jobs.ingestion.job import ingest
 from negawatt_jobs.sample_data import sample
-from negawatt_jobs.settlement.job import settle
+from negawatt_jobs.studies.job import run_study
 
 
 def demo(
@@ -16,26 +16,9 @@ def demo(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-) -> str:
-    """Make the sample in `out`, ingest it and evaluate it. Returns the folder.
-
-    An earlier demo there is replaced.
-    """
+) -> dict[str, Any]:
+    """Make the sample in `out` and run its study. Returns what `run_study` does."""
     folder = Location.of(out)
-    cube = (folder / "cube.zarr").url
     with Compute(workers, scheduler, client).connect() as client:
         sample(folder.url, overwrite=True, client=client)
-        ingest(
-            cube,
-            load=(folder / "load").url,
-            weather=(folder / "weather.csv").url,
-            customers=(folder / "customers.csv").url,
-            events=(folder / "events.csv").url,
-            client=client,
-        )
-        population = (folder / "population.csv").url
-        evaluate(
-            cube, (folder / "evaluate").url, population=population, overwrite=True, client=client
-        )
-        settle(cube, (folder / "settle").url, overwrite=True, client=client)
-    return folder.url
+        return run_study((folder / "study.toml").url, client=client)

@@ -21,12 +21,14 @@ from negawatt.reports.content import Report
 from negawatt.reports.page import render
 from negawatt.reports.workbook import workbook
 from negawatt.settings import Settings
-from negawatt.storage import Location, PathLike
+from negawatt.storage import Location, PathLike, read_ahead
 from negawatt.tables import csv_bytes, parquet_bytes, text_columns
 from negawatt_jobs.run_report import completed, sheets
 from negawatt_jobs.runs import RECORD_NAME, RUN_FORMAT_VERSION, Run, open_run
 
 log = logging.getLogger("negawatt")
+
+Inputs = Mapping[str, Cube | Run | Location | None]
 
 _LIBRARIES = ("dask", "numba", "numpy", "pandas", "pyarrow", "statsmodels", "xarray", "zarr")
 _WORK_PREFIX = ".work-"
@@ -34,9 +36,11 @@ _WORK_PREFIX = ".work-"
 _OWN_NAMES = f"{_WORK_PREFIX}names"
 
 
-def describe_input(source: Cube | Location) -> dict[str, str]:
+def describe_input(source: Cube | Run | Location) -> dict[str, str]:
     if isinstance(source, Cube):
         return {"path": str(source.location), "fingerprint": source.manifest.fingerprint}
+    if isinstance(source, Run):
+        return {"path": str(Location(source.path)), "fingerprint": source.record["fingerprint"]}
     return {"path": str(source), "fingerprint": source.sha256()}
 
 
@@ -49,7 +53,7 @@ class RunWriter:
         out: PathLike,
         overwrite: bool,
         settings: Settings,
-        inputs: Mapping[str, Cube | Location | None],
+        inputs: Inputs,
     ) -> None:
         self.folder = Location.of(out)
         self._foreign: list[str] = []  # The user's own files, which must not be written over.
@@ -69,6 +73,7 @@ class RunWriter:
         fingerprints = {name: one["fingerprint"] for name, one in self.record["inputs"].items()}
         identity = [job, self.record["versions"], self.record["settings"], fingerprints]
         key = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+        self.record["fingerprint"] = key
         self._work = self.folder / f"{_WORK_PREFIX}{key}"
         self.results, self.scratch = self._work / "results", self._work / "scratch"
 
@@ -130,10 +135,11 @@ class RunWriter:
         for name in {*old_names, *new_names}:
             if re.fullmatch(r"\w[\w.-]*", str(name)):  # A record can name only what lies beside it.
                 (self.folder / name).remove()
-        for file in self.results.files():
-            if not file.rsplit("/", 1)[-1].startswith("."):
-                (self.results / file).move_to(self.folder / file)
-        self.record |= {"files": new_names, "finished": _now()}
+        files = [
+            file for file in self.results.files() if not file.rsplit("/", 1)[-1].startswith(".")
+        ]
+        list(read_ahead(lambda file: (self.results / file).move_to(self.folder / file), files))
+        self.record |= {"files": new_names, "file_count": len(files), "finished": _now()}
         content = json.dumps(self.record, indent=1, ensure_ascii=False, allow_nan=False).encode()
         (self.folder / RECORD_NAME).write(content)
         for name in self.folder.names():

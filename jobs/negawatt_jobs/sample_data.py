@@ -2,6 +2,7 @@
 
 import functools
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,8 @@ from negawatt.settings import Settings
 from negawatt.storage import Location, PathLike
 from negawatt.synthetic.footprint import Footprint
 from negawatt.synthetic.load import simulate
+from negawatt.synthetic.tables import as_weather_table, enrollment, weather_scenarios
+from negawatt.synthetic.zones import zonal_tables
 from negawatt.tables import csv_bytes, parquet_bytes
 from negawatt.weather.hourly import WeatherRules, hourly_weather
 from negawatt_cluster.connect import Compute
@@ -28,14 +31,28 @@ from negawatt_jobs.runs import part_name
 
 _LABEL_NAME = "SYNTHETIC.txt"
 _TRUTH_NAME = "true_impacts.parquet"
-_TABLE_NAMES = ("customers.csv", "events.csv", "population.csv", "weather.csv")
-_NAMES = ("load", "cube.zarr", _TRUTH_NAME, *_TABLE_NAMES)
+_TABLE_NAMES = (
+    "customers.csv",
+    "events.csv",
+    "population.csv",
+    "weather.csv",
+    "scenarios.csv",
+    "enrollment.csv",
+)
+_NAMES = ("load", "cube.zarr", "zones", "study.toml", _TRUTH_NAME, *_TABLE_NAMES)
 _FILE_READINGS = 1_000_000
 _LABEL = """\
 Synthetic data from `negawatt sample --customers {customers} --months {months} --seed {seed}`.
 No customer, utility, weather station or event in this folder is real.
 true_impacts.parquet holds what each event truly saved, for each customer and hour.
 """
+_INGEST = """
+[[step]]
+job = "ingest"
+load = "load"
+weather = "weather.csv"
+customers = "customers.csv"
+events = "events.csv\""""
 
 
 class SampleSettings(Settings):
@@ -68,7 +85,7 @@ def sample(
     (folder / _LABEL_NAME).write(_LABEL.format(**settings.model_dump()).encode())
     footprint = Footprint(settings.months, settings.seed)
     table, reports = footprint.customers(customers, control_share), footprint.weather_reports()
-    _write_tables(folder, footprint, table, reports)
+    _write_tables(folder, footprint, table, reports, cube)
 
     size = customers_a_block(footprint.hours) if cube else -(-_FILE_READINGS // footprint.hours)
     starts = range(0, len(table), size)
@@ -103,15 +120,29 @@ def _clear(folder: Location, overwrite: bool) -> None:
 
 
 def _write_tables(
-    folder: Location, footprint: Footprint, customers: pd.DataFrame, reports: pd.DataFrame
+    folder: Location,
+    footprint: Footprint,
+    customers: pd.DataFrame,
+    reports: pd.DataFrame,
+    cube: bool,
 ) -> None:
-    events = footprint.events[["event", "start", "end"]]
-    weather = reports.rename(columns={"utc_s": "timestamp"})
-    weather["timestamp"] = np.char.add(reports["utc_s"].to_numpy().astype("M8[s]").astype(str), "Z")
-    listed = customers.drop(columns="committed_kw").sort_values("customer")
-    tables = (listed, events, footprint.population(customers), weather)
+    population = footprint.population(customers)
+    tables = (
+        customers.drop(columns="committed_kw").sort_values("customer"),
+        footprint.events[["event", "start", "end"]],
+        population,
+        as_weather_table(reports),
+        weather_scenarios(footprint.seed),
+        enrollment(population),
+    )
     for name, table in zip(_TABLE_NAMES, tables, strict=True):
         (folder / name).write(csv_bytes(table))
+    for name, table in zonal_tables(footprint.seed).items():
+        (folder / "zones" / name).write(csv_bytes(table))
+    study = Path(__file__).with_name("sample_study.toml").read_text()
+    (folder / "study.toml").write(
+        study.replace("# CUBE", 'cube = "cube.zarr"' if cube else _INGEST).encode()
+    )
 
 
 def _simulate(

@@ -20,6 +20,10 @@ class DayType(IntEnum):
     SUNDAY_OR_HOLIDAY = 2
 
 
+def season_of_month(month: int) -> str:
+    return SEASONS[int(_SEASON_OF_MONTH[month - 1])]
+
+
 def nerc_holidays(year: int) -> list[dt.date]:
     """The six NERC holidays. One on a Sunday moves to Monday; one on a Saturday stays."""
 

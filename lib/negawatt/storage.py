@@ -114,6 +114,21 @@ class Location:
                 digest.update(piece)
         return digest.hexdigest()
 
+    def fingerprint(self) -> str:
+        """Changes when the content does. An object store's own tag saves the download."""
+        files, path = self.resolve()
+        return str((not self.is_local and files.info(path).get("ETag")) or self.sha256())
+
+    def copy_to(self, target: "Location") -> None:
+        """Copy one file that will never change, within a file system."""
+        (files, path), (_, target_path) = self.resolve(), target.resolve()
+        if self.is_local:
+            os.makedirs(os.path.dirname(target_path), exist_ok=True)
+            with contextlib.suppress(OSError):
+                return os.link(path, target_path)
+        files.cp_file(path, target_path)
+        return None
+
     def write(self, content: bytes | memoryview) -> None:
         """Write a whole file. A reader sees the old content or the new, never a part."""
         files, path = self.resolve()

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import negawatt
-from negawatt_jobs.cli import baselines, data, impacts
+from negawatt_jobs.cli import baselines, data, impacts, logs, system
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -17,15 +17,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    data.demo,
-    data.sample,
-    data.ingest,
-    data.inspect,
-    baselines.evaluate,
-    baselines.settle,
-    baselines.explain,
-    impacts.design_sample,
-    impacts.expost,
+    *(data.demo, data.sample, data.ingest, data.inspect),
+    *(baselines.evaluate, baselines.settle, baselines.explain),
+    *(impacts.design_sample, impacts.expost, impacts.scenarios, impacts.exante),
+    *(system.topdown, system.normalize, system.locality, data.run),
 ):
     app.command()(command)
 
@@ -45,17 +40,10 @@ def _options(
     """Measure the electricity that customers did not use during demand response events."""
 
 
-class _ToStandardError(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        from negawatt_jobs.terminal import printable
-
-        prefix = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
-        print(prefix + printable(record.getMessage()), file=sys.stderr)
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 for bad input or settings, and 1 for anything else."""
-    log, handler = logging.getLogger("negawatt"), _ToStandardError()
+    log, handler = logging.getLogger("negawatt"), logs.handler
+    handler.as_json = False
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     if hasattr(sys.stdout, "reconfigure"):
@@ -67,6 +55,11 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     except OSError as error:
         log.error("%s", error)
+        sys.exit(1)
+    except Exception:
+        if not handler.as_json:
+            raise
+        log.exception("Negawatt failed.")
         sys.exit(1)
     finally:
         log.removeHandler(handler)

@@ -6,9 +6,11 @@ import typer
 
 import negawatt_jobs as jobs
 from negawatt_jobs.cli import options as shared
+from negawatt_jobs.cli.command import job_command
 from negawatt_jobs.cli.options import text
 
 
+@job_command("evaluation.report")
 def evaluate(
     cube: shared.Cube,
     out: shared.Out,
@@ -19,33 +21,11 @@ def evaluate(
     population: shared.Population = None,
     strata: shared.Strata = None,
     events: shared.MoreEvents = None,
-    date_order: shared.DateOrder = None,
-    decimal: shared.Decimal = None,
-    encoding: shared.Encoding = None,
-    config: shared.Config = None,
-    overwrite: shared.Overwrite = False,
-    workers: shared.Workers = None,
-    scheduler: shared.Scheduler = None,
 ) -> None:
     """Score baseline methods over a whole population, as in PJM's study."""
-    from negawatt_jobs.evaluation.report import show
-
-    run = jobs.evaluate(
-        cube,
-        out,
-        methods=methods,
-        adjustments=adjustments,
-        population=population,
-        strata=strata,
-        events=events,
-        config=shared.configured(config, date_order=date_order, decimal=decimal, encoding=encoding),
-        overwrite=overwrite,
-        workers=workers,
-        scheduler=scheduler,
-    )
-    shared.conclude(run, show)
 
 
+@job_command("settlement.report")
 def settle(
     cube: shared.Cube,
     out: shared.Out,
@@ -56,31 +36,8 @@ def settle(
     peak_hours: Annotated[
         str | None, text("FILE", "The hours for average coincident load.")
     ] = None,
-    date_order: shared.DateOrder = None,
-    decimal: shared.Decimal = None,
-    encoding: shared.Encoding = None,
-    config: shared.Config = None,
-    overwrite: shared.Overwrite = False,
-    workers: shared.Workers = None,
-    scheduler: shared.Scheduler = None,
 ) -> None:
     """Settle real events, with the days behind every baseline."""
-    from negawatt_jobs.settlement.report import show
-
-    run = jobs.settle(
-        cube,
-        out,
-        events=events,
-        method=method,
-        adjustment=adjustment,
-        price=price,
-        peak_hours=peak_hours,
-        config=shared.configured(config, date_order=date_order, decimal=decimal, encoding=encoding),
-        overwrite=overwrite,
-        workers=workers,
-        scheduler=scheduler,
-    )
-    shared.conclude(run, show)
 
 
 def explain(
@@ -88,7 +45,7 @@ def explain(
     customer: Annotated[str, text("ID", "The customer.")],
     event: Annotated[str, text("NAME", "The event.")],
     out: Annotated[str, typer.Option(metavar="FILE", help="The page.")] = "explanation.html",
-    cube: Annotated[str | None, text("CUBE", "If it is no longer where the run says.")] = None,
+    cube: shared.MovedCube = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Show how one customer's settlement for one event comes about."""

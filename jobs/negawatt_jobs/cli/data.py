@@ -1,11 +1,13 @@
 """The commands that make and describe data."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import negawatt_jobs as jobs
+from negawatt_jobs.cli import logs
 from negawatt_jobs.cli import options as shared
+from negawatt_jobs.cli.command import job_command
 from negawatt_jobs.cli.options import switch, text
 
 
@@ -14,12 +16,26 @@ def demo(
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
-    """Make synthetic meter files, ingest them and evaluate baselines on them."""
-    from negawatt_jobs.evaluation.report import show
+    """Make synthetic meter files and run every job on them."""
+    _show_study(jobs.demo(out, workers=workers, scheduler=scheduler))
 
-    folder = jobs.demo(out, workers=workers, scheduler=scheduler)
-    shared.conclude(jobs.open_run(f"{folder}/evaluate"), show)
-    shared.say_where(folder, "The sample, its cube and the results are")
+
+def run(
+    study: Annotated[str, typer.Argument(metavar="STUDY.toml", help="The steps to run.")],
+    log_json: Annotated[bool, switch("--log-json", "Log JSON lines to standard error.")] = False,
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Run a study's steps in order, skipping those that have not changed."""
+    logs.handler.as_json = log_json
+    _show_study(jobs.run_study(study, workers=workers, scheduler=scheduler))
+
+
+def _show_study(study: dict[str, Any]) -> None:
+    from negawatt_jobs.studies.index import show
+
+    show(study)
+    shared.say_where(f"{study['path']}/index.html", "The reports are listed")
 
 
 def sample(
@@ -48,6 +64,7 @@ def sample(
     shared.say_where(folder, f"A synthetic sample of {customers:,} over {months} months is")
 
 
+@job_command("ingestion.findings")
 def ingest(
     cube: shared.Cube,
     load: Annotated[list[str], text("FILE", "Load: a file, folder or glob. Repeats.")],
@@ -59,32 +76,8 @@ def ingest(
     label: Annotated[
         str | None, text("start|end", "Which end of an interval a time marks.")
     ] = None,
-    date_order: shared.DateOrder = None,
-    decimal: shared.Decimal = None,
-    encoding: shared.Encoding = None,
-    config: shared.Config = None,
-    overwrite: shared.Overwrite = False,
-    workers: shared.Workers = None,
-    scheduler: shared.Scheduler = None,
 ) -> None:
     """Make a cube from load, weather, customer and event files."""
-    from negawatt_jobs.ingestion.findings import show
-
-    ingested = jobs.ingest(
-        cube,
-        load=load,
-        weather=weather,
-        customers=customers,
-        events=events,
-        timezone=timezone,
-        unit=unit,
-        label=label,
-        config=shared.configured(config, date_order=date_order, decimal=decimal, encoding=encoding),
-        overwrite=overwrite,
-        workers=workers,
-        scheduler=scheduler,
-    )
-    show(ingested)
 
 
 def inspect(

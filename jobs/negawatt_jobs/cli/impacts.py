@@ -4,11 +4,12 @@ from typing import Annotated
 
 import typer
 
-import negawatt_jobs as jobs
 from negawatt_jobs.cli import options as shared
+from negawatt_jobs.cli.command import job_command
 from negawatt_jobs.cli.options import text
 
 
+@job_command("sample_design")
 def design_sample(
     population: Annotated[
         str, typer.Argument(metavar="POPULATION", help="A row a customer, with its size.")
@@ -22,33 +23,11 @@ def design_sample(
     strata: shared.Strata = None,
     by: Annotated[str | None, text("COLUMN,...", "Stratify within these groups.")] = None,
     seed: Annotated[int | None, text("N", "The same seed, the same draw.")] = None,
-    decimal: shared.Decimal = None,
-    encoding: shared.Encoding = None,
-    config: shared.Config = None,
-    overwrite: shared.Overwrite = False,
-    workers: shared.Workers = None,
-    scheduler: shared.Scheduler = None,
 ) -> None:
     """Design and draw a stratified sample."""
-    from negawatt_jobs.sample_design import show
-
-    run = jobs.design_sample(
-        population,
-        out,
-        confidence=confidence,
-        precision=precision,
-        expected_impact=expected_impact,
-        strata=strata,
-        by=by,
-        seed=seed,
-        config=shared.configured(config, decimal=decimal, encoding=encoding),
-        overwrite=overwrite,
-        workers=workers,
-        scheduler=scheduler,
-    )
-    shared.conclude(run, show)
 
 
+@job_command("ex_post.report")
 def expost(
     cube: shared.Cube,
     out: shared.Out,
@@ -56,27 +35,36 @@ def expost(
     by: Annotated[str | None, text("COLUMN,...", "Customer columns to report by.")] = None,
     population: shared.Population = None,
     strata: shared.Strata = None,
-    date_order: shared.DateOrder = None,
-    decimal: shared.Decimal = None,
-    encoding: shared.Encoding = None,
-    config: shared.Config = None,
-    overwrite: shared.Overwrite = False,
-    workers: shared.Workers = None,
-    scheduler: shared.Scheduler = None,
 ) -> None:
     """Estimate past events' hourly load impacts, with intervals."""
-    from negawatt_jobs.ex_post.report import show
 
-    run = jobs.expost(
-        cube,
-        out,
-        events=events,
-        by=by,
-        population=population,
-        strata=strata,
-        config=shared.configured(config, date_order=date_order, decimal=decimal, encoding=encoding),
-        overwrite=overwrite,
-        workers=workers,
-        scheduler=scheduler,
-    )
-    shared.conclude(run, show)
+
+@job_command("ex_ante.report")
+def exante(
+    expost_run: Annotated[
+        str, typer.Argument(metavar="EXPOST_RUN", help="The folder that expost wrote.")
+    ],
+    out: shared.Out,
+    scenarios: Annotated[str, text("FILE", "Hourly temperatures of each scenario's days.")],
+    enrollment: Annotated[str, text("FILE", "Customers by group and month.")],
+    cube: shared.MovedCube = None,
+    by: Annotated[
+        str | None, text("COLUMN,...", "Enrollment columns. Default: the ex post run's.")
+    ] = None,
+    last_year: Annotated[int | None, text("YEAR", "Default: ten years in all.")] = None,
+    scaling: Annotated[
+        str | None, text("none|elasticity|regression", "Of the impact by weather.")
+    ] = None,
+) -> None:
+    """Forecast impacts for weather scenarios and enrollment paths."""
+
+
+@job_command("ex_ante.derivation", on_cluster=False)
+def scenarios(
+    cube: shared.Cube,
+    out: shared.Out,
+    each_year: Annotated[
+        bool | None, shared.switch("--each-year", "One scenario for each past year.")
+    ] = None,
+) -> None:
+    """Derive 1-in-2 and 1-in-10 weather from the cube's own."""

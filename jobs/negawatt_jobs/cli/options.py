@@ -1,12 +1,8 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    from negawatt_jobs.runs import Run
 
 
 def text(metavar: str, description: str, *flags: str) -> Any:
@@ -37,11 +33,7 @@ Decimal = Annotated[
 Encoding = Annotated[str | None, text("NAME", "For text in neither Unicode nor Windows-1252.")]
 
 
-def configured(config: str | None, **options: object) -> Any:
-    """The settings file with those of `options` that were given laid over it."""
-    from negawatt.settings import Overridden
-
-    return Overridden(config, options)
+MovedCube = Annotated[str | None, text("CUBE", "If it is no longer where the run says.", "--cube")]
 
 
 def say_where(path: str, what: str) -> None:
@@ -49,13 +41,3 @@ def say_where(path: str, what: str) -> None:
     from negawatt_jobs.terminal import say
 
     say(f"{what} in {Location(path)}")
-
-
-def conclude(run: "Run", show: Callable[["Run"], None]) -> None:
-    from negawatt_jobs.terminal import say
-
-    if run.record.get("synthetic"):
-        say("These are synthetic customers.")
-    show(run)
-    say(*run.record["findings"][:1])
-    say_where(run.path, "The results and report.html are")

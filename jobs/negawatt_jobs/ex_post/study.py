@@ -16,7 +16,7 @@ from negawatt.impacts.frame import Frame
 from negawatt.impacts.model import Fitting, Panel
 from negawatt.impacts.schedule import Period, Schedule
 from negawatt.impacts.sums import Sums
-from negawatt.storage import Location, read_ahead
+from negawatt.storage import Location
 from negawatt_jobs.blocks import Block
 from negawatt_jobs.ex_post.settings import ExPostSettings
 
@@ -80,9 +80,4 @@ class Study:
         (self.scratch / f"{name}-{number}").write(sums.to_bytes())
 
     def gather(self, name: str, blocks: int) -> Sums:
-        sums = Sums()
-        for content in read_ahead(
-            Location.read, [self.scratch / f"{name}-{n}" for n in range(blocks)]
-        ):
-            sums.add_bytes(content)
-        return sums
+        return Sums.gather(self.scratch, name, blocks)

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from negawatt.arrays import Floats, Ints
+from negawatt.arrays import Bools, Floats, Ints
+from negawatt.storage import Location, read_ahead
 
 
 class Sums:
@@ -18,7 +19,7 @@ class Sums:
     def __init__(self) -> None:
         self._held: dict[tuple[int, ...], dict[str, Floats]] = {}
 
-    def add(self, key: tuple[int, ...], **arrays: Floats | Ints | float) -> None:
+    def add(self, key: tuple[int, ...], **arrays: Floats | Ints | Bools | float) -> None:
         held = self._held.setdefault(key, {})
         for name, values in arrays.items():
             held[name] = held.get(name, 0) + np.asarray(values, np.float64)
@@ -37,7 +38,15 @@ class Sums:
         flat = [np.ravel(values) for _, held in self.items() for values in held.values()]
         return json.dumps(layout).encode() + b"\n" + np.concatenate([np.empty(0), *flat]).tobytes()
 
-    def add_bytes(self, content: bytes) -> None:
+    @classmethod
+    def gather(cls, folder: Location, name: str, blocks: int) -> "Sums":
+        """Add up what each block left as `name-number`."""
+        sums = cls()
+        for content in read_ahead(Location.read, [folder / f"{name}-{n}" for n in range(blocks)]):
+            sums._add_bytes(content)
+        return sums
+
+    def _add_bytes(self, content: bytes) -> None:
         stream = io.BytesIO(content)
         for key, shapes in json.loads(stream.readline()):
             for name, shape in shapes.items():

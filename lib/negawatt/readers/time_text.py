@@ -63,7 +63,7 @@ def parse_time(text: str) -> tuple[int, int, bool]:
     if "first" in parts:
         orders = [(parts["first"], parts["second"]), (parts["second"], parts["first"])]
     else:
-        orders = [(parts.get("month") or _month_number(parts["name"]), parts["day"])] * 2
+        orders = [(parts.get("month") or str(month_number(parts["name"])), parts["day"])] * 2
 
     def seconds(month: str, day: str) -> int:
         try:
@@ -75,8 +75,14 @@ def parse_time(text: str) -> tuple[int, int, bool]:
     return seconds(*orders[0]), seconds(*orders[1]), offset_s is not None
 
 
-def _month_number(name: str) -> str:
-    return str(next((n for n, month in enumerate(_MONTHS, 1) if month.startswith(name)), 0))
+def month_number(text: str) -> int:
+    """From 1 to 12, or 0 for what is no month."""
+    if re.fullmatch(r"(0?[1-9]|1[0-2])([.,]0+)?", text):
+        return int(re.split("[.,]", text)[0])
+    name = text.lower().rstrip(".")
+    return next(
+        (n for n, month in enumerate(_MONTHS, 1) if len(name) > 2 and month.startswith(name)), 0
+    )
 
 
 def _clock_s(parts: dict[str, str]) -> int | None:

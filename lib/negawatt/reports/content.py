@@ -90,6 +90,7 @@ class Report:
     sections: Sequence[Section]
     subtitle: str = ""
     warnings: Sequence[str] = ()
+    links: Mapping[str, str] = field(default_factory=dict)  # Label: a path that we made.
 
 
 def formatted(value: object, pattern: str | None) -> str:

@@ -70,6 +70,7 @@ def render(report: Report) -> bytes:
         findings=[_short(text, _SENTENCE_CHARACTERS) for text in report.findings],
         warnings=[_short(text, _SENTENCE_CHARACTERS) for text in warnings],
         sections=sections,
+        links=report.links,
         first_view=_first_view,
         mark=markupsafe.Markup(PAGE_MARK),
         data=markupsafe.Markup(data),

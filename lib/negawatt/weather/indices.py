@@ -52,3 +52,24 @@ def heat_index(temperature_f: Floats, humidity: Floats) -> Floats:
     """The 16-term polynomial. It runs wild in cool air, so below 70 °F this is the temperature."""
     polynomial = sum(c * temperature_f**t * humidity**h for t, h, c in _HEAT_INDEX_TERMS)
     return np.where(temperature_f >= 70, polynomial, temperature_f)
+
+
+def wet_bulb_f(temperature_f: Floats, humidity: Floats) -> Floats:
+    """Stull (2011), for sea-level pressure."""
+    temperature_c = celsius(temperature_f)
+    return fahrenheit(
+        temperature_c * np.arctan(0.151977 * np.sqrt(humidity + 8.313659))
+        + np.arctan(temperature_c + humidity)
+        - np.arctan(humidity - 1.676331)
+        + 0.00391838 * humidity**1.5 * np.arctan(0.023101 * humidity)
+        - 4.686035
+    )
+
+
+def cumulative_thi(
+    dry_f: Floats, wet_f: Floats, dry_share: float, day_weights: tuple[float, ...]
+) -> Floats:
+    """NYISO's CTHI by day, from `(day, hour)`: daily maxima, weighted from today backwards."""
+    highest = (dry_share * dry_f + (1 - dry_share) * wet_f).max(axis=1)
+    padded = np.concatenate([np.full(len(day_weights) - 1, np.nan), highest])
+    return np.asarray(np.convolve(padded, day_weights, "valid"), np.float64)

@@ -1,0 +1,1 @@
+"""Ex ante forecasts."""

@@ -1,0 +1,1 @@
+"""The jobs on a cube whose series are zones."""

@@ -1,0 +1,1 @@
+"""NYISO's system-level methods: top-down estimates, peak normalization and localities."""

@@ -1,0 +1,70 @@
+"""A locality's own peak from its load at the system's peak (NYISO, 2013 and 2021)."""
+
+import numpy as np
+import pandas as pd
+
+from negawatt.system.normalization import with_forecast_gap
+
+_FORECAST_MW = ["normalized_cp_mw", "normalized_ncp_mw", "forecast_cp_mw", "forecast_ncp_mw"]
+
+
+def peak_ratios(
+    history: pd.DataFrame, outlier_deviations: float | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The history with each year's `ratio` and `outlier`, and each area's ratio of mean peaks."""
+    history = history.assign(ratio=history["ncp_mw"] / history["cp_mw"], outlier=False)
+    rows = []
+    for area, own in history.groupby("area", sort=False):
+        overall, spread = own["ncp_mw"].mean() / own["cp_mw"].mean(), own["ratio"].std(ddof=0)
+        outlier = own["ratio"] > overall + 1e-12 + (
+            np.inf if outlier_deviations is None else outlier_deviations * spread
+        )
+        history.loc[own.index, "outlier"] = outlier
+        kept = own[~outlier]
+        rows.append(
+            [
+                area,
+                kept["ncp_mw"].mean() / kept["cp_mw"].mean(),
+                overall,
+                len(own),
+                int(outlier.sum()),
+                spread,
+            ]
+        )
+    return history, pd.DataFrame(
+        rows, columns=["area", "ratio", "ratio_with_outliers", "years", "outliers", "ratio_spread"]
+    )
+
+
+def locality_peaks(peaks: pd.DataFrame) -> pd.DataFrame:
+    """From `ncp_mw, dr_mw, self_generation_mw, normalized_cp_mw, ratio, forecast_mw`."""
+    normalized_mw = peaks["normalized_cp_mw"] * peaks["ratio"]
+    unrestricted_mw = peaks["ncp_mw"] + peaks["dr_mw"] + peaks["self_generation_mw"]
+    peaks = peaks.assign(
+        normalized_ncp_mw=normalized_mw, weather_adjustment_mw=normalized_mw - unrestricted_mw
+    )
+    return with_forecast_gap(peaks, "normalized_ncp_mw")
+
+
+def owner_forecast(owners: pd.DataFrame, ratio: pd.Series) -> pd.DataFrame:
+    """Each owner's normalized peak is shared among its zones by actual load, then grown."""
+    share = owners["actual_mw"] / owners.groupby(["area", "owner"])["actual_mw"].transform("sum")
+    coincident_mw = owners["normalized_mw"] * share
+    own_peak_mw = coincident_mw * owners["area"].map(ratio)
+    figures = (
+        coincident_mw,
+        own_peak_mw,
+        coincident_mw * owners["growth_factor"],
+        own_peak_mw * owners["growth_factor"],
+    )
+    return owners[["area", "owner", "zone"]].assign(**dict(zip(_FORECAST_MW, figures, strict=True)))
+
+
+def forecast_totals(forecast: pd.DataFrame) -> pd.DataFrame:
+    """By area, owner and zone, with the report's check: the forecast's own ratio of peaks."""
+    levels = (["area"], ["area", "owner"], ["area", "zone"])
+    totals = pd.concat(
+        forecast.groupby(keys, sort=False)[_FORECAST_MW].sum().reset_index() for keys in levels
+    )
+    totals["check_ratio"] = totals["forecast_ncp_mw"] / totals["forecast_cp_mw"]
+    return totals[["area", "owner", "zone", *_FORECAST_MW, "check_ratio"]]

@@ -1,0 +1,136 @@
+"""Demand response estimated from system load (NYISO, 2012, with the terms of its Appendix A)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from negawatt.arrays import Bools, Floats, Ints
+from negawatt.system.models import ordinary_least_squares
+from negawatt.system.season import AreaWeather
+
+_RAMP_HOURS = (12, 15, 16, 17)
+_BEST_HOURS = 4
+
+
+def anchors(event_hours: Ints) -> tuple[int, int]:
+    """Hours 10 and 20, or further out: each keeps the distance that it has from 12:00-18:00."""
+    return min(10, int(event_hours[0]) - 2), max(20, int(event_hours[-1]) + 3)
+
+
+def load_at(load_mw: Floats, hour: int) -> Floats:
+    """By day. The hour may lie before midnight or after the next."""
+    slots = np.arange(len(load_mw)) * 24 + hour
+    return np.where((slots >= 0) & (slots < load_mw.size), load_mw.take(slots, mode="clip"), np.nan)
+
+
+def hour_terms(
+    hour: int, first: int, last: int, load_mw: Floats, weather: AreaWeather, added_mwh: Floats
+) -> pd.DataFrame:
+    """A row for each day. An hour that an event can touch has no term that it can touch."""
+    terms: dict[str, Floats] = {"intercept": np.ones(len(load_mw))}
+    if not first + 1 < hour < last - 1:
+        terms["daily_gwh"] = (load_mw.sum(axis=1) + added_mwh) / 1000
+        terms["daily_minimum_mw"] = load_mw.min(axis=1)
+    elif hour in _RAMP_HOURS:
+        terms["temperature_rise"] = (
+            weather.temperature_f[:, hour] - weather.temperature_f[:, hour - 1]
+        )
+    neighbours = {first: (first - 1, last), last: (last - 1, last + 1)}.get(hour, (first, last))
+    terms |= {f"hour_{other % 24}_mw": load_at(load_mw, other) for other in neighbours}
+    if hour == last - 1:
+        terms["cthi_squared"] = weather.cthi**2
+    elif hour != last:
+        terms["cthi"] = weather.cthi
+    return pd.DataFrame(terms)
+
+
+@dataclass(frozen=True)
+class HourlyModels:
+    """Arrays on `(day, hour in hours)`. A day of the fit is predicted with itself held out."""
+
+    hours: Ints
+    results: list[Any]
+    fitted_days: Bools
+    actual_mw: Floats
+    predicted_mw: Floats
+
+    @staticmethod
+    def usable(span: tuple[int, int], load_mw: Floats, weather: AreaWeather) -> Bools:
+        around = sum(load_at(load_mw, hour) for hour in range(span[0] - 1, span[1] + 2))
+        return np.asarray(~np.isnan(around + load_mw.sum(axis=1) + weather.cthi))
+
+    @classmethod
+    def fit(
+        cls,
+        span: tuple[int, int],
+        load_mw: Floats,
+        weather: AreaWeather,
+        days: Bools,
+        added_mwh: Floats,
+    ) -> "HourlyModels":
+        hours = np.arange(span[0], span[1] + 1)
+        actual_mw = np.column_stack([load_at(load_mw, hour) for hour in hours.tolist()])
+        predicted_mw, results = np.empty_like(actual_mw), []
+        for column, hour in enumerate(hours.tolist()):
+            terms = hour_terms(hour, *span, load_mw, weather, added_mwh)
+            result = ordinary_least_squares(pd.Series(actual_mw[:, column])[days], terms[days])
+            predicted_mw[:, column] = (
+                terms[result.params.index].to_numpy() @ result.params.to_numpy()
+            )
+            leverage = (result.model.exog * result.model.pinv_wexog.T).sum(axis=1)
+            predicted_mw[days, column] = actual_mw[days, column] - result.resid / np.maximum(
+                1 - leverage, 1e-9
+            )
+            results.append(result)
+        return cls(hours, results, days, actual_mw, predicted_mw)
+
+    def adjusted_mw(self, calibration_hours: Sequence[int]) -> tuple[Floats, Floats]:
+        """Every day's calibrated predictions, and its factor."""
+        factor = calibration_factor(
+            self.actual_mw, self.predicted_mw, np.isin(self.hours, calibration_hours)
+        )
+        return self.predicted_mw * factor[:, None], factor
+
+    def interval_mw(
+        self, day: int, event_hours: Ints, calibration_hours: Sequence[int]
+    ) -> tuple[float, float]:
+        """The 10th and 90th percentile of the mean reduction.
+
+        They come from what the same estimate finds on each held-out day, as a share of its load.
+        """
+        own = np.isin(self.hours, event_hours)
+        adjusted_mw, actual_mw = (
+            self.adjusted_mw(calibration_hours)[0][:, own].mean(axis=1),
+            self.actual_mw[:, own].mean(axis=1),
+        )
+        false_share = (1 - actual_mw / adjusted_mw)[self.fitted_days]
+        # These positions leave a new day outside each bound one time in ten.
+        high, low = np.quantile(false_share, [0.9, 0.1], method="weibull") * adjusted_mw[day]
+        reduction_mw = adjusted_mw[day] - actual_mw[day]
+        return float(reduction_mw - high), float(reduction_mw - low)
+
+
+def calibration_factor(actual_mw: Floats, predicted_mw: Floats, in_calibration: Bools) -> Floats:
+    """Actual over predicted load in the calibration hours, which are the last axis. 1 with none."""
+    if not in_calibration.any():
+        return np.ones(actual_mw.shape[:-1])
+    return np.asarray(
+        actual_mw[..., in_calibration].sum(axis=-1) / predicted_mw[..., in_calibration].sum(axis=-1)
+    )
+
+
+def summarize(reduction_mw: Floats, in_event: Bools, expected_mw: float) -> dict[str, float]:
+    """The best four hours are consecutive event hours, so a shorter event has none."""
+    own = np.where(in_event, reduction_mw, np.nan)
+    best_mw = float(pd.Series(own).rolling(_BEST_HOURS).mean().max())
+    highest_mw, expected_mw = float(own[in_event].max()), expected_mw or np.nan
+    return {
+        "max_hour_mw": highest_mw,
+        "best_4h_mw": best_mw,
+        "mean_mw": float(own[in_event].mean()),
+        "max_hour_share": highest_mw / expected_mw,
+        "best_4h_share": best_mw / expected_mw,
+    }
