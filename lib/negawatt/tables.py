@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pandas.api.types import infer_dtype
 
-from negawatt.arrays import Ints
+from negawatt.arrays import Bools, Ints
 
 # A spreadsheet runs a cell that starts with one of these. Apostrophes in front are counted in, so
 # that the guard can be taken off again without doubt.
@@ -26,7 +26,16 @@ def parquet_bytes(table: pd.DataFrame | pa.Table) -> bytes:
     if isinstance(table, pd.DataFrame):
         table = pa.Table.from_pandas(table, preserve_index=False)
     sink = pa.BufferOutputStream()
-    pq.write_table(table.replace_schema_metadata(), sink, compression="zstd")
+    # Measured numbers neither repeat nor compress, and trying would take most of the time.
+    repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    pq.write_table(
+        table,
+        sink,
+        use_dictionary=repeating,
+        compression=dict.fromkeys(table.column_names, "none") | dict.fromkeys(repeating, "zstd"),
+        write_statistics=False,
+        store_schema=False,  # So that labels read back as plain text.
+    )
     return bytes(sink.getvalue())
 
 
@@ -36,6 +45,11 @@ def read_parquet(content: bytes, wanted: Mapping[str, str] | None = None) -> pd.
     for name, value in (wanted or {}).items():
         table = table.filter(pc.equal(table[name], value))
     return table.to_pandas()
+
+
+def among(values: pd.Series, known: pd.Series) -> Bools:
+    """`values.isin(known)`, which for text walks through `known` in Python."""
+    return np.asarray(pd.Index(known.dropna().unique()).get_indexer(values) >= 0)
 
 
 def text_columns(table: pd.DataFrame) -> list[str]:

@@ -13,20 +13,29 @@ CUSTOMERS, CORES = 100_000, 2
 
 
 def statsmodels_customers_a_second():
-    """The same fits: 18 specifications in 6 event hours with held-out errors, then 24 hours.
+    """The job's own fits, on arrays that are ready in memory.
 
-    The loop is spared reading, building its designs, and the weekend's fits.
+    For weekdays and for weekends: 18 specifications in each event hour, with held-out errors, and
+    then the chosen one in all 24 hours.
     """
-    random, started, customers = np.random.default_rng(0), time.process_time(), 0
-    designs = [random.normal(size=(85, 7 + len(terms) + 9)) for terms in SPECIFICATIONS.values()]
+    random, customers = np.random.default_rng(0), 0
+    periods = [
+        (
+            hours,
+            [random.normal(size=(days, others + len(terms))) for terms in SPECIFICATIONS.values()],
+        )
+        for days, others, hours in ((85, 7 + 9, range(13, 19)), (37, 6 + 1, range(14, 18)))
+    ]
+    started = time.process_time()
     while time.process_time() - started < 5:
-        load = random.normal(size=(24, 85))
-        for design in designs:
-            for hour in range(13, 19):
-                result = sm.OLS(load[hour], design).fit()
-                _ = result.resid / (1 - result.get_influence().hat_matrix_diag)
-        for hour in range(24):
-            _ = sm.OLS(load[hour], designs[5]).fit().params
+        for hours, designs in periods:
+            load = random.normal(size=(24, len(designs[0])))
+            for design in designs:
+                for hour in hours:
+                    result = sm.OLS(load[hour], design).fit()
+                    _ = result.resid / (1 - result.get_influence().hat_matrix_diag)
+            for hour in range(24):
+                _ = sm.OLS(load[hour], designs[5]).fit().params
         customers += 1
     return customers / (time.process_time() - started)
 

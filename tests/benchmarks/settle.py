@@ -13,7 +13,7 @@ def main():
             folder / "warm/run",
             "--overwrite",
         )
-        # One summer has the 10 events. The study's 28 months have 34, and more to read.
+        # The study's 28 months hold 34 events, which is more than the target asks.
         for name, months in (("summer", 4), ("study", 28)):
             cube, out = make_sample(folder / name, 20_567, months), folder / "settle"
             run = negawatt("settle", cube, "--out", out, "--workers", 2, "--overwrite")

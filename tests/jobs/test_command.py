@@ -1,9 +1,11 @@
+import json
 import subprocess
 import sys
 
 import negawatt
 import negawatt_jobs
 from negawatt_jobs import open_run
+from negawatt_jobs.studies.plan import JOBS
 
 
 def test_help_loads_no_heavy_library():
@@ -20,9 +22,12 @@ def test_every_public_name_imports():
         assert all(callable(getattr(package, name)) for name in package.__all__)
 
 
-def test_the_demo_runs_from_files_to_a_ranking(tmp_path, negawatt):
+def test_the_demo_runs_every_job_from_files(tmp_path, negawatt):
     done = negawatt("demo", "--out", tmp_path)
-    assert (done.status, "synthetic customers" in done.out) == (0, True)
-    assert open_run(tmp_path / "evaluate").record["counts"]["variants"] == 36
-    shown = negawatt("inspect", tmp_path / "cube.zarr").out
+    assert (done.status, "The most accurate baseline" in done.out) == (0, True)
+    folder = tmp_path / "runs" / (tmp_path / "runs/latest").read_text().strip()
+    steps = json.loads((folder / "study.json").read_text())["steps"]
+    assert {step["job"] for step in steps.values()} == set(JOBS) - {"scenarios"}
+    assert open_run(folder / "evaluate").record["counts"]["variants"] == 36
+    shown = negawatt("inspect", steps["ingest"]["cube"]).out
     assert all(words in shown for words in ("River Cooperative", "local hour", "Weather gaps"))

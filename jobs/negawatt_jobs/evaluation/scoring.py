@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from negawatt.arrays import Floats, Ints
@@ -125,8 +124,4 @@ def _write_scores(file: Location, block: Block, settings: EvaluateSettings, scor
     for name in ("rrmse", "bias", "rer"):
         columns[name] = pa.array(by_customer(getattr(scores, name)), from_pandas=True)
     columns["status"] = labels(by_customer(scores.status), SCORE_STATUSES)
-    sink = pa.BufferOutputStream()
-    # Without Arrow's schema, the labels read back as plain text.
-    repeating = ["customer", *CELL_COLUMNS, "days", "status"]
-    pq.write_table(pa.table(columns), sink, use_dictionary=repeating, store_schema=False)
-    file.write(memoryview(sink.getvalue()))
+    file.write(parquet_bytes(pa.table(columns)))

@@ -7,7 +7,6 @@ import dask.array
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 import xarray as xr
 import zarr
 from numpy.typing import NDArray
@@ -19,6 +18,7 @@ from negawatt.impacts.forecast import LEVELS, Forecast, Simulated
 from negawatt.impacts.results import NORMAL_SCORES, PERCENTILES
 from negawatt.impacts.scenarios import DAY_TYPES, Scenarios
 from negawatt.storage import Location
+from negawatt.tables import parquet_bytes
 from negawatt_jobs.runs import part_name
 
 SHOWN_SCENARIOS = 4
@@ -100,10 +100,7 @@ class Writer:
             array[first : first + len(values)] = values
 
         summary, where = self._summary(scenarios, found)
-        sink = pa.BufferOutputStream()
-        texts = [field.name for field in summary.schema if not pa.types.is_floating(field.type)]
-        pq.write_table(summary, sink, use_dictionary=texts, store_schema=False)
-        (self.results / "summary.parquet" / part_name(number)).write(memoryview(sink.getvalue()))
+        (self.results / "summary.parquet" / part_name(number)).write(parquet_bytes(summary))
 
         scenario, _, year, month, kind, _, group = where
         is_shown, is_total = (

@@ -8,6 +8,7 @@ from negawatt.calendar import Calendar
 from negawatt.clocks import HOUR_S, utc_offsets_s
 from negawatt.cube.schema import CUSTOMER_DATES
 from negawatt.errors import counted, some_of
+from negawatt.tables import among
 
 # Public appeals to save energy. Nobody is dispatched, so the day stays an ordinary one.
 ALERT_KINDS = ("flex", "conserve")
@@ -24,8 +25,11 @@ def areas_of(customers: pd.DataFrame) -> pd.Series:
 
 def concerning(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
     """The events that may apply to some of these customers."""
-    keep = events["customer"].isna() | events["customer"].isin(customers["customer"])
-    return events[keep & (events["edc"].isna() | events["edc"].isin(customers["edc"]))]
+    keep = np.ones(len(events), bool)
+    for scope in ("customer", "edc"):
+        if (named := events[scope].notna()).any():
+            keep &= ~named.to_numpy() | among(events[scope], customers[scope])
+    return events[keep]
 
 
 def pair_up(events: pd.DataFrame, customers: pd.DataFrame) -> tuple[Ints, Ints]:
@@ -84,7 +88,7 @@ def unmatched_scopes(events: pd.DataFrame, customers: pd.DataFrame) -> list[str]
     warnings = []
     for scope, names in (known | {"area": areas_of(customers)}).items():
         named = events[scope].dropna()
-        if len(unknown := named[~named.isin(names)].unique()):
+        if len(unknown := named[~among(named, names)].unique()):
             warnings.append(
                 f"Events name {counted(len(unknown), scope)} that the cube does not have: "
                 f"{some_of(unknown)}. Those rows apply to nobody."

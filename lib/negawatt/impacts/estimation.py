@@ -67,11 +67,15 @@ def estimate(
     in_average *= ~np.isnan(fitting.response_kw.sum(axis=1))
     in_average /= np.maximum(in_average.sum(axis=0), 1)
     tests = is_test_day & fitting.usable
-    fits = fitting.fit([specification], np.arange(24), np.array([in_average, tests]))
+    fits = fitting.fit(specification, np.array([in_average, tests]))
 
     error_kw = fits.predicted.transpose(1, 0, 2) - fitting.response_kw
     found = Estimates(
-        fits, fitting.event_status(rows, fits), called, fitting.observed_kw[rows], error_kw[rows]
+        fits,
+        fitting.event_status(rows, fitting.is_fitted(fits)),
+        called,
+        fitting.observed_kw[rows],
+        error_kw[rows],
     )
     present, fitted = fitting.can_hold_out(fits), fitting.is_fitted(fits)
     # A held-out error is the residual over 1 − h. Times √(1 − h), it has an ordinary day's spread.

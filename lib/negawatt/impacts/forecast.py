@@ -158,8 +158,7 @@ class Forecast:
                         (spread_mw, spread),
                         (
                             extrapolated,
-                            _add_up(thousands, mean_in(beyond[:, groups] * 1.0, window))
-                            > 0,
+                            _add_up(thousands, mean_in(beyond[:, groups] * 1.0, window)) > 0,
                         ),
                     ):
                         out[:, :, :, month, kind, :, output][:, :, at] = values

@@ -4,7 +4,6 @@ A term for an event day fits that day exactly, so it is the same to leave the da
 impact as predicted less observed.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,13 +14,12 @@ from negawatt.baselines import status
 from negawatt.baselines.inputs import Place
 from negawatt.cube.events import ALERT_KINDS
 from negawatt.impacts.schedule import Period
+from negawatt.impacts.selection_kernels import LEAST_SLACK
 from negawatt.impacts.specifications import weather_term, weather_terms
 from negawatt.regression.held_out import HeldOutFits, held_out_fits
 
 OWN_TERMS = ("morning_load", *ALERT_KINDS)
 EVENT_STATUSES = ("ok", "no_weather", "missing_load", "too_few_days", "no_match", "no_stratum")
-# A day whose leverage is closer to 1 has a term to itself, and cannot be held out.
-_LEAST_SLACK = 1e-6
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ class Fitting:
     def weather_names(self, specification: int) -> tuple[str, ...]:
         return weather_terms(specification, with_heating=self.period.season != "summer")
 
-    def _weather(self, name: str) -> Floats:
+    def weather(self, name: str) -> Floats:
         place = self.panel.place
         return place.once(("term", name), lambda: weather_term(name, place.weather))[
             self.period.days
@@ -77,7 +75,7 @@ class Fitting:
 
         def find() -> Bools:
             names = {name for number in self.candidates for name in self.weather_names(number)}
-            return np.asarray(~np.isnan([self._weather(name) for name in names]).any(axis=(0, 2)))
+            return np.asarray(~np.isnan([self.weather(name) for name in names]).any(axis=(0, 2)))
 
         return self.panel.place.once(("has weather", self.period.name), find)
 
@@ -99,61 +97,61 @@ class Fitting:
         days = calendar_terms(self.panel.place, self.period.days, self.period.on_weekdays)
         return ["intercept", *days, *self.weather_names(specification), *OWN_TERMS]
 
-    def fit(
-        self, specifications: Sequence[int], hours: Ints, contrasts: Floats | None = None
-    ) -> HeldOutFits:
-        """A model for each specification and, within it, each hour."""
-        period, key = (
-            self.period,
-            ("design", self.period.name, tuple(specifications), hours.tobytes()),
-        )
-        design = self.panel.place.once(key, lambda: self._design(specifications, hours))
-        equation, morning = np.tile(hours, len(specifications)), period.morning_hours
-        own = np.zeros((len(period.days), len(OWN_TERMS), len(self.panel.atom)))
-        own[:, 0] = self.response_kw[:, morning].sum(axis=1) / max(len(morning), 1)
-        own[:, 1:] = self.panel.alerts[period.days]
-        has_own = np.tile(own.any(axis=(0, 2)), (len(equation), 1))
-        has_own[:, 0] &= ~np.isin(equation, morning)
-        if contrasts is None:
-            contrasts = np.empty((0, *self.usable.shape))
-        return held_out_fits(
-            design, own, has_own, self.response_kw, equation, self.usable, contrasts
-        )
+    def _own_terms(self) -> Floats:
+        """`(row, term, customer)`."""
+        morning = self.period.morning_hours
+        own = np.zeros((len(self.period.days), len(OWN_TERMS), len(self.panel.atom)))
+        own[:, 0] = np.nan_to_num(self.response_kw[:, morning].sum(axis=1)) / max(len(morning), 1)
+        own[:, 1:] = self.panel.alerts[self.period.days]
+        return own
 
-    def _design(self, specifications: Sequence[int], hours: Ints) -> Floats:
-        """Shorter specifications are padded with columns of zeros."""
+    def _calendar_design(self) -> Floats:
         days = calendar_terms(self.panel.place, self.period.days, self.period.on_weekdays)
-        widest = max(len(self.weather_names(number)) for number in specifications)
-        design = np.zeros(
-            (len(specifications), len(hours), len(self.period.days), 1 + len(days) + widest)
-        )
-        design[..., : 1 + len(days)] = np.column_stack(
-            [np.ones(len(self.period.days)), *days.values()]
-        )
-        for own, number in zip(design, specifications, strict=True):
-            for column, name in enumerate(self.weather_names(number), start=1 + len(days)):
-                own[:, :, column] = self._weather(name)[:, hours].T
-        return design.reshape(-1, *design.shape[2:])
+        return np.column_stack([np.ones(len(self.period.days)), *days.values()])
 
-    def is_fitted(self, fits: HeldOutFits) -> Bools:
+    def shared_terms(self) -> Floats:
+        """`(term, row, customer)`: all that an event hour's equation has beside weather."""
+        own = np.moveaxis(self._own_terms(), 1, 0)
+        days = self._calendar_design().T[:, :, None].repeat(own.shape[2], axis=2)
+        return np.ascontiguousarray(np.concatenate([days, own[own.any(axis=(1, 2))]]))
+
+    def fit(self, specification: int, contrasts: Floats) -> HeldOutFits:
+        """A model for each hour of the day."""
+
+        def design() -> Floats:
+            weather = np.transpose(
+                [self.weather(name) for name in self.weather_names(specification)]
+            )
+            return np.nan_to_num(np.dstack([np.tile(self._calendar_design(), (24, 1, 1)), weather]))
+
+        shared, own = (
+            self.panel.place.once((self.period.name, specification), design),
+            self._own_terms(),
+        )
+        has_own = np.tile(own.any(axis=(0, 2)), (24, 1))
+        has_own[self.period.morning_hours, 0] = False
+        return held_out_fits(shared, own, has_own, self.response_kw, self.usable, contrasts)
+
+    def has_days_for(self, terms: Ints) -> Bools:
         """`(customer)`: enough days, and some to spare beyond the terms."""
         days = self.usable.sum(axis=0)
-        return np.asarray(
-            (days >= self.least_days) & (days >= fits.kept.sum(axis=1).max(axis=0) + 3)
-        )
+        return np.asarray((days >= self.least_days) & (days >= terms + 3))
+
+    def is_fitted(self, fits: HeldOutFits) -> Bools:
+        return self.has_days_for(fits.kept.sum(axis=1).max(axis=0))
 
     def can_hold_out(self, fits: HeldOutFits) -> Bools:
         """`(row, customer)`."""
-        has_slack = fits.leverage.max(axis=0) < 1 - _LEAST_SLACK
+        has_slack = fits.leverage.max(axis=0) < 1 - LEAST_SLACK
         return np.asarray(self.usable & self.is_fitted(fits) & has_slack)
 
     def event_rows(self, day_of_event: Ints) -> Ints:
         return np.searchsorted(self.period.days, day_of_event[self.period.events])
 
-    def event_status(self, rows: Ints, fits: HeldOutFits) -> Ints:
+    def event_status(self, rows: Ints, fitted: Bools) -> Ints:
         """`(event in the period, customer)`: positions in EVENT_STATUSES."""
         incomplete = (
             self.panel.flaws[self.period.days[rows]] & (status.GAP | status.CLOCK_CHANGE) > 0
         )
-        lacking = [~self.has_weather[rows, None], incomplete, ~self.is_fitted(fits)]
+        lacking = [~self.has_weather[rows, None], incomplete, ~fitted]
         return np.select(lacking, [1, 2, 3], 0)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from negawatt.arrays import Floats, Ints
+from negawatt.impacts import selection_kernels as kernels
 from negawatt.impacts.frame import Frame
 from negawatt.impacts.model import Fitting
 from negawatt.impacts.schedule import Schedule
@@ -33,22 +34,41 @@ class Choice:
 def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) -> None:
     """Add a panel's held-out errors in the event hours under every candidate, by (period, atom)."""
     period, panel, hours = fitting.period, fitting.panel, fitting.period.event_hours
-    fits = fitting.fit(fitting.candidates, hours)
-    counted = fitting.can_hold_out(fits)
-    shape = len(fitting.candidates), len(hours), *counted.shape
-    response_kw = np.nan_to_num(fitting.response_kw[:, hours].transpose(1, 0, 2))
-    rows = fitting.event_rows(schedule.events["day"].to_numpy())
-    called = (
-        panel.called[period.events][:, hours] & (fitting.event_status(rows, fits) == 0)[:, None]
+    used, names = (
+        fitting.usable.astype(np.float64),
+        [fitting.weather_names(one) for one in fitting.candidates],
     )
+    variables = list(dict.fromkeys(name for own in names for name in own))
+    listed = np.full((len(names), max(map(len, names))), -1)
+    for row, terms in zip(listed, names, strict=True):
+        row[: len(terms)] = [variables.index(name) for name in terms]
+    shared = fitting.shared_terms()
+    kernels.orthonormalize(shared, used)
+    fitted = fitting.has_days_for(shared.any(axis=1).sum(axis=0) + listed.shape[1])
+    slack = 1 - np.einsum("krc,krc->rc", shared, shared)
+    counted = fitting.usable & fitted & (slack > kernels.LEAST_SLACK)
 
-    # In place, since these are the largest arrays of the job.
-    error_kw, slack = fits.predicted.reshape(shape), fits.leverage.reshape(shape)
-    error_kw -= response_kw
-    impact_kw = np.einsum("shec,ehc->sc", error_kw[:, :, rows], called)
-    np.subtract(1, slack, out=slack)
-    np.divide(error_kw, slack, out=error_kw, where=counted)
-    error_kw *= counted
+    rows = fitting.event_rows(schedule.events["day"].to_numpy())
+    called = panel.called[period.events] & (fitting.event_status(rows, fitted) == 0)[:, None]
+    called_on = np.zeros((len(used), 24, len(panel.atom)))
+    np.add.at(called_on, rows, called)
+    atoms, cell = np.unique(panel.atom, return_inverse=True)
+    error_kw = np.zeros((len(hours), len(names), len(used), len(atoms)))
+    impact_kw = np.zeros((len(names), len(panel.atom)))
+    weather_terms_f = np.nan_to_num([fitting.weather(name) for name in variables])
+    for hour, errors in zip(hours, error_kw, strict=True):
+        kernels.try_specifications(
+            shared,
+            slack * counted,
+            np.ascontiguousarray(weather_terms_f[:, :, hour]),
+            listed,
+            np.nan_to_num(fitting.response_kw[:, hour]).copy(),
+            used,
+            np.ascontiguousarray(called_on[:, hour]),
+            cell,
+            errors,
+            impact_kw,
+        )
     observed_kw = np.where(counted, fitting.observed_kw[:, hours].transpose(1, 0, 2), 0)
 
     weather = panel.place.weather
@@ -65,7 +85,7 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
             (number, atom),
             fitted=counted.any(axis=0) @ own,
             present=counted @ own,
-            error=error_kw @ own,
+            error=error_kw[..., np.searchsorted(atoms, atom)].swapaxes(0, 1),
             observed=observed_kw @ own,
             weather=np.nan_to_num(daily) * (size_kw @ own),
             weather_weight=~np.isnan(daily) * (size_kw @ own),

@@ -51,7 +51,10 @@ def text(rows: Rows, column: int | None) -> pd.Series:
     """Missing where the cell is empty, or where there is no such column."""
     if column is None:
         return pd.Series(index=range(len(rows)), dtype="str")
-    codes, texts = encoded_text(rows.cells[column])
+    trimmed = as_strings(rows.cells[column])
+    if not pc.any(pc.match_substring_regex(trimmed, r"^'|[^\x00-\x7f]")).as_py():
+        return pd.Series(pc.if_else(pc.equal(trimmed, ""), None, trimmed), dtype="str")
+    codes, texts = encoded_text(trimmed)
     return pd.Series(
         pa.array([text or None for text in texts], pa.string()).take(codes), dtype="str"
     )

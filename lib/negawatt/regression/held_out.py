@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from negawatt.arrays import Bools, Floats, Ints
+from negawatt.arrays import Bools, Floats
 from negawatt.regression import kernels
 
 
@@ -24,14 +24,13 @@ def held_out_fits(
     own: Floats,
     has_own: Bools,
     response: Floats,
-    equation: Ints,
     usable: Bools,
     contrasts: Floats,
 ) -> HeldOutFits:
-    """Model m fits `response(row, equation[m], customer)` on its customer's `usable` rows.
+    """Model m fits `response(row, m, customer)` on its customer's `usable` rows.
 
     Its terms are the shared `design(m, row, term)`, then those of `own(row, term, customer)` that
-    `has_own(m, term)` marks. `contrasts` is `(contrast, row, customer)`.
+    `has_own(m, term)` marks. `contrasts` is `(contrast, row, customer)`. Terms are never NaN.
     """
     (models, rows, shared), customers = design.shape, usable.shape[1]
     terms = shared + own.shape[1]
@@ -43,11 +42,10 @@ def held_out_fits(
         np.zeros((models, terms, customers), bool),
     )
     kernels.fit_and_hold_out(
-        np.ascontiguousarray(np.nan_to_num(design), np.float64),
-        np.ascontiguousarray(np.nan_to_num(own), np.float64),
+        np.ascontiguousarray(design, np.float64),
+        np.ascontiguousarray(own, np.float64),
         np.ascontiguousarray(has_own),
         np.ascontiguousarray(response, np.float64),
-        np.ascontiguousarray(equation, np.int64),
         np.ascontiguousarray(usable),
         np.ascontiguousarray(contrasts, np.float64),
         out,

@@ -134,7 +134,6 @@ def fit_and_hold_out(
     own: Floats,
     has_own: Bools,
     response: Floats,
-    equation: Ints,
     usable: Bools,
     contrasts: Floats,
     out: tuple[Floats, Floats, Floats, Floats, Bools],
@@ -151,7 +150,7 @@ def fit_and_hold_out(
         gram, moments = np.zeros((terms, terms, customers)), np.zeros((terms, 1, customers))
         for row in range(rows):
             for c in range(customers):
-                value = response[row, equation[m], c]
+                value = response[row, m, c]
                 counts[c] = usable[row, c]
                 y[c] = value if usable[row, c] else 0.0
             for i in range(terms):
