@@ -1,5 +1,5 @@
 PYTHON ?= python3
-BENCHMARKS ?= evaluate settle expost exante system
+BENCHMARKS ?= ingest evaluate settle expost exante system
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 

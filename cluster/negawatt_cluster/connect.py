@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_limits
 
 from negawatt.errors import InputError
-from negawatt.storage import without_credentials
+from negawatt.storage import Location, without_credentials
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_TIMEOUT_S = 15
@@ -38,7 +38,7 @@ class Compute:
             raise InputError(f"--workers is {self.workers}. Give 1 or more.")
 
     @contextlib.contextmanager
-    def connect(self) -> Iterator[Client]:
+    def connect(self, *stores: Location) -> Iterator[Client]:
         if self.client is not None:
             yield self.client
         elif self.scheduler is not None:

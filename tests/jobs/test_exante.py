@@ -49,6 +49,7 @@ def past(tmp_path_factory, client):
     daily_f = pd.Series(
         np.random.default_rng(0).integers(30, 96, 273), pd.date_range("2021-01-01", periods=273)
     )
+    daily_f["2021-06":] = daily_f["2021-06":].clip(50)  # The summer model has no heating.
     daily_f[pd.to_datetime(list(EVENTS))] = [figures[0] for figures in EVENTS.values()]
     weather = pd.DataFrame(
         {"station": "S", "timestamp": clock, "temperature_f": daily_f.to_numpy().repeat(24)}

@@ -161,7 +161,8 @@ def test_the_tables_come_together(tmp_path, negawatt, client):
     ("table", "old", "new", "words"),
     [
         ("load", "timestamp", "timstamp", ["no timestamp column", "Did you mean 'timstamp'?"]),
-        ("load", ",kw", ",value", ["no kw column", "kw, kwh, mw or mwh"]),
+        ("load", ",kw", ",value", ["does not say the unit of 'value'", "--unit"]),
+        ("load", ",kw", ",colour", ["no kw column", "kw, kwh, mw or mwh"]),
         ("load", "07-01 01:00", "07-32 01:00", ["row 3", "'2021-07-32 01:00'", "Write it like"]),
         ("load", "2021-07-01 01:00", "2091-07-01 01:00", ["row 3", "mistyped year"]),
         ("load", "01:00,2", "01:00,2x", ["row 3", "'2x'", "leave the cell empty"]),

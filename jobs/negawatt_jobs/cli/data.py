@@ -67,7 +67,9 @@ def sample(
 @job_command("ingestion.findings")
 def ingest(
     cube: shared.Cube,
-    load: Annotated[list[str], text("FILE", "Load: a file, folder or glob. Repeats.")],
+    load: Annotated[
+        list[str] | None, text("FILE", "Load: a file, folder or glob. Repeats.")
+    ] = None,
     weather: Annotated[list[str] | None, text("FILE", "Weather, likewise.")] = None,
     customers: Annotated[str | None, text("FILE", "The customer table.")] = None,
     events: Annotated[str | None, text("FILE", "The event table.")] = None,
@@ -76,6 +78,14 @@ def ingest(
     label: Annotated[
         str | None, text("start|end", "Which end of an interval a time marks.")
     ] = None,
+    customer_id: Annotated[str | None, text("ID", "For load files with no column of ids.")] = None,
+    append: Annotated[bool, switch("--append", "Add to the cube.")] = False,
+    replace: Annotated[
+        bool, switch("--replace", "With --append, take new values over old.")
+    ] = False,
+    dry_run: Annotated[
+        bool, switch("--dry-run", "Show how each file is read. Write nothing.")
+    ] = False,
 ) -> None:
     """Make a cube from load, weather, customer and event files."""
 

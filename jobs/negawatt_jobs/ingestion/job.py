@@ -1,6 +1,5 @@
 """`ingest`: make a cube from load, weather, customer and event files."""
 
-import functools
 import logging
 from collections import Counter
 from typing import Any
@@ -8,23 +7,24 @@ from typing import Any
 import pandas as pd
 from distributed import Client
 
-from negawatt.cube.writing import CubeWriter, customers_a_block
-from negawatt.errors import InputError
+from negawatt.cube.manifest import Manifest
+from negawatt.cube.store import Cube
+from negawatt.cube.writing import CubeWriter
+from negawatt.errors import InputError, counted
+from negawatt.readers.accounts import Account
 from negawatt.readers.files import Paths, find_files
 from negawatt.readers.options import LoadOptions
-from negawatt.readings.staging import slices_by_block
 from negawatt.settings import Config
 from negawatt.storage import Location, PathLike
 from negawatt.weather.hourly import HourlyWeather, WeatherRules, hourly_weather
 from negawatt_cluster.connect import Compute
-from negawatt_cluster.tasks import run_tasks
-from negawatt_jobs.ingestion.load import Assembly, file_groups, stage_files
-from negawatt_jobs.ingestion.tables import Tables, check_span
+from negawatt_jobs.ingestion.clocks import clock_warnings
+from negawatt_jobs.ingestion.load import Load, Staging
+from negawatt_jobs.ingestion.tables import Tables
 
 log = logging.getLogger("negawatt")
 
-# Local times lie within this many hours of UTC, an interval's own length included.
-_MARGIN_HOURS = 16
+_MOST_FILE_WARNINGS = 10
 
 
 class IngestSettings(LoadOptions):
@@ -34,99 +34,114 @@ class IngestSettings(LoadOptions):
 def ingest(
     cube: PathLike,
     *,
-    load: Paths,
+    load: Paths | None = None,
     weather: Paths | None = None,
     customers: PathLike | None = None,
     events: PathLike | None = None,
     timezone: str | None = None,
     unit: str | None = None,
     label: str | None = None,
+    customer_id: str | None = None,
+    append: bool = False,
+    replace: bool = False,
+    dry_run: bool = False,
     config: Config | None = None,
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
 ) -> dict[str, Any]:
-    """Write a cube, all or nothing. Returns its `path`, `counts` and `warnings`, and `changed`.
+    """Write a cube, or with `append` add to one, all or nothing.
 
-    `load` and `weather` are files, folders or globs. An existing cube with other content is
-    replaced only with `overwrite`.
+    `load` and `weather` are files, folders or globs. Returns the cube's `path`, whether it has
+    `changed`, `counts`, `warnings`, and how each of the `files` was read.
     """
     compute = Compute(workers, scheduler, client)
-    settings = IngestSettings.load(config, timezone=timezone, unit=unit, label=label)
-    load_files = find_files(load)
-    if not load_files:
-        raise InputError("There is no load to read. Give --load.")
-    warnings: list[str] = []
-
-    def warn(warning: str) -> None:
-        log.warning("%s", warning)
-        warnings.append(warning)
-
-    tables = Tables.read(
-        None if customers is None else Location.of(customers),
-        find_files(weather or []),
-        None if events is None else Location.of(events),
-        settings,
-        warn,
+    settings = IngestSettings.load(
+        config, timezone=timezone, unit=unit, label=label, customer_id=customer_id
     )
-    hourly, counts = HourlyWeather.empty(), Counter[str]()
-    if tables.weather_reports is not None:
-        hourly, counts = hourly_weather(tables.weather_reports, settings.weather_rules)
-
+    if append and overwrite:
+        raise InputError("--overwrite starts anew. To correct readings, use --append --replace.")
+    if replace and not append:
+        raise InputError("--replace goes with --append. To start anew, use --overwrite.")
+    load_files = find_files(load or [])
     with CubeWriter(Location.of(cube)) as writer:
-        with compute.connect() as client:
-            table, with_load, read = _write_load(client, writer, load_files, tables, settings)
-        manifest = writer.finish(table, tables.events, hourly, tables.weather_reports)
-        changed = writer.previous is None or writer.previous.fingerprint != manifest.fingerprint
-        if changed and writer.previous and not overwrite:
-            raise InputError(
-                f"{writer.location} holds a cube with other content. "
-                "Give a new path, or add --overwrite."
+        stored = Cube(writer.location, writer.previous) if append and writer.previous else None
+        if not load_files and not stored:
+            raise InputError("There is no load to read. Give --load.")
+        tables = Tables.read(
+            None if customers is None else Location.of(customers),
+            find_files(weather or []),
+            None if events is None else Location.of(events),
+            settings,
+            stored,
+            replace,
+        )
+        hourly, cleaning = HourlyWeather.empty(), Counter[str]()
+        if tables.weather_reports is not None:
+            hourly, cleaning = hourly_weather(tables.weather_reports, settings.weather_rules)
+        with compute.connect(*load_files[:1], *[writer.location] * (not dry_run)) as client:
+            scratch = None if dry_run else writer.scratch
+            read = Load.read(client, load_files, Staging(settings, tables.roster, scratch))
+            table = tables.roster.describe(read.ids | set(tables.roster.listed["customer"]))
+            tables.roster.require_timezones(table)
+            read.span(stored)
+            counts = Counter() if dry_run else read.write(client, writer, table, stored, replace)
+        warnings = [one for account in read.accounts for one in account.warnings]
+        warnings = (
+            warnings[:_MOST_FILE_WARNINGS] + tables.warnings + tables.mismatches(table, read.ids)
+        )
+        if lacking := counts["hours_with_one_direction"]:
+            warnings.append(
+                f"In {counted(lacking, 'hour')}, a meter that records received energy has a "
+                "reading "
+                "for only one direction. The other is taken as zero."
             )
-        if changed:
-            writer.commit(manifest)
-    for warning in tables.mismatches(table, with_load):
-        warn(warning)
-    totals = {"customers": len(table), "stations": len(hourly.stations)}
-    totals |= {"events": tables.events["event"].nunique(), "load_files": len(load_files)}
+        changed = False
+        if not dry_run:
+            manifest = writer.finish(table, tables.events, hourly, tables.weather_reports)
+            written = Cube(writer.location, manifest)
+            warnings += clock_warnings(written, written.customers())
+            changed = _commit(writer, manifest, may_change=overwrite or append)
+    for warning in warnings:
+        log.warning("%s", warning)
+    for account in read.accounts:
+        counts.update(account.counts)
     return {
         "path": writer.location.url,
         "changed": changed,
-        "counts": totals
-        | dict(sorted(read.items()))
-        | {f"weather_{k}": n for k, n in counts.items()},
+        "dry_run": dry_run,
+        "counts": _totals(table, hourly, tables.events, len(load_files))
+        | dict(sorted(counts.items()))
+        | {f"weather_{name}": count for name, count in cleaning.items()},
+        "files": [_described(account) for account in (*read.accounts, *tables.accounts)],
         "warnings": warnings,
     }
 
 
-def _write_load(
-    client: Client,
-    writer: CubeWriter,
-    files: list[Location],
-    tables: Tables,
-    settings: IngestSettings,
-) -> tuple[pd.DataFrame, set[str], Counter[str]]:
-    """Returns the customer table, the ids that had load, and counts of readings."""
-    roster, groups = tables.roster, file_groups(files)
-    task = functools.partial(stage_files, settings, roster, writer.scratch)
-    stagings = run_tasks(client, "Reading load", task, enumerate(groups), len(groups))
-    with_load = {name for staged in stagings for name in staged.ids}
-    customers = roster.describe(with_load | set(roster.listed["customer"]))
-    roster.require_timezones(customers)
+def _commit(writer: CubeWriter, manifest: Manifest, may_change: bool) -> bool:
+    """Whether the cube has changed."""
+    if writer.previous and writer.previous.fingerprint == manifest.fingerprint:
+        return False
+    if writer.previous and not may_change:
+        raise InputError(
+            f"{writer.location} holds a cube with other content. "
+            "Add --append to add to it, or --overwrite to start anew."
+        )
+    writer.commit(manifest)
+    return True
 
-    first, first_place = min(staged.earliest for staged in stagings if staged.earliest)
-    last, last_place = max(staged.latest for staged in stagings if staged.latest)
-    check_span(first * 60, last * 60, "The load", f" ({first_place}; {last_place})")
-    first_hour = first // 60 - _MARGIN_HOURS
-    hours = last // 60 + _MARGIN_HOURS - first_hour
-    size = customers_a_block(hours)
-    slices, sources = slices_by_block(stagings, pd.Index(customers["customer"]), size)
-    clocks = customers[["customer", "timezone"]]
-    blocks = ((clocks[n * size : (n + 1) * size], own) for n, own in enumerate(slices))
-    assembly = Assembly(writer.destination, sources, first_hour, hours)
-    counts: Counter[str] = Counter()
-    for block, found in run_tasks(client, "Writing the cube", assembly.write, blocks, len(slices)):
-        writer.add_block(block)
-        counts.update(found)
-    return customers, with_load, counts
+
+def _totals(
+    customers: pd.DataFrame, weather: HourlyWeather, events: pd.DataFrame, load_files: int
+) -> dict[str, int]:
+    return {
+        "customers": len(customers),
+        "stations": len(weather.stations),
+        "events": events["event"].nunique(),
+        "load_files": load_files,
+    }
+
+
+def _described(account: Account) -> dict[str, Any]:
+    return {"name": account.name, "read_as": account.how, "counts": dict(account.counts)}

@@ -8,6 +8,7 @@ from negawatt.calendar import Calendar
 from negawatt.clocks import HOUR_S, utc_offsets_s
 from negawatt.cube.schema import CUSTOMER_DATES
 from negawatt.errors import counted, some_of
+from negawatt.ids import spreadsheet_damage
 from negawatt.tables import among
 
 # Public appeals to save energy. Nobody is dispatched, so the day stays an ordinary one.
@@ -92,5 +93,6 @@ def unmatched_scopes(events: pd.DataFrame, customers: pd.DataFrame) -> list[str]
             warnings.append(
                 f"Events name {counted(len(unknown), scope)} that the cube does not have: "
                 f"{some_of(unknown)}. Those rows apply to nobody."
+                + spreadsheet_damage(unknown, names.dropna().unique())
             )
     return warnings

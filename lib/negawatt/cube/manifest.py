@@ -28,7 +28,7 @@ class SpanPart(Part, frozen=True):
 
 
 class Block(BaseModel, frozen=True):
-    """Customers who are stored together. Their parts do not overlap in time."""
+    """Customers who are stored together. Where parts overlap, the last reading holds."""
 
     customers: int
     parts: list[SpanPart]

@@ -95,9 +95,18 @@ def write_series(
 
 
 def read_series(
-    cube: Location, part: SpanPart, variable: str, rows: Ints, first_hour: int, out: Floats
+    cube: Location,
+    part: SpanPart,
+    variable: str,
+    rows: Ints,
+    first_hour: int,
+    out: Floats,
+    overlays: bool = False,
 ) -> None:
-    """Copy a part's `rows` into `out(row, time)`, where the two overlap in time."""
+    """Copy a part's `rows` into `out(row, time)`, where the two overlap in time.
+
+    A part that `overlays` earlier ones leaves their values where it has none.
+    """
     start = max(first_hour, part.first_hour)
     stop = min(first_hour + out.shape[1], part.first_hour + part.hours)
     if start >= stop:
@@ -113,9 +122,9 @@ def read_series(
             values = np.asarray(array[chunk * chunk_rows : (chunk + 1) * chunk_rows])
             values = values[:, start - part.first_hour : stop - part.first_hour]
             for wanted in np.flatnonzero(rows // chunk_rows == chunk):
-                out[wanted, start - first_hour : stop - first_hour] = values[
-                    rows[wanted] % chunk_rows
-                ]
+                own = values[rows[wanted] % chunk_rows]
+                target = out[wanted, start - first_hour : stop - first_hour]
+                np.copyto(target, own, where=~np.isnan(own) if overlays else True)
     except FileNotFoundError:
         raise InputError(f"{reading} is missing. {_REMEDY}") from None
     except (ValueError, RuntimeError):

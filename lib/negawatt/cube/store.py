@@ -39,6 +39,10 @@ class Cube:
     def events(self) -> pd.DataFrame:
         return parts.read_table(self.location, self.manifest.events)
 
+    def weather_reports(self) -> pd.DataFrame | None:
+        part = self.manifest.weather_reports
+        return parts.read_table(self.location, part) if part else None
+
     def stations(self) -> list[str]:
         weather = self.manifest.weather
         return parts.read_ids(self.location, weather, "station") if weather else []
@@ -65,10 +69,13 @@ class Cube:
             members = np.flatnonzero(blocks == block)
             adjacent = members[-1] - members[0] + 1 == len(members)
             out = load_kw[members[0] : members[-1] + 1] if adjacent else load_kw[members]
+            end_hour = 0
             for part in self.manifest.blocks[block].parts:
+                overlays = part.first_hour < end_hour
                 parts.read_series(
-                    self.location, part, schema.LOAD_KW, rows[members], first_hour, out
+                    self.location, part, schema.LOAD_KW, rows[members], first_hour, out, overlays
                 )
+                end_hour = max(end_hour, part.first_hour + part.hours)
             if not adjacent:
                 load_kw[members] = out
         return load_kw

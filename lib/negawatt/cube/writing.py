@@ -85,7 +85,8 @@ class CubeWriter:
         if not load_parts:
             raise InputError("The load holds no usable hour. Check that its values are filled in.")
         sizes = [block.customers for block in self._blocks]
-        placed = customers.assign(
+        # In one order of columns, so that the same table has the same digest after an append.
+        placed = customers.drop(columns=[schema.BLOCK, schema.ROW], errors="ignore").assign(
             **{
                 schema.BLOCK: np.repeat(np.arange(len(sizes)), sizes),
                 schema.ROW: np.concatenate([np.arange(size) for size in sizes]),
@@ -102,11 +103,13 @@ class CubeWriter:
                 self.destination, "station", weather.stations, weather.first_hour, arrays
             )
         first_hour = min(part.first_hour for part in load_parts)
-        return Manifest(
+        manifest = Manifest(
             first_hour=first_hour,
             hours=max(part.first_hour + part.hours for part in load_parts) - first_hour,
             blocks=self._blocks,
-            customers=parts.write_table(self.destination, "customers", placed),
+            customers=parts.write_table(
+                self.destination, "customers", schema.in_cube_order(placed)
+            ),
             events=parts.write_table(self.destination, "events", events),
             weather=weather_part,
             weather_reports=(
@@ -115,6 +118,26 @@ class CubeWriter:
                 else parts.write_table(self.destination, "reports", weather_reports)
             ),
         )
+        return self._reusing_unchanged(manifest)
+
+    def _reusing_unchanged(self, manifest: Manifest) -> Manifest:
+        for name in ("customers", "events", "weather", "weather_reports"):
+            new, old = getattr(manifest, name), getattr(self.previous, name, None)
+            if (
+                new
+                and old
+                and new.model_dump(exclude={"name"}) == old.model_dump(exclude={"name"})
+                and self._is_append
+            ):
+                (self.location / PARTS_FOLDER / new.name).remove()
+                manifest = manifest.model_copy(update={name: old})
+        return manifest
+
+    @property
+    def _is_append(self) -> bool:
+        """An overwrite takes nothing over, since it may be there to mend a damaged part."""
+        old = self.previous.blocks[0].parts if self.previous else []
+        return bool(old) and self._blocks[0].parts[: len(old)] == old
 
     def commit(self, manifest: Manifest) -> None:
         content = manifest.model_dump_json(indent=1).encode()

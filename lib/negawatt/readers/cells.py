@@ -88,7 +88,10 @@ def flags(table: Table, rows: Rows, column: int | None) -> Bools:
 
 def data_rows(table: Table) -> Rows:
     """A small table's rows, less the empty ones and a closing total, which would count twice."""
-    rows = without_empty_rows(table.whole())
+    return without_total(without_empty_rows(table.whole()))
+
+
+def without_total(rows: Rows) -> Rows:
     keep = np.ones(len(rows), bool)
     if len(rows) > 1:
         last = (as_strings(values[-1:])[0].as_py() for values in rows.cells.values())

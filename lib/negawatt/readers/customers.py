@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from negawatt.clocks import check_timezone
 from negawatt.cube import schema
 from negawatt.errors import InputError, quoted, some_of
+from negawatt.ids import spreadsheet_damage
 from negawatt.readers import cells, names
 from negawatt.readers.numbers import NumberReader
 from negawatt.readers.opening import open_table
@@ -52,13 +54,16 @@ def one_row_each(table: Table, rows: Rows, frame: pd.DataFrame, key: list[str]) 
         named = ", ".join(f"{name} {quoted(frame[name][second])}" for name in key)
         raise table.error(
             rows.numbers[second],
-            f"{named} is in row {rows.numbers[first]} too, with other values. Keep one row.",
+            f"{named} is in row {rows.numbers[first]} too, with other values. Keep one row."
+            + spreadsheet_damage([str(frame[key[0]][second])], []),
         )
     return frame.reset_index(drop=True)
 
 
-def read_customers(file: Location, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
-    """The table, with every standard column, and warnings."""
+def read_customers(
+    file: Location, options: ReadOptions, with_defaults: bool = True
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table and warnings. Only `with_defaults` does it gain the flags that it lacks."""
     table = open_table(file, names.has_any(*names.CUSTOMER), options)
     found = {"customer": table.require(*names.CUSTOMER)} | {
         name: table.find(*_TEXT.get(name, (name,))) for name in list(_STANDARD_COLUMNS)[1:]
@@ -91,6 +96,10 @@ def read_customers(file: Location, options: ReadOptions) -> tuple[pd.DataFrame, 
     }
     customers["timezone"] = customers["timezone"].map(zones).astype("str")
     absent = [name for name, column in found.items() if column is None]
+    if not with_defaults:
+        customers = customers.drop(
+            columns=[name for name in absent if name in schema.CUSTOMER_FLAGS]
+        )
     warnings = names.near_misses(table, found.values(), absent)
     return one_row_each(table, rows, customers, ["customer"]), warnings
 
@@ -104,20 +113,39 @@ class Roster:
     timezone: str | None
     station: str | None
 
+    @cached_property
+    def _by_id(self) -> pd.DataFrame:
+        return self.listed.set_index("customer")
+
+    @property
+    def timezones(self) -> set[str]:
+        return {*self.listed["timezone"].dropna().unique(), *filter(None, [self.timezone])}
+
+    def timezone_of(self, customer: str) -> str | None:
+        own = self._by_id["timezone"].get(customer)
+        return own if isinstance(own, str) else self.timezone
+
     def describe(self, ids: Iterable[str]) -> pd.DataFrame:
-        """A complete row for each of these customers, in the cube's order."""
+        """A complete row for each of these customers, in the order of their blocks.
+
+        Those who are stored already keep their place, and new ones follow in the cube's order.
+        """
         index = pd.Index(list(ids), dtype="str", name="customer")
-        customers = self.listed.set_index("customer").reindex(index).reset_index()
+        customers = self._by_id.reindex(index).reset_index()
         for name in schema.CUSTOMER_FLAGS:
             customers[name] = np.array(customers[name].eq(True))
         defaults = {"timezone": self.timezone, "station": self.station}
         defaults |= dict.fromkeys(("edc", "segment"), schema.UNNAMED_GROUP)
         customers = customers.fillna({name: value for name, value in defaults.items() if value})
-        return schema.in_cube_order(customers)
+        customers = schema.in_cube_order(customers)
+        if schema.BLOCK not in customers:
+            return customers
+        return customers.sort_values([schema.BLOCK, schema.ROW], kind="stable", ignore_index=True)
 
     def require_timezones(self, customers: pd.DataFrame) -> None:
         if len(lacking := customers["customer"][customers["timezone"].isna()]):
             raise InputError(
                 f"No time zone is known for {some_of(lacking)}. Give --timezone, such as "
                 f"America/New_York, or a row with a timezone in {self.source or '--customers'}."
+                + spreadsheet_damage(lacking, self.listed["customer"])
             )

@@ -1,15 +1,14 @@
-"""From a file's bytes to text, whatever its compression and encoding."""
+"""From a file's bytes to text, whatever its encoding."""
 
 import codecs
 import contextlib
-import gzip
 import re
-import zlib
 from collections.abc import Iterator
-from typing import IO, cast
+from typing import IO
 
 from negawatt.errors import InputError
 from negawatt.readers import limits
+from negawatt.readers.members import open_bytes
 from negawatt.storage import Location
 
 _MARKS = (
@@ -20,24 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 PIECE_BYTES = 1 << 20
-
-
-@contextlib.contextmanager
-def open_bytes(file: Location) -> Iterator[IO[bytes]]:
-    """The file's content, unpacked if it is gzipped, whatever its name says."""
-    try:
-        with file.open() as stream:
-            is_gzipped = stream.read(2) == b"\x1f\x8b"
-            stream.seek(0)
-            yield cast(IO[bytes], gzip.GzipFile(fileobj=stream)) if is_gzipped else stream
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{file} does not exist. Check the path.") from None
-    except IsADirectoryError:
-        raise InputError(f"{file} is a folder. Name a file.") from None
-    except PermissionError:
-        raise InputError(f"{file} may not be read. Check its permissions.") from None
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{file} is damaged or cut short. Fetch it again.") from None
 
 
 def marked_encoding(start: bytes) -> str | None:

@@ -3,8 +3,8 @@
 import contextlib
 import csv
 import io
-from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import IO
+import itertools
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -13,10 +13,9 @@ import pyarrow.csv
 from negawatt.errors import InputError, quoted
 from negawatt.readers import limits
 from negawatt.readers.decoding import PIECE_BYTES, decode, pieces
+from negawatt.readers.members import Opener
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.table import IsHeader, Rows, Table, key_of
-
-Opener = Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
 
 _SEPARATORS = (",", ";", "\t", "|")
 _BATCH_BYTES = 16 << 20
@@ -25,17 +24,24 @@ HEADER_SEARCH_ROWS = 100
 
 class DelimitedTable(Table):
     def __init__(
-        self, name: str, opener: Opener, is_header: IsHeader, options: ReadOptions
+        self,
+        name: str,
+        opener: Opener,
+        is_header: IsHeader,
+        options: ReadOptions,
+        first_row: int = 1,
     ) -> None:
         self.name, self.options, self._opener = name, options, opener
         with contextlib.closing(self._runs_of_lines(PIECE_BYTES // 4)) as runs:
             start = next(runs, b"")
         if b"\0" in start[:4096]:
-            raise InputError(f"{name} is not a table that Negawatt reads. Save it as CSV.")
+            raise InputError(f"{name} is not a table that Negawatt reads. Save it as CSV or .xlsx.")
         lines = start.split(b"\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
-        self._separator, self._header_row, header_lines, header = _find_header(
-            name, [decode(line, name) + "\n" for line in lines], is_header
-        )
+        texts = [decode(line, name) + "\n" for line in lines]
+        self._separator, row, header_lines, header = _find_header(name, texts, is_header)
+        self._header_row = row + first_row - 1
+        above = csv.reader(texts, delimiter=self._separator, skipinitialspace=True)
+        self.preamble = list(itertools.islice(above, row - 1))
         if len(header) > limits.COLUMNS:
             raise InputError(f"{name} has more than {limits.COLUMNS:,} columns. Split it.")
         self._header_bytes = sum(len(line) + 1 for line in lines[:header_lines])

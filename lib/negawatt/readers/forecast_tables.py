@@ -67,7 +67,7 @@ def read_enrollment(
     typed.within("customers", 0)
     typed.within("dual_enrolled_share", 0, 1)
     frame = typed.frame
-    frame.fillna({"dual_enrolled_share": 0, "enrollment_scenario": "base"}, inplace=True)
+    frame.fillna({"enrollment_scenario": "base"}, inplace=True)
     frame["group"] = 0
     if len(known.columns):
         listed = pd.MultiIndex.from_frame(frame[list(known)])
@@ -82,10 +82,17 @@ def read_enrollment(
     identity = frame[["enrollment_scenario", *keys]]
     if frame.duplicated([*identity, "year", "month"]).any():
         identity = pd.concat([identity, typed.others.add_prefix("other ")], axis=1)
+        typed.warnings.append(
+            f"{typed.table.name}: rows of one group and month are added up, as parts that differ "
+            f"in {some_of(typed.others.columns)}. If they are versions of one figure, keep one."
+        )
     frame["series"] = identity.fillna(UNNAMED_GROUP).groupby(list(identity)).ngroup()
     typed.refuse(
         frame.duplicated(["series", "year", "month"]),
         "month",
         "That group has it twice. Keep one row.",
     )
+    # Like a count, a share holds until the next one is given.
+    by_date = frame.sort_values(["year", "month"]).groupby("series")["dual_enrolled_share"]
+    frame["dual_enrolled_share"] = by_date.ffill().fillna(0)
     return frame, typed.warnings

@@ -1,16 +1,20 @@
 """Opening a file as a table, by what it holds and not by its name."""
 
+import functools
+import io
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from negawatt.errors import InputError
-from negawatt.readers.decoding import open_bytes
-from negawatt.readers.delimited import DelimitedTable, Opener
+from negawatt.errors import InputError, some_of
+from negawatt.readers.decoding import PIECE_BYTES
+from negawatt.readers.delimited import DelimitedTable
+from negawatt.readers.members import ZIP_MARK, Member, Opener, members
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.table import IsHeader, Rows, Table
+from negawatt.readers.workbooks import sheet_tables
 from negawatt.storage import Location
 
 _BATCH_CELLS = 3_000_000
@@ -38,7 +42,7 @@ class ParquetTable(Table):
                     cells = {c: _plain(batch[name]) for c, name in zip(columns, names, strict=True)}
                     yield Rows(np.arange(next_row, next_row + len(batch)), cells)
                     next_row += len(batch)
-            except (pa.ArrowException, OSError, KeyError):
+            except (pa.ArrowException, OSError, KeyError, UnicodeError):
                 raise self._damaged() from None
 
     def _damaged(self) -> InputError:
@@ -48,15 +52,33 @@ class ParquetTable(Table):
 def _plain(cells: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
+    cells.validate(full=True)
     kind = cells.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_timestamp(kind):
         return cells
     return cells.cast(pa.string())
 
 
+def tables_in(member: Member, is_header: IsHeader, options: ReadOptions) -> list[Table]:
+    if member.start.startswith(b"PAR1"):
+        return [ParquetTable(member.name, member.open, options)]
+    if member.start.startswith(ZIP_MARK):
+        return sheet_tables(member, is_header, options)
+    return [DelimitedTable(member.name, member.open, is_header, options)]
+
+
 def open_table(file: Location, is_header: IsHeader, options: ReadOptions) -> Table:
-    with open_bytes(file) as stream:
-        start = stream.read(8)
-    if start.startswith(b"PAR1"):
-        return ParquetTable(str(file), lambda: open_bytes(file), options)
-    return DelimitedTable(str(file), lambda: open_bytes(file), is_header, options)
+    """The one table that the file holds."""
+    tables = []
+    for member in members(file):
+        if member.name != str(file):  # The archive will be closed by the time that it is read.
+            with member.open() as stream:
+                content = b"".join(iter(functools.partial(stream.read, PIECE_BYTES), b""))
+            member = Member.of(member.name, functools.partial(io.BytesIO, content))
+        tables += tables_in(member, is_header, options)
+        if len(tables) > 1:
+            raise InputError(
+                f"{file} holds more than one table: {some_of(table.name for table in tables)}. "
+                "Save the one that is meant as a file of its own."
+            )
+    return tables[0]

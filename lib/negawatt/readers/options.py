@@ -3,7 +3,7 @@
 import codecs
 from typing import Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from negawatt.errors import quoted, unknown_name
 from negawatt.settings import Settings
@@ -33,7 +33,22 @@ class ReadOptions(Settings):
         return name and codecs.lookup(name).name
 
 
+class LoadColumns(Settings):
+    """The names of a load table's columns, where they are not found unaided."""
+
+    customer: str | None = None
+    meter: str | None = None
+    date: str | None = None
+    time: str | None = None
+    value: str | None = None
+    received: str | None = None
+    channel: str | None = None
+
+
 class LoadOptions(ReadOptions):
+    columns: LoadColumns = LoadColumns()
+    channels: dict[str, Literal["delivered", "received", "net", "ignore"]] = Field({})
+    customer_id: str | None = None
     timezone: str | None = None
     unit: str | None = None
     label: Literal["start", "end"] | None = None

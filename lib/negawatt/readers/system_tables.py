@@ -52,6 +52,7 @@ def read_adjustments(
 
 def read_history(file: Location, options: ReadOptions) -> pd.DataFrame:
     typed = Typed.read(file, options, ["area"], ["year", "cp_mw", "ncp_mw"])
+    typed.one_spelling("area")
     typed.within("year", limits.FIRST_YEAR, limits.LAST_YEAR, whole=True)
     typed.refuse(typed.frame["cp_mw"] <= 0, "cp_mw", "Give the load at the system's peak.")
     remedy = "An area's own peak cannot be below its cp_mw. Check whether the two are swapped."
@@ -64,6 +65,8 @@ def read_owners(file: Location, areas: Collection[str], options: ReadOptions) ->
     once = ["normalized_mw", "growth_factor"]
     typed = Typed.read(file, options, ["area", "owner", "zone"], ["actual_mw", *once], once)
     _require_areas(typed, areas)
+    typed.one_spelling("owner")
+    typed.one_spelling("zone")
     frame, owner = typed.frame, [typed.frame["area"], typed.frame["owner"]]
     typed.within("actual_mw", 0)
     typed.refuse(

@@ -47,6 +47,9 @@ class Rows:
 class Table(ABC):
     # Where cells are parted by semicolons, 1.234 may well be a whole number.
     may_have_decimal_commas = False
+    preamble: Sequence[Sequence[str]] = ()  # The rows above the header.
+    sheet: str | None = None  # Where a workbook has several tables.
+    usual_date_order: str | None = None  # The publisher's, for when no date settles it.
 
     def __init__(self, name: str, header: Sequence[str], options: ReadOptions) -> None:
         self.name, self.options = name, options
@@ -58,8 +61,8 @@ class Table(ABC):
     def batches(self, columns: Sequence[int]) -> Iterator[Rows]:
         """The rows below the header. It may be called again, and then starts again."""
 
-    def whole(self) -> Rows:
-        columns = range(len(self.header))
+    def whole(self, columns: Sequence[int] | None = None) -> Rows:
+        columns = sorted(set(columns or range(len(self.header))))
         batches = list(self.batches(columns))
         if not batches:
             return Rows(np.empty(0, np.int64), dict.fromkeys(columns, pa.array([], pa.string())))

@@ -75,6 +75,18 @@ def parse_time(text: str) -> tuple[int, int, bool]:
     return seconds(*orders[0]), seconds(*orders[1]), offset_s is not None
 
 
+def parse_clock(text: str) -> int:
+    """Seconds from midnight, or UNREADABLE."""
+    seconds, _, utc = parse_time(f"1970-01-01 {text}")
+    return UNREADABLE if utc or not text else seconds
+
+
+def zone_offset_s(text: str) -> int | None:
+    """For EDT, UTC or -04:00."""
+    seconds, _, utc = parse_time(f"1970-01-01 00:00 {text}")
+    return -seconds if utc and seconds != UNREADABLE else None
+
+
 def month_number(text: str) -> int:
     """From 1 to 12, or 0 for what is no month."""
     if re.fullmatch(r"(0?[1-9]|1[0-2])([.,]0+)?", text):

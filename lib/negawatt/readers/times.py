@@ -1,7 +1,7 @@
 """Reading cells as times."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +15,8 @@ from negawatt.readers.cells import as_strings
 from negawatt.readers.table import Rows, Table
 from negawatt.readers.time_text import UNREADABLE, parse_time
 
-_FIRST_S = int(np.datetime64(f"{limits.FIRST_YEAR}-01-02", "s").astype(np.int64))
-_LAST_S = int(np.datetime64(f"{limits.LAST_YEAR + 1}", "s").astype(np.int64))
+FIRST_S = int(np.datetime64(f"{limits.FIRST_YEAR}-01-02", "s").astype(np.int64))
+LAST_S = int(np.datetime64(f"{limits.LAST_YEAR + 1}", "s").astype(np.int64))
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -24,25 +24,36 @@ _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 class Times:
     seconds: Ints  # From 1970, in UTC or on a local clock.
     utc: Bools  # Whether the cell named an instant.
+    was_tidied: bool = False  # Whether any cell held more than a time.
 
 
 class TimeReader:
     """Reads a table's time columns, which share one order of day and month."""
 
-    def __init__(self, table: Table, columns: Sequence[int]) -> None:
-        self._table, self._columns = table, columns
+    def __init__(
+        self, table: Table, columns: Sequence[int], tidy: Callable[[str], str] = str
+    ) -> None:
+        self._table, self._columns, self._tidy = table, columns, tidy
         self._order: str | None = table.options.date_order
+
+    def read_leniently(self, rows: Rows, column: int) -> Times:
+        """UNREADABLE where `read` would refuse."""
+        times = self._convert(rows.cells[column])
+        times.seconds[(times.seconds < FIRST_S) | (times.seconds >= LAST_S)] = UNREADABLE
+        return times
+
+    def _convert(self, cells: pa.Array) -> Times:
+        if pa.types.is_timestamp(cells.type):
+            return _from_timestamps(cells)
+        encoded = cells.dictionary_encode(null_encoding="encode")
+        distinct = self._parse(as_strings(encoded.dictionary))
+        codes = encoded.indices.to_numpy(zero_copy_only=False)
+        return Times(distinct.seconds[codes], distinct.utc[codes], distinct.was_tidied)
 
     def read(self, rows: Rows, column: int) -> Times:
         cells = rows.cells[column]
-        if pa.types.is_timestamp(cells.type):
-            times = _from_timestamps(cells)
-        else:
-            encoded = cells.dictionary_encode(null_encoding="encode")
-            distinct = self._parse(as_strings(encoded.dictionary))
-            codes = encoded.indices.to_numpy(zero_copy_only=False)
-            times = Times(distinct.seconds[codes], distinct.utc[codes])
-        if (bad := (times.seconds < _FIRST_S) | (times.seconds >= _LAST_S)).any():
+        times = self._convert(cells)
+        if (bad := (times.seconds < FIRST_S) | (times.seconds >= LAST_S)).any():
             row = int(bad.argmax())
             written = as_strings(cells[row : row + 1])[0].as_py()
             problem = f"is not between {limits.FIRST_YEAR} and {limits.LAST_YEAR}. Mend the year."
@@ -60,10 +71,12 @@ class TimeReader:
             with contextlib.suppress(pa.ArrowInvalid):
                 texts[:1].cast(kind)  # Failing on every cell is slow.
                 return _from_timestamps(texts.cast(kind))
-        month_first, day_first, utc = _both_readings(texts)
+        written = texts.to_pylist()
+        plain = [self._tidy(text) for text in written]
+        month_first, day_first, utc = _both_readings(plain)
         if self._order is None and (month_first != day_first).any():
             self._order = self._find_order()
-        return Times(day_first if self._order == "dmy" else month_first, utc > 0)
+        return Times(day_first if self._order == "dmy" else month_first, utc > 0, plain != written)
 
     def _find_order(self) -> str:
         """The order that the first telling dates in the file have."""
@@ -71,7 +84,9 @@ class TimeReader:
         for rows in self._table.batches(self._columns):
             for cells in rows.cells.values():
                 texts = as_strings(cells.unique())
-                month_first, day_first, _ = _both_readings(texts)
+                month_first, day_first, _ = _both_readings(
+                    [self._tidy(one) for one in texts.to_pylist()]
+                )
                 lean = int((day_first == UNREADABLE).sum() - (month_first == UNREADABLE).sum())
                 if lean:
                     self._table.notes["dates"] = "month first" if lean > 0 else "day first"
@@ -87,13 +102,13 @@ class TimeReader:
                         f"{quoted(texts[first])} could be {one} or {other}, and no other date "
                         "settles it. Say --date-order mdy or --date-order dmy.",
                     )
-        if doubt:
+        if doubt and not self._table.usual_date_order:
             raise doubt
-        return "mdy"
+        return self._table.usual_date_order or "mdy"
 
 
-def _both_readings(texts: pa.Array) -> tuple[Ints, Ints, Ints]:
-    parsed = np.array([parse_time(text) for text in texts.to_pylist()], np.int64).reshape(-1, 3)
+def _both_readings(texts: list[str]) -> tuple[Ints, Ints, Ints]:
+    parsed = np.array([parse_time(text) for text in texts], np.int64).reshape(-1, 3)
     return parsed[:, 0], parsed[:, 1], parsed[:, 2]
 
 

@@ -13,7 +13,7 @@ from negawatt.readers.customers import one_row_each, other_columns
 from negawatt.readers.numbers import NumberReader
 from negawatt.readers.opening import open_table
 from negawatt.readers.options import ReadOptions
-from negawatt.readers.table import Rows, Table
+from negawatt.readers.table import Rows, Table, key_of
 from negawatt.readers.time_text import month_number
 from negawatt.storage import Location
 
@@ -73,6 +73,15 @@ class Typed:
         self.refuse(bad, name, f"Give a {'whole ' * whole}number {span}.")
         if whole:
             self.frame[name] = values.astype(np.int64)
+
+    def one_spelling(self, name: str) -> None:
+        """Two spellings of one name would count as two things."""
+        spelt = self.frame[name]
+        first = spelt.groupby(spelt.map({text: key_of(text) for text in spelt.unique()})).transform(
+            "first"
+        )
+        if (differs := spelt != first).any():
+            self.refuse(differs, name, f"Spell it as {quoted(first[differs].iloc[0])} throughout.")
 
     def months(self) -> None:
         """Make the text column `month` a number."""

@@ -109,9 +109,10 @@ def _placed_by_order(
     rows: Ints, interval: Ints, utc: Ints, change: int, repeat_minutes: int
 ) -> bool:
     """Where the rows around the change number exactly its true intervals, their order decides."""
-    reach = _NEAR_MINUTES + repeat_minutes
-    true_starts = np.arange(change - reach, change + reach, interval[rows[0]])
-    if len(true_starts) != len(rows):
+    first, last = utc[rows].min(), utc[rows].max()
+    true_starts = np.arange(first, last + 1, interval[rows[0]])
+    spans_both_hours = first < change - repeat_minutes and last >= change + repeat_minutes
+    if not spans_both_hours or len(true_starts) != len(rows):
         return False
     for ordered in (rows, rows[np.argsort(utc[rows], kind="stable")]):
         moved = np.abs(true_starts - utc[ordered])

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from negawatt.arrays import Ints, runs_of
-from negawatt.readings.records import Series
+from negawatt.readings.records import Series, Source
 
 INTERVALS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
 # So many equal steps in a row are a meter's interval, and no pattern of gaps.
 _CONVINCING_STEPS = 24
 
 
-def interval_minutes(series: Series, own: Ints, labels_end: bool) -> Ints:
+def interval_minutes(series: Series, own: Ints, source: Source) -> Ints:
     """The interval of each of the records `own`. It changes where a meter was replaced."""
     minute = series.minute[own]
     in_order = minute if (minute[1:] >= minute[:-1]).all() else np.sort(minute)
@@ -22,13 +22,13 @@ def interval_minutes(series: Series, own: Ints, labels_end: bool) -> Ints:
     starts = np.flatnonzero(np.diff(steps, prepend=-1))
     lengths = np.diff(starts, append=len(steps))
     convincing = (lengths >= _CONVINCING_STEPS) & np.isin(steps[starts], INTERVALS_MINUTES)
-    finest = (
+    finest = source.interval_minutes or (
         steps[starts[convincing]].min() if convincing.any() else _usual_step(series, own, steps)
     )
     interval = np.full(len(own), finest)
     for coarser in INTERVALS_MINUTES:
-        if coarser > finest and (steps == coarser).any():
-            for first, last in _stretches_on_grid(stamps, coarser, labels_end):
+        if coarser > finest and not source.interval_minutes and (steps == coarser).any():
+            for first, last in _stretches_on_grid(stamps, coarser, source.labels_end):
                 interval[(minute >= first) & (minute <= last)] = coarser
 
     if (off_grid := minute % interval != 0).any():

@@ -1,7 +1,9 @@
 """Readings as a file gave them, each with the place where it stood."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +11,16 @@ from negawatt.arrays import Bools, Floats, Ints
 from negawatt.clocks import clock_text
 from negawatt.errors import InputError, quoted
 
-# Records are rows of four int32, so that millions of them sort and store quickly.
-MINUTE, VALUE, ROW, ORIGIN = range(4)
-RECORD_BYTES = 16
+# Records are rows of five int32, so that millions of them sort and store quickly.
+MINUTE, VALUE, ROW, ORIGIN, METER = range(5)
+RECORD_FIELDS, RECORD_BYTES = 5, 20
+
+DELIVERED, RECEIVED, NET = "delivered", "received", "net"
+
+
+def meter_number(name: str) -> int:
+    """Tells one customer's meters apart. 0 is for no name."""
+    return zlib.crc32(name.encode()) % (2**31 - 1) + 1 if name else 0
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,9 @@ class Source:
     name: str
     is_energy: bool  # kWh in the interval, or else mean kW.
     labels_end: bool
+    channel: str = DELIVERED
+    interval_minutes: int = 0  # 0 where only the spacing of the readings tells.
+    is_repeat: bool = False  # The file marks these as the second of autumn's two hours.
 
 
 @dataclass(frozen=True)
@@ -34,13 +46,28 @@ class Readings:
     utc: Bools
     value: Floats  # NaN for an empty cell.
     row: Ints
+    meter: Ints
+
+    def where(self, keep: Bools) -> "Readings":
+        arrays: tuple[Any, ...] = (
+            self.customer,
+            self.seconds,
+            self.utc,
+            self.value,
+            self.row,
+            self.meter,
+        )
+        return (
+            self if keep.all() else Readings(self.source, self.ids, *(one[keep] for one in arrays))
+        )
 
     def records(self, source_number: int) -> Ints:
-        records = np.empty((len(self.value), 4), np.int32)
+        records = np.empty((len(self.value), RECORD_FIELDS), np.int32)
         records[:, MINUTE] = (self.seconds + 30) // 60
         records.view(np.float32)[:, VALUE] = self.value
         records[:, ROW] = self.row
         records[:, ORIGIN] = 2 * source_number + self.utc
+        records[:, METER] = self.meter
         return records
 
 
@@ -50,7 +77,8 @@ class Series:
 
     customer: str
     records: Ints
-    sources: Sequence[Source]
+    sources: Mapping[int, Source]
+    intervals_minutes: set[int] = field(default_factory=set)  # Those found so far.
 
     @property
     def minute(self) -> Ints:

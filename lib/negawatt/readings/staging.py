@@ -8,7 +8,7 @@ import pandas as pd
 
 from negawatt.arrays import Ints
 from negawatt.readers.customers import Roster
-from negawatt.readings.records import MINUTE, ORIGIN, RECORD_BYTES, Readings, Source
+from negawatt.readings.records import MINUTE, ORIGIN, RECORD_BYTES, RECORD_FIELDS, Readings, Source
 from negawatt.storage import Location
 
 RUN_RECORDS = 4_000_000
@@ -35,16 +35,22 @@ class Staged:
     latest: tuple[int, str] | None = None
 
 
-def stage(batches: Iterable[Readings], roster: Roster, folder: Location) -> Staged:
+def stage(batches: Iterable[Readings], roster: Roster, folder: Location | None) -> Staged:
+    """With no folder, the readings are only surveyed."""
     staged = Staged()
     codes: dict[str, int] = {}
+    sources: dict[Source, int] = {}
     held: list[tuple[Ints, Ints]] = []
+
+    held_records = 0
 
     def flush() -> None:
         customer = np.concatenate([customer for customer, _ in held])
         records = np.concatenate([records for _, records in held])
         held.clear()
         staged.ids = list(codes)
+        if folder is None:
+            return
         sizes = np.bincount(customer, minlength=len(codes))
         present = roster.describe(staged.ids[code] for code in np.flatnonzero(sizes))
         ordered = np.array([codes[name] for name in present["customer"]], np.int32)
@@ -57,13 +63,11 @@ def stage(batches: Iterable[Readings], roster: Roster, folder: Location) -> Stag
     for readings in batches:
         if not len(readings.value):
             continue
-        if readings.source not in staged.sources[-8:]:
-            staged.sources.append(readings.source)
-        number = len(staged.sources) - 1 - staged.sources[-8:][::-1].index(readings.source)
-        records = readings.records(number)
-        own_codes = np.array(
-            [codes.setdefault(name, len(codes)) for name in readings.ids], np.int32
-        )
+        records = readings.records(sources.setdefault(readings.source, len(sources)))
+        # Ids also come from rows that were set aside, and those are nobody's.
+        own_codes = np.zeros(len(readings.ids), np.int32)
+        used = np.flatnonzero(np.bincount(readings.customer)).tolist()
+        own_codes[used] = [codes.setdefault(readings.ids[one], len(codes)) for one in used]
         held.append((own_codes[readings.customer], records))
         first, last = (
             (int(records[at, MINUTE]), f"{readings.source.name}, row {readings.row[at]}")
@@ -71,10 +75,13 @@ def stage(batches: Iterable[Readings], roster: Roster, folder: Location) -> Stag
         )
         staged.earliest = min(staged.earliest or first, first)
         staged.latest = max(staged.latest or last, last)
-        if sum(len(records) for _, records in held) >= RUN_RECORDS:
+        held_records += len(records)
+        if held_records >= RUN_RECORDS:
+            held_records = 0
             flush()
     if held:
         flush()
+    staged.sources = list(sources)
     return staged
 
 
@@ -84,26 +91,28 @@ class Slice:
 
     file: Location
     first_source: int
+    sources: int
     customers: Ints  # Positions in the block, ascending.
     edges: Ints  # One more than there are customers.
 
 
 def slices_by_block(
-    stagings: Sequence[Staged], ids: pd.Index, block_size: int
+    stagings: Sequence[Staged], ids: pd.Index, starts: Ints
 ) -> tuple[list[list[Slice]], list[Source]]:
-    """For each block of `ids`, where its records lie. Also all sources, as slices number them."""
-    blocks: list[list[Slice]] = [[] for _ in range(0, len(ids), block_size)]
+    """Where the records lie for each block, which `starts` in `ids`. Also all sources, in order."""
+    blocks: list[list[Slice]] = [[] for _ in starts]
+    limits = np.append(starts, len(ids))
     sources: list[Source] = []
     for staged in stagings:
         position = ids.get_indexer(pd.Index(staged.ids, dtype="str"))
         for run in staged.runs:
             customers, edges = position[run.customers], np.concatenate([[0], run.ends])
-            for block in np.unique(customers // block_size).tolist():
-                low, high = np.searchsorted(
-                    customers, [block * block_size, (block + 1) * block_size]
+            for block in np.unique(np.searchsorted(starts, customers, "right") - 1).tolist():
+                low, high = np.searchsorted(customers, limits[block : block + 2])
+                own = customers[low:high] - starts[block]
+                blocks[block].append(
+                    Slice(run.file, len(sources), len(staged.sources), own, edges[low : high + 1])
                 )
-                own = customers[low:high] - block * block_size
-                blocks[block].append(Slice(run.file, len(sources), own, edges[low : high + 1]))
         sources += staged.sources
     return blocks, sources
 
@@ -116,14 +125,14 @@ def records_by_customer(slices: Sequence[Slice], customers: int) -> Iterator[tup
     helping = sizes.cumsum() // (RUN_RECORDS // 2)
     for members in np.split(np.arange(customers), np.flatnonzero(np.diff(helping)) + 1):
         ends = sizes[members].cumsum()
-        records, filled = np.empty((ends[-1], 4), np.int32), ends - sizes[members]
+        records, filled = np.empty((ends[-1], RECORD_FIELDS), np.int32), ends - sizes[members]
         for piece in slices:
             low, high = np.searchsorted(piece.customers, [members[0], members[-1] + 1])
             if low == high:
                 continue
             edges, own = piece.edges[low : high + 1], piece.customers[low:high] - members[0]
             content = piece.file.read(int(edges[0]) * RECORD_BYTES, int(edges[-1]) * RECORD_BYTES)
-            read = np.frombuffer(content, np.int32).reshape(-1, 4).copy()
+            read = np.frombuffer(content, np.int32).reshape(-1, RECORD_FIELDS).copy()
             read[:, ORIGIN] += 2 * piece.first_source
             lengths = np.diff(edges)
             target = np.arange(len(read)) + np.repeat(
