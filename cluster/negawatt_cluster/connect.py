@@ -2,16 +2,20 @@
 
 import contextlib
 import logging
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import dask.config
 import dask.system
 from distributed import Client, LocalCluster
+from distributed.versions import VersionMismatchWarning
 from threadpoolctl import threadpool_limits
 
 from negawatt.errors import InputError
 from negawatt.storage import Location, without_credentials
+from negawatt_cluster.errors import ClusterError
+from negawatt_cluster.preflight import check_cluster
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_TIMEOUT_S = 15
@@ -38,24 +42,33 @@ class Compute:
             raise InputError(f"--workers is {self.workers}. Give 1 or more.")
 
     @contextlib.contextmanager
-    def connect(self, *stores: Location) -> Iterator[Client]:
-        if self.client is not None:
-            yield self.client
-        elif self.scheduler is not None:
-            with _remote_client(self.scheduler) as client:
-                yield client
-        else:
+    def connect(self, *reads: Location, writes: Location | None = None) -> Iterator[Client]:
+        """A cluster that is not our own must show that its workers can use these places."""
+        if self.client is None and self.scheduler is None:
             with _local_client(self.workers or dask.system.CPU_COUNT) as client:
                 yield client
+            return
+        with contextlib.ExitStack() as stack:
+            client = self.client or stack.enter_context(_remote_client(self.scheduler or ""))
+            check_cluster(client, reads, writes)
+            yield client
 
 
 def _remote_client(address: str) -> Client:
+    """TLS comes from Dask's own settings."""
     try:
-        return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {without_credentials(address)}. "
-            "Check the address (like tcp://HOST:8786), and that the scheduler runs."
+        with _quiet_dask(), warnings.catch_warnings():
+            warnings.simplefilter("ignore", VersionMismatchWarning)  # Our own check says it better.
+            return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        remedy = (
+            "Check that it runs, and the files in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+            "..._CLIENT__CERT and ..._CLIENT__KEY."
+            if address.startswith("tls://")
+            else "Check the address (like tcp://HOST:8786), and that the scheduler runs."
+        )
+        raise ClusterError(
+            f"No Dask scheduler at {without_credentials(address)} accepts this client. {remedy}"
         ) from error
 
 

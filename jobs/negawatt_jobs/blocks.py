@@ -65,6 +65,7 @@ class Footprint:
         if warn_of_scopes:
             self.warnings += unmatched_scopes(self.events, self.customers)
         self._block_size = settings.block_size
+        self.checkpoints: Location | None = None
 
     def of(self, customers: pd.DataFrame) -> "Footprint":
         """The same cube and events, for some rows of the customer table."""
@@ -98,7 +99,7 @@ class Footprint:
 
     def map(self, client: Client, label: str, task: Callable[[Block], Result]) -> list[Result]:
         blocks = (self.block(number, rows) for number, rows in enumerate(self.block_rows))
-        return run_tasks(client, label, task, blocks, len(self.block_rows))
+        return run_tasks(client, label, task, blocks, len(self.block_rows), self.checkpoints)
 
     def humidity_warnings(self) -> list[str]:
         weather = self.cube.weather(self.customers["station"].dropna().unique().tolist())

@@ -30,7 +30,7 @@ def inspect(
     Coverage is the share of hours with a reading, between each customer's first and last.
     """
     compute, footprint = Compute(workers, scheduler, client), Footprint(cube, None, JobSettings())
-    with compute.connect() as client:
+    with compute.connect(footprint.cube.location) as client:
         found = footprint.map(client, "Inspecting", _count_readings)
     groups = pd.concat(table for table, _ in found).groupby(["edc", "segment"]).sum().reset_index()
     groups["coverage"] = groups["hours"] / groups.pop("expected").replace(0, np.nan)

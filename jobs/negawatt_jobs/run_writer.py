@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+from distributed import Client
 
 import negawatt
 from negawatt.cube.manifest import MANIFEST_NAME
@@ -23,8 +24,11 @@ from negawatt.reports.workbook import workbook
 from negawatt.settings import Settings
 from negawatt.storage import Location, PathLike, read_ahead
 from negawatt.tables import csv_bytes, parquet_bytes, text_columns
+from negawatt_cluster.connect import Compute
+from negawatt_cluster.errors import ClusterError
+from negawatt_jobs.blocks import Footprint
 from negawatt_jobs.run_report import completed, sheets
-from negawatt_jobs.runs import RECORD_NAME, RUN_FORMAT_VERSION, Run, open_run
+from negawatt_jobs.runs import RECORD_NAME, RUN_FORMAT_VERSION, Run, open_run, part_name
 
 log = logging.getLogger("negawatt")
 
@@ -76,6 +80,16 @@ class RunWriter:
         self.record["fingerprint"] = key
         self._work = self.folder / f"{_WORK_PREFIX}{key}"
         self.results, self.scratch = self._work / "results", self._work / "scratch"
+        self._checkpoints, self._is_resumed = self._work / "checkpoints", self._work.exists()
+        self._cubes = [one.location for one in inputs.values() if isinstance(one, Cube)]
+
+    def connect(
+        self, compute: Compute, footprint: Footprint | None = None
+    ) -> contextlib.AbstractContextManager[Client]:
+        """From here on, passes over `footprint` skip the blocks that an earlier try finished."""
+        if footprint:
+            footprint.checkpoints = self._checkpoints
+        return compute.connect(*self._cubes, writes=self.scratch)
 
     def _check_folder(self, overwrite: bool) -> None:
         self._is_new_folder = not self.folder.exists()
@@ -127,6 +141,8 @@ class RunWriter:
                 f"{self.folder} holds {some_of(in_the_way)}, which no run made. "
                 "Give another --out, or add --overwrite."
             )
+        self._require_all_parts()
+        self._checkpoints.remove()  # Their output is about to move.
         old_names: list[str] = []
         with contextlib.suppress(InputError):
             old_names = open_run(self.folder.url).record.get("files", [])
@@ -147,13 +163,26 @@ class RunWriter:
                 (self.folder / name).remove()
         return Run(self.folder.url, json.loads(content))
 
+    def _require_all_parts(self) -> None:
+        for name, table in self.record["tables"].items():
+            wanted = {part_name(number) for number in range(table.get("parts", 0))}
+            if wanted and (lost := wanted - set((self.results / name).names())):
+                raise FileNotFoundError(
+                    f"{self.results / name / min(lost)} was lost. Run this command again."
+                )
+
     def __enter__(self) -> "RunWriter":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        """Bad input leaves the folder as it was."""
-        if kind is not None and issubclass(kind, InputError):
-            self._work.remove()
+        """Bad input leaves the folder as it was. Any other failure leaves the finished blocks."""
+        if kind is None:
+            return
+        if issubclass(kind, FileNotFoundError):  # Some finished block's output may be gone.
+            self._checkpoints.remove()
+        elif issubclass(kind, InputError) and not self._is_resumed:
+            if not (issubclass(kind, ClusterError) and self._checkpoints.exists()):
+                self._work.remove()
             if self._is_new_folder and not self.folder.files():
                 self.folder.remove()
 

@@ -91,12 +91,12 @@ def sample(
     starts = range(0, len(table), size)
     blocks = enumerate(table[start : start + size] for start in starts)
     if not cube:
-        with compute.connect() as client:
+        with compute.connect(writes=folder) as client:
             to_file = functools.partial(_write_file, settings, folder)
             run_tasks(client, "Making load", to_file, blocks, len(starts))
         return folder.url
     with CubeWriter(folder / "cube.zarr") as writer:
-        with compute.connect() as client:
+        with compute.connect(writes=folder) as client:
             to_cube = functools.partial(_write_parts, settings, folder, writer.destination)
             for block in run_tasks(client, "Making load", to_cube, blocks, len(starts)):
                 writer.add_block(block)

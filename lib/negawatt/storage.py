@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import functools
 import hashlib
 import os
 import re
@@ -71,15 +72,25 @@ class Location:
         except (ValueError, ImportError) as error:
             raise InputError(f"{self}: {error}. Use a local path or s3://BUCKET/KEY.") from None
         files.invalidate_cache()  # Other processes write here too.
+        if "s3" in files.protocol:
+            _require_bucket(files, path.split("/")[0])
         return files, path
 
     def exists(self) -> bool:
-        files, path = self.resolve()
-        return bool(files.exists(path))
+        return self._kind() is not None
 
     def is_file(self) -> bool:
+        return self._kind() == "file"
+
+    def _kind(self) -> str | None:
+        """fsspec's own isfile and isdir answer no when the store merely failed."""
         files, path = self.resolve()
-        return bool(files.isfile(path))
+        if self.is_local:
+            return "file" if os.path.isfile(path) else "directory" if os.path.isdir(path) else None
+        try:
+            return str(files.info(path)["type"])
+        except FileNotFoundError:
+            return None
 
     def size_bytes(self) -> int:
         files, path = self.resolve()
@@ -88,14 +99,14 @@ class Location:
     def names(self) -> list[str]:
         """What lies directly in this folder."""
         files, path = self.resolve()
-        if not files.isdir(path):
+        if self._kind() != "directory":
             return []
         return sorted(name.rstrip("/").rsplit("/", 1)[-1] for name in files.ls(path, detail=False))
 
     def files(self) -> list[str]:
         """The relative paths of all files below this folder."""
         files, path = self.resolve()
-        if not files.isdir(path):
+        if self._kind() != "directory":
             return []
         return sorted(name[len(path) :].lstrip("/") for name in files.find(path))
 
@@ -193,13 +204,45 @@ class Location:
         """Remove a file, or a folder with all that it holds. Absence is no error."""
         files, path = self.resolve()
         with contextlib.suppress(FileNotFoundError):
-            if files.isfile(path):
+            if self.is_file():
                 files.rm_file(path)
             elif self.is_local:
                 files.rm(path, recursive=True)
             else:
-                for name in files.find(path):
-                    files.rm_file(name)
+                list(read_ahead(files.rm_file, files.find(path)))
+
+
+@functools.cache
+def _require_bucket(files: Any, bucket: str) -> None:
+    """Otherwise a missing bucket would pass for an empty folder."""
+    from botocore import exceptions
+
+    try:
+        files.call_s3("head_bucket", Bucket=bucket)
+    except PermissionError:
+        return  # A role may be confined to a prefix.
+    except (FileNotFoundError, exceptions.ParamValidationError):
+        raise InputError(f"There is no bucket s3://{bucket}. Check its name, or make it.") from None
+    except exceptions.NoCredentialsError:
+        raise InputError(
+            f"There are no AWS credentials for s3://{bucket}. Set AWS_PROFILE, or "
+            "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+        ) from None
+    except exceptions.BotoCoreError as error:
+        raise ConnectionError(
+            f"s3://{bucket} cannot be reached ({type(error).__name__}). Check AWS_ENDPOINT_URL, "
+            "the AWS settings and the network."
+        ) from None
+
+
+def may_pass(error: BaseException) -> bool:
+    """Whether a store's error is worth another try."""
+    if isinstance(
+        error, FileNotFoundError | PermissionError | IsADirectoryError | NotADirectoryError
+    ):
+        return False
+    library = type(error).__module__.split(".")[0]
+    return isinstance(error, OSError) or library in ("botocore", "aiobotocore", "aiohttp")
 
 
 def read_ahead(read: Callable[[Item], Content], items: Sequence[Item]) -> Iterator[Content]:

@@ -1,6 +1,7 @@
 """The `negawatt` command. Jobs are imported when they run, so that help answers at once."""
 
 import logging
+import signal
 import sys
 from typing import Annotated
 
@@ -48,6 +49,8 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # As an exception, so that the cluster is closed and an unfinished cube taken back.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(arguments, prog_name="negawatt")
     except negawatt.InputError as error:
@@ -56,7 +59,12 @@ def main(arguments: list[str] | None = None) -> None:
     except OSError as error:
         log.error("%s", error)
         sys.exit(1)
-    except Exception:
+    except Exception as error:
+        from negawatt.storage import may_pass
+
+        if may_pass(error):
+            log.error("The store failed: %s. Run this command again.", error)
+            sys.exit(1)
         if not handler.as_json:
             raise
         log.exception("Negawatt failed.")

@@ -74,7 +74,7 @@ def evaluate(
         if settings.strata and not sample.is_weighted:
             run.warn("There is no --population, so every weight is 1 whatever the strata.")
         cells, blocks, customers = settings.cells(), len(sample.block_sizes), len(sample.apart)
-        with compute.connect() as client:
+        with run.connect(compute, footprint) as client:
             score = functools.partial(score_block, settings, run.results, run.scratch)
             footprint.map(client, "Scoring baselines", score)
             task = functools.partial(weigh, run.results, run.scratch)

@@ -85,7 +85,7 @@ def exante(
         ]:
             run.warn(f"The enrollment has no rows for {some_of(left_out)}, so they are left out.")
         run.warn(*notes, *more_notes)
-        with compute.connect() as client:
+        with run.connect(compute, footprint) as client:
             cleaning = CleaningRules.model_validate(earlier.record["settings"]["cleaning"])
             fit = functools.partial(_fit_block, settings, cleaning, weather.stations, run.scratch)
             blocks = len(footprint.map(client, "Fitting reference loads", fit))

@@ -72,7 +72,7 @@ def expost(
         run.warn(*footprint.warnings, *footprint.humidity_warnings(), *notes)
         controls = footprint.cube if with_controls else None
         study = Study(settings, schedule, frame, is_averaged, run.results, run.scratch, controls)
-        with compute.connect() as client:
+        with run.connect(compute, footprint) as client:
             links = pd.DataFrame({CONTROL_ID: pd.Series(dtype="str")})
             if with_controls:
                 links, balance = match_controls(client, footprint, settings, schedule, run.scratch)

@@ -80,8 +80,8 @@ def ingest(
         hourly, cleaning = HourlyWeather.empty(), Counter[str]()
         if tables.weather_reports is not None:
             hourly, cleaning = hourly_weather(tables.weather_reports, settings.weather_rules)
-        with compute.connect(*load_files[:1], *[writer.location] * (not dry_run)) as client:
-            scratch = None if dry_run else writer.scratch
+        scratch = None if dry_run else writer.scratch
+        with compute.connect(*load_files[:1], writes=scratch) as client:
             read = Load.read(client, load_files, Staging(settings, tables.roster, scratch))
             table = tables.roster.describe(read.ids | set(tables.roster.listed["customer"]))
             tables.roster.require_timezones(table)

@@ -1,7 +1,7 @@
 """The map step: settle one block of customers."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -28,8 +28,7 @@ LARGEST_SHOWN = 100
 _ENERGIES = ["baseline_kwh", "actual_kwh", "reduction_kwh", "payable_kwh", "payment"]
 
 
-@dataclass(frozen=True)
-class Settled:
+class Settled(TypedDict):
     """What a block adds to the run's totals."""
 
     rows: dict[str, int]

@@ -66,7 +66,7 @@ def settle(
                 f"{counted(ragged['event'].nunique(), 'event')}. "
                 "Each hour that an event touches is settled whole."
             )
-        with compute.connect() as client:
+        with run.connect(compute, footprint) as client:
             task = functools.partial(settle_block, settings, peaks, run.results)
             blocks = footprint.map(client, "Settling", task)
         _write_totals(run, blocks)
@@ -86,21 +86,23 @@ def settle(
 
 
 def _write_totals(run: RunWriter, blocks: list[Settled]) -> None:
-    run.count(**add_counts(block.counts for block in blocks))
+    run.count(**add_counts(block["counts"] for block in blocks))
 
-    by_edc = add_up_events(pd.concat(block.by_event for block in blocks), ["event", "edc"])
+    by_edc = add_up_events(pd.concat(block["by_event"] for block in blocks), ["event", "edc"])
     totals = pd.concat(
         [add_up_events(by_edc, ["event"]).assign(total=True), by_edc.assign(total=False)]
     )
     totals["order"] = totals.groupby("event")["start"].transform("min")
     totals = totals.sort_values(["order", "event"], kind="stable")
     run.write_table("events.csv", totals[["event", "edc", "total", *by_edc.columns[2:]]])
-    run.write_table("hourly.csv", add_up_hours(pd.concat(block.by_hour for block in blocks)))
-    largest = pd.concat(block.largest for block in blocks).nlargest(LARGEST_SHOWN, "reduction_kwh")
+    run.write_table("hourly.csv", add_up_hours(pd.concat(block["by_hour"] for block in blocks)))
+    largest = pd.concat(block["largest"] for block in blocks).nlargest(
+        LARGEST_SHOWN, "reduction_kwh"
+    )
     columns = ["customer", "edc", "event", "baseline_kwh", "actual_kwh", "reduction_kwh", "payment"]
     run.write_table("largest.csv", largest[columns])
-    for name in blocks[0].rows:
-        run.add_parts(f"{name}.parquet", len(blocks), sum(block.rows[name] for block in blocks))
+    for name in blocks[0]["rows"]:
+        run.add_parts(f"{name}.parquet", len(blocks), sum(block["rows"][name] for block in blocks))
 
 
 def _warn(run: RunWriter) -> None:

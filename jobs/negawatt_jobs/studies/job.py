@@ -16,7 +16,6 @@ from typing import Any
 
 from distributed import Client
 
-import negawatt
 from negawatt.cube.manifest import MANIFEST_NAME
 from negawatt.cube.store import Cube
 from negawatt.errors import InputError
@@ -25,6 +24,7 @@ from negawatt.reports.page import render
 from negawatt.storage import ChangedMeanwhileError, Location, PathLike, read_ahead
 from negawatt.tables import csv_bytes
 from negawatt_cluster.connect import Compute
+from negawatt_cluster.release import release
 from negawatt_jobs.runs import RECORD_NAME, open_run
 from negawatt_jobs.studies.index import forecast_changes, index_report
 from negawatt_jobs.studies.plan import RUN_ARGUMENTS, Step, read_plan
@@ -119,8 +119,8 @@ def _run_step(
         if (step.job, key) != ("ingest", "cube")
     }
     inputs |= {
-        "settings": _digest([step.settings, arguments.get("append")]),
-        "version": negawatt.__version__,
+        "settings": _digest([step.settings, arguments.get("append"), arguments.get("replace")]),
+        "version": release(),
     }
     key = _digest([step.job, inputs, arguments.get("cube") if step.job == "ingest" else None])
     if "client" in inspect.signature(step.function).parameters:
@@ -158,8 +158,8 @@ def _ingest(
     def fingerprint() -> str | None:
         return Cube.open(cube).manifest.fingerprint if (cube / MANIFEST_NAME).exists() else None
 
-    status, warnings = "unchanged", 0
-    if remembered is None or remembered != fingerprint():
+    status, (made, _, warnings) = "unchanged", (remembered or "").partition(" ")
+    if made != fingerprint():
         for last_try in (False, True):
             before = fingerprint()
             try:
@@ -171,13 +171,13 @@ def _ingest(
                 # An overlapping run wrote first, most likely the same content.
                 if last_try or fingerprint() == before:
                     raise
-        status, warnings = "done", len(ingested["warnings"])
-        note.write(str(fingerprint()).encode())
+        status, warnings = "done", str(len(ingested["warnings"]))
+        note.write(f"{fingerprint()} {warnings}".encode())
     return {
         "status": status,
         "cube": cube.url,
         "finding": f"The cube is {cube}.",
-        "warnings": warnings,
+        "warnings": int(warnings),
     }
 
 

@@ -119,7 +119,7 @@ def locality(
                 "--years",
             )
             needed = [year for year in needed if year in covered]
-            with compute.connect() as client:
+            with run.connect(compute) as client:
                 pieces += run_tasks(
                     client,
                     "Finding peaks",

@@ -106,7 +106,7 @@ def normalize(
         {"cube": grid.cube, "events": footprint.events_file, **files},
     ) as run:
         run.warn(*footprint.warnings, *footprint.humidity_warnings(), *notes)
-        with compute.connect() as client:
+        with run.connect(compute) as client:
             summers = run_tasks(
                 client,
                 "Finding peaks",

@@ -99,7 +99,7 @@ def topdown(
     inputs = {"cube": grid.cube, "events": footprint.events_file, "settlement": settled}
     with RunWriter("topdown", out, overwrite, settings, inputs) as run:
         run.warn(*footprint.warnings, *footprint.humidity_warnings())
-        with compute.connect() as client:
+        with run.connect(compute) as client:
             found = run_tasks(
                 client,
                 "Estimating",

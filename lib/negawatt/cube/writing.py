@@ -57,7 +57,7 @@ class CubeWriter:
         self._blocks: list[Block] = []
         self.destination = parts.Destination(location, uuid.uuid4().hex[:16])
         self.scratch = location / f".scratch-{self.destination.token}"
-        self._may_be_listed = False
+        self._listed: set[str] = set()
         names = location.names()
         self._is_new_folder = not location.exists()
         if MANIFEST_NAME in names:
@@ -142,11 +142,11 @@ class CubeWriter:
     def commit(self, manifest: Manifest) -> None:
         content = manifest.model_dump_json(indent=1).encode()
         # If the write's outcome is never learnt, the parts must stay.
-        self._may_be_listed = True
+        self._listed = {part.name for part in manifest.parts()}
         try:
             (self.location / MANIFEST_NAME).write_if_unchanged(content, self._previous_bytes)
         except ChangedMeanwhileError:
-            self._may_be_listed = False
+            self._listed = set()
             raise InputError(
                 f"{self.location} was changed by another writer meanwhile, and keeps that "
                 "writer's content. Run this command again."
@@ -156,12 +156,10 @@ class CubeWriter:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Take back the parts of a write that was not committed."""
+        """Take back the parts of a write that was not committed, or of a task that ran twice."""
         self.scratch.remove()
-        if self._may_be_listed:
-            return
         for name in (self.location / PARTS_FOLDER).names():
-            if f"-{self.destination.token}" in name:
+            if f"-{self.destination.token}" in name and name not in self._listed:
                 (self.location / PARTS_FOLDER / name).remove()
         if self._is_new_folder and not self.location.files():
             self.location.remove()
