@@ -120,6 +120,11 @@ def _findings(result: pd.Series, settings: SettleSettings) -> list[str]:
         f"The reduction is {result['reduction_kwh']:,.3f} kWh: a baseline of "
         f"{result['baseline_kwh']:,.3f} kWh less {result['actual_kwh']:,.3f} kWh used."
     ]
+    if not np.isnan(result["reduction_lower_kwh"]):
+        findings.append(
+            f"Its 80% interval is {result['reduction_lower_kwh']:,.3f} to "
+            f"{result['reduction_upper_kwh']:,.3f} kWh."
+        )
     if result["status"] == "partial":
         findings.append("Hours without a reading are left out.")
     if not np.isnan(result["payment"]):

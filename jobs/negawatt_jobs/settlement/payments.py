@@ -37,6 +37,8 @@ def reductions(hours: Hours, customers: pd.DataFrame, settings: SettleSettings) 
             "baseline_kwh": total(hours.baseline_kw),
             "actual_kwh": total(hours.actual_kw),
             "reduction_kwh": reduction_kwh,
+            "reduction_lower_kwh": reduction_kwh - total(hours.half_width_kw),
+            "reduction_upper_kwh": reduction_kwh + total(hours.half_width_kw),
             "payable_kwh": payable_kwh,
             "price_per_kwh": price.to_numpy(),
             "payment": _to_cents(payable_kwh * price.to_numpy()),

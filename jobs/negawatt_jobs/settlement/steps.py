@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from negawatt.arrays import Floats, Ints
+from negawatt.baselines.adaptive.method import Adaptive, Fit
+from negawatt.baselines.adaptive.terms import TERMS
 from negawatt.baselines.adjustments import LoadAdjustment
 from negawatt.baselines.audit import REASONS, trail
 from negawatt.baselines.flat import Flat, hour_weights, mean_load_kw
@@ -114,6 +116,8 @@ def baseline_section(case: Case) -> Section:
         tables = [_flat(case, method)]
     elif isinstance(method, ErcotRegression):
         tables = [_ercot(case, method)]
+    elif isinstance(method, Adaptive):
+        tables = _adaptive(case, method)
     else:
         used = case.days().query("reason == 'used'")
         rows = {
@@ -155,6 +159,25 @@ def _ercot(case: Case, method: ErcotRegression) -> Table:
     columns += [Column(f"h{n}", hour_name(hour), _FINE) for n, hour in enumerate(case.hours)]
     note = "An hour's baseline is the day's kWh times that hour's fraction."
     return Table("Coefficients", pd.concat([table.assign(value=value), closing]), columns, note)
+
+
+def _adaptive(case: Case, method: Adaptive) -> list[Table]:
+    events, labels = case.group.events, list(TERMS.values())
+    [(_, history)] = method.histories(case.meters, events)
+    fit = Fit.of(history, events.window, method.common(events))
+    terms_kw, weights = fit.terms[:, -1, :, 0], fit.common_weights.T + fit.own_weights[-1]
+    added = {"Running average of like days": history.average_kw[-1, :, 0]}
+    added |= dict(zip(labels, terms_kw * weights, strict=True))
+    added["Unadjusted baseline"] = case.unadjusted_kw(case.window)
+    gaps = "A gap is load less the running average. The lead is the latest load that is read."
+    origin = (
+        "A weight is the one common to all customers, plus what this one's own days have added."
+    )
+    return [
+        _by_hour("Each term times its weight, kW", case.window, added, "Add up each column."),
+        _by_hour("Terms, kW", case.window, dict(zip(labels, terms_kw, strict=True)), gaps),
+        _by_hour("Weights", case.window, dict(zip(labels, weights, strict=True)), origin, ",.6f"),
+    ]
 
 
 def adjustment_section(case: Case) -> Section | None:

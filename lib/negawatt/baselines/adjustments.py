@@ -44,8 +44,8 @@ class Adjustment(Settings):
         return 1
 
     def suits(self, method: Method) -> bool:
-        """A flat baseline is made from the event day's load already."""
-        return method.family != "flat"
+        """The other families make their own use of the event day's load."""
+        return method.family in ("averaging", "regression")
 
     @abstractmethod
     def adjust(

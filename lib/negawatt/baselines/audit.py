@@ -45,7 +45,7 @@ def trail(
     made = baselines.status[event, lanes] == status.OK
     weight = np.full(flaws.shape, np.nan)
     if baselines.basis is None:
-        in_pool = (flaws == 0) & ~search.lacks_weather[:, None]
+        in_pool = (flaws == 0) & (search.alike & ~search.lacks_weather)[:, None]
     else:
         listed, weights = baselines.basis.weights(event)
         place_of_day = np.zeros(calendar.days, np.int64)

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError, field_validator
 
+from negawatt.baselines.adaptive.method import Adaptive, AdaptiveDayAhead
 from negawatt.baselines.adjustments import Adjustment, LoadAdjustment, NoAdjustment
 from negawatt.baselines.flat import Flat
 from negawatt.baselines.matching import ComparableDay, ComparableWeather, MatchingPair
@@ -49,6 +50,8 @@ METHODS: dict[str, Method] = {
     "pjm-hour-before": Flat(hours_before=(1,)),
     "ercot-regression": ErcotRegression(),
     "kema-regression": KemaRegression(),
+    "adaptive": Adaptive(),
+    "adaptive-day-ahead": AdaptiveDayAhead(),
 }
 ADJUSTMENTS: dict[str, Adjustment] = {
     "none": NoAdjustment(),

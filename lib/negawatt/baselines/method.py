@@ -32,6 +32,8 @@ class Baselines(Remembering):
     status: Ints  # (event, customer)
     basis: Basis | None = None
     flaws: Ints | None = None  # Of the days, as the method saw them.
+    # (event, customer): of an 80% interval for the mean over the window, if the method has one.
+    half_width_kw: Floats | None = None
 
     @classmethod
     def averaged(cls, basis: Basis, meters: Meters, status: Ints) -> "Baselines":
@@ -101,7 +103,7 @@ class Search:
 class Method(Settings):
     """A baseline method. Its fields are the numbers that a user can set."""
 
-    family: ClassVar[Literal["averaging", "flat", "regression"]] = "averaging"
+    family: ClassVar[Literal["averaging", "flat", "regression", "adaptive"]] = "averaging"
 
     @property
     def depends_on_window(self) -> bool:

@@ -81,7 +81,9 @@ class Hours:
         inside = (time >= 0) & (time < batch.utc_kw.shape[1])
         read_kw = batch.utc_kw[lane, np.where(inside, time, 0)].astype(np.float64)
         self.actual_kw = np.where(inside, read_kw, np.nan)
-        self.unadjusted_kw, self.baseline_kw = np.full((2, len(self.row)), np.nan)
+        self.unadjusted_kw, self.baseline_kw, self.half_width_kw = np.full(
+            (3, len(self.row)), np.nan
+        )
         is_long = (dispatches["end"] - dispatches["start"]).to_numpy()[self.row] > 24
         self._state = np.where(is_long, _CODE["longer_than_a_day"], _CODE["outside_cube"])
         self._taken = self.utc_hour < dispatches["own"].to_numpy()[self.row]
@@ -96,6 +98,8 @@ class Hours:
         unadjusted_kw = adjusted.unadjusted.kw(group.events.window.hours)[at]
         self.unadjusted_kw[own] = np.where(made, unadjusted_kw, np.nan)
         self.baseline_kw[own] = adjusted.kw(group.events)[at]
+        if adjusted.unadjusted.half_width_kw is not None:
+            self.half_width_kw[own] = adjusted.unadjusted.half_width_kw[event, lane]
         self._state[own] = adjusted.status[event, lane]
 
     def status(self) -> Ints:

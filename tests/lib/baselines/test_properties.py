@@ -21,7 +21,9 @@ VARIANTS = [
 ]
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "ercot-regression"])
+@pytest.mark.parametrize(
+    "method", [name for name in METHODS if not name.startswith(("ercot-regression", "adaptive"))]
+)
 def test_kernels_agree_with_plain_pandas(method):
     load, temperature, event_days = rough_site(seed=3)
     others = [rough_site(seed)[0] for seed in (4, 5)]

@@ -1,0 +1,1 @@
+"""A baseline that learns each customer day by day. docs/adaptive.md describes it."""
