@@ -1,9 +1,9 @@
 PYTHON ?= python3
-BENCHMARKS ?= ingest evaluate settle expost exante system
+BENCHMARKS ?= ingest evaluate settle expost exante system scale
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo test lint benchmark
+.PHONY: install demo test lint wheel benchmark
 
 install: .venv/installed
 
@@ -18,6 +18,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/hadolint deploy/Dockerfile
+	$(BIN)/kubernetes-validate --strict --quiet deploy/kubernetes/*.yaml
+
+wheel:
+	$(PYTHON) -m tests.installs wheel
 
 benchmark: .venv/installed-dev
 	for job in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$job || missed=1; done; exit $${missed:-0}

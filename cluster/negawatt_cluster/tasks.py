@@ -15,6 +15,7 @@ from distributed import Client, Future, KilledWorker
 from negawatt.storage import Location, may_pass
 from negawatt_cluster.checkpoints import Checkpoints
 from negawatt_cluster.errors import ClusterError
+from negawatt_cluster.memory import keep_freed_memory
 from negawatt_cluster.preflight import no_workers, patience_s
 from negawatt_cluster.progress import progress
 from negawatt_cluster.release import release
@@ -129,6 +130,7 @@ def _attempt(clients_release: str, task: Callable[[], Result]) -> Result:
             f"A worker has Negawatt {release()}, and the client {clients_release}. "
             f"Install the same on both. {_RESUME}"
         )
+    keep_freed_memory()
     for pause_s in _PAUSES_S:
         try:
             return task()

@@ -2,6 +2,7 @@
 
 import functools
 import gzip
+import json
 from pathlib import Path
 
 import numpy as np
@@ -140,9 +141,11 @@ def _write_tables(
     for name, table in zonal_tables(footprint.seed).items():
         (folder / "zones" / name).write(csv_bytes(table))
     study = Path(__file__).with_name("sample_study.toml").read_text()
-    (folder / "study.toml").write(
-        study.replace("# CUBE", 'cube = "cube.zarr"' if cube else _INGEST).encode()
-    )
+    in_summer = footprint.events["event"].str[5:7].isin(["06", "07", "08", "09"])
+    summer_events = json.dumps(footprint.events["event"][in_summer].tolist())
+    study = study.replace("# CUBE", 'cube = "cube.zarr"' if cube else _INGEST)
+    study = study.replace("# EVENTS", f"config.average_events = {summer_events}")
+    (folder / "study.toml").write(study.encode())
 
 
 def _simulate(

@@ -1,3 +1,4 @@
+import signal
 import uuid
 
 import pytest
@@ -20,5 +21,8 @@ def store():
 
 @pytest.fixture
 def processes(tmp_path):
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with Processes(tmp_path / "processes") as started:
         yield started
+    signal.signal(signal.SIGINT, before)

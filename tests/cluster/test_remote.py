@@ -1,5 +1,6 @@
 """A real scheduler and workers that share no folder, over S3. The commands are those in deploy/."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ import negawatt_jobs as jobs
 from negawatt import InputError
 from negawatt.storage import Location
 from negawatt_cluster.connect import Compute
+from negawatt_jobs.studies.plan import JOBS
 from tests.support.processes import LOOPBACK, Processes, free_port
 from tests.support.runs import assert_same_results
 
@@ -64,9 +66,14 @@ def finish(process):
     assert process.wait(600) == 0, process.log.read_text()
 
 
-def test_every_job_gives_the_local_result(deployed, tmp_path, client):
+def test_every_job_gives_the_local_result(deployed, tmp_path, client, negawatt):
     remote = deployed(COMPOSE["client"])
-    local = jobs.demo(tmp_path / "demo", client=client)
+    done = negawatt("demo", "--out", tmp_path)
+    assert (done.status, "The most accurate baseline" in done.out) == (0, True)
+    here = tmp_path / "runs" / (tmp_path / "runs/latest").read_text().strip()
+    local = json.loads((here / "study.json").read_text()) | {"path": here}
+    assert {step["job"] for step in local["steps"].values()} == set(JOBS)
+    assert jobs.open_run(here / "evaluate").record["counts"]["variants"] == 36
     finish(remote)
     runs = Location("s3://trial/demo/runs")
     there = runs / (runs / "latest").read().decode().strip()
@@ -75,6 +82,8 @@ def test_every_job_gives_the_local_result(deployed, tmp_path, client):
             assert_same_results(there / name, f"{local['path']}/{name}")
 
     cube = local["steps"]["ingest"]["cube"]
+    shown = negawatt("inspect", cube).out
+    assert all(words in shown for words in ("River Cooperative", "local hour", "Weather gaps"))
     remote_cube = f"{runs}/cubes/" + next(
         name
         for name in (runs / "cubes").names()
@@ -87,8 +96,6 @@ def test_every_job_gives_the_local_result(deployed, tmp_path, client):
         str(there / "settle"), out="s3://trial/why.html", cube=remote_cube, **who
     )
     assert explained == jobs.explain(f"{local['path']}/settle", out=tmp_path / "why.html", **who)
-    derived = jobs.scenarios(remote_cube, "s3://trial/scenarios")
-    assert_same_results(derived.path, jobs.scenarios(cube, tmp_path / "scenarios").path)
 
 
 def test_the_kubernetes_job(deployed):

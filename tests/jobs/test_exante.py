@@ -335,6 +335,7 @@ def test_a_held_out_event_is_forecast_near_its_planted_truth(sample_folder, tmp_
     )
 
     rows = run.table("summary")
+    assert "several seasons" not in str(run.record["warnings"])
     total = rows.query("total and year == 2025 and level == 'program'").iloc[0]
     truth = pd.read_parquet(sample_folder / "true_impacts.parquet")
     truth = (
@@ -354,6 +355,11 @@ def test_a_held_out_event_is_forecast_near_its_planted_truth(sample_folder, tmp_
         ["customers", "reference_mw", "impact_mw"]
     ].sum()
     np.testing.assert_allclose(sums.xs(False, level="total"), sums.xs(True, level="total"))
+
+    inputs = {"scenarios": tmp_path / "s.csv", "enrollment": tmp_path / "e.csv"}
+    every_event = {"impact_events": events["event"].tolist()}
+    mixed = exante(earlier.path, tmp_path / "mixed", config=every_event, client=client, **inputs)
+    assert "several seasons" in str(mixed.record["warnings"])
 
 
 def test_scenarios_from_the_cubes_own_weather(small, tmp_path):

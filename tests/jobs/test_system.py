@@ -148,6 +148,16 @@ def test_normalize_adds_up_and_feeds_the_locality_peak(
         assert open_page(tmp_path / folder / "report.html").locator(".chart .main-svg").count() >= 1
 
 
+def test_an_event_in_other_hours_of_the_peak_day_is_named(cube, tmp_path, client):
+    options = {"year": 2025, "area": AREAS, "client": client}
+    plain = normalize(cube, tmp_path / "plain", **options)
+    day = pd.Timestamp(plain.table("peaks")["timestamp"][0]).tz_convert("America/New_York").date()
+    events = write(tmp_path / "e.csv", f"customer,start,end\nHILLS,{day} 08:00,{day} 10:00\n")
+    run = normalize(cube, tmp_path / "run", events=events, **options)
+    [added] = set(run.record["warnings"]) - set(plain.record["warnings"])
+    assert added.startswith("'INLAND' had an event in other hours of the peak day")
+
+
 def test_a_gap_in_one_zone_at_the_peak_is_named_and_never_taken_for_zero(
     zones, cube, tmp_path, client
 ):

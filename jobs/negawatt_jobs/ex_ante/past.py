@@ -28,7 +28,8 @@ class Past:
     reference_kw: Floats
     temperature_f: Floats  # (group, hour), on the average event's day.
     window: Bools  # (group, hour)
-    season: str
+    season: str  # That of most events.
+    mixes_seasons: bool
 
     @classmethod
     def of(cls, run: Run, settings: ExAnteSettings) -> "Past":
@@ -76,6 +77,7 @@ class Past:
             temperature_f=by_hour("temperature_f"),
             window=called >= np.minimum(called.max(axis=1, keepdims=True), 0.5),
             season=events["season"].mode()[0],
+            mixes_seasons=events["season"].nunique() > 1,
         )
 
     def number_of(self, label: str, setting: str) -> int:
@@ -88,6 +90,11 @@ class Past:
     ) -> tuple[WeatherScaling, list[str]]:
         """Also returns warnings about the groups that are `used`."""
         events, warnings = self.response.events, []
+        if self.mixes_seasons:
+            warnings.append(
+                "The percentage impact mixes events of several seasons, and serves them all. "
+                "Name one season's with impact_events."
+            )
         for few, problem in (
             (events == 0, "There is no ex post impact, and so no forecast and no total, for"),
             ((events > 0) & (events < 3), "The spread rests on fewer than 3 events for"),

@@ -174,9 +174,13 @@ def _summer(grid: Grid, settings: NormalizeSettings, pool: list[int], year: int)
             expected_mw = (
                 call.hourly_expected_mw[peak.hour] if call and call.hours[peak.hour] else 0.0
             )
-            found.warnings.extend(
-                prorating_warning(area, call) if call and year == settings.year else []
-            )
+            if call and year == settings.year:
+                found.warnings.extend(prorating_warning(area, call))
+                if not call.hours[peak.hour]:
+                    found.warnings.append(
+                        f"{quoted(area)} had an event in other hours of the peak day. It may have "
+                        "moved the peak, which is taken as metered."
+                    )
             at = {"area": area, "year": year, "timestamp": season.instant(peak.day, peak.hour)}
             found.peaks.append(
                 at

@@ -15,6 +15,7 @@ OUTSIDE, DROPPED, KEPT = 0.0, 1.0, 2.0
 KEEP, POOL, AT_LEAST, LEAN, FORBIDDEN_FLAWS = range(5)
 # Readings are float32. Two sums that are equal on paper can differ by this share, and still tie.
 _TIE_SHARE = 1.2e-7
+_FEW_OF = 8  # One customer in so many is too few for a vector loop.
 
 
 @kernel
@@ -29,32 +30,41 @@ def _fill(
     occupied: Ints,
     found: Floats,
     reached: Floats,
-) -> None:
-    """Top up each pool with the usable candidates past those that its customer has `reached`."""
-    customers = len(found)
-    take = np.empty(customers)
-    for k in range(len(candidates)):
-        d, takers, short = candidates[k], 0, 0
-        if d < 0:
-            break
+) -> int:
+    """Top up each pool with the usable candidates past those that its customer has `reached`.
+
+    Returns the place after the last that it filled.
+    """
+    customers, first, end, short = len(found), 0, 0, 0
+    for c in range(customers):
+        short += found[c] < pool
+    while first < len(candidates) and candidates[first] >= 0 and short * _FEW_OF > customers:
+        k, d, takers, short = first, candidates[first], 0, 0
         for c in range(0 if occupied[k] else customers):
             member[k, c] = OUTSIDE
-        # Short loops over few arrays, or the compiler gives up on vectorizing them.
         for c in range(customers):
-            take[c] = (flaws[d, c] & forbidden == 0) & (window_kw[d, c] >= floor_kw[c])
-        for c in range(customers):
-            take[c] *= (found[c] < pool) & (k >= reached[c])
-            takers += take[c] > 0
-        for c in range(customers):
-            member[k, c] += KEPT * take[c]
-        for c in range(customers):
-            reached[c] += take[c] * (k + 1 - reached[c])
-        for c in range(customers):
-            found[c] += take[c]
+            is_usable = (flaws[d, c] & forbidden == 0) & (window_kw[d, c] >= floor_kw[c])
+            takes = is_usable & (found[c] < pool) & (k >= reached[c])
+            member[k, c] += KEPT * takes
+            reached[c] = k + 1 if takes else reached[c]
+            found[c] += takes
+            takers += takes
             short += found[c] < pool
         occupied[k] += takers
-        if short == 0:
-            break
+        first, end = k + 1, k + 1 if takers else end
+    # The last few go one by one, or a single site without data would drag all through every day.
+    for c in range(customers if short else 0):
+        for k in range(max(first, int(reached[c])), len(candidates) if found[c] < pool else 0):
+            d = candidates[k]
+            if d < 0 or found[c] == pool:
+                break
+            if flaws[d, c] & forbidden == 0 and window_kw[d, c] >= floor_kw[c]:
+                for other in range(0 if occupied[k] else customers):
+                    member[k, other] = OUTSIDE
+                member[k, c], reached[c], end = KEPT, k + 1, max(end, k + 1)
+                found[c] += 1
+                occupied[k] += 1
+    return end
 
 
 @kernel
@@ -88,23 +98,17 @@ def _drop_lowest(
 ) -> None:
     """Where `due` is 1, drop the kept day with the least `sign` × rank: of a tie, the last."""
     customers = len(due)
-    least, drop = np.full(customers, np.inf), np.empty(customers)
+    least, place = np.full(customers, np.inf), np.full(customers, -1.0)
     for k in range(len(rows)):
         row = rows[k]
         for c in range(customers if occupied[k] else 0):
-            value = sign * rank[row, c]
-            value = value if member[k, c] == KEPT else np.inf
-            least[c] = min(least[c], value)
+            value, lowest, at = sign * rank[row, c], least[c], place[c]
+            is_kept = member[k, c] == KEPT
+            place[c] = k if is_kept & (value <= lowest + _TIE_SHARE * abs(lowest)) else at
+            least[c] = value if is_kept & (value < lowest) else lowest
     for c in range(customers):
-        least[c] += _TIE_SHARE * abs(least[c])
-    for k in range(len(rows) - 1, -1, -1):
-        row = rows[k]
-        for c in range(customers if occupied[k] else 0):
-            is_least = (member[k, c] == KEPT) & (sign * rank[row, c] <= least[c])
-            drop[c] = due[c] * is_least
-        for c in range(customers if occupied[k] else 0):
-            member[k, c] -= drop[c]
-            due[c] -= drop[c]
+        if due[c] and place[c] >= 0:
+            member[int(place[c]), c], due[c] = DROPPED, 0.0
 
 
 @kernel
@@ -148,14 +152,17 @@ def choose_x_of_y(
     pool's mean are replaced, until none is.
     """
     customers, places = flaws.shape[1], candidates.shape[1]
-    member, share = np.empty((places, customers)), np.empty(customers)
+    member, occupied = np.empty((places, customers)), np.empty(places, np.int64)
+    share, found, reached = np.empty(customers), np.empty(customers), np.empty(customers)
     for t in range(len(candidates)):
         keep, pool, at_least = rules[t, KEEP], rules[t, POOL], rules[t, AT_LEAST]
-        days, occupied = candidates[t], np.zeros(places, np.int64)
-        found, reached = np.zeros(customers), np.zeros(customers)
-        forbidden, floor = rules[t, FORBIDDEN_FLAWS], floor_kw[t]
+        forbidden, floor, every = rules[t, FORBIDDEN_FLAWS], floor_kw[t], candidates[t]
+        occupied[:], found[:], reached[:], days = 0, 0, 0, every[:0]
         while pool:
-            _fill(days, flaws, forbidden, window_kw, floor, pool, member, occupied, found, reached)
+            end = _fill(
+                every, flaws, forbidden, window_kw, floor, pool, member, occupied, found, reached
+            )
+            days = every[: max(end, len(days))]
             if pool_share[t] == 0:
                 break
             if not _remove_low_usage(days, window_kw, pool_share[t], member, occupied, found):

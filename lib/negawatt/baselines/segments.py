@@ -85,9 +85,13 @@ def _percentile(values: Floats, percent: float) -> Floats:
     """`numpy.nanpercentile` along rows, which that function does one slow row at a time."""
     if values.shape[1] == 0:
         return np.full(len(values), np.nan)
-    ordered = np.sort(values, axis=1)
     last = np.maximum(np.count_nonzero(values == values, axis=1) - 1, 0)
     rank, rows = last * percent / 100, np.arange(len(values))
     below = rank.astype(np.int64)
-    low = ordered[rows, below].astype(np.float64)
-    return np.asarray(low + (rank - below) * (ordered[rows, np.minimum(below + 1, last)] - low))
+    # Only the top is sorted, highest first. NaN would slow the partition down.
+    falling, depth = np.fmin(-values, np.inf), last - below
+    falling.partition(depth.max(), axis=1)
+    top = -np.sort(falling[:, : depth.max() + 1], axis=1)
+    top[np.isinf(top)] = np.nan
+    low = top[rows, depth].astype(np.float64)
+    return np.asarray(low + (rank - below) * (top[rows, np.maximum(depth - 1, 0)] - low))

@@ -1,11 +1,14 @@
 """Reading and writing one part of a cube: a plain Zarr dataset or a Parquet table."""
 
 import hashlib
+import json
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import google_crc32c
+import numcodecs.blosc
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -94,6 +97,16 @@ def write_series(
     return SpanPart(name=name, digest=_digest(ids, arrays), first_hour=first_hour, hours=hours)
 
 
+def _decode(content: bytes, out: NDArray[Any]) -> None:
+    """One chunk, as `write_series` encodes it. Zarr's own reader takes twice as long."""
+    packed, checksum = content[:-4], content[-4:]
+    # Blosc's header gives the decoded size. A shorter chunk would leave old values in `out`.
+    is_whole = int.from_bytes(packed[4:8], "little") == out.nbytes
+    if not is_whole or google_crc32c.value(packed).to_bytes(4, "little") != checksum:
+        raise ValueError("This is not the chunk that was written.")
+    numcodecs.blosc.decompress(packed, out)
+
+
 def read_series(
     cube: Location,
     part: SpanPart,
@@ -114,20 +127,22 @@ def read_series(
     folder = cube / PARTS_FOLDER / part.name
     reading = folder / variable / "zarr.json"
     try:
-        store = _NoMissingChunks(zarr_store(folder, read_only=True))
-        array = zarr.open_array(store, path=variable, mode="r", zarr_format=3)
-        chunk_rows = array.chunks[0]
-        for chunk in np.unique(rows // chunk_rows).tolist():
+        layout = json.loads(reading.read())
+        shape = layout["chunk_grid"]["configuration"]["chunk_shape"]
+        chunk_values = np.empty(shape, layout["data_type"])
+        values = chunk_values[:, start - part.first_hour : stop - part.first_hour]
+        for chunk in np.unique(rows // len(values)).tolist():
             reading = folder / variable / f"c/{chunk}/0"
-            values = np.asarray(array[chunk * chunk_rows : (chunk + 1) * chunk_rows])
-            values = values[:, start - part.first_hour : stop - part.first_hour]
-            for wanted in np.flatnonzero(rows // chunk_rows == chunk):
-                own = values[rows[wanted] % chunk_rows]
-                target = out[wanted, start - first_hour : stop - first_hour]
+            _decode(reading.read(), chunk_values)
+            wanted = np.flatnonzero(rows // len(values) == chunk)
+            breaks = (np.diff(wanted) != 1) | (np.diff(rows[wanted]) != 1)
+            for run in np.split(wanted, np.flatnonzero(breaks) + 1):
+                own = values[rows[run[0]] % len(values) :][: len(run)]
+                target = out[run[0] : run[-1] + 1, start - first_hour : stop - first_hour]
                 np.copyto(target, own, where=~np.isnan(own) if overlays else True)
     except FileNotFoundError:
         raise InputError(f"{reading} is missing. {_REMEDY}") from None
-    except (ValueError, RuntimeError):
+    except (ValueError, RuntimeError, KeyError, TypeError):
         raise InputError(f"{reading} is damaged. {_REMEDY}") from None
 
 

@@ -64,10 +64,13 @@ def zonal_tables(seed: int) -> dict[str, pd.DataFrame]:
         reports["station"].isin(stations)
         & is_summer[reports["utc_s"] // 3600 - footprint.first_hour]
     ]
+    peak = np.where(calendar.year[day] == calendar.year[-3], sum(load.values()), 0).argmax()
+    city_mw, shore_mw = (round(load[name][peak]) for name in ("CITY", "SHORE"))
+    # The owners' own normalization is made up: a little above their load at the last peak.
     owners = [
-        ["Metro Wires", "CITY", 7400.0, 7900.0, 1.012],
-        ["Metro Wires", "SHORE", 400.0, 7900.0, 1.012],
-        ["Island Light", "SHORE", 2600.0, 2650.0, 1.004],
+        ["Metro Wires", "CITY", city_mw, round(1.02 * (city_mw + 400)), 1.012],
+        ["Metro Wires", "SHORE", 400, round(1.02 * (city_mw + 400)), 1.012],
+        ["Island Light", "SHORE", shore_mw - 400, round(1.01 * (shore_mw - 400)), 1.004],
     ]
     return {
         "load.csv": pd.DataFrame({"timestamp": utc_stamps(utc * 3600)} | load).round(1)[is_summer],
