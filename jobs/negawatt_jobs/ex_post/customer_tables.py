@@ -1,5 +1,6 @@
 """A block's tables with a row for each customer."""
 
+import functools
 from collections import Counter, defaultdict
 from typing import Any
 
@@ -38,6 +39,9 @@ _SCHEMAS = {
 }
 
 
+_nulls = functools.lru_cache(8)(pa.nulls)
+
+
 def _table(name: str, rows: int, **columns: Any) -> pa.Table:
     """A value that is not an array holds for every row, and a column not given is empty."""
 
@@ -45,11 +49,11 @@ def _table(name: str, rows: int, **columns: Any) -> pa.Table:
         values = columns.get(field.name)
         if isinstance(values, np.ndarray | list):
             return pa.array(values, field.type, from_pandas=True)
-        return (
-            values
-            if isinstance(values, pa.Array)
-            else pa.repeat(pa.scalar(values, field.type), rows)
-        )
+        if values is None:
+            return _nulls(rows, field.type)
+        if isinstance(values, pa.Array):
+            return values
+        return pa.repeat(pa.scalar(values, field.type), rows)
 
     return pa.table([column(field) for field in _SCHEMAS[name]], schema=_SCHEMAS[name])
 

@@ -1,5 +1,6 @@
 """What the tasks of one ex post run have in common, and their panels."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -41,22 +42,27 @@ class Study:
 
     def panels(self, block: Block) -> Iterator[tuple[Batch, Panel]]:
         control_kw = self._control_load(block) if self.controls else None
-        alerts = [block.events[block.events["kind"] == kind] for kind in ALERT_KINDS]
+        calls_on = functools.lru_cache(1)(functools.partial(self._calls, block))
+        atom = block.customers[ATOM].to_numpy()
         for batch in block.batches(self.settings.cleaning):
-            meters, customers = batch.meters, block.customers.iloc[batch.rows]
-            where = customers, batch.timezone, block.calendar
+            meters = batch.meters
             response_kw, flaws = meters.load_kw, meters.flaws
             if control_kw is not None:
                 matched_kw = control_kw.take(batch.rows, axis=2)
                 response_kw = meters.load_kw.astype(np.float64) - matched_kw
                 flaws = flaws | np.isnan(matched_kw.sum(axis=1)) * np.int8(status.GAP)
-            called = self.schedule.calls(dispatched(block.events), *where)
-            on_alert = np.stack([event_hours(rows, *where).any(axis=1) for rows in alerts], axis=1)
-            atom = customers[ATOM].to_numpy()
-            yield (
-                batch,
-                Panel(meters.place, meters.load_kw, response_kw, flaws, on_alert, called, atom),
-            )
+            alerts, called = (one.take(batch.rows, axis=2) for one in calls_on(batch.timezone))
+            loads = meters.load_kw, response_kw
+            yield batch, Panel(meters.place, *loads, flaws, alerts, called, atom[batch.rows])
+
+    def _calls(self, block: Block, timezone: str) -> tuple[Bools, Bools]:
+        """A panel's `alerts` and `called`, as if the whole block were on this clock."""
+        where = block.customers, timezone, block.calendar
+        alerts = np.zeros((block.calendar.days, len(ALERT_KINDS), len(block.customers)), bool)
+        for number, kind in enumerate(ALERT_KINDS):
+            if len(rows := block.events[block.events["kind"] == kind]):
+                alerts[:, number] = event_hours(rows, *where).any(axis=1)
+        return alerts, self.schedule.calls(dispatched(block.events), *where)
 
     def _control_load(self, block: Block) -> Floats:
         """`(day, hour, customer)`: the load of each customer's control, NaN without one."""

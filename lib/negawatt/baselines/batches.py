@@ -65,11 +65,12 @@ def batches(
         place = place_of(weather, station or None, timezone, calendar)
         to_days = folding(timezone, cube.first_hour, cube.hours, calendar)
         day = to_days.slot // 24
+        in_event = event_hours(events, customers.iloc[members], timezone, calendar)
         for first in range(0, len(members), BATCH_CUSTOMERS):
             rows = members[first : first + BATCH_CUSTOMERS]
             adjacent = rows[-1] - rows[0] + 1 == len(rows)
             utc_kw = load_kw[rows[0] : rows[-1] + 1] if adjacent else load_kw[rows]
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
-            in_event = event_hours(events, customers.iloc[rows], timezone, calendar)
-            meters = Meters.of(place, to_days.fold(utc_kw), in_event)
+            called = np.ascontiguousarray(in_event[:, :, first : first + BATCH_CUSTOMERS])
+            meters = Meters.of(place, to_days.fold(utc_kw), called)
             yield Batch(rows, station or None, timezone, meters, cleaned, utc_kw, to_days.slot)

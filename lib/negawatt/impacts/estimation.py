@@ -64,7 +64,7 @@ def estimate(
         rows,
         called.any(axis=1) & is_averaged[period.events, None] & fitting.has_weather[rows, None],
     )
-    in_average *= ~np.isnan(fitting.response_kw.sum(axis=1))
+    in_average[rows] *= ~np.isnan(fitting.response_kw[rows].sum(axis=1))
     in_average /= np.maximum(in_average.sum(axis=0), 1)
     tests = is_test_day & fitting.usable
     fits = fitting.fit(specification, np.array([in_average, tests]))
@@ -79,15 +79,15 @@ def estimate(
     )
     present, fitted = fitting.can_hold_out(fits), fitting.is_fitted(fits)
     # A held-out error is the residual over 1 − h. Times √(1 − h), it has an ordinary day's spread.
-    slack = np.where(present[:, None], 1 - fits.leverage.transpose(1, 0, 2), 1)
-    standard_kw = np.where(present[:, None], error_kw, 0) / np.sqrt(slack)
+    slack = np.sqrt(np.maximum(1 - fits.leverage, 0)).transpose(1, 0, 2)
+    standard_kw = np.divide(error_kw, slack, out=np.zeros(error_kw.shape), where=present[:, None])
     _add_events(sums, fitting, rows, found, standard_kw, present)
 
     # By Frisch, Waugh and Lovell, this is the coefficient of a term for all the test days.
     precision = tests.sum(axis=0) - fits.contrast_leverage[:, 1]
     tested = fitted & (precision > 1e-6).all(axis=0)
-    precision = np.where(tested, precision, np.inf)
-    synthetic_kw = np.where(tests[:, None], error_kw, 0).sum(axis=0) / precision
+    precision, test_rows = np.where(tested, precision, np.inf), tests.any(axis=1)
+    synthetic_kw = np.where(tests[test_rows, None], error_kw[test_rows], 0).sum(axis=0) / precision
     averaged = fitted & in_average.any(axis=0)
     for atom, lanes in by_atom(panel.atom):
         sums.add(
@@ -96,7 +96,7 @@ def estimate(
             synthetic=synthetic_kw[:, lanes].sum(axis=1),
             synthetic_leverage=(1 / precision[:, lanes]).sum(axis=1),
             present=(present & tested)[:, lanes].sum(axis=1),
-            error=standard_kw[:, :, lanes] @ tested[lanes],
+            error=standard_kw @ (tested & (panel.atom == atom)).astype(np.float64),
             averaged=averaged[lanes].sum(),
             average_leverage=fits.contrast_leverage[:, 0, lanes] @ averaged[lanes],
         )
@@ -113,6 +113,7 @@ def _add_events(
         found.with_window(found.observed_kw),
     )
     in_window = found.called / np.maximum(found.called.sum(axis=1, keepdims=True), 1)
+    leverage = found.fits.leverage[:, rows]
     for atom, lanes in by_atom(fitting.panel.atom):
         counts, errors = counted[:, lanes].astype(np.float64), standard_kw[:, :, lanes]
         window_errors = (
@@ -120,26 +121,23 @@ def _add_events(
         )
         flat = errors.reshape(-1, len(lanes))
         hourly = [(counts @ values.T).reshape(len(rows), -1, 24) for values in (flat, flat**2)]
-        for e, event in enumerate(period.events.tolist()):
-            called = found.called[e][:, lanes]
-            if not called.any():
-                continue
-            sums.add(
-                (EVENT, event, atom),
-                called=called.any(axis=0).sum(),
-                hours=called.sum(axis=1),
-                count=counts[e].sum(),
-                observed=observed_kw[e][:24, lanes].sum(axis=1),
-                impact=impact_kw[e][:, lanes].sum(axis=1),
-                impact_squared=(impact_kw[e][:, lanes] ** 2).sum(axis=1),
-                temperature=temperature_f[e] * counts[e].sum(),
-                leverage=found.fits.leverage[:, rows[e], lanes] @ counts[e],
-                present=present[:, lanes] @ counts[e],
-                error=np.column_stack([hourly[0][e], window_errors[:, e].sum(axis=1)]),
-                error_squared=np.column_stack(
-                    [hourly[1][e], (window_errors[:, e] ** 2).sum(axis=1)]
-                ),
-            )
+        called, own_kw = found.called[:, :, lanes], impact_kw[:, :, lanes]
+        by_event = {
+            "called": called.any(axis=1).sum(axis=1),
+            "hours": called.sum(axis=2),
+            "count": counts.sum(axis=1),
+            "observed": observed_kw[:, :24, lanes].sum(axis=2),
+            "impact": own_kw.sum(axis=2),
+            "impact_squared": (own_kw**2).sum(axis=2),
+            "temperature": temperature_f * counts.sum(axis=1, keepdims=True),
+            "leverage": np.einsum("hec,ec->eh", leverage[:, :, lanes], counts),
+            "present": counts @ present[:, lanes].T,
+            "error": np.dstack([hourly[0], window_errors.sum(axis=2).T]),
+            "error_squared": np.dstack([hourly[1], (window_errors**2).sum(axis=2).T]),
+        }
+        for e in np.flatnonzero(by_event["called"]):
+            key = EVENT, int(period.events[e]), atom
+            sums.add(key, **{name: values[e] for name, values in by_event.items()})
 
 
 def add_average(sums: Sums, atom: Ints, total_kw: Floats, events: Ints) -> None:

@@ -51,7 +51,8 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
     rows = fitting.event_rows(schedule.events["day"].to_numpy())
     called = panel.called[period.events] & (fitting.event_status(rows, fitted) == 0)[:, None]
     called_on = np.zeros((len(used), 24, len(panel.atom)))
-    np.add.at(called_on, rows, called)
+    for row, hours_called in zip(rows, called, strict=True):
+        called_on[row] += hours_called
     atoms, cell = np.unique(panel.atom, return_inverse=True)
     error_kw = np.zeros((len(hours), len(names), len(used), len(atoms)))
     impact_kw = np.zeros((len(names), len(panel.atom)))
