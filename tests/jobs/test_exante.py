@@ -362,6 +362,24 @@ def test_a_held_out_event_is_forecast_near_its_planted_truth(sample_folder, tmp_
     assert "several seasons" in str(mixed.record["warnings"])
 
 
+def test_groups_of_two_columns_add_up_either_way(sample_folder, tmp_path, client):
+    options = {"by": "edc,segment", "config": {"specifications": [4]}, "client": client}
+    earlier = expost(sample_folder / "cube.zarr", tmp_path / "expost", **options)
+    enrolled = earlier.table("customers").groupby(["edc", "segment"]).size().rename("customers")
+    enrolled.reset_index().assign(year=2026, month=1).to_csv(tmp_path / "e.csv", index=False)
+    inputs = {"scenarios": sample_folder / "scenarios.csv", "enrollment": tmp_path / "e.csv"}
+
+    def august(by):
+        run = exante(earlier.path, tmp_path / by, by=by, last_year=2026, client=client, **inputs)
+        return run.table("summary").query("month == 8 and not total")
+
+    both = august("edc,segment")
+    assert set(zip(both["edc"], both["segment"], strict=True)) == set(enrolled.index)
+    assert august("edc").groupby("edc")["impact_mw"].sum().to_dict() == approx(
+        both.groupby("edc")["impact_mw"].sum().to_dict()
+    )
+
+
 def test_scenarios_from_the_cubes_own_weather(small, tmp_path):
     clock = pd.date_range("2010-01-01", "2019-12-31 23:00", freq="h", tz="America/Chicago")
     # Each year is a degree warmer. Wednesdays stand out, and Sundays, which do not count, more so.

@@ -135,9 +135,7 @@ class Writer:
             array = pa.array(values, from_pandas=True)
             if pa.types.is_integer(array.type) or pa.types.is_boolean(array.type):
                 return array.take(codes)
-            known = array.is_valid().to_numpy(zero_copy_only=False)
-            indices = pa.array(codes.astype(np.int32), mask=~known[codes])
-            return pa.DictionaryArray.from_arrays(indices, array.cast(pa.string()).fill_null(""))
+            return array.cast(pa.string()).dictionary_encode().take(codes)
 
         columns = {
             name: labelled(values.tolist(), where[-1])
