@@ -1,5 +1,7 @@
 """The `negawatt` command. Jobs are imported when they run, so that help answers at once."""
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -51,6 +53,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # As an exception, so that the cluster is closed and an unfinished cube taken back.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    atexit.register(gc.freeze)  # Python's last collection would add most of a second.
     try:
         app(arguments, prog_name="negawatt")
     except negawatt.InputError as error:

@@ -7,21 +7,41 @@ from negawatt.compiled import kernel
 
 
 @kernel
+def _or_zero(part: float) -> float:
+    return part if part == part else 0.0
+
+
+@kernel
 def average_load(
     load_kw: Floats, hours: Ints, edges: Ints, day: Ints, weight: Floats, out: Floats
 ) -> None:
-    """Fill `out(event, hour, customer)` from the arrays of `ChosenDays`."""
+    """Fill `out(event, hour, customer)` from the arrays of `ChosenDays`.
+
+    Four days go in at a time, which spares the store, but in the order of one at a time.
+    """
     customers = out.shape[2]
     for t in range(len(out)):
+        fours_end = edges[t + 1] - (edges[t + 1] - edges[t]) % 4
         for j in range(len(hours)):
-            h = hours[j]
             for c in range(customers):
                 out[t, j, c] = 0.0
-            for k in range(edges[t], edges[t + 1]):
-                d = day[k]
+        for k in range(edges[t], fours_end, 4):
+            d0, d1, d2, d3 = day[k], day[k + 1], day[k + 2], day[k + 3]
+            for j in range(len(hours)):
+                h = hours[j]
                 for c in range(customers):
-                    part = weight[k, c] * load_kw[d, h, c]
-                    out[t, j, c] += part if part == part else 0.0
+                    out[t, j, c] = (
+                        out[t, j, c]
+                        + _or_zero(weight[k, c] * load_kw[d0, h, c])
+                        + _or_zero(weight[k + 1, c] * load_kw[d1, h, c])
+                        + _or_zero(weight[k + 2, c] * load_kw[d2, h, c])
+                        + _or_zero(weight[k + 3, c] * load_kw[d3, h, c])
+                    )
+        for k in range(fours_end, edges[t + 1]):
+            for j in range(len(hours)):
+                d, h = day[k], hours[j]
+                for c in range(customers):
+                    out[t, j, c] += _or_zero(weight[k, c] * load_kw[d, h, c])
 
 
 @kernel
@@ -31,14 +51,26 @@ def average_weather(
     """The same for `values(day, hour)`, which all customers share."""
     customers = out.shape[2]
     for t in range(len(out)):
+        fours_end = edges[t + 1] - (edges[t + 1] - edges[t]) % 4
         for j in range(len(hours)):
+            h = hours[j]
             for c in range(customers):
                 out[t, j, c] = 0.0
-            for k in range(edges[t], edges[t + 1]):
-                value = values[day[k], hours[j]]
+            for k in range(edges[t], fours_end, 4):
+                v0, v1 = values[day[k], h], values[day[k + 1], h]
+                v2, v3 = values[day[k + 2], h], values[day[k + 3], h]
                 for c in range(customers):
-                    part = weight[k, c] * value
-                    out[t, j, c] += part if part == part else 0.0
+                    out[t, j, c] = (
+                        out[t, j, c]
+                        + _or_zero(weight[k, c] * v0)
+                        + _or_zero(weight[k + 1, c] * v1)
+                        + _or_zero(weight[k + 2, c] * v2)
+                        + _or_zero(weight[k + 3, c] * v3)
+                    )
+            for k in range(fours_end, edges[t + 1]):
+                value = values[day[k], h]
+                for c in range(customers):
+                    out[t, j, c] += _or_zero(weight[k, c] * value)
 
 
 @kernel

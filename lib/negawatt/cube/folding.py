@@ -2,13 +2,13 @@
 
 import functools
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from negawatt.arrays import Bools, Floats, Ints
 from negawatt.calendar import Calendar
 from negawatt.clocks import local_hours
+from negawatt.cube import folding_kernels
 
 
 @dataclass(frozen=True)
@@ -19,15 +19,19 @@ class Folding:
     slot: Ints  # (time): day × 24 + hour. It may lie outside the calendar.
     clock_change: Bools  # (day)
 
+    @functools.cached_property
+    def _time_of_slot(self) -> Ints:
+        """The first time in each of the calendar's local hours, or -1."""
+        slots, first = np.unique(self.slot, return_index=True)
+        inside = (slots >= 0) & (slots < self.days * 24)
+        time = np.full(self.days * 24, -1)
+        time[slots[inside]] = first[inside]
+        return time
+
     def fold(self, values: Floats) -> Floats:
         """From `(series, time)`. Spring's skipped hour is NaN; autumn's repeat is left out."""
-        folded = np.full((self.days * 24, len(values)), np.nan, values.dtype)
-        first, last = np.searchsorted(self.slot, [0, self.days * 24])
-        jumps = first + 1 + np.flatnonzero(np.diff(self.slot[first:last]) != 1)
-        # Short pieces, since turning an array is fast only within the processor's cache.
-        edges = np.union1d([*jumps, last], np.arange(first, last, 512)).astype(int)
-        for start, stop in reversed(list(pairwise(edges))):
-            folded[self.slot[start] : self.slot[stop - 1] + 1] = values[:, start:stop].T
+        folded = np.empty((self.days * 24, len(values)), values.dtype)
+        folding_kernels.turn(np.ascontiguousarray(values), self._time_of_slot, folded)
         return folded.reshape(self.days, 24, len(values))
 
 

@@ -26,6 +26,7 @@ from negawatt.storage import Location
 from negawatt.tables import parquet_bytes, read_parquet
 
 CHUNK_ROWS = 128
+_CRC_OF_CHECKED = 0x48674BC7  # The CRC-32C of any bytes that end in their own.
 _REMEDY = "Restore the cube from a copy, or ingest it again."
 
 
@@ -99,10 +100,10 @@ def write_series(
 
 def _decode(content: bytes, out: NDArray[Any]) -> None:
     """One chunk, as `write_series` encodes it. Zarr's own reader takes twice as long."""
-    packed, checksum = content[:-4], content[-4:]
+    packed = memoryview(content)[:-4]
     # Blosc's header gives the decoded size. A shorter chunk would leave old values in `out`.
     is_whole = int.from_bytes(packed[4:8], "little") == out.nbytes
-    if not is_whole or google_crc32c.value(packed).to_bytes(4, "little") != checksum:
+    if not is_whole or google_crc32c.value(content) != _CRC_OF_CHECKED:
         raise ValueError("This is not the chunk that was written.")
     numcodecs.blosc.decompress(packed, out)
 

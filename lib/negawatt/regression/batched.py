@@ -63,8 +63,11 @@ def well_supported(degrees: Floats, usable: Bools, spans: Ints) -> Bools:
 
     A slope from a day or two that barely pass a knot would run wild on a hotter day.
     """
-    rows = np.arange(len(degrees))
-    inside = (rows >= spans[:, :1]) & (rows < spans[:, 1:])
-    evidence = inside[:, None] & (degrees.T >= _SUPPORTING_DEGREES_F)
-    counts = np.tensordot(evidence.astype(np.float32), usable.astype(np.float32), axes=1)
-    return np.asarray(counts >= _SUPPORTING_DAYS)
+    counts = np.empty((len(spans), degrees.shape[1], usable.shape[1]), np.int32)
+    kernels.count_in_spans(
+        np.ascontiguousarray(degrees >= _SUPPORTING_DEGREES_F),
+        np.ascontiguousarray(usable),
+        spans.clip(0, len(degrees)),
+        counts,
+    )
+    return counts >= _SUPPORTING_DAYS

@@ -112,6 +112,22 @@ def fit_spans(
 
 
 @kernel
+def count_in_spans(marked: Bools, usable: Bools, spans: Ints, out: Ints) -> None:
+    """Fill `out(span, term, customer)` with the usable rows that are `marked(row, term)`."""
+    rows, customers = usable.shape
+    before = np.zeros((rows + 1, customers), np.int32)
+    for i in range(marked.shape[1]):
+        for row in range(rows):
+            is_marked = marked[row, i]
+            for c in range(customers):
+                before[row + 1, c] = before[row, c] + (usable[row, c] & is_marked)
+        for f in range(len(spans)):
+            start, stop = spans[f, 0], spans[f, 1]
+            for c in range(customers):
+                out[f, i, c] = before[stop, c] - before[start, c]
+
+
+@kernel
 def predict(
     design: Floats, coefficients: Floats, fit_of_row: Ints, equations: Ints, out: Floats
 ) -> None:
