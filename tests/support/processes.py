@@ -72,10 +72,10 @@ class S3Server(contextlib.AbstractContextManager):
     """moto, behind a `gate` that sees each request first and may answer it with a status."""
 
     def __init__(self):
-        from moto.moto_server.werkzeug_app import DomainDispatcherApplication, create_backend_app
+        from moto.moto_server.werkzeug_app import create_backend_app
         from werkzeug.serving import WSGIRequestHandler, make_server
 
-        moto, self.gate = DomainDispatcherApplication(create_backend_app), None
+        moto, self.gate = create_backend_app("s3"), None
 
         def application(request, respond):
             status = self.gate and self.gate(request["REQUEST_METHOD"], request["PATH_INFO"])
