@@ -74,6 +74,7 @@ def describe_problems(error: ValidationError, *within: str) -> str:
         message = "is missing. Add it."
     else:
         wanted = problem["msg"].replace("Input should be", "it should be", 1)
+        wanted = wanted.replace("valid tuple", "list")
         message = f"{quoted(problem['input'])} cannot be used: {wanted}."
     return f"{key}: {message}" if key else message
 

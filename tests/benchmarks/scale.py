@@ -1,6 +1,6 @@
 """`evaluate` on a real scheduler, at two sizes: python -m tests.benchmarks.scale [FOLDER]
 
-The larger cube and its results take about 20 GB, and are deleted afterwards.
+The larger cube and its results take about 10 GB, and are deleted afterwards.
 """
 
 import shutil
@@ -13,7 +13,8 @@ from distributed import Client
 from tests.benchmarks.measuring import Targets, make_sample, workspace
 from tests.support.processes import Processes
 
-SMALL, LARGE, MONTHS = 20_000, 200_000, 28
+SMALL, LARGE = 20_000, 200_000
+MONTHS, GROWTH_MONTHS = 28, 12  # The study's span, and one that keeps the larger cube small.
 
 
 @dataclass
@@ -79,22 +80,27 @@ def measure(folder, cube, count):
     used = {name: after[name] - before[name] for name in after}
     load = Load(seconds, client_gb, max(workers_gb), scheduler_gb, client_cpu_s, **used)
     figures = ", ".join(f"{name} {value:,.3f}" for name, value in vars(load).items())
-    print(f"{cube.parent.name} customers, {count} worker(s): {figures}", flush=True)
+    print(f"{cube.parent.name} customers × months, {count} worker(s): {figures}", flush=True)
     return load
 
 
 def main():
     with workspace() as folder, Targets() as targets:
-        small, large = (make_sample(folder / str(size), size, MONTHS) for size in (SMALL, LARGE))
+        study = make_sample(folder / f"{SMALL}x{MONTHS}", SMALL, MONTHS)
+        one, two = (measure(folder, study, count) for count in (1, 2))
+        targets.check("two workers, times as fast as one", one.seconds / two.seconds, at_least=1.7)
+
+        small, large = (
+            make_sample(folder / f"{size}x{GROWTH_MONTHS}", size, GROWTH_MONTHS)
+            for size in (SMALL, LARGE)
+        )
         try:
-            one, two = (measure(folder, small, count) for count in (1, 2))
-            many = measure(folder, large, 2)
+            few, many = (measure(folder, cube, 2) for cube in (small, large))
         finally:
             shutil.rmtree(large.parent)
-        targets.check("two workers, times as fast as one", one.seconds / two.seconds, at_least=1.7)
-        targets.check("ten times the customers, times", many.seconds / two.seconds, at_most=11)
+        targets.check("ten times the customers, times", many.seconds / few.seconds, at_most=11)
         targets.check("worker, GB", many.worker_gb, at_most=2)
-        targets.check("worker, times the GB", many.worker_gb / two.worker_gb, at_most=1.25)
+        targets.check("worker, times the GB", many.worker_gb / few.worker_gb, at_most=1.25)
         targets.check("client, GB", many.client_gb, at_most=1)
 
 

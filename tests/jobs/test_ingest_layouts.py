@@ -80,9 +80,11 @@ def test_each_publishers_layout(read, tmp_path, name, customer):
         "open-meteo.csv": "open-meteo",
     }.items(),
 )
-def test_each_weather_services_layout(name, station):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_each_weather_services_layout(tmp_path, name, station, encoding):
     """Each has 30 °C and a dew point of 20 °C at 18:00 UTC, beside rows that must be left out."""
-    reports = read_weather(Location.of(DOWNLOADS / name), lambda _: WEST, ReadOptions()).dropna()
+    (tmp_path / name).write_text((DOWNLOADS / name).read_text(), encoding)
+    reports = read_weather(Location.of(tmp_path / name), lambda _: WEST, ReadOptions()).dropna()
     at_s = pd.Timestamp("2024-07-01 18:00Z").timestamp()
     assert reports.to_numpy().tolist() == [[station, at_s, approx(86), approx(55, abs=0.2)]]
 
@@ -92,6 +94,7 @@ def test_each_weather_services_layout(name, station):
     [
         ("customer,timestamp,kw\na,01/02/2021 00:00,1", "--date-order"),
         ("customer,timestamp,usage\na,2021-01-02 00:00,1", "--unit"),
+        ("timestamp,Mill (kW),Shop\n2021-01-02 00:00,1,2", "unit of 'Shop'. Give it with --unit"),
         ("customer,date,time,kw\na,2021-01-02,09:00,1\na,2021-01-02,10:00,1", "--label"),
         ("customer,date,hour,kw\na,2021-01-02,9,1\na,2021-01-02,10,1", "--label"),
         ("customer,timestamp,kw,kwh\na,2021-01-02 00:00,1,1", "--unit"),

@@ -59,16 +59,14 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("negawatt-windows-1252", _as_windows_1252)
 
 
-def decode(content: bytes, name: str) -> str:
+def decode(content: bytes, name: str, may_be_named: bool = True) -> str:
     """UTF-8, with any other byte read as Windows-1252, which Excel writes in the Americas."""
     with contextlib.suppress(UnicodeDecodeError):
         return content.decode()
     # Western words seldom hold three accented letters in a row; other scripts always do.
     if re.search("[\udc80-\udcff]{3}", content.decode(errors="surrogateescape")):
-        raise InputError(
-            f"{name} is in neither UTF-8 nor Windows-1252. Save it as UTF-8, or name its encoding "
-            "with --encoding."
-        )
+        other = ", or name its encoding with --encoding" if may_be_named else ""
+        raise InputError(f"{name} is in neither UTF-8 nor Windows-1252. Save it as UTF-8{other}.")
     return content.decode(errors="negawatt-windows-1252")
 
 
@@ -80,4 +78,5 @@ def read_text(file: Location) -> str:
             content += piece
             if len(content) > limits.SETTINGS_BYTES:
                 raise InputError(f"{file} is too large for settings. Check the path.")
-    return decode(content, str(file)).replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(content, str(file), may_be_named=False)
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from negawatt.errors import InputError
 from negawatt.readers import names
-from negawatt.readers.decoding import decode, pieces
+from negawatt.readers.decoding import decode, marked_encoding, pieces
 from negawatt.readers.delimited import DelimitedTable
 from negawatt.readers.members import Member
 from negawatt.readers.options import ReadOptions
@@ -24,7 +24,7 @@ _HUMIDITY = (
 )
 _LCD_TEMPERATURE = "hourly_dry_bulb_temperature"
 CALENDAR_PARTS = ("year", "month", "day", "hour", "minute")
-_ISD_LINE = re.compile(rb"\d{4} \d\d \d\d \d\d( +-?\d+){8}\s")
+_ISD_LINE = re.compile(r"\d{4} \d\d \d\d \d\d( +-?\d+){8}\s")
 
 is_header = names.has_any(*_TEMPERATURES, _LCD_TEMPERATURE, "temperature", "timestamp")
 
@@ -49,7 +49,7 @@ def humidity_column(table: Table) -> int | None:
 
 def isd_lite_table(member: Member, options: ReadOptions) -> Table | None:
     """ISD-Lite has fixed columns and no header."""
-    if not _ISD_LINE.match(member.start.removeprefix(b"\xef\xbb\xbf")):
+    if not _ISD_LINE.match(member.start.decode(marked_encoding(member.start) or "ascii", "ignore")):
         return None
     with member.open() as stream:
         text = decode(b"".join(pieces(stream, member.name, None)), member.name)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from negawatt.arrays import Bools, Floats, Ints
-from negawatt.errors import InputError, quoted
+from negawatt.errors import InputError, quoted, some_of
 from negawatt.readers import cells
 from negawatt.readers.customers import Roster
 from negawatt.readers.load import columns
@@ -201,8 +201,9 @@ class TableReader:
                 "--unit out."
             )
         if (unit := stated or self._layout.unit) is None:
+            bare = [self._table.header[c] for c, one in self._layout.values.items() if not one.unit]
             raise InputError(
-                f"{self._table.name} does not say the unit of {self._table.notes['readings']}. "
+                f"{self._table.name} does not say the unit of {some_of(bare)}. "
                 "Give it with --unit: kW or MW for mean power, kWh or MWh for energy in the "
                 "interval."
             )
