@@ -88,7 +88,9 @@ def main():
     with workspace() as folder, Targets() as targets:
         study = make_sample(folder / f"{SMALL}x{MONTHS}", SMALL, MONTHS)
         one, two = (measure(folder, study, count) for count in (1, 2))
-        targets.check("two workers, times as fast as one", one.seconds / two.seconds, at_least=1.7)
+        targets.check(
+            f"two workers on {SMALL:,}, speed-up", one.seconds / two.seconds, at_least=1.7
+        )
 
         small, large = (
             make_sample(folder / f"{size}x{GROWTH_MONTHS}", size, GROWTH_MONTHS)
@@ -96,8 +98,11 @@ def main():
         )
         try:
             few, many = (measure(folder, cube, 2) for cube in (small, large))
+            alone = measure(folder, large, 1)
         finally:
             shutil.rmtree(large.parent)
+        speed_up = alone.seconds / many.seconds
+        targets.check(f"two workers on {LARGE:,}, speed-up", speed_up, at_least=1.7)
         targets.check("ten times the customers, times", many.seconds / few.seconds, at_most=11)
         targets.check("worker, GB", many.worker_gb, at_most=2)
         targets.check("worker, times the GB", many.worker_gb / few.worker_gb, at_most=1.25)
