@@ -1,4 +1,4 @@
-"""Timing a whole command, with the memory of all its processes."""
+"""Timing a whole command, with its peak memory."""
 
 import contextlib
 import os
@@ -9,8 +9,6 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-import psutil
-
 
 @dataclass
 class Measured:
@@ -20,21 +18,19 @@ class Measured:
 
 def negawatt(*arguments, environment=None):
     command = [sys.executable, "-m", "negawatt_jobs", *map(str, arguments)]
-    started, peak_bytes = time.perf_counter(), 0
-    process = psutil.Popen(
+    started = time.perf_counter()
+    process = subprocess.Popen(
         command,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         env=os.environ | (environment or {}),
     )
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak_bytes = max(peak_bytes, sum(one.memory_info().rss for one in family))
-        time.sleep(0.05)
-    if process.returncode:
+    # A local cluster is one process, so the system's own record is its exact peak.
+    _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - started
+    if status:
         raise SystemExit(f"This failed: {' '.join(command)}")
-    return Measured(time.perf_counter() - started, peak_bytes / 1e9)
+    return Measured(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
 
 
 def make_sample(folder, customers, months):

@@ -62,8 +62,8 @@ def coefficient_table(
     ids: NDArray[Any], fitting: Fitting, specification: int, found: Estimates
 ) -> pa.Table:
     """A dropped term is 0, and one that the model does not have is empty."""
-    fitted = np.flatnonzero(fitting.is_fitted(found.fits))
-    values = found.fits.coefficients[:, :, fitted].transpose(1, 2, 0)
+    fitted = np.flatnonzero(found.fitted)
+    values = np.ascontiguousarray(found.fits.coefficients[:, :, fitted].transpose(1, 2, 0))
     return _table(
         "coefficients",
         24 * len(fitted),
@@ -100,10 +100,10 @@ class CustomerTables:
         expected = np.ones(found.fits.kept.shape, bool)
         expected[period.morning_hours if len(period.morning_hours) else slice(None), -3] = False
         expected[:, -2:] = fitting.panel.alerts[period.days].any(axis=0)
-        patterns, pattern = np.unique(
-            (expected & ~found.fits.kept).any(axis=0).T, axis=0, return_inverse=True
-        )
-        dropped = pa.array([", ".join(np.array(names)[one]) or None for one in patterns], _TEXT)
+        lacks = np.asarray((expected & ~found.fits.kept).any(axis=0)).T
+        bits = lacks @ (1 << np.arange(len(names)))
+        _, firsts, pattern = np.unique(bits, return_index=True, return_inverse=True)
+        dropped = pa.array([", ".join(np.array(names)[lacks[at]]) or None for at in firsts], _TEXT)
         self._tables["fits"].append(
             _table(
                 "fits",
@@ -112,7 +112,7 @@ class CustomerTables:
                 period=period.name,
                 specification=specification,
                 days=fitting.usable.sum(axis=0),
-                fitted=fitting.is_fitted(found.fits),
+                fitted=found.fitted,
                 dropped_terms=dropped.take(pattern),
             )
         )
@@ -124,7 +124,8 @@ class CustomerTables:
         lane, event = np.nonzero(found.called.any(axis=1).T)
         np.minimum.at(self._best, rows[lane], state[event, lane])
         observed_kw, impact_kw = (
-            found.in_window(kw)[event, lane] for kw in (found.observed_kw, found.impact_kw)
+            np.where(found.counted, kw[:, 24], np.nan)[event, lane]
+            for kw in (found.counted_observed_kw, found.counted_impact_kw)
         )
         self._tables["impacts"].append(
             _table(

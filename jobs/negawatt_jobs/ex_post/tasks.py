@@ -81,7 +81,7 @@ def _fit(
                 is_test_day[:, group[lanes]],
                 study.is_averaged,
             )
-            total_kw[:, lanes] += found.with_window(found.impact_kw)[averaged].sum(axis=0)
+            total_kw[:, lanes] += found.counted_impact_kw[averaged].sum(axis=0)
             events[lanes] += found.counted[averaged].sum(axis=0)
             yield lanes, fitting, one, found
     add_average(sums, panel.atom, total_kw, events)

@@ -1,14 +1,17 @@
 """The chosen model for each customer, and its share of every sum that the results need."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from negawatt.arrays import Bools, Floats, Ints
 from negawatt.impacts.model import Fitting
 from negawatt.impacts.schedule import Schedule
+from negawatt.impacts.selection_kernels import LEAST_SLACK
 from negawatt.impacts.sums import Sums, by_atom
 from negawatt.regression.held_out import HeldOutFits
+from negawatt.regression.kernels import standardize
 
 # The first number of a key. The others are given beside each.
 EVENT = 0  # event, atom
@@ -21,26 +24,35 @@ class Estimates:
     """For one panel in one period."""
 
     fits: HeldOutFits
+    fitted: Bools  # (customer)
     status: Ints  # (event in the period, customer)
     called: Bools  # (event in the period, hour, customer)
     observed_kw: Floats  # Likewise.
     impact_kw: Floats
 
-    @property
+    @cached_property
     def counted(self) -> Bools:
         return np.asarray((self.status == 0) & self.called.any(axis=1))
 
-    def in_window(self, values: Floats) -> Floats:
-        """`(event, customer)`: the mean over the customer's own event hours."""
-        total = np.where(self.called, values, 0).sum(axis=1) / np.maximum(
-            self.called.sum(axis=1), 1
-        )
-        return np.where(self.counted, total, np.nan)
+    @cached_property
+    def window_share(self) -> Floats:
+        """`(event, hour, customer)`: each hour's weight in the mean over the customer's event."""
+        return np.asarray(self.called / np.maximum(self.called.sum(axis=1, keepdims=True), 1))
 
-    def with_window(self, values: Floats) -> Floats:
+    @cached_property
+    def counted_observed_kw(self) -> Floats:
+        return self._with_window(self.observed_kw)
+
+    @cached_property
+    def counted_impact_kw(self) -> Floats:
+        return self._with_window(self.impact_kw)
+
+    def _with_window(self, values: Floats) -> Floats:
         """24 hours and then their mean in the window, with 0 for those who do not count."""
-        joined = np.concatenate([values, self.in_window(values)[:, None]], axis=1)
-        return np.where(self.counted[:, None], joined, 0)
+        joined = np.zeros((len(values), 25, values.shape[2]))
+        np.copyto(joined[:, :24], values, where=self.counted[:, None])
+        joined[:, 24] = np.einsum("ehc,ehc->ec", joined[:, :24], self.window_share)
+        return joined
 
 
 def estimate(
@@ -69,18 +81,19 @@ def estimate(
     tests = is_test_day & fitting.usable
     fits = fitting.fit(specification, np.array([in_average, tests]))
 
-    error_kw = fits.predicted.transpose(1, 0, 2) - fitting.response_kw
+    error_kw = np.subtract(fits.predicted.transpose(1, 0, 2), fitting.response_kw, order="C")
+    fitted = fitting.is_fitted(fits)
     found = Estimates(
         fits,
-        fitting.event_status(rows, fitting.is_fitted(fits)),
+        fitted,
+        fitting.event_status(rows, fitted),
         called,
         fitting.observed_kw[rows],
         error_kw[rows],
     )
-    present, fitted = fitting.can_hold_out(fits), fitting.is_fitted(fits)
-    # A held-out error is the residual over 1 − h. Times √(1 − h), it has an ordinary day's spread.
-    slack = np.sqrt(np.maximum(1 - fits.leverage, 0)).transpose(1, 0, 2)
-    standard_kw = np.divide(error_kw, slack, out=np.zeros(error_kw.shape), where=present[:, None])
+    present = fitting.usable & fitted & (fits.leverage.max(axis=0) < 1 - LEAST_SLACK)
+    standard_kw = np.empty(error_kw.shape)
+    standardize(error_kw, fits.leverage, present, standard_kw)
     _add_events(sums, fitting, rows, found, standard_kw, present)
 
     # By Frisch, Waugh and Lovell, this is the coefficient of a term for all the test days.
@@ -108,17 +121,13 @@ def _add_events(
 ) -> None:
     period, counted = fitting.period, found.counted
     temperature_f = np.nan_to_num(fitting.panel.place.weather.temperature_f[period.days[rows]])
-    impact_kw, observed_kw = (
-        found.with_window(found.impact_kw),
-        found.with_window(found.observed_kw),
-    )
-    in_window = found.called / np.maximum(found.called.sum(axis=1, keepdims=True), 1)
+    impact_kw, observed_kw = found.counted_impact_kw, found.counted_observed_kw
     leverage = found.fits.leverage[:, rows]
     for atom, lanes in by_atom(fitting.panel.atom):
         counts, errors = counted[:, lanes].astype(np.float64), standard_kw[:, :, lanes]
-        window_errors = (
-            np.einsum("dhc,ehc->dec", errors, in_window[:, :, lanes], optimize=True) * counts
-        )
+        shares = found.window_share[:, :, lanes] * counts[:, None]
+        hours = np.flatnonzero(shares.any(axis=(0, 2)))
+        window_errors = np.einsum("dhc,ehc->dec", errors[:, hours], shares[:, hours])
         flat = errors.reshape(-1, len(lanes))
         hourly = [(counts @ values.T).reshape(len(rows), -1, 24) for values in (flat, flat**2)]
         called, own_kw = found.called[:, :, lanes], impact_kw[:, :, lanes]

@@ -14,7 +14,6 @@ from negawatt.baselines import status
 from negawatt.baselines.inputs import Place
 from negawatt.cube.events import ALERT_KINDS
 from negawatt.impacts.schedule import Period
-from negawatt.impacts.selection_kernels import LEAST_SLACK
 from negawatt.impacts.specifications import weather_term, weather_terms
 from negawatt.regression.held_out import HeldOutFits, held_out_fits
 
@@ -101,7 +100,9 @@ class Fitting:
         """`(row, term, customer)`."""
         morning = self.period.morning_hours
         own = np.zeros((len(self.period.days), len(OWN_TERMS), len(self.panel.atom)))
-        own[:, 0] = np.nan_to_num(self.response_kw[:, morning].sum(axis=1)) / max(len(morning), 1)
+        for hour in morning:
+            own[:, 0] += self.response_kw[:, hour]
+        own[:, 0] = np.where(np.isnan(own[:, 0]), 0, own[:, 0]) / max(len(morning), 1)
         own[:, 1:] = self.panel.alerts[self.period.days]
         return own
 
@@ -139,11 +140,6 @@ class Fitting:
 
     def is_fitted(self, fits: HeldOutFits) -> Bools:
         return self.has_days_for(fits.kept.sum(axis=1).max(axis=0))
-
-    def can_hold_out(self, fits: HeldOutFits) -> Bools:
-        """`(row, customer)`."""
-        has_slack = fits.leverage.max(axis=0) < 1 - LEAST_SLACK
-        return np.asarray(self.usable & self.is_fitted(fits) & has_slack)
 
     def event_rows(self, day_of_event: Ints) -> Ints:
         return np.searchsorted(self.period.days, day_of_event[self.period.events])

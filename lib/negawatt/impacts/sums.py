@@ -22,7 +22,10 @@ class Sums:
     def add(self, key: tuple[int, ...], **arrays: Floats | Ints | Bools | float) -> None:
         held = self._held.setdefault(key, {})
         for name, values in arrays.items():
-            held[name] = held.get(name, 0) + np.asarray(values, np.float64)
+            if name in held:
+                held[name] += values
+            else:
+                held[name] = np.array(values, np.float64)
 
     def get(self, *key: int) -> dict[str, Floats] | None:
         return self._held.get(key)

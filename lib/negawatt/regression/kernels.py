@@ -162,6 +162,7 @@ def fit_and_hold_out(
     models, rows, shared = design.shape
     terms, customers = shared + own.shape[1], usable.shape[1]
     x, counts, y = np.empty((terms, customers)), np.empty(customers), np.empty(customers)
+    is_contrasted = (contrasts != 0).sum(axis=2) > 0
     for m in range(models):
         gram, moments = np.zeros((terms, terms, customers)), np.zeros((terms, 1, customers))
         for row in range(rows):
@@ -199,24 +200,50 @@ def fit_and_hold_out(
         for row in range(rows):
             for n, i in enumerate(live):
                 if i < shared:
+                    term = design[m, row, i]
                     for c in range(customers):
-                        x[i, c] = design[m, row, i]
+                        y[c] = term
+                        predicted[m, row, c] += term * moments[i, 0, c]
                 else:
                     for c in range(customers):
-                        x[i, c] = own[row, i - shared, c]
-                for c in range(customers):
-                    predicted[m, row, c] += x[i, c] * moments[i, 0, c]
-                for before in range(n):
-                    k = live[before]
+                        y[c] = own[row, i - shared, c]
+                        predicted[m, row, c] += y[c] * moments[i, 0, c]
+                # Three at a time, since a loop this short costs as much to start as to run.
+                for at in range(0, n - n % 3, 3):
+                    k0, k1, k2 = live[at], live[at + 1], live[at + 2]
                     for c in range(customers):
-                        x[i, c] -= gram[i, k, c] * x[k, c]
+                        y[c] = (
+                            y[c]
+                            - gram[i, k0, c] * x[k0, c]
+                            - gram[i, k1, c] * x[k1, c]
+                            - gram[i, k2, c] * x[k2, c]
+                        )
+                for at in range(n - n % 3, n):
+                    k = live[at]
+                    for c in range(customers):
+                        y[c] -= gram[i, k, c] * x[k, c]
                 for c in range(customers):
-                    x[i, c] *= gram[i, i, c]
-                    leverage[m, row, c] += x[i, c] * x[i, c]
+                    solved = y[c] * gram[i, i, c]
+                    x[i, c] = solved
+                    leverage[m, row, c] += solved * solved
                 for k in range(len(contrasts)):
-                    for c in range(customers):
+                    for c in range(customers if is_contrasted[k, row] else 0):
                         totals[k, i, c] += contrasts[k, row, c] * x[i, c]
         for k in range(len(contrasts)):
             for i in live:
                 for c in range(customers):
                     contrast_leverage[m, k, c] += totals[k, i, c] * totals[k, i, c]
+
+
+@kernel
+def standardize(residual: Floats, leverage: Floats, present: Bools, out: Floats) -> None:
+    """Fill `out(row, model, customer)` with the residual over √(1 − h), and 0 where not `present`.
+
+    A held-out error is the residual over 1 − h. Times √(1 − h), it has an ordinary row's spread.
+    """
+    rows, models, customers = out.shape
+    for row in range(rows):
+        for m in range(models):
+            for c in range(customers):
+                scaled = residual[row, m, c] / np.sqrt(1 - leverage[m, row, c])
+                out[row, m, c] = scaled if present[row, c] else 0.0
