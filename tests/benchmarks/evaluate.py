@@ -1,5 +1,6 @@
 """`evaluate` at the PJM study's size: python -m tests.benchmarks.evaluate [FOLDER]"""
 
+import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -44,6 +45,7 @@ def main():
         cube = make_sample(folder / "study", CUSTOMERS, MONTHS)
         targets.check("negawatt --help, s", negawatt("--help").seconds, at_most=1)
         empty_cache = {"NUMBA_CACHE_DIR": str(folder / f"kernels-{time.time_ns()}")}
+        shutil.rmtree(folder / "demo", ignore_errors=True)  # Or its steps would be skipped.
         demo = negawatt("demo", "--out", folder / "demo", environment=empty_cache)
         targets.check("demo with compilation, s", demo.seconds, at_most=90)
 
