@@ -1,0 +1,28 @@
+import numpy as np
+import pandas as pd
+
+from negawatt_jobs import scenarios
+
+
+def test_scenarios_from_the_cubes_own_weather(small, tmp_path):
+    clock = pd.date_range("2010-01-01", "2019-12-31 23:00", freq="h", tz="America/Chicago")
+    # Each year is a degree warmer. Wednesdays stand out, and Sundays, which do not count, more so.
+    at_f = 60 + clock.year - 2010 + np.array([0, 0, 3, 0, 0, 0, 9])[clock.day_of_week]
+    weather = pd.DataFrame({"station": "S", "timestamp": clock, "temperature_f": at_f})
+    cube = small(
+        pd.DataFrame({"customer": "a", "timestamp": clock[:48], "kw": 1.0}),
+        weather=weather.to_csv(index=False),
+    )
+    days = (
+        scenarios(cube, tmp_path / "a")
+        .table("scenarios")
+        .groupby(["scenario", "month", "day_type"])["temperature_f"]
+        .mean()
+    )
+    assert [days[name, 7, "peak"] for name in ("1-in-2", "1-in-10")] == [68, 72]
+    assert [days[name, 1, "peak"] for name in ("1-in-2", "1-in-10")] == [64, 60]
+    assert (len(days), days["1-in-10", 8, "typical"]) == (26, 72)
+    assert (
+        scenarios(cube, tmp_path / "b", each_year=True).table("scenarios")["scenario"].nunique()
+        == 10
+    )
