@@ -8,12 +8,19 @@ from negawatt.arrays import Ints
 _BLOCK_VALUES = 11_000_000  # 44 MB of load.
 _FEWEST_BLOCKS = 8
 _SMALLEST_BLOCK = 32
+_STRETCH_BLOCKS = 32
 
 
 def default_block_size(customers: int, hours: int) -> int:
     """Blocks that fit a worker, and enough of them for a small job to show progress."""
     for_progress = max(-(-customers // _FEWEST_BLOCKS), _SMALLEST_BLOCK)
     return max(min(_BLOCK_VALUES // hours, for_progress), 1)
+
+
+def stretches_of(count: int, longest: int = _STRETCH_BLOCKS) -> list[range]:
+    """Runs of items that are too light for a task each, and enough runs to share among workers."""
+    step = max(min(longest, -(-count // _FEWEST_BLOCKS)), 1)
+    return [range(at, min(at + step, count)) for at in range(0, count, step)]
 
 
 def partition(customers: pd.DataFrame, most_customers: int) -> list[Ints]:

@@ -39,9 +39,13 @@ def parquet_bytes(table: pd.DataFrame | pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
+def read_arrow(content: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(content)).read()
+
+
 def read_parquet(content: bytes, wanted: Mapping[str, str] | None = None) -> pd.DataFrame:
     """All rows, or those with the `wanted` value in each of some columns."""
-    table = pq.ParquetFile(pa.BufferReader(content)).read()
+    table = read_arrow(content)
     for name, value in (wanted or {}).items():
         table = table.filter(pc.equal(table[name], value))
     return table.to_pandas()

@@ -8,6 +8,7 @@ import pandas as pd
 from negawatt.baselines.batches import Batch
 from negawatt.baselines.inputs import Events, Window
 from negawatt.baselines.scoring import Variant
+from negawatt.calendar import Calendar
 from negawatt_jobs.evaluation.settings import EvaluateSettings
 
 VARIANT = ["method", "adjustment"]
@@ -34,6 +35,17 @@ def overall(ranked: pd.DataFrame) -> pd.DataFrame:
 def leading(ranked: pd.DataFrame) -> pd.DataFrame:
     """Each method with its best adjustment."""
     return overall(ranked).drop_duplicates("method")
+
+
+def likely_headline(settings: EvaluateSettings, calendar: Calendar) -> tuple[str, str]:
+    """The season and window that will lead, as far as the calendar tells."""
+    like = calendar.is_weekday == (settings.days == "weekdays")
+    long_enough = (
+        season
+        for season in settings.seasons
+        if (calendar.in_season(season) & like).sum() >= settings.least_days
+    )
+    return next(long_enough, settings.seasons[0]), next(iter(settings.windows))
 
 
 @dataclass(frozen=True)

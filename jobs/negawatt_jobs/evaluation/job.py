@@ -14,7 +14,6 @@ from negawatt.sampling.strata import Strata, stratify
 from negawatt.settings import Config
 from negawatt.storage import Location, PathLike
 from negawatt_cluster.connect import Compute
-from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.blocks import Footprint
 from negawatt_jobs.evaluation.headline import Headline, rankings
 from negawatt_jobs.evaluation.leaders import compare_leaders
@@ -77,8 +76,7 @@ def evaluate(
         with run.connect(compute, footprint) as client:
             score = functools.partial(score_block, settings, run.results, run.scratch)
             footprint.map(client, "Scoring baselines", score)
-            task = functools.partial(weigh, run.results, run.scratch)
-            [weighted] = run_tasks(client, "Weighting", task, [sample], 1)
+            weighted = weigh(client, run.results, run.scratch, sample)
             summary, coverage = summarize(
                 client, run.scratch, sample.block_sizes, cells, weighted.groups
             )

@@ -1,22 +1,23 @@
-"""A second pass over the best few: do they really differ, on the days that both have?"""
+"""Do the best few really differ, on the days that both have?"""
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from distributed import Client
 
 from negawatt.arrays import Floats, Ints
-from negawatt.baselines.scoring import Variant, daily_errors, each_variant, scores_from
-from negawatt.baselines.scoring_kernels import DAYS
+from negawatt.baselines.scoring import Variant, each_variant, error_sums
+from negawatt.baselines.shared_days import DayGroups
 from negawatt.sampling.bootstrap import resampled_medians
 from negawatt.sampling.statistics import weighted_percentiles
 from negawatt.storage import Location, read_ahead
+from negawatt_cluster.partition import stretches_of
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.blocks import Block, Footprint
-from negawatt_jobs.evaluation.headline import Headline
+from negawatt_jobs.evaluation.headline import Headline, likely_headline
 from negawatt_jobs.evaluation.settings import EvaluateSettings
 from negawatt_jobs.evaluation.weighting import read_groups
 
@@ -40,9 +41,21 @@ def compare_leaders(
     pairs = list(itertools.combinations(leaders, 2))
     if not pairs:
         return pd.DataFrame(columns=_COLUMNS)
-    task = functools.partial(_score_pairs, settings, headline, leaders, scratch)
-    blocks = len(footprint.map(client, "Comparing the leaders", task))
-    resample = functools.partial(_resample, settings, scratch, blocks, len(pairs), stratum)
+    kept, variants = "days", settings.variants()
+    if (headline.season, headline.window) != likely_headline(settings, footprint.calendar):
+        kept, variants = "leaders-days", leaders
+        again = functools.partial(_score_again, settings, headline, leaders, scratch)
+        footprint.map(client, "Rescoring the leaders", again)
+    sizes = [len(rows) for rows in footprint.block_rows]
+    stretches = stretches_of(len(sizes))
+    members = [variants.index(leader) for leader in leaders]
+    task = functools.partial(
+        _score_pairs, settings, headline.window, scratch, kept, len(variants), members
+    )
+    items = ({number: sizes[number] for number in stretch} for stretch in stretches)
+    run_tasks(client, "Comparing the leaders", task, items, len(stretches))
+    files = [scratch / f"pairs-{stretch.start}" for stretch in stretches]
+    resample = functools.partial(_resample, settings, scratch, files, len(pairs), stratum)
     found = run_tasks(client, "Resampling", resample, range(_BOOTSTRAP_TASKS), _BOOTSTRAP_TASKS)
     medians = np.concatenate([draws for _, draws in found])
     tail = (1 - settings.leaders.confidence) / 2
@@ -71,41 +84,55 @@ def compare_leaders(
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _score_pairs(
+def _score_again(
     settings: EvaluateSettings,
     headline: Headline,
     leaders: Sequence[Variant],
     scratch: Location,
     block: Block,
 ) -> None:
-    """Leave the RRMSE of both members of each pair, as float64 on `(pair, 2, customer)`."""
-    pairs = list(itertools.combinations(range(len(leaders)), 2))
-    rrmse = np.full((len(pairs), 2, len(block.customers)), np.nan)
+    """For when nobody has a score in the season and window whose days the first pass kept."""
+    groups = []
     for batch in block.batches(settings.cleaning):
         meters, events = batch.meters, headline.events(batch, settings)
-        daily = [
-            daily_errors(made, meters, events)
-            for *_, made in each_variant(leaders, meters, [events])
-        ]
-        for number, pair in enumerate(pairs):
-            both = daily[pair[0]][:, DAYS] * daily[pair[1]][:, DAYS]
-            sums = np.array([np.einsum("dsc,dc->sc", daily[member], both) for member in pair])
-            rrmse[number][:, batch.rows] = scores_from(
-                sums, len(events.window.hours), settings.least_days
-            ).rrmse
-    (scratch / f"pairs-{block.number}").write(rrmse.data.cast("B"))
+        every = np.arange(len(events.days))
+        squared = np.empty((len(leaders), len(every), len(meters)))
+        for _, v, made in each_variant(leaders, meters, [events]):
+            error_sums(made, meters, events, 0 * every, 1, squared[v])
+        groups.append(DayGroups.of(squared, every, meters, events, batch.rows))
+    (scratch / f"leaders-days-{block.number}").write(DayGroups.joined(groups).as_bytes())
+
+
+def _score_pairs(
+    settings: EvaluateSettings,
+    window: str,
+    scratch: Location,
+    kept: str,
+    variants: int,
+    members: Sequence[int],
+    block_sizes: Mapping[int, int],
+) -> None:
+    """Leave the RRMSE of both members of each pair, as float64 on `(pair, 2, customer)`."""
+    start, end = settings.windows[window]
+    contents = read_ahead(Location.read, [scratch / f"{kept}-{number}" for number in block_sizes])
+    rrmse = []
+    for content, customers in zip(contents, block_sizes.values(), strict=True):
+        groups, pairs = DayGroups.from_bytes(content, variants), itertools.combinations(members, 2)
+        rrmse.append(
+            [groups.rrmse(pair, customers, end - start, settings.least_days) for pair in pairs]
+        )
+    (scratch / f"pairs-{min(block_sizes)}").write(np.concatenate(rrmse, axis=2).tobytes())
 
 
 def _resample(
     settings: EvaluateSettings,
     scratch: Location,
-    blocks: int,
+    files: Sequence[Location],
     pairs: int,
     stratum: Ints,
     number: int,
 ) -> tuple[Floats, Floats]:
     """Each pair's own figures, and this task's draws of both medians."""
-    files = [scratch / f"pairs-{block}" for block in range(blocks)]
     parts = read_ahead(lambda file: np.frombuffer(file.read()).reshape(2 * pairs, -1), files)
     weights, membership = read_groups(scratch)
     counted = (membership[0] >= 0) & (weights > 0)

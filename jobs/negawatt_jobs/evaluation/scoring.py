@@ -20,10 +20,12 @@ from negawatt.baselines.scoring import (
     error_sums,
     scores_from,
 )
+from negawatt.baselines.shared_days import DayGroups
 from negawatt.storage import Location
 from negawatt.tables import labels, parquet_bytes
 from negawatt.weather.local import extreme_days
 from negawatt_jobs.blocks import Block
+from negawatt_jobs.evaluation.headline import likely_headline
 from negawatt_jobs.evaluation.settings import EvaluateSettings
 from negawatt_jobs.runs import part_name
 
@@ -69,12 +71,20 @@ def score_block(
     site_status = np.empty(count, np.int64)
     blanked = {rule: np.empty(count, np.int64) for rule in READING_RULES}
     has_reading = np.empty((count, block.calendar.days), bool)
+    day_groups, season = [], settings.seasons.index(likely_headline(settings, block.calendar)[0])
 
     for batch in block.batches(settings.cleaning):
         meters, rows, mock = batch.meters, batch.rows, MockEvents.of(block, batch, settings)
+        squared = np.empty((len(variants), len(mock.cell), len(rows)))
+        found = np.empty((len(settings.windows), len(variants), 2 * seasons, 4, len(rows)))
         for w, v, adjusted in each_variant(variants, meters, mock.windows):
-            found = error_sums(adjusted, meters, mock.windows[w], mock.cell, 2 * seasons)
-            sums[:, w, :, v][..., rows] = found.reshape(seasons, 2, 4, len(rows))
+            found[w, v] = error_sums(
+                adjusted, meters, mock.windows[w], mock.cell, 2 * seasons, None if w else squared[v]
+            )
+        by_season = found.reshape(*found.shape[:2], seasons, 2, 4, len(rows))
+        sums[..., rows] = by_season.transpose(2, 0, 3, 1, 4, 5)
+        in_season = np.flatnonzero(mock.cell // 2 == season)
+        day_groups.append(DayGroups.of(squared, in_season, meters, mock.windows[0], rows))
         summer_kw = batch.utc_kw.compress(
             block.calendar.in_season("summer")[batch.slot // 24], axis=1
         )
@@ -85,6 +95,7 @@ def score_block(
         for rule in READING_RULES:
             blanked[rule][rows] = batch.cleaned.blanked[rule]
 
+    (scratch / f"days-{block.number}").write(DayGroups.joined(day_groups).as_bytes())
     sums[:, :, 0] += sums[:, :, 1]  # From ordinary days to all days.
     hours = np.array([end - start for start, end in settings.windows.values()])
     scores = scores_from(sums, hours[:, None, None, None], settings.least_days)
@@ -105,7 +116,7 @@ def score_block(
         ],
         axis=1,
     )
-    customers["days_with_reading"] = [row.tobytes() for row in np.packbits(has_reading, axis=1)]
+    (scratch / f"readings-{block.number}").write(np.packbits(has_reading, axis=1).tobytes())
     (scratch / f"customers-{block.number}").write(parquet_bytes(customers))
 
 

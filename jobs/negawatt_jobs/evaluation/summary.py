@@ -11,12 +11,12 @@ from negawatt.arrays import Floats
 from negawatt.baselines.scoring import METRICS
 from negawatt.sampling.statistics import group_statistics
 from negawatt.storage import Location, read_ahead
+from negawatt_cluster.partition import stretches_of
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.evaluation.scoring import CELL_COLUMNS, MEASURES
 from negawatt_jobs.evaluation.weighting import read_groups
 
 _TASK_VALUES = 8_000_000
-_FEWEST_TASKS = 8
 _STATISTICS = ("p10", "median", "mean", "p90", "customers", "population")
 _COVERAGE = ("customers", "customers_unscored", "customer_days", "median_days")
 
@@ -29,9 +29,7 @@ def summarize(
     groups: Sequence[tuple[str, str]],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The summary and coverage tables. A task takes some cells, for all customers."""
-    fitting = _TASK_VALUES // (sum(block_sizes) * len(MEASURES))
-    step = max(min(fitting, -(-len(cells) // _FEWEST_TASKS)), 1)
-    ranges = [range(at, min(at + step, len(cells))) for at in range(0, len(cells), step)]
+    ranges = stretches_of(len(cells), _TASK_VALUES // (sum(block_sizes) * len(MEASURES)))
     task = functools.partial(_summarize_cells, scratch, block_sizes, len(groups))
     parts = run_tasks(client, "Summarizing", task, ranges, len(ranges))
     statistics, coverage = (np.concatenate(part) for part in zip(*parts, strict=True))

@@ -1,12 +1,17 @@
 """The first reduce step: case weights, and the groups that each customer belongs to."""
 
+import functools
 import io
 import itertools
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from distributed import Client
 
 from negawatt.arrays import Bools, Floats, Ints
 from negawatt.baselines.cleaning import READING_RULES
@@ -15,7 +20,9 @@ from negawatt.errors import counted, quoted, some_of
 from negawatt.sampling.strata import Strata, natural_order
 from negawatt.sampling.weights import DailyWeights, join_unsampled, sites_by_day
 from negawatt.storage import Location, read_ahead
-from negawatt.tables import parquet_bytes, read_parquet
+from negawatt.tables import parquet_bytes, read_arrow
+from negawatt_cluster.partition import stretches_of
+from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.runs import part_name
 
 _SEGMENT_LABELS: dict[str, dict[str, str] | dict[bool, str]] = {
@@ -46,48 +53,54 @@ class Weighted:
     warnings: list[str]
 
 
-def weigh(results: Location, scratch: Location, sample: Sample) -> Weighted:
+@dataclass(frozen=True)
+class _Members:
+    """One block's part of the sample."""
+
+    number: int
+    stratum: Ints
+    apart: Bools
+
+    def has_reading(self, scratch: Location, days: int) -> Bools:
+        """`(customer, day)`."""
+        bits = np.frombuffer((scratch / f"readings-{self.number}").read(), np.uint8)
+        return np.unpackbits(bits.reshape(len(self.stratum), -1), axis=1, count=days).view(bool)
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """What a task found in the customer tables that it wrote."""
+
+    weights: Floats
+    segments: Ints  # (segment, customer): positions among its labels, or -1.
+    statuses: Counter[str]
+    cleaning: Ints  # (rule, 2): customers and hours.
+    unplaced: list[str]
+
+
+def weigh(client: Client, results: Location, scratch: Location, sample: Sample) -> Weighted:
     """Write the customer table, and leave the weights and groups for the next step."""
-    edges = np.cumsum([0, *sample.block_sizes])
+    cuts = np.cumsum(sample.block_sizes)[:-1]
     stratum, names = sample.strata.of_customer, sample.strata.table["stratum"]
-    files = [scratch / f"customers-{number}" for number in range(len(sample.block_sizes))]
+    pieces = zip(np.split(stratum, cuts), np.split(sample.apart, cuts), strict=True)
+    blocks = [_Members(number, *piece) for number, piece in enumerate(pieces)]
+    items = [blocks[stretch.start : stretch.stop] for stretch in stretches_of(len(blocks))]
 
-    def read(number: int) -> tuple[slice, pd.DataFrame, Bools]:
-        table = read_parquet(files[number].read())
-        bits = np.frombuffer(b"".join(table.pop("days_with_reading")), np.uint8)
-        has_reading = np.unpackbits(bits.reshape(len(table), -1), axis=1, count=sample.days)
-        return slice(edges[number], edges[number + 1]), table, has_reading.view(bool)
-
-    sites, usable = np.zeros((len(names), sample.days), np.int64), np.empty(edges[-1], bool)
-    for rows, _, has_reading in read_ahead(read, range(len(files))):
-        sites += sites_by_day(stratum[rows], has_reading, len(names))
-        usable[rows] = has_reading.any(axis=1)
+    count = functools.partial(_count_sites, scratch, sample.days, len(names))
+    sites = np.sum(run_tasks(client, "Counting sites", count, items, len(items)), axis=0)
     strata = sample.strata.table.assign(sample=sites.max(axis=1, initial=0))
     population, warnings = (
         join_unsampled(strata, sites.sum(axis=1) > 0) if sample.is_weighted else (None, [])
     )
+    daily = None if population is None else DailyWeights.of(population, sites)
+    write = functools.partial(_write_customers, results, scratch, sample.days, names, daily)
+    tallies = run_tasks(client, "Weighting", write, items, len(items))
+    weights = np.concatenate([tally.weights for tally in tallies])
+    statuses = sum((tally.statuses for tally in tallies), Counter[str]())
+    cleaning = np.sum([tally.cleaning for tally in tallies], axis=0)
+    unplaced = [customer for tally in tallies for customer in tally.unplaced]
 
-    weights, described = np.where(usable, 1.0, np.nan), []
-    statuses: Counter[str] = Counter()
-    cleaning = np.zeros((len(READING_RULES), 2), np.int64)
-    unplaced: list[str] = []
-    for number, (rows, table, has_reading) in enumerate(read_ahead(read, range(len(files)))):
-        if population is not None:
-            found = DailyWeights.of(population, sites).of_sites(stratum[rows], has_reading)
-            weights[rows] = np.where(sample.apart[rows], weights[rows], found)
-            lost = usable[rows] & np.isnan(weights[rows])
-            table.loc[lost, "status"] = "no_stratum"
-            unplaced += table["customer"][lost].tolist()
-        table.insert(4, "stratum", names.reindex(stratum[rows]).array)
-        table.insert(5, "weight", weights[rows])
-        table["nonparticipant"] = sample.apart[rows]
-        (results / "customers.parquet" / part_name(number)).write(parquet_bytes(table))
-        statuses.update(table["status"])
-        blanked = table[[f"{rule}_hours" for rule in READING_RULES]].to_numpy()
-        cleaning += np.column_stack([(blanked > 0).sum(axis=0), blanked.sum(axis=0)])
-        described.append(table[list(_SEGMENT_LABELS)])
-
-    groups, membership = _groups(pd.concat(described, ignore_index=True), sample)
+    groups, membership = _groups(np.hstack([tally.segments for tally in tallies]), sample)
     content = io.BytesIO()
     np.savez(content, weights=weights, membership=membership)
     (scratch / "groups").write(content.getvalue())
@@ -110,18 +123,67 @@ def weigh(results: Location, scratch: Location, sample: Sample) -> Weighted:
     return Weighted(groups, strata, dict(sorted(statuses.items())), counts, warnings)
 
 
+def _count_sites(scratch: Location, days: int, strata: int, blocks: Sequence[_Members]) -> Ints:
+    def count(block: _Members) -> Ints:
+        return sites_by_day(block.stratum, block.has_reading(scratch, days), strata)
+
+    return np.asarray(sum(read_ahead(count, blocks)))
+
+
+def _write_customers(
+    results: Location,
+    scratch: Location,
+    days: int,
+    stratum_names: pd.Series,
+    daily: DailyWeights | None,
+    blocks: Sequence[_Members],
+) -> _Tally:
+    def write(block: _Members) -> pa.Table:
+        table = read_arrow((scratch / f"customers-{block.number}").read())
+        has_reading = block.has_reading(scratch, days)
+        usable = has_reading.any(axis=1)
+        weights = np.where(usable, 1.0, np.nan)
+        if daily is not None:
+            weights = np.where(block.apart, weights, daily.of_sites(block.stratum, has_reading))
+        status = pc.if_else(usable & np.isnan(weights), "no_stratum", table["status"])
+        stratum = names.take(pa.array(block.stratum, mask=block.stratum < 0))
+        table = (
+            table.set_column(table.column_names.index("status"), "status", status)
+            .add_column(4, "stratum", stratum)
+            .add_column(5, "weight", pa.array(weights, from_pandas=True))
+            .append_column("nonparticipant", pa.array(block.apart))
+        )
+        (results / "customers.parquet" / part_name(block.number)).write(parquet_bytes(table))
+        return table
+
+    names = pa.array(stratum_names.tolist(), pa.string())
+    table = pa.concat_tables(read_ahead(write, blocks)).to_pandas()
+    blanked = table[[f"{rule}_hours" for rule in READING_RULES]].to_numpy()
+    segments = [
+        pd.Index(list(labels.values())).get_indexer(table[name].map(labels))
+        for name, labels in _SEGMENT_LABELS.items()
+    ]
+    return _Tally(
+        weights=table["weight"].to_numpy(),
+        segments=np.array(segments, np.int8),
+        statuses=Counter(table["status"].tolist()),
+        cleaning=np.column_stack([(blanked > 0).sum(axis=0), blanked.sum(axis=0)]),
+        unplaced=table["customer"][table["status"] == "no_stratum"].tolist(),
+    )
+
+
 def read_groups(scratch: Location) -> tuple[Floats, Ints]:
     """Each customer's weight, and its group in each grouping. The first grouping is everyone."""
     stored = np.load(io.BytesIO((scratch / "groups").read()), allow_pickle=False)
     return stored["weights"], stored["membership"]
 
 
-def _groups(segments: pd.DataFrame, sample: Sample) -> tuple[list[tuple[str, str]], Ints]:
+def _groups(segments: Ints, sample: Sample) -> tuple[list[tuple[str, str]], Ints]:
     """The 20 sets of the study's Table 22, then the customer table's, then nonparticipants."""
-    groupings: list[tuple[str, list[str], Ints]] = [("all", ["all"], np.zeros(len(segments), int))]
-    for name, labels in _SEGMENT_LABELS.items():
-        codes = pd.Index(list(labels.values())).get_indexer(segments[name].map(labels))
-        groupings.append((name, list(labels.values()), codes))
+    customers = len(sample.apart)
+    groupings: list[tuple[str, list[str], Ints]] = [("all", ["all"], np.zeros(customers, int))]
+    for (name, labels), codes in zip(_SEGMENT_LABELS.items(), segments, strict=True):
+        groupings.append((name, list(labels.values()), codes.astype(np.int64)))
     _, labels_of_each, codes_of_each = zip(*groupings[1:], strict=True)
     crossed = np.ravel_multi_index(codes_of_each, [len(one) for one in labels_of_each], mode="clip")
     groupings.append(
@@ -139,7 +201,7 @@ def _groups(segments: pd.DataFrame, sample: Sample) -> tuple[list[tuple[str, str
         groupings.append(("control", ["nonparticipants"], np.where(sample.apart, 0, -1)))
 
     groups: list[tuple[str, str]] = []
-    membership = np.empty((len(groupings), len(segments)), np.int32)
+    membership = np.empty((len(groupings), customers), np.int32)
     for row, (name, found, codes) in enumerate(groupings):
         membership[row] = np.where(codes >= 0, codes + len(groups), -1)
         groups += [(name, label) for label in found]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from negawatt.arrays import Bools, Floats, Ints
-from negawatt.baselines import cleaning_kernels, status
+from negawatt.baselines import averaging_kernels, cleaning_kernels, status
 from negawatt.calendar import Calendar
 from negawatt.weather.local import LocalWeather
 
@@ -110,3 +110,14 @@ class Events:
         slots = self.days[:, None] * 24 + np.arange(self.window.start, self.window.end)
         inside = slots < values.size
         return np.where(inside, values.reshape(-1)[np.where(inside, slots, 0)], np.nan)
+
+
+def daily_mean_kw(meters: Meters, window: Window) -> Floats:
+    """`(day, customer)`: the mean load in a window's hours of each day."""
+
+    def compute() -> Floats:
+        out = np.empty(meters.flaws.shape)
+        averaging_kernels.mean_over_hours(meters.load_kw, window.hours, out)
+        return out
+
+    return meters.once(("daily mean", window), compute)

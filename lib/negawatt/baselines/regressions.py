@@ -9,9 +9,8 @@ from pydantic import Field
 from negawatt.arrays import Floats, Ints
 from negawatt.baselines import choosing_kernels, status
 from negawatt.baselines.choosing import best_first, earlier_like_days, first_qualifying
-from negawatt.baselines.inputs import Events, Meters, Place, Window
+from negawatt.baselines.inputs import Events, Meters, Place, Window, daily_mean_kw
 from negawatt.baselines.method import Baselines, Method, Search, days_back, span_of_weekdays
-from negawatt.baselines.x_of_y import daily_mean_kw
 from negawatt.regression.batched import Fits, least_squares, well_supported
 from negawatt.weather.indices import degrees_above, degrees_below
 

@@ -61,9 +61,17 @@ def each_variant(
 
 
 def error_sums(
-    adjusted: Adjusted, meters: Meters, events: Events, cell: Ints, cells: int
+    adjusted: Adjusted,
+    meters: Meters,
+    events: Events,
+    cell: Ints,
+    cells: int,
+    squared: Floats | None = None,
 ) -> Floats:
-    """`(cell, 4, customer)`: days, and sums of load, error and squared error on qualifying days."""
+    """`(cell, 4, customer)`: days, and sums of load, error and squared error on qualifying days.
+
+    `squared(event, customer)` gets each day's own, or NaN.
+    """
     sums = np.zeros((cells, 4, len(meters)))
     kernels.add_errors(
         adjusted.unadjusted.kw(events.window.hours),
@@ -76,6 +84,7 @@ def error_sums(
         events.window.start,
         cell,
         sums,
+        np.empty(adjusted.status.shape) if squared is None else squared,
     )
     return sums
 

@@ -1,4 +1,4 @@
-"""The kernel that adds up a baseline's errors."""
+"""Kernels that add up a baseline's errors."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from negawatt.baselines import status
 from negawatt.compiled import kernel
 
 DAYS, ACTUAL, ERROR, SQUARED_ERROR = range(4)
+_BITS = 63  # Of an int64, without its sign.
 
 
 @kernel
@@ -21,21 +22,77 @@ def add_errors(
     start: int,
     cell: Ints,
     sums: Floats,
+    squared: Floats,
 ) -> None:
-    """Adjust and score in one pass, into `sums(cell, 4, customer)` at each event's `cell`."""
+    """Adjust and score in one pass, into `sums(cell, 4, customer)` at each event's `cell`.
+
+    `squared(event, customer)` gets each day's squared error, or NaN where it is not scored.
+    """
     _, hours, customers = baseline_kw.shape
-    counts = np.empty(customers)
+    load, error, square = np.empty(customers), np.empty(customers), np.empty(customers)
     for t in range(len(events)):
         d, own = events[t], cell[t]
         for c in range(customers):
-            counts[c] = (state[t, c] == status.OK) & scored[d, c]
-            sums[own, DAYS, c] += counts[c]
+            load[c], error[c], square[c] = 0.0, 0.0, 0.0
         for k in range(hours):
             h, j = start + k, k if amount.shape[1] > 1 else 0
             for c in range(customers):
                 kw, change, actual = baseline_kw[t, k, c], amount[t, j, c], load_kw[d, h, c]
                 miss = (kw * change if is_ratio else kw + change) - actual
-                miss = miss if counts[c] > 0 else 0.0
-                sums[own, ACTUAL, c] += actual if counts[c] > 0 else 0.0
-                sums[own, ERROR, c] += miss
-                sums[own, SQUARED_ERROR, c] += miss * miss
+                load[c] += actual
+                error[c] += miss
+                square[c] += miss * miss
+        for c in range(customers):
+            counts, day_load, day_error = (
+                (state[t, c] == status.OK) & scored[d, c],
+                load[c],
+                error[c],
+            )
+            sums[own, DAYS, c] += counts
+            sums[own, ACTUAL, c] += day_load if counts else 0.0
+            sums[own, ERROR, c] += day_error if counts else 0.0
+        for c in range(customers):
+            counts, day_square = (state[t, c] == status.OK) & scored[d, c], square[c]
+            sums[own, SQUARED_ERROR, c] += day_square if counts else 0.0
+            squared[t, c] = day_square if counts else np.nan
+
+
+@kernel
+def group_days(squared: Floats, chosen: Ints) -> tuple[Ints, Ints]:
+    """Number each customer's days by the variants that `squared(variant, event, customer)` has.
+
+    Returns the group on `(chosen event, customer)`, and where each customer's groups start.
+    """
+    variants, _, customers = squared.shape
+    words = -(-variants // _BITS)
+    bits = np.zeros((len(chosen), words, customers), np.int64)
+    for v in range(variants):
+        word, bit = v // _BITS, 1 << (v % _BITS)
+        for k in range(len(chosen)):
+            t = chosen[k]
+            for c in range(customers):
+                bits[k, word, c] |= bit if squared[v, t, c] == squared[v, t, c] else 0
+    group, first_day = np.empty((len(chosen), customers), np.int64), np.empty(len(chosen), np.int64)
+    edges = np.zeros(customers + 1, np.int64)
+    for c in range(customers):
+        groups = 0
+        for k in range(len(chosen)):
+            first_day[groups], own, word = k, 0, 0
+            while word < words:
+                if bits[first_day[own], word, c] == bits[k, word, c]:
+                    word += 1
+                else:
+                    own, word = own + 1, 0
+            group[k, c], groups = edges[c] + own, max(groups, own + 1)
+        edges[c + 1] = edges[c] + groups
+    return group, edges
+
+
+@kernel
+def add_by_group(values: Floats, chosen: Ints, group: Ints, sums: Floats) -> None:
+    """Add `values(row, event, customer)` into `sums(row, group)`."""
+    for row in range(len(values)):
+        for k in range(len(chosen)):
+            t = chosen[k]
+            for c in range(group.shape[1]):
+                sums[row, np.uint64(group[k, c])] += values[row, t, c]

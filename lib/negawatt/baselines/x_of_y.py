@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from negawatt.arrays import Floats, Ints
 from negawatt.baselines import averaging_kernels, choosing_kernels, status
 from negawatt.baselines.choosing import best_first, earlier_like_days
-from negawatt.baselines.inputs import Events, Meters, Place, Window
+from negawatt.baselines.inputs import Events, Meters, Place, Window, daily_mean_kw
 from negawatt.baselines.method import (
     Baselines,
     ChosenDays,
@@ -166,14 +166,3 @@ class _Plan:
             pool_share[own] = pool.low_usage_share * (pool.low_usage == "pool-mean")
             peak_days[own] = pool.recent_peak_days * (pool.low_usage == "recent-peak")
         return cls(best_first(candidates), rules, low_share, pool_share, peak_days)
-
-
-def daily_mean_kw(meters: Meters, window: Window) -> Floats:
-    """`(day, customer)`: the mean load in a window's hours of each day."""
-
-    def compute() -> Floats:
-        out = np.empty(meters.flaws.shape)
-        averaging_kernels.mean_over_hours(meters.load_kw, window.hours, out)
-        return out
-
-    return meters.once(("daily mean", window), compute)
