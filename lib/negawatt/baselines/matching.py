@@ -1,6 +1,7 @@
 """Methods that look for days like the event's (PJM study, baselines 7, 8 and 9)."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -16,6 +17,8 @@ _LONGEST_SEASON_DAYS = 122
 
 class ComparableDay(Method):
     """The nearest other qualifying weekday, on either side. A tie goes to the earlier."""
+
+    takes_first_usable_days: ClassVar[bool] = True
 
     reach_days: int = Field(60, ge=1, le=3660)
 
@@ -42,6 +45,8 @@ class ComparableDay(Method):
 
 class ComparableWeather(Method):
     """The weekday of the same season whose THI is closest over the event's hours."""
+
+    takes_first_usable_days: ClassVar[bool] = True
 
     decimals: int = Field(2, ge=0, le=12)  # Distances are rounded, so that near ties are ties.
 

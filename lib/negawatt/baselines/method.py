@@ -74,6 +74,10 @@ class ChosenDays:
         own = slice(self.edges[event], self.edges[event + 1])
         return self.day[own], self.weight[own]
 
+    def events_listing(self, days: Bools) -> Ints:
+        listed = np.flatnonzero(days[self.day[: self.edges[-1]]])
+        return np.unique(np.searchsorted(self.edges, listed, side="right") - 1)
+
     def baselines(self, meters: Meters) -> Baselines:
         return Baselines.averaged(self, meters, self.status)
 
@@ -104,6 +108,8 @@ class Method(Settings):
     """A baseline method. Its fields are the numbers that a user can set."""
 
     family: ClassVar[Literal["averaging", "flat", "regression", "adaptive"]] = "averaging"
+    # If so, a day that was never in a pool has no bearing on the result.
+    takes_first_usable_days: ClassVar[bool] = False
 
     @property
     def depends_on_window(self) -> bool:

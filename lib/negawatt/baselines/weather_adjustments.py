@@ -9,6 +9,7 @@ from negawatt.baselines import status
 from negawatt.baselines.adjustments import Adjusted, Adjustment
 from negawatt.baselines.inputs import Events, Meters
 from negawatt.baselines.method import Baselines, Method
+from negawatt.baselines.redoing import redo_without
 from negawatt.regression.batched import least_squares, well_supported
 from negawatt.weather.indices import degrees_above
 
@@ -39,7 +40,7 @@ class _WeatherAdjustment(Adjustment):
         if ((meters.flaws[lacking] & ~status.EVENT) == 0).any():
             key = "lacking weather", lacking.tobytes()
             fewer = meters.once(key, lambda: meters.lacking_weather_on(lacking))
-            baselines = method.baselines(fewer, events)
+            baselines = redo_without(lacking, fewer, method, baselines, events)
         assert baselines.basis is not None
         return baselines, baselines.basis.average(values, events.window.hours)
 

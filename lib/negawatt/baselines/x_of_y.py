@@ -1,7 +1,7 @@
 """Rules that average X of the Y most recent like days."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -63,6 +63,8 @@ class Pool(Settings):
 
 
 class XOfY(Method):
+    takes_first_usable_days: ClassVar[bool] = True
+
     weekdays: Pool
     other_days: Pool | None = None
     rank_by: Literal["window", "day"] = "window"

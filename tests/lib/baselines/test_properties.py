@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from negawatt.baselines.catalog import ADJUSTMENTS, METHODS
 from negawatt.baselines.inputs import Events, Window
+from negawatt.baselines.redoing import redo_without
 from negawatt.baselines.regressions import ercot_design
 from negawatt.baselines.scoring import each_variant
 from tests.support.meters import meters_of, rough_site, variant_named
@@ -96,3 +97,19 @@ def test_a_customers_baselines_do_not_depend_on_its_batch_by_a_single_bit():
         meters_of([*crowd[:9], load, *crowd[9:]], temperature, event_days), events
     )
     np.testing.assert_array_equal(alone[..., 0], among[..., 9])
+
+
+@pytest.mark.parametrize("name", [n for n, one in METHODS.items() if one.takes_first_usable_days])
+def test_redoing_some_events_is_the_same_as_redoing_all(name):
+    meters = meters_of([rough_site(seed)[0] for seed in range(5)], *rough_site(seed=9)[1:])
+    events, method = Events.alone(np.arange(0, 487, 2), Window(13, 19)), METHODS[name]
+    gone, thi = np.arange(487) % 41 == 7, meters.place.weather.thi
+    fewer, first = meters.lacking_weather_on(gone), method.baselines(meters, events)
+    found = redo_without(gone, fewer, method, first, events)
+    expected, hours = method.baselines(fewer, events), np.arange(24)
+    assert not np.array_equal(first.kw(hours), expected.kw(hours))
+    np.testing.assert_array_equal(found.kw(hours), expected.kw(hours))
+    np.testing.assert_array_equal(found.status, expected.status)
+    np.testing.assert_equal(*(one.basis.average(thi, hours) for one in (found, expected)))
+    for event in range(len(events.days)):
+        np.testing.assert_equal(found.basis.weights(event), expected.basis.weights(event))
