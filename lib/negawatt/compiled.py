@@ -22,7 +22,7 @@ def cache_folder() -> str:
     """
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.rglob("*.py")):
-        if source.stem.endswith(("kernels", "status", "compiled")):
+        if source.stem.endswith(("kernels", "status", "compiled", "lanes")):
             digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or os.path.join(user_cache, "negawatt")

@@ -4,44 +4,21 @@ import numpy as np
 
 from negawatt.arrays import Bools, Floats, Ints
 from negawatt.compiled import kernel
-
-
-@kernel
-def _or_zero(part: float) -> float:
-    return part if part == part else 0.0
+from negawatt.lanes import LANES, every, or_zero, put, take
 
 
 @kernel
 def average_load(
     load_kw: Floats, hours: Ints, edges: Ints, day: Ints, weight: Floats, out: Floats
 ) -> None:
-    """Fill `out(event, hour, customer)` from the arrays of `ChosenDays`.
-
-    Four days go in at a time, which spares the store, but in the order of one at a time.
-    """
-    customers = out.shape[2]
+    """Fill `out(event, hour, customer)` from the arrays of `ChosenDays`."""
     for t in range(len(out)):
-        fours_end = edges[t + 1] - (edges[t + 1] - edges[t]) % 4
-        for j in range(len(hours)):
-            for c in range(customers):
-                out[t, j, c] = 0.0
-        for k in range(edges[t], fours_end, 4):
-            d0, d1, d2, d3 = day[k], day[k + 1], day[k + 2], day[k + 3]
-            for j in range(len(hours)):
-                h = hours[j]
-                for c in range(customers):
-                    out[t, j, c] = (
-                        out[t, j, c]
-                        + _or_zero(weight[k, c] * load_kw[d0, h, c])
-                        + _or_zero(weight[k + 1, c] * load_kw[d1, h, c])
-                        + _or_zero(weight[k + 2, c] * load_kw[d2, h, c])
-                        + _or_zero(weight[k + 3, c] * load_kw[d3, h, c])
-                    )
-        for k in range(fours_end, edges[t + 1]):
-            for j in range(len(hours)):
-                d, h = day[k], hours[j]
-                for c in range(customers):
-                    out[t, j, c] += _or_zero(weight[k, c] * load_kw[d, h, c])
+        for j, h in enumerate(hours):
+            for c in range(0, out.shape[2], LANES):
+                total = every(0.0)
+                for k in range(edges[t], edges[t + 1]):
+                    total += or_zero(take(weight, (k, c)) * take(load_kw, (day[k], h, c)))
+                put(out, (t, j, c), total)
 
 
 @kernel
@@ -49,28 +26,13 @@ def average_weather(
     values: Floats, hours: Ints, edges: Ints, day: Ints, weight: Floats, out: Floats
 ) -> None:
     """The same for `values(day, hour)`, which all customers share."""
-    customers = out.shape[2]
     for t in range(len(out)):
-        fours_end = edges[t + 1] - (edges[t + 1] - edges[t]) % 4
-        for j in range(len(hours)):
-            h = hours[j]
-            for c in range(customers):
-                out[t, j, c] = 0.0
-            for k in range(edges[t], fours_end, 4):
-                v0, v1 = values[day[k], h], values[day[k + 1], h]
-                v2, v3 = values[day[k + 2], h], values[day[k + 3], h]
-                for c in range(customers):
-                    out[t, j, c] = (
-                        out[t, j, c]
-                        + _or_zero(weight[k, c] * v0)
-                        + _or_zero(weight[k + 1, c] * v1)
-                        + _or_zero(weight[k + 2, c] * v2)
-                        + _or_zero(weight[k + 3, c] * v3)
-                    )
-            for k in range(fours_end, edges[t + 1]):
-                value = values[day[k], h]
-                for c in range(customers):
-                    out[t, j, c] += _or_zero(weight[k, c] * value)
+        for j, h in enumerate(hours):
+            for c in range(0, out.shape[2], LANES):
+                total = every(0.0)
+                for k in range(edges[t], edges[t + 1]):
+                    total += or_zero(take(weight, (k, c)) * values[day[k], h])
+                put(out, (t, j, c), total)
 
 
 @kernel

@@ -50,6 +50,7 @@ class Meters(Remembering):
 
     @classmethod
     def of(cls, place: Place, load_kw: Floats, in_event: Bools) -> "Meters":
+        load_kw = np.ascontiguousarray(load_kw)
         flaws, has_reading = (
             np.empty(load_kw.shape[::2], np.int8),
             np.empty(load_kw.shape[::2], bool),
@@ -69,7 +70,9 @@ class Meters(Remembering):
         """One of the batch's loads on `(day × 24 + hour, customer)`, with NaN in event hours."""
 
         def blank_events() -> Floats:
-            return np.where(self.in_event, np.float32(np.nan), load_kw).reshape(-1, len(self))
+            blanked_kw = load_kw.copy()
+            blanked_kw[self.in_event] = np.nan
+            return blanked_kw.reshape(-1, len(self))
 
         return self.once(("undisturbed", id(load_kw)), blank_events)
 

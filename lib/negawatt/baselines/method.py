@@ -67,7 +67,7 @@ class ChosenDays:
         out = np.empty((len(self.status), len(hours), self.status.shape[1]))
         is_load = values.ndim == 3
         average = averaging_kernels.average_load if is_load else averaging_kernels.average_weather
-        average(values, hours, self.edges, self.day, self.weight, out)
+        average(np.ascontiguousarray(values), hours, self.edges, self.day, self.weight, out)
         return out
 
     def weights(self, event: int) -> tuple[Ints, Floats]:

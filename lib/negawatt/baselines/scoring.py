@@ -74,8 +74,8 @@ def error_sums(
     """
     sums = np.zeros((cells, 4, len(meters)))
     kernels.add_errors(
-        adjusted.unadjusted.kw(events.window.hours),
-        adjusted.amount,
+        np.ascontiguousarray(adjusted.unadjusted.kw(events.window.hours)),
+        np.ascontiguousarray(adjusted.amount),
         adjusted.is_ratio,
         adjusted.status,
         meters.load_kw,

@@ -5,6 +5,7 @@ import numpy as np
 from negawatt.arrays import Bools, Floats, Ints
 from negawatt.baselines import status
 from negawatt.compiled import kernel
+from negawatt.lanes import LANES, every, put, take
 
 DAYS, ACTUAL, ERROR, SQUARED_ERROR = range(4)
 _BITS = 63  # Of an int64, without its sign.
@@ -32,16 +33,18 @@ def add_errors(
     load, error, square = np.empty(customers), np.empty(customers), np.empty(customers)
     for t in range(len(events)):
         d, own = events[t], cell[t]
-        for c in range(customers):
-            load[c], error[c], square[c] = 0.0, 0.0, 0.0
-        for k in range(hours):
-            h, j = start + k, k if amount.shape[1] > 1 else 0
-            for c in range(customers):
-                kw, change, actual = baseline_kw[t, k, c], amount[t, j, c], load_kw[d, h, c]
+        for c in range(0, customers, LANES):
+            total_kw = total_miss = total_square = every(0.0)
+            for k in range(hours):
+                kw, actual = take(baseline_kw, (t, k, c)), take(load_kw, (d, start + k, c))
+                change = take(amount, (t, k if amount.shape[1] > 1 else 0, c))
                 miss = (kw * change if is_ratio else kw + change) - actual
-                load[c] += actual
-                error[c] += miss
-                square[c] += miss * miss
+                total_kw += actual
+                total_miss += miss
+                total_square += miss * miss
+            put(load, (c,), total_kw)
+            put(error, (c,), total_miss)
+            put(square, (c,), total_square)
         for c in range(customers):
             counts, day_load, day_error = (
                 (state[t, c] == status.OK) & scored[d, c],

@@ -51,7 +51,7 @@ def test_the_own_weights_solve_the_stated_ridge_regression():
     method, events = METHODS["adaptive"], Events.alone(np.array([200]), Window(13, 19))
     [(_, history)] = method.histories(meters_of([load], temperature, event_days), events)
     common = method.common(events)
-    fit, refitted = Fit.of(history, events.window, common), np.flatnonzero(history.refits)[-1]
+    fit, refitted = Fit.of(history, events.window, common), history.week.argmax()
     used = np.flatnonzero(history.is_learnt_from[:refitted, 0])
     x = fit.terms[..., 0][:, used].transpose(1, 2, 0).astype(float)
     gap, usual = history.gap_kw[used, :, 0], history.usual_kw[used, 0, 0]

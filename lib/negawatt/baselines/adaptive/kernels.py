@@ -4,6 +4,7 @@ import numpy as np
 
 from negawatt.arrays import Bools, Floats, Ints
 from negawatt.compiled import kernel
+from negawatt.lanes import LANES, Lanes, every, put, root, take
 
 _SIMILAR_DAYS = 60
 _HALF_WEIGHT_DAYS = 10
@@ -11,6 +12,8 @@ _SAME_WEEKDAY = 2.5
 _FORGETTING = 0.99
 # A day whose error passes this many usual gaps counts for less, as in Huber's loss.
 HUBER_GAPS = 0.6
+# Matrices are worked four rows at a time, which share their loads. The last four may overshoot.
+_SPARE_ROWS = 3
 
 
 @kernel
@@ -76,32 +79,65 @@ def similar_days(
 
 
 @kernel
-def _solve(products: Floats, precision: Floats, lower: Floats, own: Floats) -> None:
-    """By Cholesky's method. The last row of `products` is the right side, and rides along."""
-    terms, customers = own.shape
-    rest = np.empty(customers)
-    for i in range(terms + 1):
-        for j in range(min(i + 1, terms)):
-            prior = precision[i, j] if i < terms else 0.0
-            for c in range(customers):
-                rest[c] = products[i, j, c] + prior
+def _solve(products: Floats, precision: Floats, lower: Floats, own: Floats, c: int) -> None:
+    """By Cholesky's method. `products(column, row, lane)` has the right side as one more row."""
+    terms = len(own)
+    for j in range(terms):
+        for i in range(j, terms + 1):
+            put(lower, (i, j, 0), take(products, (j, i, 0)) + (precision[i, j] if i < terms else 0))
+        for i in range(j, terms + 1, 4):
+            first, second = take(lower, (i, j, 0)), take(lower, (i + 1, j, 0))
+            third, fourth = take(lower, (i + 2, j, 0)), take(lower, (i + 3, j, 0))
             for k in range(j):
-                for c in range(customers):
-                    rest[c] -= lower[i, k, c] * lower[j, k, c]
-            if i == j:  # The diagonal holds reciprocals.
-                for c in range(customers):
-                    lower[i, i, c] = 1 / np.sqrt(rest[c])
-            else:
-                for c in range(customers):
-                    lower[i, j, c] = rest[c] * lower[j, j, c]
+                other = take(lower, (j, k, 0))
+                first -= take(lower, (i, k, 0)) * other
+                second -= take(lower, (i + 1, k, 0)) * other
+                third -= take(lower, (i + 2, k, 0)) * other
+                fourth -= take(lower, (i + 3, k, 0)) * other
+            for row, rest in enumerate((first, second, third, fourth)):
+                put(lower, (i + row, j, 0), rest)
+        reciprocal = 1.0 / root(take(lower, (j, j, 0)))
+        put(lower, (j, j, 0), reciprocal)
+        for i in range(j + 1, terms + 1):
+            put(lower, (i, j, 0), take(lower, (i, j, 0)) * reciprocal)
     for i in range(terms - 1, -1, -1):
-        for c in range(customers):
-            rest[c] = lower[terms, i, c]
+        rest = take(lower, (terms, i, 0))
         for k in range(i + 1, terms):
-            for c in range(customers):
-                rest[c] -= lower[k, i, c] * own[k, c]
-        for c in range(customers):
-            own[i, c] = rest[c] * lower[i, i, c]
+            rest -= take(lower, (k, i, 0)) * take(own, (k, c))
+        put(own, (i, c), rest * take(lower, (i, i, 0)))
+
+
+@kernel
+def _add_products(scaled: Floats, terms: int, keep: Lanes, products: Floats) -> None:
+    """Forget a little, and add a day's `scaled(term, hour, lane)` to the lower triangle."""
+    for j in range(terms):
+        for i in range(j, terms + 1, 4):
+            first = second = third = fourth = every(np.float32(0))
+            for h in range(scaled.shape[1]):
+                other = take(scaled, (j, h, 0))
+                first += take(scaled, (i, h, 0)) * other
+                second += take(scaled, (i + 1, h, 0)) * other
+                third += take(scaled, (i + 2, h, 0)) * other
+                fourth += take(scaled, (i + 3, h, 0)) * other
+            for row, product in enumerate((first, second, third, fourth)):
+                put(products, (j, i + row, 0), keep * take(products, (j, i + row, 0)) + product)
+
+
+@kernel
+def predict(
+    terms: Floats, d: int, common: Floats, own: Floats, shared: Floats, predicted: Floats
+) -> None:
+    """Fill `predicted(hour, customer)` for day `d`, and `shared` from the common weights alone."""
+    hours, customers = predicted.shape
+    for h in range(hours):
+        for c in range(0, customers, LANES):
+            common_kw = kw = every(0.0)
+            for i in range(len(own)):
+                term = take(terms, (i, d, h, c))
+                common_kw += common[h, i] * term
+                kw += (common[h, i] + take(own, (i, c))) * term
+            put(shared, (h, c), common_kw)
+            put(predicted, (h, c), kw)
 
 
 @kernel
@@ -110,50 +146,40 @@ def learn(
     gap_kw: Floats,
     usual_kw: Floats,
     counted: Bools,
-    refits: Bools,
+    week: Ints,
     common: Floats,
     precision: Floats,
 ) -> tuple[Floats, Floats]:
-    """Each day's predicted gap, and the customer's own part of the weights that made it.
+    """Each day's predicted gap, and each week's own part of the weights that made it.
 
     `terms` is `(term, day, hour, customer)` and `common` is `(hour, term)`.
     """
     count, days, hours, customers = terms.shape
-    predicted, owns = np.empty((days, hours, customers)), np.empty((days, count, customers))
-    products, lower = np.zeros((2, count + 1, count, customers))
-    own, scaled = np.zeros((count, customers)), np.empty((count + 1, hours, customers), np.float32)
-    weight, kept = np.empty(customers), np.empty(customers)
-    shared, product = np.empty((hours, customers)), np.empty(customers, np.float32)
+    predicted, own = np.empty((days, hours, customers)), np.empty((week[-1] + 1, count, customers))
+    rows = count + 1 + _SPARE_ROWS
+    products = np.zeros((-(-customers // LANES), count, rows, LANES))
+    lower = np.zeros((rows, count, LANES))
+    scaled = np.zeros((rows, hours, LANES), np.float32)
+    weight, kept, shared = np.empty(customers), np.empty(customers), np.empty((hours, customers))
     for d in range(days):
-        if refits[d]:
-            _solve(products, precision, lower, own)
-        weight[:], shared[:], predicted[d] = 0, 0, 0
-        for h in range(hours):
-            for i in range(count):
-                coefficient = common[h, i]
-                for c in range(customers):
-                    shared[h, c] += coefficient * terms[i, d, h, c]
-                    predicted[d, h, c] += (coefficient + own[i, c]) * terms[i, d, h, c]
-                    owns[d, i, c] = own[i, c]
-            for c in range(customers):
-                weight[c] += (gap_kw[d, h, c] - predicted[d, h, c]) ** 2
+        for c in range(0, customers if d == 0 or week[d] != week[d - 1] else 0, LANES):
+            _solve(products[c // LANES], precision, lower, own[week[d]], c)
+        predict(terms, d, common, own[week[d]], shared, predicted[d])
+        for c in range(0, customers, LANES):
+            squared = every(0.0)
+            for h in range(hours):
+                error = take(gap_kw, (d, h, c)) - take(predicted, (d, h, c))
+                squared += error * error
+            put(weight, (c,), root(squared / hours))
         for c in range(customers):
-            robust = min(1.0, HUBER_GAPS * usual_kw[d, c] / np.sqrt(weight[c] / hours))
+            robust = min(1.0, HUBER_GAPS * usual_kw[d, c] / weight[c])
             weight[c] = np.sqrt(robust / hours) / usual_kw[d, c] if counted[d, c] else 0.0
             kept[c] = _FORGETTING if counted[d, c] else 1.0
-        for h in range(hours):
-            for i in range(count):
-                for c in range(customers):
-                    scaled[i, h, c] = weight[c] * terms[i, d, h, c]
-            for c in range(customers):
-                scaled[count, h, c] = weight[c] * (gap_kw[d, h, c] - shared[h, c])
-        for i in range(count + 1):
-            for j in range(min(i + 1, count)):
-                for c in range(customers):
-                    product[c] = scaled[i, 0, c] * scaled[j, 0, c]
-                for h in range(1, hours):
-                    for c in range(customers):
-                        product[c] += scaled[i, h, c] * scaled[j, h, c]
-                for c in range(customers):
-                    products[i, j, c] = kept[c] * products[i, j, c] + product[c]
-    return predicted, owns
+        for c in range(0, customers, LANES):
+            say, keep, tile = take(weight, (c,)), take(kept, (c,)), c // LANES
+            for h in range(hours):
+                for i in range(count):
+                    put(scaled, (i, h, 0), say * take(terms, (i, d, h, c)))
+                put(scaled, (count, h, 0), say * (take(gap_kw, (d, h, c)) - take(shared, (h, c))))
+            _add_products(scaled, count, keep, products[tile])
+    return predicted, own

@@ -11,7 +11,7 @@ from negawatt.arrays import Bools, Floats, Ints
 from negawatt.baselines import status
 from negawatt.baselines.adaptive import kernels
 from negawatt.baselines.adaptive.common import Common, default_common
-from negawatt.baselines.adaptive.terms import LEAD_HOURS, LEARNING_DAYS, History
+from negawatt.baselines.adaptive.terms import LEAD_HOURS, LEARNING_DAYS, History, mean_of_hours
 from negawatt.baselines.inputs import Events, Meters, Place, Window
 from negawatt.baselines.method import Baselines, Method, Search, days_back, span_of_weekdays
 
@@ -25,7 +25,7 @@ class Fit:
     history: History
     terms: Floats  # (term, day, hour, customer)
     common_weights: Floats  # (hour, term)
-    own_weights: Floats  # (day, term, customer)
+    own_weights: Floats  # (week, term, customer)
     gap_kw: Floats  # (day, hour, customer)
     usual_error_kw: Floats  # (day, customer): of the window's mean.
 
@@ -36,18 +36,17 @@ class Fit:
         terms, weights = history.terms(), common.weights_in(window)
         usual_kw, learnt = np.ascontiguousarray(history.usual_kw[:, 0]), history.is_learnt_from
         gap_kw, own = kernels.learn(
-            terms, history.gap_kw, usual_kw, learnt, history.refits, weights, common.precision
+            terms, history.gap_kw, usual_kw, learnt, history.week, weights, common.precision
         )
-        error_kw = np.abs((history.gap_kw - gap_kw).cumsum(axis=1)[:, -1:] / len(weights))
+        error_kw = np.abs(mean_of_hours(history.gap_kw - gap_kw))
         # The usual gap stands in for errors that are still too few.
         usual_error_kw = kernels.running_means(error_kw.astype(np.float32), learnt, 0.07, 2.0)[:, 0]
         seen = learnt.cumsum(axis=0) - learnt
         usual_error_kw = usual_error_kw + usual_kw * np.maximum(1.2 / (seen + 2), 0.1)
         if lead_kw is not None:
-            terms = history.terms(lead_kw)
-            gap_kw = np.einsum("tdhc,ht->dhc", terms, weights) + np.einsum(
-                "tdhc,dtc->dhc", terms, own
-            )
+            terms, unused = history.terms(lead_kw), np.empty_like(gap_kw[0])
+            for day, week in enumerate(history.week):
+                kernels.predict(terms, day, weights, own[week], unused, gap_kw[day])
         return cls(history, terms, weights, own, gap_kw, usual_error_kw)
 
 

@@ -59,8 +59,8 @@ def _at(values: Floats, days: Ints, offsets: Ints) -> Floats:
     return found
 
 
-def _mean(values: Floats) -> Floats:
-    """Over hours, added in order, so that the size of a batch cannot change the last bit."""
+def mean_of_hours(values: Floats) -> Floats:
+    """Added in order, so that the size of a batch cannot change the last bit."""
     total = values[:, :1].copy()
     for hour in range(1, values.shape[1]):
         total += values[:, hour : hour + 1]
@@ -68,7 +68,9 @@ def _mean(values: Floats) -> Floats:
 
 
 def _or_zero(values: Floats) -> Floats:
-    return np.where(np.isnan(values), np.float32(0), values)
+    known = values.copy()
+    known[np.isnan(values)] = 0
+    return known
 
 
 def _beyond(values: Floats, bound: Floats) -> Floats:
@@ -91,13 +93,13 @@ class History:
         self._weekday = calendar.weekday[days].astype(np.int64)
         self._after_break = np.diff(days, prepend=days[0] - 1) > 1
         # Weights are fitted anew each week, which is as good as daily at a fraction of the work.
-        self.refits: Bools = np.diff(self._weekday, prepend=7) <= 0
+        self.week: Ints = (np.diff(self._weekday, prepend=7) <= 0).cumsum() - 1
         load_kw, self._lead_kw = (
             _at(meters.undisturbed(meters.load_kw), days, self._hours),
             self.leads(meters.load_kw),
         )
         self.counted: Bools = (
-            meters.qualifying[days] & usable[:, None] & ~np.isnan(_mean(load_kw)[:, 0])
+            meters.qualifying[days] & usable[:, None] & ~np.isnan(mean_of_hours(load_kw)[:, 0])
         )
         self.days_before = self.counted.cumsum(axis=0, dtype=np.int32) - self.counted
         self._informs = self.counted & (self.days_before > 0)
@@ -105,11 +107,13 @@ class History:
         self.average_kw = self._means(load_kw, 0.25)
         self._lead_average_kw = self._means(self._lead_kw, 0.25)
         read = self.counted[:, None] & ~np.isnan(self._lead_kw)
-        self._has_lead_average = read.cumsum(axis=0, dtype=np.int32) > read
+        self._has_lead_average = read.any(axis=0) & (
+            np.arange(len(days))[:, None, None] > read.argmax(axis=0)
+        )
         self._load_kw, self.gap_kw = _or_zero(load_kw), _or_zero(load_kw - self.average_kw)
         self._lead_gap = self._lead_gaps(self._lead_kw)
-        self._level_kw = _mean(np.abs(self.average_kw))
-        usual_kw = self._usual(_mean(np.abs(self.gap_kw)), 0.04)
+        self._level_kw = mean_of_hours(np.abs(self.average_kw))
+        usual_kw = self._usual(mean_of_hours(np.abs(self.gap_kw)), 0.04)
         self.usual_kw = usual_kw + np.float32(0.005) * self._level_kw + _TINY_KW
         self._usual_lead_kw = self._usual(np.abs(self._lead_gap[:, :1]), 0.04) + _TINY_KW
 
@@ -119,7 +123,9 @@ class History:
 
     def leads(self, load_kw: Floats) -> Floats:
         flat = self._meters.undisturbed(load_kw)
-        return np.concatenate([_mean(_at(flat, self.days, one)) for one in self._leads], axis=1)
+        return np.concatenate(
+            [mean_of_hours(_at(flat, self.days, one)) for one in self._leads], axis=1
+        )
 
     def _means(self, values: Floats, share: float) -> Floats:
         return kernels.running_means(values, self.counted, share, 0.0)
@@ -207,14 +213,16 @@ class History:
         for name, share in (("last", 1.0), ("fast", 0.5), ("slow", 0.03)):
             found[name] = self._means(self._load_kw, share) - self.average_kw
             found[f"{name}_lead"] = self._means(lead_kw, share) - self._lead_average_kw[:, :1]
-        last, after_break = _mean(found["last"]), self._after_break[:, None, None]
+        last, after_break = mean_of_hours(found["last"]), self._after_break[:, None, None]
         both = np.concatenate([self.gap_kw, lead_gap], axis=1)
         weekday = self._by_group(both - _beyond(both, 3 * self.usual_kw), self._weekday, 0.15, 1.5)
         yesterday = self._hours[self._hours < 24] - 24
         flat = self._meters.undisturbed(self._meters.load_kw)
-        yesterday_kw = _mean(_at(flat, self.days, yesterday[yesterday < self._leads[0].max() + 1]))
+        yesterday_kw = mean_of_hours(
+            _at(flat, self.days, yesterday[yesterday < self._leads[0].max() + 1])
+        )
         usual_yesterday_kw = self._by_group(yesterday_kw, self._after_break, 0.25, 0.0)
-        missed = _mean(self.gap_kw) - np.float32(0.7) * lead_gap
+        missed = mean_of_hours(self.gap_kw) - np.float32(0.7) * lead_gap
         return (
             found
             | self._weather_terms()
@@ -226,7 +234,7 @@ class History:
                 * (after_break & (usual_yesterday_kw != 0)),
                 "weekday": weekday[:, :-1],
                 "weekday_lead": weekday[:, -1:],
-                "weekday_last": np.concatenate([0 * last[:1], _mean(weekday[:-1, :-1])]),
+                "weekday_last": np.concatenate([0 * last[:1], mean_of_hours(weekday[:-1, :-1])]),
                 "recent_misses": self._usual(missed - _beyond(missed, 2 * self.usual_kw), 0.3),
             }
         )
@@ -247,11 +255,12 @@ class History:
         gap, percent_kw = _or_zero(degrees - average), self._level_kw / 100
         recent = self._means(np.ascontiguousarray(degrees[:, :hours]), 0.5) - average[:, :hours]
         surprise = gap[:, :hours] - gap[:, -1:] / 2
-        unexplained_kw = _mean(self.gap_kw) - self._lead_gap[:, :1] / 2
+        unexplained_kw = mean_of_hours(self.gap_kw) - self._lead_gap[:, :1] / 2
         return {
             "cooling": gap[:, :hours] * percent_kw,
             "heating": gap[:, hours:-1] * percent_kw,
             "cooling_lead": gap[:, -1:] * percent_kw,
             "cooling_recent": recent * percent_kw,
-            "cooling_own": surprise * self._slope(_mean(surprise), unexplained_kw, 0.02, 60.0, 0.0),
+            "cooling_own": surprise
+            * self._slope(mean_of_hours(surprise), unexplained_kw, 0.02, 60.0, 0.0),
         }
