@@ -74,6 +74,21 @@ def test_leaders_are_compared_on_shared_days_and_twins_do_not_differ(small, tmp_
     assert rival["other_rrmse"] == approx(np.median(rrmse))
 
 
+def test_leaders_are_rescored_when_the_first_season_has_no_scores(small, tmp_path, client, caplog):
+    caplog.set_level("INFO", "negawatt")
+    winter = summer_load("abcdef", first="2021-11-15", last="2022-02-28 23:00")
+    cube = small(pd.concat([summer_load(["idle"]).assign(kw=0.0), winter]))
+    found = {}
+    for first, second in (("summer", "winter"), ("winter", "summer")):
+        config = {"seasons": [first, second]}
+        options = {"methods": "caiso,isone,pjm-economic", "config": config, "client": client}
+        found[first] = evaluate(cube, tmp_path / first, **options).table("comparisons")
+        assert ("Rescoring" in caplog.text) == (first == "summer")
+        caplog.clear()
+    assert found["winter"][["season", "customers"]].to_numpy().tolist() == [["winter", 6]] * 3
+    pd.testing.assert_frame_equal(found["summer"], found["winter"])
+
+
 def test_the_bootstrap_keeps_each_stratums_size():
     values, stratum = np.array([[1.0, 1, 1, 9, 9, 5]]), np.array([0, 0, 0, 1, 1, 2])
     draws = resampled_medians(values, np.ones(6), stratum, 50, np.random.default_rng(0))

@@ -7,6 +7,7 @@ from pytest import approx
 from negawatt import InputError, open_cube
 from negawatt.impacts.response import Response
 from negawatt_jobs import exante, expost, ingest
+from negawatt_jobs.ex_ante import job
 from tests.support.files import write
 
 ENROLLMENT = """
@@ -190,6 +191,21 @@ def test_a_group_without_a_winter_has_no_forecast_until_it_borrows_one(forecast)
         "mild", 1, 2026, "program"
     ]
     assert borrowed["reference_kw"].tolist() == approx([2.5] * 3)
+
+
+def test_more_scenarios_cause_no_more_fitting(forecast, monkeypatch):
+    fitted, fit = [], job.add_reference_fits
+
+    def counting(sums, meters, *rest):
+        fitted.append(len(meters))
+        fit(sums, meters, *rest)
+
+    monkeypatch.setattr(job, "add_reference_fits", counting)
+    for scenarios in (1, 40):
+        fitted.clear()
+        run = forecast(weather_rows(**{f"s{n}": {(8, "peak"): 70 + n} for n in range(scenarios)}))
+        assert run.table("summary")["scenario"].nunique() >= scenarios
+        assert sum(fitted) == 2  # Each customer once.
 
 
 def test_weather_scaling(forecast):
