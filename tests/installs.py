@@ -39,6 +39,9 @@ def main(source):
         reported = {page.parent.name for page in latest.glob("*/report.html")}
         if reported != jobs:
             raise SystemExit(f"The demo has reports for {sorted(reported)}, not {sorted(jobs)}.")
+        for page in latest.glob("*/report.html"):
+            if "Synthetic data" not in page.read_text():
+                raise SystemExit(f"The demo's {page.parent.name} page is not labelled synthetic.")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from negawatt.baselines.batches import Batch, batches
 from negawatt.baselines.cleaning import CleaningRules
 from negawatt.calendar import Calendar
 from negawatt.cube.events import concerning, unmatched_scopes
+from negawatt.cube.schema import is_synthetic
 from negawatt.cube.store import Cube
 from negawatt.errors import InputError, counted, some_of, unknown_name
 from negawatt.readers.events import in_order, read_events
@@ -76,7 +77,7 @@ class Footprint:
 
     @property
     def is_synthetic(self) -> bool:
-        return "synthetic" in self.customers and bool(self.customers["synthetic"].eq("true").any())
+        return is_synthetic(self.customers)
 
     def columns(self, names: Sequence[str], setting: str) -> list[str]:
         """Columns of the customer table by the names that a user gave, each once."""

@@ -7,7 +7,7 @@ import pandas as pd
 from distributed import Client
 from pydantic import Field
 
-from negawatt.cube.schema import UNNAMED_GROUP
+from negawatt.cube.schema import UNNAMED_GROUP, is_synthetic
 from negawatt.errors import InputError, unknown_name
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.population import read_population
@@ -101,7 +101,7 @@ def design_sample(
             / target
         )
         run.count(customers=len(rows), sample=len(drawn))
-        run.record["precision"] = reached
+        run.record |= {"precision": reached, "synthetic": is_synthetic(rows)}
         return run.publish(_report(table, settings, reached))
 
 

@@ -132,8 +132,8 @@ def _frame(
     by = footprint.columns(settings.by, "--by")
     if taken := [name for name in by if name in _RESERVED.split()]:
         raise InputError(
-            f"--by: the results have their own column {some_of(taken)}. Give it another name in "
-            "the customer table."
+            f"--by: the results have their own column {some_of(taken)}. Copy it to a column of "
+            "another name in the customer table, and give that."
         )
     population = read_population(file, settings.size_column, settings) if file else None
     strata = stratify(

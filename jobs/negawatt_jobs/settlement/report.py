@@ -36,10 +36,12 @@ def _findings(run: Run, totals: pd.DataFrame) -> list[str]:
             f"The largest was {top['event']}, with {top['reduction_kwh']:,.0f} kWh from "
             f"{counted(top['customers_settled'], 'customer')}.",
         ]
+    called = counted(totals["customers"].sum(), "customer-event")
     findings.append(
-        f"{counts['settled']['total']:,} of {counted(totals['customers'].sum(), 'customer-event')} "
-        f"could be settled. In {counts['settled']['negative']:,} the customer used more than the "
-        "baseline."
+        f"{counts['settled']['total']:,} of {called} could be settled. In "
+        f"{counts['settled']['negative']:,} the customer used more than the baseline."
+        if counts["settled"]["total"]
+        else f"Nothing could be settled, out of {called}. Each one's status says why."
     )
     if totals["payment"].notna().any():
         rule = NEGATIVE_RULES[run.record["settings"]["negative_reductions"]]

@@ -35,3 +35,8 @@ def in_cube_order(customers: pd.DataFrame) -> pd.DataFrame:
     """By EDC and segment, then so that those who share a clock and weather lie together."""
     keys = ["edc", "segment", "timezone", "station", "customer"]
     return customers.sort_values(keys, ignore_index=True)
+
+
+def is_synthetic(customers: pd.DataFrame) -> bool:
+    """Whether `sample` made any of them."""
+    return "synthetic" in customers and bool(customers["synthetic"].eq("true").any())

@@ -181,7 +181,7 @@ class Footprint:
         sampled = customers[~customers["control"]].sort_values("customer")
         stratum = sampled["stratum"].astype(int).to_numpy() - 1
         like = np.repeat(np.arange(len(sampled)), np.array(_STRATUM_WEIGHTS)[stratum] - 1)
-        columns = ["customer", "edc", "segment", "stratum", "plc_kw"]
+        columns = ["customer", "edc", "segment", "stratum", "plc_kw", "synthetic"]
         others = sampled.iloc[like][columns]
         bounds_kw = np.array([0, *_STRATUM_CUTS_KW, np.inf])
         size_kw = (others["plc_kw"] * self.random(5).lognormal(0, 0.1, len(like))).round(1)
