@@ -4,6 +4,7 @@ The larger cube and its results take about 10 GB, and are deleted afterwards.
 """
 
 import shutil
+import statistics
 import time
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from tests.benchmarks.measuring import Targets, make_sample, workspace
 from tests.support.processes import Processes
 
 SMALL, LARGE = 20_000, 200_000
+PAIRS = 5  # A shared host changes speed from one short run to the next.
 MONTHS, GROWTH_MONTHS = 28, 12  # The study's span, and one that keeps the larger cube small.
 
 
@@ -87,10 +89,9 @@ def measure(folder, cube, count):
 def main():
     with workspace() as folder, Targets() as targets:
         study = make_sample(folder / f"{SMALL}x{MONTHS}", SMALL, MONTHS)
-        one, two = (measure(folder, study, count) for count in (1, 2))
-        targets.check(
-            f"two workers on {SMALL:,}, speed-up", one.seconds / two.seconds, at_least=1.7
-        )
+        pairs = [[measure(folder, study, count) for count in (1, 2)] for _ in range(PAIRS)]
+        speed_up = statistics.median(one.seconds / two.seconds for one, two in pairs)
+        targets.check(f"two workers on {SMALL:,}, speed-up", speed_up, at_least=1.7)
 
         small, large = (
             make_sample(folder / f"{size}x{GROWTH_MONTHS}", size, GROWTH_MONTHS)
