@@ -50,13 +50,17 @@ def _summarize_cells(
 ) -> tuple[Floats, Floats]:
     """Statistics on `(cell, metric, group, statistic)`, and coverage on `(cell, count)`."""
 
-    def read(number: int) -> Floats:
+    edges = np.cumsum([0, *block_sizes])
+    values = np.empty((len(cells), len(MEASURES), edges[-1]))
+
+    def read(number: int) -> None:
         cell_bytes = len(MEASURES) * block_sizes[number] * 8
         file = scratch / f"scores-{number}"
         content = file.read(cells.start * cell_bytes, cells.stop * cell_bytes)
-        return np.frombuffer(content).reshape(len(cells), len(MEASURES), block_sizes[number])
+        own = values[..., edges[number] : edges[number + 1]]
+        own[:] = np.frombuffer(content).reshape(own.shape)
 
-    values = np.concatenate(list(read_ahead(read, range(len(block_sizes)))), axis=2)
+    list(read_ahead(read, range(len(block_sizes))))
     weights, membership = read_groups(scratch)
     statistics, coverage = [], []
     in_summary = (membership[0] >= 0) & (weights > 0)

@@ -4,7 +4,7 @@ import functools
 import io
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,10 +61,10 @@ class _Members:
     stratum: Ints
     apart: Bools
 
-    def has_reading(self, scratch: Location, days: int) -> Bools:
+    def has_reading(self, readings: bytes, days: int) -> Bools:
         """`(customer, day)`."""
-        bits = np.frombuffer((scratch / f"readings-{self.number}").read(), np.uint8)
-        return np.unpackbits(bits.reshape(len(self.stratum), -1), axis=1, count=days).view(bool)
+        bits = np.frombuffer(readings, np.uint8).reshape(len(self.stratum), -1)
+        return np.unpackbits(bits, axis=1, count=days).view(bool)
 
 
 @dataclass(frozen=True)
@@ -123,11 +123,16 @@ def weigh(client: Client, results: Location, scratch: Location, sample: Sample) 
     return Weighted(groups, strata, dict(sorted(statuses.items())), counts, warnings)
 
 
-def _count_sites(scratch: Location, days: int, strata: int, blocks: Sequence[_Members]) -> Ints:
-    def count(block: _Members) -> Ints:
-        return sites_by_day(block.stratum, block.has_reading(scratch, days), strata)
+def _contents(scratch: Location, kind: str, blocks: Sequence[_Members]) -> Iterator[bytes]:
+    """Threads only fetch. If they did the arithmetic too, each would keep its own freed memory."""
+    return read_ahead(Location.read, [scratch / f"{kind}-{block.number}" for block in blocks])
 
-    return np.asarray(sum(read_ahead(count, blocks)))
+
+def _count_sites(scratch: Location, days: int, strata: int, blocks: Sequence[_Members]) -> Ints:
+    each = zip(blocks, _contents(scratch, "readings", blocks), strict=True)
+    return np.asarray(
+        sum(sites_by_day(one.stratum, one.has_reading(bits, days), strata) for one, bits in each)
+    )
 
 
 def _write_customers(
@@ -138,26 +143,28 @@ def _write_customers(
     daily: DailyWeights | None,
     blocks: Sequence[_Members],
 ) -> _Tally:
-    def write(block: _Members) -> pa.Table:
-        table = read_arrow((scratch / f"customers-{block.number}").read())
-        has_reading = block.has_reading(scratch, days)
+    def weighted(block: _Members, customers: bytes, readings: bytes) -> pa.Table:
+        table, has_reading = read_arrow(customers), block.has_reading(readings, days)
         usable = has_reading.any(axis=1)
         weights = np.where(usable, 1.0, np.nan)
         if daily is not None:
             weights = np.where(block.apart, weights, daily.of_sites(block.stratum, has_reading))
         status = pc.if_else(usable & np.isnan(weights), "no_stratum", table["status"])
         stratum = names.take(pa.array(block.stratum, mask=block.stratum < 0))
-        table = (
+        return (
             table.set_column(table.column_names.index("status"), "status", status)
             .add_column(4, "stratum", stratum)
             .add_column(5, "weight", pa.array(weights, from_pandas=True))
             .append_column("nonparticipant", pa.array(block.apart))
         )
-        (results / "customers.parquet" / part_name(block.number)).write(parquet_bytes(table))
-        return table
 
     names = pa.array(stratum_names.tolist(), pa.string())
-    table = pa.concat_tables(read_ahead(write, blocks)).to_pandas()
+    stored = (_contents(scratch, kind, blocks) for kind in ("customers", "readings"))
+    tables = list(map(weighted, blocks, *stored))
+    files = [results / "customers.parquet" / part_name(block.number) for block in blocks]
+    parts = dict(zip(files, map(parquet_bytes, tables), strict=True))
+    list(read_ahead(lambda file: file.write(parts[file]), files))
+    table = pa.concat_tables(tables).to_pandas()
     blanked = table[[f"{rule}_hours" for rule in READING_RULES]].to_numpy()
     segments = [
         pd.Index(list(labels.values())).get_indexer(table[name].map(labels))

@@ -35,17 +35,22 @@ def summarize_groups(
             low = np.floor(1 + shares[p] * max(out[row, 1] - 1, 0.0))
             for side in range(2):
                 ranks[row, 2 * p + side] = min(low + side, out[row, 1]) * (1 - _RANK_SLACK)
+    # Put in order once, since a large population's values do not stay in the cache.
+    counted, weight, count = np.empty(len(order), np.uint32), np.empty(len(order)), 0
+    for c in order:
+        counted[count], weight[count] = c, weights[c]
+        count += (values[c] == values[c]) & (weights[c] > 0)
     for g in range(len(group)):
-        for c in order:
-            row = group[g, c]
-            if row < 0 or values[c] != values[c] or not weights[c] > 0:
+        for at in range(count):
+            row = group[g, counted[at]]
+            if row < 0:
                 continue
-            running[row] += weights[c]
+            running[row] += weight[at]
             if running[row] >= nearest[row]:
                 nearest[row] = np.inf
                 for k in range(wanted):
                     if ranks[row, k] <= running[row]:
-                        at_rank[row, k], ranks[row, k] = values[c], np.inf
+                        at_rank[row, k], ranks[row, k] = values[counted[at]], np.inf
                     nearest[row] = min(nearest[row], ranks[row, k])
 
     for row in range(groups):
