@@ -9,6 +9,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
+
 
 @dataclass
 class Measured:
@@ -53,11 +55,17 @@ def workspace():
             yield Path(folder)
 
 
+def withheld_share(before):
+    """Since `before`, on a virtual machine. It slows two busy cores more than one."""
+    now = psutil.cpu_times()
+    return (now.steal - before.steal) / (sum(now) - sum(before))
+
+
 class Targets:
     """Prints each figure beside its target, and exits with 1 if one was missed."""
 
     def __enter__(self):
-        self.missed = False
+        self.missed, self.times = False, psutil.cpu_times()
         return self
 
     def check(self, name, value, *, at_most=None, at_least=None):
@@ -67,5 +75,6 @@ class Targets:
         self.missed |= not met
 
     def __exit__(self, kind, *_):
+        print(f"The host withheld {withheld_share(self.times):.0%} of the cores' time.")
         if kind is None and self.missed:
             raise SystemExit(1)

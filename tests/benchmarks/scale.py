@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import psutil
 from distributed import Client
 
-from tests.benchmarks.measuring import Targets, make_sample, workspace
+from tests.benchmarks.measuring import Targets, make_sample, withheld_share, workspace
 from tests.support.processes import Processes
 
 SMALL, LARGE = 20_000, 200_000
@@ -74,15 +74,16 @@ def measure(folder, cube, count):
         with Client(address, timeout=60, set_as_default=False) as client:
             client.wait_for_workers(count, timeout=60)
             evaluate(processes, address, make_sample(folder / "warm-study", 200, MONTHS), [])
-            before = counters(client, scheduler, workers)
+            before, times = counters(client, scheduler, workers), psutil.cpu_times()
             seconds, client_cpu_s, (client_gb, scheduler_gb, *workers_gb) = evaluate(
                 processes, address, cube, [scheduler, *workers]
             )
-            after = counters(client, scheduler, workers)
+            after, withheld = counters(client, scheduler, workers), withheld_share(times)
     used = {name: after[name] - before[name] for name in after}
     load = Load(seconds, client_gb, max(workers_gb), scheduler_gb, client_cpu_s, **used)
     figures = ", ".join(f"{name} {value:,.3f}" for name, value in vars(load).items())
-    print(f"{cube.parent.name} customers × months, {count} worker(s): {figures}", flush=True)
+    print(f"{cube.parent.name} customers × months, {count} worker(s): {figures}", end="")
+    print(f"; {withheld:.0%} withheld by the host", flush=True)
     return load
 
 
