@@ -8,6 +8,7 @@ from distributed import Client
 
 from negawatt.arrays import Floats, Ints
 from negawatt.baselines.administration import days_of_data, tier_of
+from negawatt.baselines.batches import BATCH_CUSTOMERS
 from negawatt.baselines.gaming import STRATEGIES, exposure
 from negawatt.baselines.scoring import daily_errors, scores_from
 from negawatt.baselines.scoring_kernels import DAYS
@@ -19,7 +20,6 @@ from negawatt_jobs.evaluation.headline import Headline
 from negawatt_jobs.evaluation.settings import EvaluateSettings
 from negawatt_jobs.evaluation.weighting import read_groups
 
-_TASK_CUSTOMERS = 128
 _EXAMPLES = {"an easy customer": 0.1, "a typical customer": 0.5, "a hard customer": 0.9}
 
 
@@ -53,7 +53,7 @@ def gaming_and_examples(
     drawn = drawn.sort_values(["timezone", "station", "row"])
     pieces: list[Ints] = []
     for _, own in drawn.groupby(["timezone", "station"], dropna=False, sort=False)["row"]:
-        pieces += np.array_split(own.to_numpy(), -(-len(own) // _TASK_CUSTOMERS))
+        pieces += np.array_split(own.to_numpy(), -(-len(own) // BATCH_CUSTOMERS))
     blocks = (footprint.block(number, own) for number, own in enumerate(pieces))
     found = run_tasks(
         client, "Gaming", functools.partial(_game, settings, headline), blocks, len(pieces)

@@ -14,11 +14,13 @@ from negawatt.clocks import local_hours
 from negawatt.cube.events import dispatched, event_hours
 from negawatt.cube.folding import folding
 from negawatt.cube.store import Cube
+from negawatt.lanes import LANES
 from negawatt.weather.hourly import HourlyWeather
 from negawatt.weather.local import local_weather
 
-# Enough to fill the vector loops, and few enough to stay in the processor's cache.
-BATCH_CUSTOMERS = 128
+# Enough to fill the vector loops, and few enough to stay in the processor's cache. With a power
+# of two, the same hour of every day would compete for the same cache lines.
+BATCH_CUSTOMERS = 7 * LANES
 
 
 @dataclass(frozen=True)
