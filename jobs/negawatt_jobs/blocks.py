@@ -11,7 +11,7 @@ import pandas as pd
 from distributed import Client
 
 from negawatt.arrays import Ints
-from negawatt.baselines.batches import Batch, batches
+from negawatt.baselines.batches import BATCH_CUSTOMERS, Batch, batches
 from negawatt.baselines.cleaning import CleaningRules
 from negawatt.calendar import Calendar
 from negawatt.cube.events import concerning, unmatched_scopes
@@ -41,8 +41,10 @@ class Block:
     def weather(self) -> HourlyWeather:
         return self.cube.weather(self.customers["station"].dropna().unique().tolist())
 
-    def batches(self, rules: CleaningRules) -> Iterator[Batch]:
-        return batches(self.cube, self.customers, self.events, self.weather, self.calendar, rules)
+    def batches(self, rules: CleaningRules, size: int = BATCH_CUSTOMERS) -> Iterator[Batch]:
+        return batches(
+            self.cube, self.customers, self.events, self.weather, self.calendar, rules, size
+        )
 
 
 class Footprint:

@@ -21,6 +21,7 @@ from negawatt.baselines.scoring import (
     scores_from,
 )
 from negawatt.baselines.shared_days import DayGroups
+from negawatt.lanes import LANES
 from negawatt.storage import Location
 from negawatt.tables import labels, parquet_bytes
 from negawatt.weather.local import extreme_days
@@ -33,6 +34,8 @@ CELL_COLUMNS = ("season", "window", "condition", "method", "adjustment")
 # The scratch file of a block holds float64 on (cell, measure, customer), so that a reduce task
 # reads one range of bytes from each.
 MEASURES = ("rrmse", "bias", "rer", "days")
+# Not a power of two, or the same hour of every day would compete for the same cache lines.
+_BATCH_CUSTOMERS = 7 * LANES
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def score_block(
     has_reading = np.empty((count, block.calendar.days), bool)
     day_groups, season = [], settings.seasons.index(likely_headline(settings, block.calendar)[0])
 
-    for batch in block.batches(settings.cleaning):
+    for batch in block.batches(settings.cleaning, _BATCH_CUSTOMERS):
         meters, rows, mock = batch.meters, batch.rows, MockEvents.of(block, batch, settings)
         squared = np.empty((len(variants), len(mock.cell), len(rows)))
         found = np.empty((len(settings.windows), len(variants), 2 * seasons, 4, len(rows)))

@@ -14,13 +14,11 @@ from negawatt.clocks import local_hours
 from negawatt.cube.events import dispatched, event_hours
 from negawatt.cube.folding import folding
 from negawatt.cube.store import Cube
-from negawatt.lanes import LANES
 from negawatt.weather.hourly import HourlyWeather
 from negawatt.weather.local import local_weather
 
-# Enough to fill the vector loops, and few enough to stay in the processor's cache. With a power
-# of two, the same hour of every day would compete for the same cache lines.
-BATCH_CUSTOMERS = 7 * LANES
+# Enough to fill the vector loops, and few enough to stay in the processor's cache.
+BATCH_CUSTOMERS = 128
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,7 @@ def batches(
     weather: HourlyWeather,
     calendar: Calendar,
     rules: CleaningRules,
+    size: int = BATCH_CUSTOMERS,
 ) -> Iterator[Batch]:
     """Read these customers' load once, and yield it by time zone and station."""
     load_kw = cube.load_kw(customers)
@@ -68,11 +67,11 @@ def batches(
         to_days = folding(timezone, cube.first_hour, cube.hours, calendar)
         day = to_days.slot // 24
         in_event = event_hours(events, customers.iloc[members], timezone, calendar)
-        for first in range(0, len(members), BATCH_CUSTOMERS):
-            rows = members[first : first + BATCH_CUSTOMERS]
+        for first in range(0, len(members), size):
+            rows = members[first : first + size]
             adjacent = rows[-1] - rows[0] + 1 == len(rows)
             utc_kw = load_kw[rows[0] : rows[-1] + 1] if adjacent else load_kw[rows]
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
-            called = np.ascontiguousarray(in_event[:, :, first : first + BATCH_CUSTOMERS])
+            called = np.ascontiguousarray(in_event[:, :, first : first + size])
             meters = Meters.of(place, to_days.fold(utc_kw), called)
             yield Batch(rows, station or None, timezone, meters, cleaned, utc_kw, to_days.slot)
