@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from negawatt.storage import Location, read_ahead
-from negawatt.tables import parquet_bytes, read_parquet
+from negawatt.core.storage import Location, read_ahead
+from negawatt.core.tables import parquet_bytes, read_parquet
 
 _TABLE = "\0table"
 

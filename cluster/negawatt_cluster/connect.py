@@ -12,8 +12,8 @@ from distributed import Client, LocalCluster
 from distributed.versions import VersionMismatchWarning
 from threadpoolctl import threadpool_limits
 
-from negawatt.errors import InputError
-from negawatt.storage import Location, without_credentials
+from negawatt.core.errors import InputError
+from negawatt.core.storage import Location, without_credentials
 from negawatt_cluster.errors import ClusterError
 from negawatt_cluster.preflight import check_cluster
 

@@ -1,6 +1,6 @@
 """The error for a cluster that cannot do the work."""
 
-from negawatt.errors import InputError
+from negawatt.core.errors import InputError
 
 
 class ClusterError(InputError):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Ints
+from negawatt.core.arrays import Ints
 
 _BLOCK_VALUES = 11_000_000  # 44 MB of load.
 _FEWEST_BLOCKS = 8

@@ -8,8 +8,8 @@ import dask.config
 from dask.utils import parse_timedelta
 from distributed import Client
 
-from negawatt.errors import counted
-from negawatt.storage import Location, without_credentials
+from negawatt.core.errors import counted
+from negawatt.core.storage import Location, without_credentials
 from negawatt_cluster.errors import ClusterError
 from negawatt_cluster.release import release
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from distributed import Client, Future, KilledWorker
 
-from negawatt.storage import Location, may_pass
+from negawatt.core.storage import Location, may_pass
 from negawatt_cluster.checkpoints import Checkpoints
 from negawatt_cluster.errors import ClusterError
 from negawatt_cluster.memory import keep_freed_memory

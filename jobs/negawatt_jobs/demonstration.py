@@ -4,7 +4,7 @@ from typing import Any
 
 from distributed import Client
 
-from negawatt.storage import Location, PathLike
+from negawatt.core.storage import Location, PathLike
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.sample_data import sample
 from negawatt_jobs.studies.job import run_study

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from negawatt.arrays import Ints, runs_of
-from negawatt.clocks import local_hours, utc_text
-from negawatt.errors import counted
-from negawatt.storage import PathLike
+from negawatt.core.arrays import Ints, runs_of
+from negawatt.core.clocks import local_hours, utc_text
+from negawatt.core.errors import counted
+from negawatt.core.storage import PathLike
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.blocks import Block, Footprint
 from negawatt_jobs.job_settings import JobSettings

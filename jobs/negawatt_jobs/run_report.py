@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from negawatt.errors import counted
+from negawatt.core.errors import counted
 from negawatt.reports.content import Report, Section, text_table
 from negawatt.reports.workbook import Sheet
 from negawatt_jobs.runs import Run

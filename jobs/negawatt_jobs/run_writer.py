@@ -15,15 +15,15 @@ import pandas as pd
 from distributed import Client
 
 import negawatt
+from negawatt.core.errors import InputError, some_of
+from negawatt.core.settings import Settings
+from negawatt.core.storage import Location, PathLike, read_ahead
+from negawatt.core.tables import csv_bytes, parquet_bytes, text_columns
 from negawatt.cube.manifest import MANIFEST_NAME
 from negawatt.cube.store import Cube
-from negawatt.errors import InputError, some_of
 from negawatt.reports.content import Report
 from negawatt.reports.page import render
 from negawatt.reports.workbook import workbook
-from negawatt.settings import Settings
-from negawatt.storage import Location, PathLike, read_ahead
-from negawatt.tables import csv_bytes, parquet_bytes, text_columns
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.errors import ClusterError
 from negawatt_jobs.blocks import Footprint

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from negawatt.errors import InputError, unknown_name
-from negawatt.storage import Location, PathLike, read_ahead
-from negawatt.tables import read_csv, read_parquet
+from negawatt.core.errors import InputError, unknown_name
+from negawatt.core.storage import Location, PathLike, read_ahead
+from negawatt.core.tables import read_csv, read_parquet
 
 RUN_FORMAT_VERSION = 1
 RECORD_NAME = "run.json"

@@ -12,18 +12,18 @@ import pyarrow.csv
 from distributed import Client
 from pydantic import Field
 
-from negawatt.arrays import Floats
+from negawatt.core.arrays import Floats
+from negawatt.core.errors import InputError, some_of
+from negawatt.core.settings import Settings
+from negawatt.core.storage import Location, PathLike
+from negawatt.core.tables import csv_bytes, parquet_bytes
 from negawatt.cube.manifest import Block
 from negawatt.cube.parts import Destination
 from negawatt.cube.writing import CubeWriter, customers_a_block, write_block
-from negawatt.errors import InputError, some_of
-from negawatt.settings import Settings
-from negawatt.storage import Location, PathLike
 from negawatt.synthetic.footprint import Footprint
 from negawatt.synthetic.load import simulate
 from negawatt.synthetic.tables import as_weather_table, enrollment, weather_scenarios
 from negawatt.synthetic.zones import zonal_tables
-from negawatt.tables import csv_bytes, parquet_bytes
 from negawatt.weather.hourly import WeatherRules, hourly_weather
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks

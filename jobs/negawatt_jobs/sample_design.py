@@ -7,16 +7,16 @@ import pandas as pd
 from distributed import Client
 from pydantic import Field
 
+from negawatt.core.errors import InputError, unknown_name
+from negawatt.core.settings import Config
+from negawatt.core.storage import Location, PathLike
 from negawatt.cube.schema import UNNAMED_GROUP, is_synthetic
-from negawatt.errors import InputError, unknown_name
+from negawatt.readers.formats.table import snake_case
 from negawatt.readers.options import ReadOptions
-from negawatt.readers.population import read_population
-from negawatt.readers.table import snake_case
+from negawatt.readers.tables.population import read_population
 from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
 from negawatt.sampling.design import margin_of_total, neyman_allocation
 from negawatt.sampling.strata import Population, dalenius_hodges
-from negawatt.settings import Config
-from negawatt.storage import Location, PathLike
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.job_settings import CutPoints, NameList, Names
 from negawatt_jobs.run_writer import RunWriter

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from negawatt.errors import InputError
+from negawatt.core.errors import InputError
 
 if TYPE_CHECKING:
     from negawatt.cube.dataset import open_cube

@@ -6,7 +6,7 @@ import numpy as np
 import statsmodels.api as sm
 from threadpoolctl import threadpool_limits
 
-from negawatt.impacts.specifications import SPECIFICATIONS
+from negawatt.impacts.ex_post.specifications import SPECIFICATIONS
 from tests.benchmarks.measuring import Targets, make_sample, negawatt, workspace
 
 CUSTOMERS, CORES = 100_000, 2

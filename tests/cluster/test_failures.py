@@ -8,7 +8,7 @@ import s3fs
 
 import negawatt_jobs as jobs
 from negawatt import InputError, open_cube
-from negawatt.storage import Location
+from negawatt.core.storage import Location
 from negawatt_cluster.tasks import run_tasks
 from tests.support.files import summer_load
 from tests.support.processes import wait_until

@@ -13,7 +13,7 @@ from distributed import Client
 
 import negawatt_jobs as jobs
 from negawatt import InputError
-from negawatt.storage import Location
+from negawatt.core.storage import Location
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.studies.plan import JOBS
 from tests.support.processes import LOOPBACK, Processes, free_port

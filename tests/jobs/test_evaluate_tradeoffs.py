@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
-from negawatt.baselines.administration import CostModel
-from negawatt.baselines.gaming import exposure
-from negawatt.baselines.inputs import Events, Window
+from negawatt.evaluation.cost import CostModel
+from negawatt.evaluation.gaming import exposure
+from negawatt.meters.days import Events, Window
 from negawatt.sampling.bootstrap import resampled_medians
 from negawatt_jobs import evaluate
 from tests.support.files import summer_load

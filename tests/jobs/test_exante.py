@@ -5,7 +5,7 @@ import xarray as xr
 from pytest import approx
 
 from negawatt import InputError, open_cube
-from negawatt.impacts.response import Response
+from negawatt.impacts.ex_ante.response import Response
 from negawatt_jobs import exante, expost, ingest
 from negawatt_jobs.ex_ante import job
 from tests.support.files import write

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from negawatt import InputError, open_cube
-from negawatt.readings import staging
+from negawatt.ingest import staging
 from negawatt_jobs import ingest, inspect
 from tests.support.files import readings, snapshot, summer_load, write
 

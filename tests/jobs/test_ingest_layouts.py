@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from negawatt import InputError, open_cube
+from negawatt.core.storage import Location
 from negawatt.readers.options import ReadOptions
-from negawatt.readers.weather import read_weather
-from negawatt.storage import Location
+from negawatt.readers.weather.reports import read_weather
 from negawatt_jobs import ingest
 from tests.support import layouts
 from tests.support.files import readings, write

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 from negawatt import open_cube
+from negawatt.core.storage import Location
 from negawatt.readers.options import ReadOptions
-from negawatt.readers.weather import read_weather
-from negawatt.storage import Location
+from negawatt.readers.weather.reports import read_weather
 from negawatt_jobs import ingest
 
 WEST, CENTRAL, EAST = "America/Los_Angeles", "America/Chicago", "America/New_York"

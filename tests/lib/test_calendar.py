@@ -2,8 +2,8 @@ import datetime as dt
 
 import numpy as np
 
-from negawatt.calendar import Calendar, DayType, nerc_holidays
-from negawatt.cube.folding import folding
+from negawatt.core.calendar import Calendar, DayType, nerc_holidays
+from negawatt.meters.folding import folding
 
 
 def test_a_sunday_holiday_moves_and_a_saturday_one_stays():

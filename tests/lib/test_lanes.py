@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from negawatt.lanes import LANES, every, or_zero, put, root, take
+from negawatt.core.lanes import LANES, every, or_zero, put, root, take
 
 
 @numba.njit(error_model="numpy")

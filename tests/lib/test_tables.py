@@ -3,7 +3,7 @@ import io
 
 import pandas as pd
 
-from negawatt.tables import csv_bytes, read_csv
+from negawatt.core.tables import csv_bytes, read_csv
 
 
 def test_text_is_never_a_formula_and_reads_back_as_it_was():

@@ -7,12 +7,12 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from negawatt.baselines.adaptive.fitting import fit_common, meters_in
 from negawatt.baselines.catalog import ADJUSTMENTS, METHODS, Catalog
-from negawatt.baselines.gaming import STRATEGIES, exposure
-from negawatt.baselines.inputs import Events, Window
+from negawatt.baselines.methods.adaptive.fitting import fit_common, meters_in
 from negawatt.baselines.scoring import each_variant
 from negawatt.cube.store import Cube
+from negawatt.evaluation.gaming import STRATEGIES, exposure
+from negawatt.meters.days import Events, Window
 
 # The window that is scored, and the one whose common coefficients serve it.
 CASES = {"summer": (Window(13, 19), Window(13, 19)), "winter": (Window(6, 9), Window(6, 10))}
@@ -72,7 +72,7 @@ def held_out(path):
                 others = [one for other in campuses if other != edc for one in campuses[other]]
                 common = fit_common(METHODS[name], others, fitted_window)
                 with patch(
-                    "negawatt.baselines.adaptive.method.default_common", return_value=common
+                    "negawatt.baselines.methods.adaptive.method.default_common", return_value=common
                 ):
                     for meters in crowd:
                         calendar = meters.place.calendar

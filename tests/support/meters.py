@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from negawatt.baselines.catalog import ADJUSTMENTS, METHODS
-from negawatt.baselines.inputs import Events, Meters, Place, Window
 from negawatt.baselines.scoring import Variant
-from negawatt.baselines.status import STATUS_NAMES
-from negawatt.calendar import Calendar
-from negawatt.weather.local import LocalWeather
+from negawatt.core.calendar import Calendar
+from negawatt.meters.days import Events, Meters, Place, Window
+from negawatt.meters.status import STATUS_NAMES
+from negawatt.meters.weather import LocalWeather
 
 
 def days(first, last, value):

@@ -63,7 +63,7 @@ def main(arguments: list[str] | None = None) -> None:
         log.error("%s", error)
         sys.exit(1)
     except Exception as error:
-        from negawatt.storage import may_pass
+        from negawatt.core.storage import may_pass
 
         if may_pass(error):
             log.error("The store failed: %s. Run this command again.", error)

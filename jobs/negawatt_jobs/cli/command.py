@@ -42,7 +42,7 @@ def job_command(shown_by: str, on_cluster: bool = True) -> Callable[[Declaration
 
         @functools.wraps(declared)
         def command(**arguments: Any) -> None:
-            from negawatt.settings import Overridden
+            from negawatt.core.settings import Overridden
 
             reading = {name: arguments.pop(name, None) for name in _FOR_READING}
             arguments["config"] = Overridden(arguments["config"], reading)

@@ -37,7 +37,7 @@ MovedCube = Annotated[str | None, text("CUBE", "If it is no longer where the run
 
 
 def say_where(path: str, what: str) -> None:
-    from negawatt.storage import Location
+    from negawatt.core.storage import Location
     from negawatt_jobs.terminal import say
 
     say(f"{what} in {Location(path)}")

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from negawatt.baselines.gaming import STRATEGIES
-from negawatt.errors import counted
+from negawatt.core.errors import counted
+from negawatt.evaluation.gaming import STRATEGIES
 from negawatt_jobs.evaluation.headline import VARIANT, overall
 from negawatt_jobs.runs import Run
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.baselines.batches import Batch
-from negawatt.baselines.inputs import Events, Window
 from negawatt.baselines.scoring import Variant
-from negawatt.calendar import Calendar
+from negawatt.core.calendar import Calendar
+from negawatt.meters.batches import Batch
+from negawatt.meters.days import Events, Window
 from negawatt_jobs.evaluation.settings import EvaluateSettings
 
 VARIANT = ["method", "adjustment"]

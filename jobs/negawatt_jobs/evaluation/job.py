@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
+from negawatt.core.errors import counted
+from negawatt.core.settings import Config
+from negawatt.core.storage import Location, PathLike
 from negawatt.cube.schema import UNNAMED_GROUP
-from negawatt.errors import counted
-from negawatt.readers.population import read_population
+from negawatt.readers.tables.population import read_population
 from negawatt.sampling.strata import Strata, stratify
-from negawatt.settings import Config
-from negawatt.storage import Location, PathLike
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.blocks import Footprint
 from negawatt_jobs.evaluation.headline import Headline, rankings

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from negawatt.arrays import Floats, Ints
 from negawatt.baselines.scoring import Variant, each_variant, error_sums
-from negawatt.baselines.shared_days import DayGroups
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.storage import Location, read_ahead
+from negawatt.evaluation.shared_days import DayGroups
 from negawatt.sampling.bootstrap import resampled_medians
 from negawatt.sampling.statistics import weighted_percentiles
-from negawatt.storage import Location, read_ahead
 from negawatt_cluster.partition import stretches_of
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.blocks import Block, Footprint

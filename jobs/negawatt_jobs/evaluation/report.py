@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from negawatt.baselines.gaming import STRATEGIES
-from negawatt.errors import counted
+from negawatt.core.errors import counted
+from negawatt.evaluation.gaming import STRATEGIES
 from negawatt.reports.content import Column, HeatMap, Plot, Ranges, Report, Section, Series, Table
 from negawatt_jobs.evaluation.findings import conclusions
 from negawatt_jobs.evaluation.headline import VARIANT, leading, overall, rankings

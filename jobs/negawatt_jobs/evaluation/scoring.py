@@ -8,11 +8,6 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from negawatt.arrays import Floats, Ints
-from negawatt.baselines import segments
-from negawatt.baselines.batches import Batch
-from negawatt.baselines.cleaning import READING_RULES, SITE_STATUSES
-from negawatt.baselines.inputs import Events, Window
 from negawatt.baselines.scoring import (
     SCORE_STATUSES,
     Scores,
@@ -20,11 +15,16 @@ from negawatt.baselines.scoring import (
     error_sums,
     scores_from,
 )
-from negawatt.baselines.shared_days import DayGroups
-from negawatt.lanes import LANES
-from negawatt.storage import Location
-from negawatt.tables import labels, parquet_bytes
-from negawatt.weather.local import extreme_days
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.lanes import LANES
+from negawatt.core.storage import Location
+from negawatt.core.tables import labels, parquet_bytes
+from negawatt.evaluation import segments
+from negawatt.evaluation.shared_days import DayGroups
+from negawatt.meters.batches import Batch
+from negawatt.meters.cleaning import READING_RULES, SITE_STATUSES
+from negawatt.meters.days import Events, Window
+from negawatt.meters.weather import extreme_days
 from negawatt_jobs.blocks import Block
 from negawatt_jobs.evaluation.headline import likely_headline
 from negawatt_jobs.evaluation.settings import EvaluateSettings

@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from negawatt.baselines.administration import CostModel
 from negawatt.baselines.catalog import STUDY_ADJUSTMENTS, STUDY_METHODS, Catalog
-from negawatt.baselines.cleaning import CleaningRules
-from negawatt.baselines.inputs import Window
 from negawatt.baselines.scoring import Variant
-from negawatt.baselines.segments import SegmentRules
-from negawatt.settings import Settings
+from negawatt.core.settings import Settings
+from negawatt.evaluation.cost import CostModel
+from negawatt.evaluation.segments import SegmentRules
+from negawatt.meters.cleaning import CleaningRules
+from negawatt.meters.days import Window
 from negawatt_jobs.job_settings import CommaList, NameList, WeightSettings
 
 CONDITIONS = ("all", "extreme")

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from negawatt.arrays import Floats
 from negawatt.baselines.scoring import METRICS
+from negawatt.core.arrays import Floats
+from negawatt.core.storage import Location, read_ahead
 from negawatt.sampling.statistics import group_statistics
-from negawatt.storage import Location, read_ahead
 from negawatt_cluster.partition import stretches_of
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.evaluation.scoring import CELL_COLUMNS, MEASURES

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from negawatt.arrays import Floats, Ints
-from negawatt.baselines.administration import days_of_data, tier_of
-from negawatt.baselines.batches import BATCH_CUSTOMERS
-from negawatt.baselines.gaming import STRATEGIES, exposure
 from negawatt.baselines.scoring import daily_errors, scores_from
 from negawatt.baselines.scoring_kernels import DAYS
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.storage import Location
+from negawatt.evaluation.cost import days_of_data, tier_of
+from negawatt.evaluation.gaming import STRATEGIES, exposure
+from negawatt.meters.batches import BATCH_CUSTOMERS
 from negawatt.sampling.statistics import group_statistics
-from negawatt.storage import Location
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.blocks import Block, Footprint
 from negawatt_jobs.evaluation.headline import Headline

@@ -13,14 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from distributed import Client
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.baselines.cleaning import READING_RULES
-from negawatt.baselines.segments import SIZE_CLASSES
-from negawatt.errors import counted, quoted, some_of
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.errors import counted, quoted, some_of
+from negawatt.core.storage import Location, read_ahead
+from negawatt.core.tables import parquet_bytes, read_arrow
+from negawatt.evaluation.segments import SIZE_CLASSES
+from negawatt.meters.cleaning import READING_RULES
 from negawatt.sampling.strata import Strata, natural_order
 from negawatt.sampling.weights import DailyWeights, join_unsampled, sites_by_day
-from negawatt.storage import Location, read_ahead
-from negawatt.tables import parquet_bytes, read_arrow
 from negawatt_cluster.partition import stretches_of
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.runs import part_name

@@ -5,13 +5,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from negawatt.calendar import Calendar
-from negawatt.errors import InputError, counted
-from negawatt.impacts.scenarios import historical_days, return_period_days, scenario_table
+from negawatt.core.calendar import Calendar
+from negawatt.core.errors import InputError, counted
+from negawatt.core.settings import Config
+from negawatt.core.storage import PathLike
+from negawatt.impacts.ex_ante.scenarios import historical_days, return_period_days, scenario_table
+from negawatt.meters.weather import local_weather
 from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
-from negawatt.settings import Config
-from negawatt.storage import PathLike
-from negawatt.weather.local import local_weather
 from negawatt_jobs.blocks import Footprint
 from negawatt_jobs.job_settings import JobSettings
 from negawatt_jobs.run_writer import RunWriter

@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from negawatt.arrays import Floats
-from negawatt.baselines.cleaning import CleaningRules
-from negawatt.errors import InputError, counted, quoted, some_of
-from negawatt.impacts.forecast import Enrollment, Forecast, window_hours
-from negawatt.impacts.reference import IS_SUMMER, ReferenceModel, add_reference_fits
-from negawatt.impacts.scenarios import DAY_TYPES, TYPICAL_MONTH, Scenarios
+from negawatt.core.arrays import Floats
+from negawatt.core.errors import InputError, counted, quoted, some_of
+from negawatt.core.settings import Config
+from negawatt.core.storage import Location, PathLike
+from negawatt.impacts.ex_ante.forecast import Enrollment, Forecast, window_hours
+from negawatt.impacts.ex_ante.reference import IS_SUMMER, ReferenceModel, add_reference_fits
+from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, TYPICAL_MONTH, Scenarios
 from negawatt.impacts.sums import Sums
-from negawatt.readers.events import in_order
-from negawatt.readers.forecast_tables import read_enrollment, read_scenarios
-from negawatt.readers.table import snake_case
-from negawatt.settings import Config
-from negawatt.storage import Location, PathLike
-from negawatt.weather.local import local_weather
+from negawatt.meters.cleaning import CleaningRules
+from negawatt.meters.weather import local_weather
+from negawatt.readers.formats.table import snake_case
+from negawatt.readers.tables.events import in_order
+from negawatt.readers.tables.forecast import read_enrollment, read_scenarios
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.blocks import Block, Footprint

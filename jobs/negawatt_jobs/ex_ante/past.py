@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.calendar import season_of_month
-from negawatt.errors import InputError, quoted, some_of, unknown_name
-from negawatt.impacts.response import Response, WeatherScaling
-from negawatt.impacts.scenarios import Scenarios
-from negawatt.storage import Location
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.calendar import season_of_month
+from negawatt.core.errors import InputError, quoted, some_of, unknown_name
+from negawatt.core.storage import Location
+from negawatt.impacts.ex_ante.response import Response, WeatherScaling
+from negawatt.impacts.ex_ante.scenarios import Scenarios
 from negawatt_jobs.ex_ante.settings import ExAnteSettings
 from negawatt_jobs.runs import Run
 

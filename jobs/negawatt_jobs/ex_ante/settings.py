@@ -5,9 +5,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from negawatt.errors import quoted
-from negawatt.impacts.forecast import EventWindow
-from negawatt.impacts.response import Elasticity, Scaling, Share
+from negawatt.core.errors import quoted
+from negawatt.impacts.ex_ante.forecast import EventWindow
+from negawatt.impacts.ex_ante.response import Elasticity, Scaling, Share
 from negawatt.readers import limits
 from negawatt_jobs.job_settings import JobSettings, NameList
 

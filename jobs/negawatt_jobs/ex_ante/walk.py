@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.calendar import season_of_month
-from negawatt.impacts.forecast import Forecast
-from negawatt.impacts.response import mean_in
-from negawatt.impacts.scenarios import Scenarios
+from negawatt.core.calendar import season_of_month
+from negawatt.impacts.ex_ante.forecast import Forecast
+from negawatt.impacts.ex_ante.response import mean_in
+from negawatt.impacts.ex_ante.scenarios import Scenarios
 from negawatt_jobs.ex_ante.past import Past
 from negawatt_jobs.ex_ante.writing import Headline
 

@@ -12,13 +12,13 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-from negawatt.arrays import Floats
+from negawatt.core.arrays import Floats
+from negawatt.core.storage import Location
+from negawatt.core.tables import parquet_bytes
 from negawatt.cube.parts import zarr_store
-from negawatt.impacts.forecast import LEVELS, Forecast, Simulated
-from negawatt.impacts.results import NORMAL_SCORES, PERCENTILES
-from negawatt.impacts.scenarios import DAY_TYPES, Scenarios
-from negawatt.storage import Location
-from negawatt.tables import parquet_bytes
+from negawatt.impacts.ex_ante.forecast import LEVELS, Forecast, Simulated
+from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, Scenarios
+from negawatt.impacts.ex_post.results import NORMAL_SCORES, PERCENTILES
 from negawatt_jobs.runs import part_name
 
 SHOWN_SCENARIOS = 4

@@ -6,11 +6,17 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.errors import InputError
-from negawatt.impacts.matching import FEATURES, POOL_KEYS, balance, load_features, nearest_controls
-from negawatt.impacts.schedule import Schedule
-from negawatt.storage import Location, read_ahead
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.errors import InputError
+from negawatt.core.storage import Location, read_ahead
+from negawatt.impacts.ex_post.matching import (
+    FEATURES,
+    POOL_KEYS,
+    balance,
+    load_features,
+    nearest_controls,
+)
+from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.blocks import Block, Footprint
 from negawatt_jobs.ex_post.settings import ExPostSettings

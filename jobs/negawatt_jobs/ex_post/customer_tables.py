@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from negawatt.arrays import Ints
-from negawatt.baselines.batches import Batch
-from negawatt.baselines.cleaning import SITE_STATUSES
-from negawatt.impacts.estimation import Estimates
-from negawatt.impacts.model import EVENT_STATUSES, OWN_TERMS, Fitting
-from negawatt.impacts.specifications import ALL_WEATHER_TERMS
-from negawatt.tables import parquet_bytes
+from negawatt.core.arrays import Ints
+from negawatt.core.tables import parquet_bytes
+from negawatt.impacts.ex_post.estimation import Estimates
+from negawatt.impacts.ex_post.model import EVENT_STATUSES, OWN_TERMS, Fitting
+from negawatt.impacts.ex_post.specifications import ALL_WEATHER_TERMS
+from negawatt.meters.batches import Batch
+from negawatt.meters.cleaning import SITE_STATUSES
 from negawatt_jobs.blocks import Block
 from negawatt_jobs.ex_post.study import ATOM, CONTROL_ID, WEIGHT, Study
 from negawatt_jobs.runs import part_name

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from negawatt.arrays import Bools
+from negawatt.core.arrays import Bools
+from negawatt.core.errors import InputError, counted, some_of, unknown_name
+from negawatt.core.settings import Config
+from negawatt.core.storage import Location, PathLike
 from negawatt.cube.events import concerning, dispatched
-from negawatt.errors import InputError, counted, some_of, unknown_name
-from negawatt.impacts.frame import Frame
-from negawatt.impacts.results import TOTAL
-from negawatt.impacts.schedule import Schedule
-from negawatt.readers.population import read_population
+from negawatt.impacts.ex_post.results import TOTAL
+from negawatt.impacts.ex_post.schedule import Schedule
+from negawatt.impacts.ex_post.weighting import Frame
+from negawatt.readers.tables.population import read_population
 from negawatt.sampling.strata import stratify
-from negawatt.settings import Config
-from negawatt.storage import Location, PathLike
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.blocks import Footprint, add_counts, cleaning_warnings

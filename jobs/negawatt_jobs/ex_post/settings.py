@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from negawatt.baselines.cleaning import LightCleaning
-from negawatt.impacts.specifications import SPECIFICATIONS
+from negawatt.impacts.ex_post.specifications import SPECIFICATIONS
+from negawatt.meters.cleaning import LightCleaning
 from negawatt_jobs.job_settings import CommaList, NameList, WeightSettings
 
 Specification = Annotated[int, Field(ge=1, le=len(SPECIFICATIONS))]

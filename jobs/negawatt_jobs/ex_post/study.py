@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Bools, Floats
-from negawatt.baselines import status
-from negawatt.baselines.batches import Batch, batches
+from negawatt.core.arrays import Bools, Floats
+from negawatt.core.storage import Location
 from negawatt.cube import schema
 from negawatt.cube.events import ALERT_KINDS, dispatched, event_hours
 from negawatt.cube.store import Cube
-from negawatt.impacts.frame import Frame
-from negawatt.impacts.model import Fitting, Panel
-from negawatt.impacts.schedule import Period, Schedule
+from negawatt.impacts.ex_post.model import Fitting, Panel
+from negawatt.impacts.ex_post.schedule import Period, Schedule
+from negawatt.impacts.ex_post.weighting import Frame
 from negawatt.impacts.sums import Sums
-from negawatt.storage import Location
+from negawatt.meters import status
+from negawatt.meters.batches import Batch, batches
 from negawatt_jobs.blocks import Block
 from negawatt_jobs.ex_post.settings import ExPostSettings
 

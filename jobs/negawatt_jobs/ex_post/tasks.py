@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Ints
-from negawatt.calendar import Calendar
-from negawatt.impacts.estimation import Estimates, add_average, estimate
-from negawatt.impacts.model import Fitting, Panel
-from negawatt.impacts.pooling import add_to_pool, pooled_panels
-from negawatt.impacts.results import Results
-from negawatt.impacts.selection import Choice, add_trials, choose
+from negawatt.core.arrays import Ints
+from negawatt.core.calendar import Calendar
+from negawatt.impacts.ex_post.estimation import Estimates, add_average, estimate
+from negawatt.impacts.ex_post.group_load import add_to_pool, pooled_panels
+from negawatt.impacts.ex_post.model import Fitting, Panel
+from negawatt.impacts.ex_post.results import Results
+from negawatt.impacts.ex_post.selection import Choice, add_trials, choose
 from negawatt.impacts.sums import Sums
 from negawatt_jobs.blocks import Block, cleaning_counts
 from negawatt_jobs.ex_post.customer_tables import CustomerTables, coefficient_table

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.clocks import local_hours
+from negawatt.core.clocks import local_hours
+from negawatt.core.errors import quoted
 from negawatt.cube.store import Cube
-from negawatt.errors import quoted
 from negawatt.weather.alignment import odd_lag_hours, odd_warmest_hour
 
 _MOST_STATIONS, _CUSTOMERS_A_STATION, _LATEST_HOURS = 20, 64, 2 * 8784

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from negawatt.errors import counted
-from negawatt.storage import Location
+from negawatt.core.errors import counted
+from negawatt.core.storage import Location
 from negawatt_jobs.terminal import show_table
 
 _TELLING = ("layout", "time", "unit", "dates", "decimal mark", "encoding", "publisher")

@@ -7,15 +7,15 @@ from typing import Any
 import pandas as pd
 from distributed import Client
 
+from negawatt.core.errors import InputError, counted
+from negawatt.core.settings import Config
+from negawatt.core.storage import Location, PathLike
 from negawatt.cube.manifest import Manifest
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import CubeWriter
-from negawatt.errors import InputError, counted
 from negawatt.readers.accounts import Account
-from negawatt.readers.files import Paths, find_files
+from negawatt.readers.formats.files import Paths, find_files
 from negawatt.readers.options import LoadOptions
-from negawatt.settings import Config
-from negawatt.storage import Location, PathLike
 from negawatt.weather.hourly import HourlyWeather, WeatherRules, hourly_weather
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.ingestion.clocks import clock_warnings

@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 from distributed import Client
 
-from negawatt.arrays import Floats, Ints
-from negawatt.clocks import utc_text
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.clocks import utc_text
+from negawatt.core.errors import InputError, quoted
+from negawatt.core.storage import Location, read_ahead
 from negawatt.cube import schema
 from negawatt.cube.manifest import Block
 from negawatt.cube.parts import Destination
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import CubeWriter, customers_a_block, write_block
-from negawatt.errors import InputError, quoted
+from negawatt.ingest.hourly import SAME_READING_SHARE, fill_hours, kinds_of
+from negawatt.ingest.staging import Slice, Staged, records_by_customer, slices_by_block, stage
 from negawatt.readers.accounts import Account
-from negawatt.readers.customers import Roster
 from negawatt.readers.load.reading import read_load
+from negawatt.readers.load.records import Series, Source
 from negawatt.readers.options import LoadOptions
-from negawatt.readings.hourly import SAME_READING_SHARE, fill_hours, kinds_of
-from negawatt.readings.records import Series, Source
-from negawatt.readings.staging import Slice, Staged, records_by_customer, slices_by_block, stage
-from negawatt.storage import Location, read_ahead
+from negawatt.readers.tables.customers import Roster
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.ingestion.merging import REMEDY
 from negawatt_jobs.ingestion.tables import check_span

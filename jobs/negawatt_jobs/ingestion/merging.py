@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.clocks import clock_text
+from negawatt.core.clocks import clock_text
+from negawatt.core.errors import InputError, quoted
 from negawatt.cube import schema
-from negawatt.errors import InputError, quoted
-from negawatt.readers.events import in_order
+from negawatt.readers.tables.events import in_order
 
 REMEDY = "Add --replace if the new value is a correction."
 

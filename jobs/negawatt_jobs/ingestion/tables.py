@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from negawatt.clocks import check_timezone, clock_text
+from negawatt.core.clocks import check_timezone, clock_text
+from negawatt.core.errors import InputError, counted, some_of
+from negawatt.core.ids import spreadsheet_damage
+from negawatt.core.storage import Location
 from negawatt.cube.events import unmatched_scopes
 from negawatt.cube.schema import BLOCK, no_events
 from negawatt.cube.store import Cube
-from negawatt.errors import InputError, counted, some_of
-from negawatt.ids import spreadsheet_damage
 from negawatt.readers import limits
 from negawatt.readers.accounts import Account
-from negawatt.readers.customers import Roster, no_customers, read_customers
-from negawatt.readers.events import read_events
 from negawatt.readers.options import LoadOptions
-from negawatt.readers.weather import read_weather
-from negawatt.storage import Location
+from negawatt.readers.tables.customers import Roster, no_customers, read_customers
+from negawatt.readers.tables.events import read_events
+from negawatt.readers.weather.reports import read_weather
 from negawatt_jobs.ingestion import merging
 
 

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from negawatt.arrays import Floats
-from negawatt.baselines.audit import REASONS, trail
-from negawatt.baselines.batches import Batch
-from negawatt.baselines.capacity import average_coincident_load_kw
-from negawatt.baselines.certification import certify
-from negawatt.baselines.dispatches import dispatches
-from negawatt.baselines.settling import HOUR_STATUSES, Group, Hours, groups
-from negawatt.clocks import HOUR_S, to_utc_s
+from negawatt.core.arrays import Floats
+from negawatt.core.clocks import HOUR_S, to_utc_s
+from negawatt.core.storage import Location
+from negawatt.core.tables import labels, parquet_bytes
 from negawatt.cube.events import dispatched
-from negawatt.readers.times import Times
-from negawatt.storage import Location
-from negawatt.tables import labels, parquet_bytes
+from negawatt.meters.batches import Batch
+from negawatt.readers.cells.times import Times
+from negawatt.settlement.audit import REASONS, trail
+from negawatt.settlement.capacity import average_coincident_load_kw
+from negawatt.settlement.certification import certify
+from negawatt.settlement.dispatches import dispatches
+from negawatt.settlement.intervals import HOUR_STATUSES, Group, Hours, groups
 from negawatt_jobs.blocks import Block, cleaning_counts
 from negawatt_jobs.runs import part_name
 from negawatt_jobs.settlement import payments

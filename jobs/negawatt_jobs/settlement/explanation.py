@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.baselines.settling import HOUR_STATUSES, Hours, groups
-from negawatt.errors import InputError, did_you_mean, quoted, some_of
+from negawatt.core.errors import InputError, did_you_mean, quoted, some_of
+from negawatt.core.storage import Location, PathLike
 from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
 from negawatt.reports.page import PAGE_MARK, render
-from negawatt.storage import Location, PathLike
+from negawatt.settlement.intervals import HOUR_STATUSES, Hours, groups
 from negawatt_jobs.blocks import Footprint
 from negawatt_jobs.runs import Run, open_run_of, rows_of
 from negawatt_jobs.settlement import payments, steps

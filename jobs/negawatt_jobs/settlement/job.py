@@ -5,11 +5,11 @@ import functools
 import pandas as pd
 from distributed import Client
 
+from negawatt.core.errors import InputError, counted
+from negawatt.core.settings import Config
+from negawatt.core.storage import Location, PathLike
 from negawatt.cube.events import dispatched
-from negawatt.errors import InputError, counted
-from negawatt.readers.peak_hours import read_peak_hours
-from negawatt.settings import Config
-from negawatt.storage import Location, PathLike
+from negawatt.readers.tables.peak_hours import read_peak_hours
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.blocks import Footprint, add_counts, cleaning_warnings
 from negawatt_jobs.run_writer import RunWriter

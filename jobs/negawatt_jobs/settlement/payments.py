@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Floats, Ints
-from negawatt.baselines.capacity import compliance
-from negawatt.baselines.settling import HOUR_STATUSES, Hours
+from negawatt.core.arrays import Floats, Ints
+from negawatt.settlement.capacity import compliance
+from negawatt.settlement.intervals import HOUR_STATUSES, Hours
 from negawatt_jobs.settlement.settings import SettleSettings
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from negawatt.errors import counted
+from negawatt.core.errors import counted
 from negawatt.reports.content import Column, Plot, Report, Section, Series, Table, tally
 from negawatt_jobs.runs import Run
 from negawatt_jobs.terminal import show_rows

@@ -5,9 +5,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from negawatt.baselines.catalog import Catalog
-from negawatt.baselines.certification import CertificationRules
-from negawatt.baselines.cleaning import LightCleaning
 from negawatt.baselines.scoring import Variant
+from negawatt.meters.cleaning import LightCleaning
+from negawatt.settlement.certification import CertificationRules
 from negawatt_jobs.job_settings import JobSettings
 
 

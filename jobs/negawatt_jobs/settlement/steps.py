@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Floats, Ints
-from negawatt.baselines.adaptive.method import Adaptive, Fit
-from negawatt.baselines.adaptive.terms import TERMS
-from negawatt.baselines.adjustments import LoadAdjustment
-from negawatt.baselines.audit import REASONS, trail
-from negawatt.baselines.flat import Flat, hour_weights, mean_load_kw
-from negawatt.baselines.inputs import Meters
-from negawatt.baselines.regressions import ErcotRegression, KemaRegression, ercot_terms
+from negawatt.baselines.adjustments.load import LoadAdjustment
+from negawatt.baselines.adjustments.weather import PiecewiseWeather, ThiRatio
+from negawatt.baselines.methods.adaptive.method import Adaptive, Fit
+from negawatt.baselines.methods.adaptive.terms import TERMS
+from negawatt.baselines.methods.flat import Flat, hour_weights, mean_load_kw
+from negawatt.baselines.methods.regressions import ErcotRegression, KemaRegression, ercot_terms
+from negawatt.baselines.methods.x_of_y import XOfY
 from negawatt.baselines.scoring import Variant
-from negawatt.baselines.settling import Group
-from negawatt.baselines.weather_adjustments import PiecewiseWeather, ThiRatio
-from negawatt.baselines.x_of_y import XOfY
+from negawatt.core.arrays import Floats, Ints
+from negawatt.meters.days import Meters
 from negawatt.reports.content import Column, Section, Table
+from negawatt.settlement.audit import REASONS, trail
+from negawatt.settlement.intervals import Group
 
 KW = ",.4f"
 _FINE = ",.8f"

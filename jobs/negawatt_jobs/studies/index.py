@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from negawatt.errors import InputError
+from negawatt.core.errors import InputError
+from negawatt.core.storage import Location
 from negawatt.reports.content import Column, Report, Section, Table
-from negawatt.storage import Location
 from negawatt_jobs.ex_ante.report import on_headline_day
 from negawatt_jobs.runs import open_run
 from negawatt_jobs.terminal import say, show_rows

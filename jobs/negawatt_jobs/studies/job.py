@@ -16,13 +16,13 @@ from typing import Any
 
 from distributed import Client
 
+from negawatt.core.errors import InputError
+from negawatt.core.storage import ChangedMeanwhileError, Location, PathLike, read_ahead
+from negawatt.core.tables import csv_bytes
 from negawatt.cube.manifest import MANIFEST_NAME
 from negawatt.cube.store import Cube
-from negawatt.errors import InputError
-from negawatt.readers.files import find_files
+from negawatt.readers.formats.files import find_files
 from negawatt.reports.page import render
-from negawatt.storage import ChangedMeanwhileError, Location, PathLike, read_ahead
-from negawatt.tables import csv_bytes
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.release import release
 from negawatt_jobs.runs import RECORD_NAME, open_run

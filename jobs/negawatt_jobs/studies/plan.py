@@ -10,10 +10,10 @@ from typing import Any
 from pydantic import Field
 
 import negawatt_jobs
-from negawatt.errors import InputError, quoted, unknown_name
-from negawatt.readers.files import as_list, find_files
-from negawatt.settings import Settings
-from negawatt.storage import Location, PathLike
+from negawatt.core.errors import InputError, quoted, unknown_name
+from negawatt.core.settings import Settings
+from negawatt.core.storage import Location, PathLike
+from negawatt.readers.formats.files import as_list, find_files
 
 # Each job's settings, as module and class.
 JOBS = {

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from negawatt.clocks import check_timezone
+from negawatt.core.clocks import check_timezone
+from negawatt.core.errors import InputError, quoted, some_of, unknown_name
+from negawatt.core.storage import PathLike
 from negawatt.cube.events import dispatched
 from negawatt.cube.store import Cube
-from negawatt.errors import InputError, quoted, some_of, unknown_name
 from negawatt.readers import limits
-from negawatt.storage import PathLike
 from negawatt.system.calls import Call, calls_of, with_scopes
 from negawatt.system.season import CthiRules, Season
 from negawatt_jobs.blocks import Footprint

@@ -9,11 +9,11 @@ import pandas as pd
 from distributed import Client
 from pydantic import BeforeValidator, Field
 
-from negawatt.arrays import Floats
-from negawatt.errors import InputError, counted, quoted
-from negawatt.readers.system_tables import read_adjustments, read_history, read_owners
-from negawatt.settings import Config
-from negawatt.storage import Location, PathLike
+from negawatt.core.arrays import Floats
+from negawatt.core.errors import InputError, counted, quoted
+from negawatt.core.settings import Config
+from negawatt.core.storage import Location, PathLike
+from negawatt.readers.tables.system import read_adjustments, read_history, read_owners
 from negawatt.system.locality import forecast_totals, locality_peaks, owner_forecast, peak_ratios
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks

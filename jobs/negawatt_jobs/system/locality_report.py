@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from negawatt.errors import counted
+from negawatt.core.errors import counted
 from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
 from negawatt_jobs.runs import Run
 from negawatt_jobs.system.normalize_report import FORECAST_GAP

@@ -11,10 +11,10 @@ import pandas as pd
 from distributed import Client
 from pydantic import Field
 
-from negawatt.errors import InputError, counted, quoted
-from negawatt.readers.system_tables import read_adjustments, read_trend
-from negawatt.settings import Config
-from negawatt.storage import Location, PathLike
+from negawatt.core.errors import InputError, counted, quoted
+from negawatt.core.settings import Config
+from negawatt.core.storage import Location, PathLike
+from negawatt.readers.tables.system import read_adjustments, read_trend
 from negawatt.system import models
 from negawatt.system.normalization import PeakModel, design_cthi, normalized_peaks, summed
 from negawatt_cluster.connect import Compute

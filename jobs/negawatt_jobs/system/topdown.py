@@ -10,12 +10,12 @@ import pandas as pd
 from distributed import Client
 from pydantic import Field
 
-from negawatt.arrays import Ints
-from negawatt.clocks import utc_offsets_s
+from negawatt.core.arrays import Ints
+from negawatt.core.clocks import utc_offsets_s
+from negawatt.core.errors import InputError, quoted
+from negawatt.core.settings import Config
+from negawatt.core.storage import PathLike
 from negawatt.cube.events import local_seconds
-from negawatt.errors import InputError, quoted
-from negawatt.settings import Config
-from negawatt.storage import PathLike
 from negawatt.system import models
 from negawatt.system.calls import Call
 from negawatt.system.season import Season

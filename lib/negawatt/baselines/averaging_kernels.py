@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.compiled import kernel
-from negawatt.lanes import LANES, every, or_zero, put, take
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.compiled import kernel
+from negawatt.core.lanes import LANES, every, or_zero, put, take
 
 
 @kernel

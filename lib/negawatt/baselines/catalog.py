@@ -5,18 +5,18 @@ from typing import Any
 
 from pydantic import ValidationError, field_validator
 
-from negawatt.baselines.adaptive.method import Adaptive, AdaptiveDayAhead
-from negawatt.baselines.adjustments import Adjustment, LoadAdjustment, NoAdjustment
-from negawatt.baselines.flat import Flat
-from negawatt.baselines.matching import ComparableDay, ComparableWeather, MatchingPair
+from negawatt.baselines.adjustments.load import Adjustment, LoadAdjustment, NoAdjustment
+from negawatt.baselines.adjustments.weather import PiecewiseWeather, ThiRatio
 from negawatt.baselines.method import Method
-from negawatt.baselines.regressions import ErcotRegression, KemaRegression
-from negawatt.baselines.running import RunningAverage
+from negawatt.baselines.methods.adaptive.method import Adaptive, AdaptiveDayAhead
+from negawatt.baselines.methods.flat import Flat
+from negawatt.baselines.methods.matching import ComparableDay, ComparableWeather, MatchingPair
+from negawatt.baselines.methods.regressions import ErcotRegression, KemaRegression
+from negawatt.baselines.methods.running import RunningAverage
+from negawatt.baselines.methods.x_of_y import Pool, XOfY
 from negawatt.baselines.scoring import Variant
-from negawatt.baselines.weather_adjustments import PiecewiseWeather, ThiRatio
-from negawatt.baselines.x_of_y import Pool, XOfY
-from negawatt.errors import quoted, unknown_name
-from negawatt.settings import Settings, describe_problems
+from negawatt.core.errors import quoted, unknown_name
+from negawatt.core.settings import Settings, describe_problems
 
 METHODS: dict[str, Method] = {
     "pjm-economic": XOfY(

@@ -7,11 +7,11 @@ from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
-from negawatt.arrays import Bools, Floats, Ints
 from negawatt.baselines import averaging_kernels
-from negawatt.baselines.inputs import Events, Meters, Place, Remembering
-from negawatt.baselines.status import ANY_FLAW
-from negawatt.settings import Settings
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.settings import Settings
+from negawatt.meters.days import Events, Meters, Place, Remembering
+from negawatt.meters.status import ANY_FLAW
 
 
 class Basis(Protocol):

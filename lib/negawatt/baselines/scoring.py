@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from negawatt.arrays import Floats, Ints
 from negawatt.baselines import scoring_kernels as kernels
-from negawatt.baselines.adjustments import Adjusted, Adjustment
-from negawatt.baselines.inputs import Events, Meters
+from negawatt.baselines.adjustments.load import Adjusted, Adjustment
 from negawatt.baselines.method import Baselines, Method
+from negawatt.core.arrays import Floats, Ints
+from negawatt.meters.days import Events, Meters
 
 METRICS = ("rrmse", "bias", "rer")
 SCORE_STATUSES = ("ok", "too_few_days", "load_not_positive")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.baselines import status
-from negawatt.compiled import kernel
-from negawatt.lanes import LANES, every, put, take
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.compiled import kernel
+from negawatt.core.lanes import LANES, every, put, take
+from negawatt.meters import status
 
 DAYS, ACTUAL, ERROR, SQUARED_ERROR = range(4)
 _BITS = 63  # Of an int64, without its sign.

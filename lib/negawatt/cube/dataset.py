@@ -6,10 +6,10 @@ import xarray as xr
 from dask.base import tokenize
 from dask.delayed import delayed
 
+from negawatt.core.storage import PathLike
 from negawatt.cube import schema
 from negawatt.cube.parts import CHUNK_ROWS
 from negawatt.cube.store import Cube
-from negawatt.storage import PathLike
 
 
 def open_cube(path: PathLike) -> xr.Dataset:

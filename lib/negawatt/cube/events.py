@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Bools, Ints
-from negawatt.calendar import Calendar
-from negawatt.clocks import HOUR_S, utc_offsets_s
+from negawatt.core.arrays import Bools, Ints
+from negawatt.core.calendar import Calendar
+from negawatt.core.clocks import HOUR_S, utc_offsets_s
+from negawatt.core.errors import counted, some_of
+from negawatt.core.ids import spreadsheet_damage
+from negawatt.core.tables import among
 from negawatt.cube.schema import CUSTOMER_DATES
-from negawatt.errors import counted, some_of
-from negawatt.ids import spreadsheet_damage
-from negawatt.tables import among
 
 # Public appeals to save energy. Nobody is dispatched, so the day stays an ordinary one.
 ALERT_KINDS = ("flex", "conserve")

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, StringConstraints, ValidationError
 
-from negawatt.errors import InputError
-from negawatt.storage import Location
+from negawatt.core.errors import InputError
+from negawatt.core.storage import Location
 
 FORMAT_VERSION = 1
 MANIFEST_NAME = "manifest.json"

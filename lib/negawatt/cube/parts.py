@@ -19,11 +19,11 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
-from negawatt.arrays import Floats, Ints
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.errors import InputError
+from negawatt.core.storage import Location
+from negawatt.core.tables import parquet_bytes, read_parquet
 from negawatt.cube.manifest import PARTS_FOLDER, Part, SpanPart
-from negawatt.errors import InputError
-from negawatt.storage import Location
-from negawatt.tables import parquet_bytes, read_parquet
 
 CHUNK_ROWS = 128
 _CRC_OF_CHECKED = 0x48674BC7  # The CRC-32C of any bytes that end in their own.

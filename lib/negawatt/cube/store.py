@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Floats
+from negawatt.core.arrays import Floats
+from negawatt.core.storage import Location, PathLike
 from negawatt.cube import parts, schema
 from negawatt.cube.manifest import Manifest, read_manifest
-from negawatt.storage import Location, PathLike
 from negawatt.weather.hourly import HourlyWeather
 
 

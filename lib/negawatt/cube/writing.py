@@ -7,7 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Floats
+from negawatt.core.arrays import Floats
+from negawatt.core.errors import InputError, some_of
+from negawatt.core.storage import ChangedMeanwhileError, Location
 from negawatt.cube import parts, schema
 from negawatt.cube.manifest import (
     MANIFEST_NAME,
@@ -16,8 +18,6 @@ from negawatt.cube.manifest import (
     Manifest,
     read_manifest,
 )
-from negawatt.errors import InputError, some_of
-from negawatt.storage import ChangedMeanwhileError, Location
 from negawatt.weather.hourly import HourlyWeather
 
 _BLOCK_VALUES = 25_000_000  # 100 MB of float32.

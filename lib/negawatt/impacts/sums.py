@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.storage import Location, read_ahead
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.storage import Location, read_ahead
 
 
 class Sums:

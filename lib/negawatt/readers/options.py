@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from negawatt.errors import quoted, unknown_name
-from negawatt.settings import Settings
+from negawatt.core.errors import quoted, unknown_name
+from negawatt.core.settings import Settings
 
 # Each unit in kW, or in kWh if it is one of energy.
 UNIT_SCALES = {"W": 0.001, "Wh": 0.001, "kW": 1.0, "kWh": 1.0, "MW": 1000.0, "MWh": 1000.0}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from negawatt.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.regression import kernels
 
 _SUPPORTING_DAYS, _SUPPORTING_DEGREES_F = 3, 2

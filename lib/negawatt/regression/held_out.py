@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from negawatt.arrays import Bools, Floats
+from negawatt.core.arrays import Bools, Floats
 from negawatt.regression import kernels
 
 

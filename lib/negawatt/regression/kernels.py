@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.compiled import kernel
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.compiled import kernel
 
 # A term is aliased when the earlier ones explain all but this share of its sum of squares.
 _ALIASED_SHARE = 1e-10

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from negawatt.arrays import Floats, Ints
+from negawatt.core.arrays import Floats, Ints
 from negawatt.sampling import kernels
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from negawatt.arrays import Floats, Ints
+from negawatt.core.arrays import Floats, Ints
 
 
 def margin_of_total(population: Ints, spread: Floats, sample: Ints, confidence: float) -> float:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from negawatt.arrays import Floats, Ints
-from negawatt.compiled import kernel
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.compiled import kernel
 
 # Three weights of 1/3 reach rank 1, though their floating-point sum may fall just short.
 _RANK_SLACK = 1e-11

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from negawatt.arrays import Floats, Ints
+from negawatt.core.arrays import Floats, Ints
 from negawatt.sampling import kernels
 
 

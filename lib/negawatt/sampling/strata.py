@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Floats, Ints
-from negawatt.errors import InputError, counted, some_of
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.errors import InputError, counted, some_of
 
 _FREQUENCY_CLASSES = 1000
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.errors import InputError, quoted
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.errors import InputError, quoted
 
 
 def sites_by_day(stratum: Ints, has_reading: Bools, strata: int) -> Ints:

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Floats, Ints
-from negawatt.calendar import Calendar
-from negawatt.clocks import local_hours
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.calendar import Calendar
+from negawatt.core.clocks import local_hours
 from negawatt.cube import schema
 from negawatt.synthetic.segments import SEGMENTS
 from negawatt.weather.indices import relative_humidity

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Floats, Ints
+from negawatt.core.arrays import Floats, Ints
 from negawatt.synthetic.footprint import EDC_NAMES, STATIONS, Footprint, wandering
 from negawatt.synthetic.segments import SEGMENTS
 from negawatt.weather.indices import degrees_above, degrees_below

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from negawatt.arrays import Floats
+from negawatt.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from negawatt.arrays import Ints
-from negawatt.cube.folding import folding
-from negawatt.impacts.scenarios import historical_days, return_period_days, scenario_table
+from negawatt.core.arrays import Ints
+from negawatt.impacts.ex_ante.scenarios import historical_days, return_period_days, scenario_table
+from negawatt.meters.folding import folding
 from negawatt.synthetic.footprint import STATIONS, Footprint
 
 _WEATHER_YEARS = 20

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Bools, Floats
+from negawatt.core.arrays import Bools, Floats
+from negawatt.core.errors import InputError, unknown_name
 from negawatt.cube.events import areas_of
-from negawatt.errors import InputError, unknown_name
-from negawatt.impacts.schedule import event_days
+from negawatt.impacts.ex_post.schedule import event_days
 from negawatt.system.season import Season
 
 Areas = Mapping[str, Sequence[str]]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from negawatt.arrays import Floats
+from negawatt.core.arrays import Floats
 from negawatt.system.models import ordinary_least_squares
 
 # Powers of CTHI itself are too alike to fit apart, so the polynomial is in its distance from here.

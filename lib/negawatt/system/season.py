@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from negawatt.arrays import Bools, Floats
-from negawatt.calendar import Calendar
-from negawatt.cube.folding import folding
+from negawatt.core.arrays import Bools, Floats
+from negawatt.core.calendar import Calendar
+from negawatt.core.errors import InputError, quoted, some_of
+from negawatt.core.settings import Settings
 from negawatt.cube.store import Cube
-from negawatt.errors import InputError, quoted, some_of
-from negawatt.settings import Settings
+from negawatt.meters.folding import folding
+from negawatt.meters.weather import local_weather
 from negawatt.weather.indices import cumulative_thi, wet_bulb_f
-from negawatt.weather.local import local_weather
 
 _LEAST_COVERAGE = 0.9
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.system.models import ordinary_least_squares
 from negawatt.system.season import AreaWeather
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.clocks import HOUR_S
-from negawatt.settings import Settings
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.clocks import HOUR_S
+from negawatt.core.settings import Settings
 
 
 class WeatherRules(Settings):

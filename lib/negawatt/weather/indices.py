@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from negawatt.arrays import Floats
+from negawatt.core.arrays import Floats
 
 
 def fahrenheit(temperature_c: Floats) -> Floats:

@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from negawatt.baselines.adaptive import kernels
-from negawatt.baselines.adaptive.method import Fit
 from negawatt.baselines.catalog import METHODS
-from negawatt.baselines.inputs import Events, Window
+from negawatt.baselines.methods.adaptive import kernels
+from negawatt.baselines.methods.adaptive.method import Fit
+from negawatt.meters.days import Events, Window
 from tests.support.meters import baseline, days, meters_of, rough_site
 
 BOTH = ("adaptive", "adaptive-day-ahead")

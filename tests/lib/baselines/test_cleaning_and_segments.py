@@ -3,10 +3,10 @@ import pytest
 import statsmodels.api as sm
 from pytest import approx
 
-from negawatt.baselines import segments
-from negawatt.baselines.cleaning import SITE_STATUSES, CleaningRules, clean
-from negawatt.baselines.inputs import Window
-from negawatt.calendar import Calendar
+from negawatt.core.calendar import Calendar
+from negawatt.evaluation import segments
+from negawatt.meters.cleaning import SITE_STATUSES, CleaningRules, clean
+from negawatt.meters.days import Window
 from tests.support.meters import days, meters_of, rough_site
 
 YEAR = Calendar(first_day=18628, days=365)  # 2021.

@@ -6,11 +6,11 @@ import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from negawatt.baselines.adjustments.redoing import redo_without
 from negawatt.baselines.catalog import ADJUSTMENTS, METHODS
-from negawatt.baselines.inputs import Events, Window
-from negawatt.baselines.redoing import redo_without
-from negawatt.baselines.regressions import ercot_design
+from negawatt.baselines.methods.regressions import ercot_design
 from negawatt.baselines.scoring import each_variant
+from negawatt.meters.days import Events, Window
 from tests.support.meters import meters_of, rough_site, variant_named
 from tests.support.pandas_baselines import Site
 

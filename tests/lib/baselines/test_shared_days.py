@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from negawatt.baselines.inputs import Events, Window
-from negawatt.baselines.shared_days import DayGroups
+from negawatt.evaluation.shared_days import DayGroups
+from negawatt.meters.days import Events, Window
 from tests.support.meters import days, meters_of
 
 LOADS_KW = np.array([10, 20, 40])

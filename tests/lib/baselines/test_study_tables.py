@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from negawatt.baselines.adjustments import Adjusted
-from negawatt.baselines.inputs import Events, Window
+from negawatt.baselines.adjustments.load import Adjusted
 from negawatt.baselines.method import Baselines
 from negawatt.baselines.scoring import SCORE_STATUSES, error_sums, scores_from
+from negawatt.meters.days import Events, Window
 from negawatt.sampling.statistics import weighted_percentiles
 from tests.support.meters import days, meters_of
 

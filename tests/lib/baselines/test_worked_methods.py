@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from negawatt.baselines.x_of_y import Pool, XOfY
+from negawatt.baselines.methods.x_of_y import Pool, XOfY
 from tests.support.meters import baseline, days
 
 THURSDAY, SATURDAY, SUNDAY = "2021-07-15", "2021-07-17", "2021-07-18"

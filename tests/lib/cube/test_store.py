@@ -7,11 +7,11 @@ import pytest
 import xarray as xr
 
 from negawatt import InputError, open_cube
+from negawatt.core.storage import Location
 from negawatt.cube.schema import no_events
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import CubeWriter, write_block
-from negawatt.readers.customers import Roster, no_customers
-from negawatt.storage import Location
+from negawatt.readers.tables.customers import Roster, no_customers
 from negawatt.weather.hourly import HourlyWeather
 from tests.support.files import snapshot
 

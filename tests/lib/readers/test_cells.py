@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from negawatt import InputError
-from negawatt.clocks import clock_text
-from negawatt.readers.customers import read_customers
-from negawatt.readers.events import read_events
+from negawatt.core.clocks import clock_text
+from negawatt.core.storage import Location
+from negawatt.readers.cells.time_text import UNREADABLE, parse_time
 from negawatt.readers.options import ReadOptions
-from negawatt.readers.time_text import UNREADABLE, parse_time
-from negawatt.storage import Location
+from negawatt.readers.tables.customers import read_customers
+from negawatt.readers.tables.events import read_events
 
 TABLE = 'customer,edc,plc_kw,Climate Zone\n007,Électricité,1234.5,"a, b"\nB,,,\n'
 

@@ -13,13 +13,13 @@ import pandas as pd
 import pytest
 
 from negawatt import InputError
-from negawatt.readers.customers import Roster, no_customers
+from negawatt.core.storage import Location
+from negawatt.ingest.hourly import fill_hours, kinds_of
 from negawatt.readers.load.reading import read_load
+from negawatt.readers.load.records import MINUTE, Series
 from negawatt.readers.options import LoadOptions
-from negawatt.readers.weather import read_weather
-from negawatt.readings.hourly import fill_hours, kinds_of
-from negawatt.readings.records import MINUTE, Series
-from negawatt.storage import Location
+from negawatt.readers.tables.customers import Roster, no_customers
+from negawatt.readers.weather.reports import read_weather
 from tests.support import layouts
 
 DOWNLOADS = Path(__file__).parents[2] / "fixtures/downloads"

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
-from negawatt.calendar import Calendar
+from negawatt.core.calendar import Calendar
+from negawatt.meters.weather import extreme_days, local_weather
 from negawatt.weather.hourly import HourlyWeather, WeatherRules, hourly_weather
 from negawatt.weather.indices import heat_index, relative_humidity, temperature_humidity_index
-from negawatt.weather.local import extreme_days, local_weather
 
 
 def hourly(reports, humidity=50.0):

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from negawatt.arrays import Bools, Ints
-from negawatt.clocks import DAY_S, HOUR_S
-from negawatt.errors import InputError, quoted
+from negawatt.core.arrays import Bools, Ints
+from negawatt.core.clocks import DAY_S, HOUR_S
+from negawatt.core.errors import InputError, quoted
 from negawatt.readers import cells
+from negawatt.readers.cells.time_text import UNREADABLE, parse_clock, parse_time, zone_offset_s
+from negawatt.readers.cells.times import TimeReader
+from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.load import columns
 from negawatt.readers.options import LoadOptions
-from negawatt.readers.table import Rows, Table
-from negawatt.readers.time_text import UNREADABLE, parse_clock, parse_time, zone_offset_s
-from negawatt.readers.times import TimeReader
 
 # What publishers put after the second of the two hours in autumn.
 _REPEAT_MARK = re.compile(r"(?i)(?<=\d)\s*(dst|x|\*)$")

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from negawatt.clocks import DAY_S
-from negawatt.readers import names
+from negawatt.core.clocks import DAY_S
+from negawatt.readers.cells.time_text import UNREADABLE, parse_clock
+from negawatt.readers.formats.table import key_of
+from negawatt.readers.load.records import DELIVERED, NET, RECEIVED
 from negawatt.readers.options import UNIT_SCALES
-from negawatt.readers.table import key_of
-from negawatt.readers.time_text import UNREADABLE, parse_clock
-from negawatt.readings.records import DELIVERED, NET, RECEIVED
+from negawatt.readers.tables import names
 
 
 def _with_suffixes(nouns: str) -> list[str]:

@@ -9,12 +9,12 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from negawatt.errors import InputError, quoted
+from negawatt.core.errors import InputError, quoted
+from negawatt.ingest.intervals import INTERVALS_MINUTES
 from negawatt.readers import limits
-from negawatt.readers.members import Member
-from negawatt.readers.times import FIRST_S, LAST_S
-from negawatt.readings.intervals import INTERVALS_MINUTES
-from negawatt.readings.records import DELIVERED, NET, RECEIVED, Readings, Source
+from negawatt.readers.cells.times import FIRST_S, LAST_S
+from negawatt.readers.formats.members import Member
+from negawatt.readers.load.records import DELIVERED, NET, RECEIVED, Readings, Source
 
 # ESPI's codes.
 _IS_ENERGY = {"72": True, "38": False}  # Wh and W.

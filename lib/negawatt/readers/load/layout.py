@@ -3,14 +3,14 @@
 import contextlib
 from dataclasses import dataclass, field
 
-from negawatt.errors import InputError, quoted, some_of
+from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.readers import cells
+from negawatt.readers.formats.table import Rows, Table, key_of
 from negawatt.readers.load import columns
 from negawatt.readers.load.clock import Clock, find_clock
 from negawatt.readers.load.columns import Meaning
+from negawatt.readers.load.records import DELIVERED, NET, RECEIVED
 from negawatt.readers.options import LoadOptions
-from negawatt.readers.table import Rows, Table, key_of
-from negawatt.readings.records import DELIVERED, NET, RECEIVED
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterator
 import numpy as np
 import pandas as pd
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.clocks import DAY_S, HOUR_S, clock_text, to_utc_s
-from negawatt.errors import InputError
-from negawatt.readings.records import Readings, Source
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.clocks import DAY_S, HOUR_S, clock_text, to_utc_s
+from negawatt.core.errors import InputError
+from negawatt.readers.load.records import Readings, Source
 
 
 def _length_s(zone: str, day_s: Ints) -> Ints:

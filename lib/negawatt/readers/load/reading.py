@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from negawatt.core.storage import Location
 from negawatt.readers.accounts import Account
-from negawatt.readers.customers import Roster
+from negawatt.readers.formats.members import members
+from negawatt.readers.formats.opening import tables_in
+from negawatt.readers.formats.table import key_of
 from negawatt.readers.load import columns
 from negawatt.readers.load.green_button import is_xml, read_green_button
+from negawatt.readers.load.records import Readings
 from negawatt.readers.load.tabular import TableReader
-from negawatt.readers.members import members
-from negawatt.readers.opening import tables_in
 from negawatt.readers.options import LoadOptions
-from negawatt.readers.table import key_of
-from negawatt.readings.records import Readings
-from negawatt.storage import Location
+from negawatt.readers.tables.customers import Roster
 
 
 def read_load(

@@ -6,20 +6,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from negawatt.arrays import Bools, Floats, Ints
-from negawatt.errors import InputError, quoted, some_of
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.readers import cells
-from negawatt.readers.customers import Roster
+from negawatt.readers.cells.numbers import NumberReader
+from negawatt.readers.cells.time_text import UNREADABLE
+from negawatt.readers.formats.table import Rows, Table, key_of
 from negawatt.readers.load import columns
 from negawatt.readers.load.clock import Stamps, label_of_span
 from negawatt.readers.load.columns import Meaning
 from negawatt.readers.load.layout import find_layout
 from negawatt.readers.load.numbered_days import NumberedDays
-from negawatt.readers.numbers import NumberReader
+from negawatt.readers.load.records import DELIVERED, NET, RECEIVED, Readings, Source, meter_number
 from negawatt.readers.options import UNIT_SCALES, LoadOptions, unit_named
-from negawatt.readers.table import Rows, Table, key_of
-from negawatt.readers.time_text import UNREADABLE
-from negawatt.readings.records import DELIVERED, NET, RECEIVED, Readings, Source, meter_number
+from negawatt.readers.tables.customers import Roster
 
 _NUMBER = re.compile(r"[-+(]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?[-)]?")
 

@@ -1,0 +1,77 @@
+"""Kernels of the adjustments."""
+
+import numpy as np
+
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.compiled import kernel
+from negawatt.meters import status
+
+
+@kernel
+def mean_load(
+    load_kw: Floats, in_event: Bools, slots: Ints, hour_weights: Floats, out: Floats
+) -> None:
+    """Add up `load_kw(day × 24 + hour, customer)` at `slots(event, hour)`, by weight."""
+    customers = out.shape[1]
+    for t in range(len(slots)):
+        for k in range(slots.shape[1]):
+            slot, share = slots[t, k], hour_weights[t, k]
+            if slot < 0 or slot >= len(load_kw):
+                slot, share = 0, np.nan
+            for c in range(customers if share != 0 else 0):
+                part = share * load_kw[slot, c]
+                out[t, c] += np.nan if in_event[slot, c] else part
+
+
+@kernel
+def compare_with_load(
+    baseline_kw: Floats,
+    actual_kw: Floats,
+    hour_weights: Floats,
+    is_ratio: bool,
+    bounds: tuple[float, float, float],
+    amount: Floats,
+    state: Ints,
+) -> None:
+    """How far `actual_kw(event, customer)` lies from the baseline's mean over the same hours."""
+    lowest, highest, dead_band = bounds
+    customers = state.shape[1]
+    expected_kw = np.empty(customers)
+    for t in range(len(state)):
+        for c in range(customers):
+            expected_kw[c] = 0.0
+        for k in range(baseline_kw.shape[1]):
+            share = hour_weights[t, k]
+            for c in range(customers):
+                expected_kw[c] += share * baseline_kw[t, k, c]
+        for c in range(customers):
+            actual, expected = actual_kw[t, c], expected_kw[c]
+            found = actual - expected
+            if is_ratio:
+                found = actual / expected
+                found = found if (expected > 0) & (abs(found - 1) > dead_band) else 1.0
+            found = lowest if found < lowest else found
+            amount[t, 0, c] = highest if found > highest else found
+        for c in range(customers):
+            lacking = (state[t, c] == status.OK) & (actual_kw[t, c] != actual_kw[t, c])
+            state[t, c] += status.NO_LOAD_AROUND_EVENT * lacking
+
+
+@kernel
+def weather_shift(
+    slopes: Floats, fit: Ints, knots_f: Floats, event_f: Floats, basis_f: Floats, amount: Floats
+) -> None:
+    """f(event) − f(basis), for `slopes(fit, hour, knot, customer)` that start at each knot."""
+    events, hours, customers = amount.shape
+    for t in range(events):
+        f = fit[t]
+        for k in range(hours):
+            for c in range(customers):
+                amount[t, k, c] = 0.0
+            for j in range(len(knots_f)):
+                knot_f = knots_f[j]
+                now_f = max(event_f[t, k], knot_f)
+                for c in range(customers):
+                    then_f = basis_f[t, k, c]
+                    rise_f = now_f - (then_f if then_f > knot_f else knot_f)
+                    amount[t, k, c] += slopes[f, k, j, c] * rise_f

@@ -1,0 +1,1 @@
+"""The baseline methods. `catalog` gives them their names and numbers."""

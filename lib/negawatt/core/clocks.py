@@ -1,0 +1,73 @@
+"""Time zones. An hour number counts hours from 1970-01-01 00:00, on UTC or on a local clock."""
+
+import functools
+import zoneinfo
+
+import numpy as np
+import pandas as pd
+
+from negawatt.core.arrays import Ints
+from negawatt.core.errors import InputError, did_you_mean, quoted
+
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
+
+
+@functools.cache
+def _zone_names() -> dict[str, str]:
+    # `localtime` is whatever the machine says, and would differ from worker to worker.
+    return {name.lower(): name for name in zoneinfo.available_timezones() - {"localtime"}}
+
+
+def check_timezone(name: str, where: str) -> str:
+    """The IANA spelling of a zone, or an error that starts with `where`."""
+    zone = _zone_names().get(name.strip().lower().replace(" ", "_"))
+    if zone is None:
+        raise InputError(
+            f"{where}: unknown time zone {quoted(name)}. "
+            f"{did_you_mean(name, _zone_names().values())}"
+            "Use an IANA name such as America/New_York."
+        )
+    midwinter_and_midsummer = np.array(["2020-01-15", "2020-07-15"], "M8[s]").astype(np.int64)
+    if (utc_offsets_s(zone, midwinter_and_midsummer) % HOUR_S).any():
+        raise InputError(
+            f"{where}: {zone} is not a whole number of hours from UTC, so its hours do not fit a "
+            "cube. Give the files' local times without offsets, and a zone with the same clock "
+            "changes (UTC, if there are none)."
+        )
+    return zone
+
+
+def utc_offsets_s(timezone: str, utc_s: Ints) -> Ints:
+    """Local clock less UTC at each instant."""
+    instants = pd.DatetimeIndex(utc_s.astype("M8[s]"), tz="UTC")
+    local_s: Ints = instants.tz_convert(timezone).tz_localize(None).as_unit("s").asi8
+    return local_s - utc_s
+
+
+def local_hours(timezone: str, first_hour: int, hours: int) -> Ints:
+    """The local hour number of each UTC hour in a span."""
+    utc_hours = np.arange(first_hour, first_hour + hours)
+    return utc_hours + utc_offsets_s(timezone, utc_hours * HOUR_S) // HOUR_S
+
+
+def to_utc_s(timezone: str, local_s: Ints, repeat: bool = False) -> Ints:
+    """Local clock times as instants. One that the clock skipped falls on the change itself.
+
+    A time that the clock shows twice is the first, or with `repeat` the second.
+    """
+    clock = pd.DatetimeIndex(local_s.astype("M8[s]"))
+    instants = clock.tz_localize(
+        timezone, ambiguous=np.full(len(clock), not repeat), nonexistent="shift_forward"
+    )
+    return np.asarray(instants.as_unit("s").asi8)
+
+
+def utc_text(hour: int) -> str:
+    """An hour number as ISO 8601."""
+    return f"{np.datetime64(int(hour), 'h').astype('M8[m]')}Z"
+
+
+def clock_text(seconds: int) -> str:
+    """Seconds from 1970 as a date and time without a zone."""
+    return str(np.datetime64(int(seconds), "s")).replace("T", " ").removesuffix(":00")

@@ -1,0 +1,1 @@
+"""PJM's baseline study: segments, summaries, leaders, gaming and cost."""

@@ -1,0 +1,1 @@
+"""The impacts of past events."""

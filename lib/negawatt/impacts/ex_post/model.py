@@ -1,0 +1,153 @@
+"""The ex post regression (SCE report, section 3.3): one equation for each hour of the day.
+
+A term for an event day fits that day exactly, so it is the same to leave the day out and take the
+impact as predicted less observed.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.cube.events import ALERT_KINDS
+from negawatt.impacts.ex_post.schedule import Period
+from negawatt.impacts.ex_post.specifications import weather_term, weather_terms
+from negawatt.meters import status
+from negawatt.meters.days import Place
+from negawatt.regression.held_out import HeldOutFits, held_out_fits
+
+OWN_TERMS = ("morning_load", *ALERT_KINDS)
+EVENT_STATUSES = ("ok", "no_weather", "missing_load", "too_few_days", "no_match", "no_stratum")
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A batch of series in one place. Customers are the last axis."""
+
+    place: Place
+    observed_kw: Floats  # (day, hour, customer)
+    response_kw: Floats  # What is fitted: the same, or that less a matched control's load.
+    flaws: Ints  # (day, customer)
+    alerts: Bools  # (day, kind, customer)
+    called: Bools  # (event, hour, customer)
+    atom: Ints  # (customer): its group and stratum, or -1 for none.
+
+    def only(self, lanes: Ints) -> "Panel":
+        if len(lanes) == len(self.atom):
+            return self
+        names = ("observed_kw", "response_kw", "flaws", "alerts", "called", "atom")
+        return replace(self, **{name: getattr(self, name).take(lanes, axis=-1) for name in names})
+
+
+def calendar_terms(place: Place, days: Ints, on_weekdays: bool) -> dict[str, Floats]:
+    """On `(day in days)`. The first month is the one that the others are measured from."""
+    weekday, month = place.calendar.weekday[days], place.calendar.month[days]
+    kinds = {"monday": weekday == 0, "friday": weekday == 4}
+    if not on_weekdays:
+        kinds = {"sunday_or_holiday": place.calendar.day_type[days] == 2}
+    months = {f"month_{number}": month == number for number in list(dict.fromkeys(month))[1:]}
+    return {name: values.astype(np.float64) for name, values in (kinds | months).items()}
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """One panel in one period. Rows are the period's days."""
+
+    panel: Panel
+    period: Period
+    candidates: tuple[int, ...]
+    least_days: int
+
+    def weather_names(self, specification: int) -> tuple[str, ...]:
+        return weather_terms(specification, with_heating=self.period.season != "summer")
+
+    def weather(self, name: str) -> Floats:
+        place = self.panel.place
+        return place.once(("term", name), lambda: weather_term(name, place.weather))[
+            self.period.days
+        ]
+
+    @cached_property
+    def has_weather(self) -> Bools:
+        """For all candidates, so that they are judged on the same days."""
+
+        def find() -> Bools:
+            names = {name for number in self.candidates for name in self.weather_names(number)}
+            return np.asarray(~np.isnan([self.weather(name) for name in names]).any(axis=(0, 2)))
+
+        return self.panel.place.once(("has weather", self.period.name), find)
+
+    @cached_property
+    def usable(self) -> Bools:
+        return np.asarray((self.panel.flaws[self.period.days] == 0) & self.has_weather[:, None])
+
+    @cached_property
+    def observed_kw(self) -> Floats:
+        return self.panel.observed_kw[self.period.days].astype(np.float64)
+
+    @cached_property
+    def response_kw(self) -> Floats:
+        if self.panel.response_kw is self.panel.observed_kw:
+            return self.observed_kw
+        return self.panel.response_kw[self.period.days].astype(np.float64)
+
+    def term_names(self, specification: int) -> list[str]:
+        days = calendar_terms(self.panel.place, self.period.days, self.period.on_weekdays)
+        return ["intercept", *days, *self.weather_names(specification), *OWN_TERMS]
+
+    def _own_terms(self) -> Floats:
+        """`(row, term, customer)`."""
+        morning = self.period.morning_hours
+        own = np.zeros((len(self.period.days), len(OWN_TERMS), len(self.panel.atom)))
+        for hour in morning:
+            own[:, 0] += self.response_kw[:, hour]
+        own[:, 0] = np.where(np.isnan(own[:, 0]), 0, own[:, 0]) / max(len(morning), 1)
+        own[:, 1:] = self.panel.alerts[self.period.days]
+        return own
+
+    def _calendar_design(self) -> Floats:
+        days = calendar_terms(self.panel.place, self.period.days, self.period.on_weekdays)
+        return np.column_stack([np.ones(len(self.period.days)), *days.values()])
+
+    def shared_terms(self) -> Floats:
+        """`(term, row, customer)`: all that an event hour's equation has beside weather."""
+        own = np.moveaxis(self._own_terms(), 1, 0)
+        days = self._calendar_design().T[:, :, None].repeat(own.shape[2], axis=2)
+        return np.ascontiguousarray(np.concatenate([days, own[own.any(axis=(1, 2))]]))
+
+    def fit(self, specification: int, contrasts: Floats) -> HeldOutFits:
+        """A model for each hour of the day."""
+
+        def design() -> Floats:
+            weather = np.transpose(
+                [self.weather(name) for name in self.weather_names(specification)]
+            )
+            return np.nan_to_num(np.dstack([np.tile(self._calendar_design(), (24, 1, 1)), weather]))
+
+        shared, own = (
+            self.panel.place.once((self.period.name, specification), design),
+            self._own_terms(),
+        )
+        has_own = np.tile(own.any(axis=(0, 2)), (24, 1))
+        has_own[self.period.morning_hours, 0] = False
+        return held_out_fits(shared, own, has_own, self.response_kw, self.usable, contrasts)
+
+    def has_days_for(self, terms: Ints) -> Bools:
+        """`(customer)`: enough days, and some to spare beyond the terms."""
+        days = self.usable.sum(axis=0)
+        return np.asarray((days >= self.least_days) & (days >= terms + 3))
+
+    def is_fitted(self, fits: HeldOutFits) -> Bools:
+        return self.has_days_for(fits.kept.sum(axis=1).max(axis=0))
+
+    def event_rows(self, day_of_event: Ints) -> Ints:
+        return np.searchsorted(self.period.days, day_of_event[self.period.events])
+
+    def event_status(self, rows: Ints, fitted: Bools) -> Ints:
+        """`(event in the period, customer)`: positions in EVENT_STATUSES."""
+        incomplete = (
+            self.panel.flaws[self.period.days[rows]] & (status.GAP | status.CLOCK_CHANGE) > 0
+        )
+        lacking = [~self.has_weather[rows, None], incomplete, ~fitted]
+        return np.select(lacking, [1, 2, 3], 0)

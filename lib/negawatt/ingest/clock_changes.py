@@ -1,0 +1,122 @@
+"""From a local clock to UTC, through the nights on which files repeat or mislabel an hour."""
+
+import functools
+from collections import Counter
+
+import numpy as np
+
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.clocks import local_hours
+from negawatt.readers.load.records import Series
+
+_YEAR_MINUTES = 365 * 1440
+_NEAR_MINUTES = 120
+
+
+@functools.lru_cache(maxsize=256)
+def _changes(timezone: str, first_year: int, last_year: int) -> tuple[Ints, Ints]:
+    """The UTC minute of each clock change, and the offsets in minutes around them."""
+    first_hour = first_year * _YEAR_MINUTES // 60 - 48
+    hours = (last_year + 1 - first_year) * _YEAR_MINUTES // 60 + 96
+    offset = local_hours(timezone, first_hour, hours) - np.arange(first_hour, first_hour + hours)
+    changed = np.flatnonzero(np.diff(offset)) + 1
+    return (first_hour + changed) * 60, offset[[0, *changed]] * 60
+
+
+def to_utc(
+    series: Series,
+    own: Ints,
+    start: Ints,
+    interval: Ints,
+    value: Floats,
+    timezone: str,
+    labels_end: bool,
+    counts: Counter[str],
+) -> Ints:
+    """The UTC minute of each local `start`. A filler in the hour that spring skips becomes NaN."""
+    first, last = int(start.min()), int(start.max())
+    changes, offsets = _changes(timezone, first // _YEAR_MINUTES, last // _YEAR_MINUTES)
+    # So far, a repeated time is the first of the two, and a skipped one falls an hour earlier.
+    utc = start - offsets[np.searchsorted(changes + offsets[:-1], start, side="right")]
+    for change, before, after in zip(changes, offsets[:-1], offsets[1:], strict=True):
+        low, high = change + min(before, after), change + max(before, after)
+        if high + _NEAR_MINUTES <= first or last < low - _NEAR_MINUTES:
+            continue
+        near = np.flatnonzero((start >= low - _NEAR_MINUTES) & (start < high + _NEAR_MINUTES))
+        odd = (start[near] >= low) & (start[near] < high)
+        if after < before:
+            source = series.source_number[own[near]]
+            _autumn(near, odd, source, start, interval, value, utc, change, high - low)
+            continue
+        filled = near[odd & ~np.isnan(value[near])]
+        if not len(filled):
+            continue
+        taken = start[near[~odd & ~np.isnan(value[near])]]
+        shifts = (low - high, high - low) if labels_end else (high - low, low - high)
+        free = [shift for shift in shifts if not np.isin(start[filled] + shift, taken).any()]
+        if free:
+            utc[filled] += max(free[0], 0)
+        elif (value[filled] == 0).all():
+            value[filled] = np.nan
+            counts["zeros_in_skipped_hour"] += len(filled)
+        else:
+            raise series.error(
+                own[filled[0]],
+                f"has a reading at {series.time(own[filled[0]])}, in the hour that the clock skips "
+                f"in {timezone}. If the file keeps standard time all year, add its offset to the "
+                f"times ({before // 60:+03d}:00). If not, remove the row.",
+            )
+    return utc
+
+
+def _autumn(
+    near: Ints,
+    odd: Bools,
+    source: Ints,
+    start: Ints,
+    interval: Ints,
+    value: Floats,
+    utc: Ints,
+    change: int,
+    repeat_minutes: int,
+) -> None:
+    """Move to the second of the two hours those readings that belong there."""
+    by_label: dict[int, list[list[int]]] = {}
+    for number in np.unique(source):
+        rows, is_odd = near[source == number], odd[source == number]
+        if start[rows[0]] > start[rows[-1]]:  # Newest first.
+            rows, is_odd = rows[::-1], is_odd[::-1]
+        mislabelled = len(set(start[rows[~is_odd]].tolist())) < (~is_odd).sum()
+        if mislabelled and _placed_by_order(rows, interval, utc, change, repeat_minutes):
+            continue
+        for label in np.unique(start[rows[is_odd]]).tolist():
+            by_label.setdefault(label, []).append(rows[start[rows] == label].tolist())
+
+    for files in by_label.values():
+        files.sort(key=len, reverse=True)
+        first = value[files[0][0]]
+        for rows_of_file in files:
+            later = [row for row in rows_of_file if not _same(value[row], first)]
+            # Two equal readings in one file are both real. A third value will be a conflict.
+            utc[later or rows_of_file[1:]] += repeat_minutes
+
+
+def _same(one: float, other: float) -> bool:
+    return bool(one == other or (np.isnan(one) and np.isnan(other)))
+
+
+def _placed_by_order(
+    rows: Ints, interval: Ints, utc: Ints, change: int, repeat_minutes: int
+) -> bool:
+    """Where the rows around the change number exactly its true intervals, their order decides."""
+    first, last = utc[rows].min(), utc[rows].max()
+    true_starts = np.arange(first, last + 1, interval[rows[0]])
+    spans_both_hours = first < change - repeat_minutes and last >= change + repeat_minutes
+    if not spans_both_hours or len(true_starts) != len(rows):
+        return False
+    for ordered in (rows, rows[np.argsort(utc[rows], kind="stable")]):
+        moved = np.abs(true_starts - utc[ordered])
+        if (moved <= repeat_minutes).all() and moved[0] == moved[-1] == 0:
+            utc[ordered] = true_starts
+            return True
+    return False

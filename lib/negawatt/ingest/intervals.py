@@ -1,0 +1,79 @@
+"""Finding how long each reading lasts, from the spacing of its neighbours."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from negawatt.core.arrays import Ints, runs_of
+from negawatt.readers.load.records import Series, Source
+
+INTERVALS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
+# So many equal steps in a row are a meter's interval, and no pattern of gaps.
+_CONVINCING_STEPS = 24
+
+
+def interval_minutes(series: Series, own: Ints, source: Source) -> Ints:
+    """The interval of each of the records `own`. It changes where a meter was replaced."""
+    minute = series.minute[own]
+    in_order = minute if (minute[1:] >= minute[:-1]).all() else np.sort(minute)
+    stamps = in_order[np.diff(in_order, prepend=in_order[0] - 1) > 0]
+    steps = np.diff(stamps)
+    starts = np.flatnonzero(np.diff(steps, prepend=-1))
+    lengths = np.diff(starts, append=len(steps))
+    convincing = (lengths >= _CONVINCING_STEPS) & np.isin(steps[starts], INTERVALS_MINUTES)
+    finest = source.interval_minutes or (
+        steps[starts[convincing]].min() if convincing.any() else _usual_step(series, own, steps)
+    )
+    interval = np.full(len(own), finest)
+    for coarser in INTERVALS_MINUTES:
+        if coarser > finest and not source.interval_minutes and (steps == coarser).any():
+            for first, last in _stretches_on_grid(stamps, coarser, source.labels_end):
+                interval[(minute >= first) & (minute <= last)] = coarser
+
+    if (off_grid := minute % interval != 0).any():
+        first = int(off_grid.argmax())
+        raise series.error(
+            own[first],
+            f"has a reading at {series.time(own[first])}, which does not fit its others, "
+            f"{interval[first]} minutes apart from the hour. Mend the time, or remove the row.",
+        )
+    return interval
+
+
+def _stretches_on_grid(stamps: Ints, interval: int, labels_end: bool) -> Iterator[tuple[int, int]]:
+    """The first and last stamp of each long stretch that has this interval, gaps or not."""
+    starts, lengths = runs_of(stamps % interval == 0)
+    for start, length in zip(starts, lengths, strict=True):
+        stop = start + length
+        if length < _CONVINCING_STEPS or not (np.diff(stamps[start:stop]) == interval).any():
+            continue
+        # The stamp at the seam may be the finer meter's.
+        if labels_end and start > 0 and stamps[start] - stamps[start - 1] < interval:
+            start += 1
+        if not labels_end and stop < len(stamps) and stamps[stop] - stamps[stop - 1] < interval:
+            stop -= 1
+        yield stamps[start], stamps[stop - 1]
+
+
+def _usual_step(series: Series, own: Ints, steps: Ints) -> int:
+    """For a series too short or too broken to have a convincing run."""
+    if len(steps) >= 2 and (steps % 1440 == 0).all() | (steps.min() >= 23 * 60):
+        raise series.error(
+            own[0], "has readings a day or more apart. Give load for intervals of 5 to 60 minutes."
+        )
+    within_hour = steps[steps <= 60]
+    if not len(within_hour):
+        return 60
+    step = math.gcd(int(np.bincount(within_hour).argmax()), 60)
+    # A few finer steps, all on their own grid, show that the usual one was a pattern of gaps.
+    finest = int(np.gcd.reduce(within_hour, initial=step))
+    if finest in INTERVALS_MINUTES and (within_hour == finest).sum() * 4 >= len(within_hour):
+        return finest
+    if step not in INTERVALS_MINUTES:
+        raise series.error(
+            own[0],
+            f"has readings {np.bincount(within_hour).argmax()} minutes apart. "
+            "Give load for intervals of 5 to 60 minutes that divide the hour.",
+        )
+    return step

@@ -1,0 +1,1 @@
+"""A block of customers on local days: folding, cleaning and qualifying days."""

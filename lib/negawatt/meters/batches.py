@@ -1,0 +1,77 @@
+"""From a block of the cube to cleaned batches of meters on local days."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.calendar import Calendar
+from negawatt.core.clocks import local_hours
+from negawatt.cube.events import dispatched, event_hours
+from negawatt.cube.store import Cube
+from negawatt.meters.cleaning import Cleaned, CleaningRules, clean
+from negawatt.meters.days import Meters, Place
+from negawatt.meters.folding import folding
+from negawatt.meters.weather import local_weather
+from negawatt.weather.hourly import HourlyWeather
+
+# Enough to fill the vector loops, and few enough to stay in the processor's cache.
+BATCH_CUSTOMERS = 128
+
+
+@dataclass(frozen=True)
+class Batch:
+    rows: Ints  # Positions in the block's customer table.
+    station: str | None
+    timezone: str
+    meters: Meters
+    cleaned: Cleaned
+    utc_kw: Floats  # (customer, time): cleaned, on the cube's own hours.
+    slot: Ints  # (time): the local day × 24 + hour of each.
+
+
+def place_of(
+    weather: HourlyWeather, station: str | None, timezone: str, calendar: Calendar
+) -> Place:
+    first_hour, hours = calendar.first_day * 24, calendar.days * 24
+    whole = folding(timezone, first_hour - 24, hours + 48, calendar)
+    # Half a year on either side shows standard time, whatever season the calendar covers.
+    noons = np.arange(-183, calendar.days + 183) * 24 + first_hour + 12
+    offset = local_hours(timezone, noons[0], len(noons) * 24)[::24] - noons
+    return Place(
+        calendar=calendar,
+        weather=local_weather(weather, station, timezone, calendar),
+        clock_change=whole.clock_change,
+        daylight_saving=(offset > offset.min())[183:-183],
+        skipped_hour=~np.isin(np.arange(hours), whole.slot),
+    )
+
+
+def batches(
+    cube: Cube,
+    customers: pd.DataFrame,
+    events: pd.DataFrame,
+    weather: HourlyWeather,
+    calendar: Calendar,
+    rules: CleaningRules,
+    size: int = BATCH_CUSTOMERS,
+) -> Iterator[Batch]:
+    """Read these customers' load once, and yield it by time zone and station."""
+    load_kw = cube.load_kw(customers)
+    net_metered, events = customers["net_metered"].to_numpy(), dispatched(events)
+    places = customers.assign(station=customers["station"].fillna(""))
+    for (timezone, station), members in places.groupby(["timezone", "station"]).indices.items():
+        place = place_of(weather, station or None, timezone, calendar)
+        to_days = folding(timezone, cube.first_hour, cube.hours, calendar)
+        day = to_days.slot // 24
+        in_event = event_hours(events, customers.iloc[members], timezone, calendar)
+        for first in range(0, len(members), size):
+            rows = members[first : first + size]
+            adjacent = rows[-1] - rows[0] + 1 == len(rows)
+            utc_kw = load_kw[rows[0] : rows[-1] + 1] if adjacent else load_kw[rows]
+            cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
+            called = np.ascontiguousarray(in_event[:, :, first : first + size])
+            meters = Meters.of(place, to_days.fold(utc_kw), called)
+            yield Batch(rows, station or None, timezone, meters, cleaned, utc_kw, to_days.slot)

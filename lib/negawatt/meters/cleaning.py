@@ -1,0 +1,98 @@
+"""The editing rules of the PJM study, sections 2.2.2 and 2.2.3."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.calendar import Calendar
+from negawatt.core.settings import Settings
+from negawatt.meters import cleaning_kernels as kernels
+
+READING_RULES = ("negative", "leading_zero", "spike")
+SITE_STATUSES = ("ok", "no_load", "no_energy", "no_data_in_required_period")
+
+
+class CleaningRules(Settings):
+    negatives: bool = True
+    leading_zeros: bool = True
+    spikes: bool = True
+    spike_multiple: float = Field(5, gt=1)  # Of the mean monthly maximum.
+    spike_share: float = Field(0.5, gt=0, le=1)  # Of the spike: readings from here up go.
+    no_energy: bool = True
+    required_period: tuple[dt.date, dt.date] | None = None  # First and last day.
+    required_share: float = Field(0, ge=0, le=1)  # Of the period's hours; 0 asks for any reading.
+
+    @model_validator(mode="after")
+    def _period_runs_forward(self) -> Self:
+        if self.required_period and self.required_period[1] < self.required_period[0]:
+            raise ValueError("required_period ends before it starts. Give the first day first.")
+        return self
+
+
+class LightCleaning(CleaningRules):
+    """For every job but `evaluate`.
+
+    The negative and spike rules would erase exports and a seasonal site's whole summer, and let
+    later data change a past result.
+    """
+
+    negatives: bool = False
+    spikes: bool = False
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    blanked: dict[str, Ints]  # For each of READING_RULES, hours by customer.
+    flagged: dict[str, Ints]  # What the negative and spike rules would blank, where they are off.
+    site_status: Ints  # Positions in SITE_STATUSES.
+
+
+def clean(
+    load_kw: Floats, net_metered: Bools, day: Ints, calendar: Calendar, rules: CleaningRules
+) -> Cleaned:
+    """Blank readings of `load_kw(customer, time)` in place. `day` is each hour's local day.
+
+    A dropped site loses all its readings.
+    """
+    blanked: dict[str, Ints] = {rule: np.zeros(len(load_kw), np.int64) for rule in READING_RULES}
+    flagged: dict[str, Ints] = {
+        rule: np.zeros(len(load_kw), np.int64) for rule in ("negative", "spike")
+    }
+    negatives = (blanked if rules.negatives else flagged)["negative"]
+    kernels.find_negatives(load_kw, np.array(net_metered), rules.negatives, negatives)
+    if rules.leading_zeros:
+        kernels.blank_leading_zeros(load_kw, blanked["leading_zero"])
+    spikes = (blanked if rules.spikes else flagged)["spike"]
+    _find_spikes(load_kw, calendar.month_number[day], rules, spikes)
+
+    site_status = np.zeros(len(load_kw), np.int64)
+    if rules.required_period:
+        first, last = (calendar.day_of(date) for date in rules.required_period)
+        hours = (~np.isnan(load_kw[:, (day >= first) & (day <= last)])).sum(axis=1)
+        # Less the hour that a spring day lacks.
+        needed = max(rules.required_share * (last - first + 1) * 24 - 1, 1)
+        site_status[hours < needed] = SITE_STATUSES.index("no_data_in_required_period")
+    highest_kw = np.fmax.reduce(load_kw, axis=1)
+    if rules.no_energy:
+        idle = np.flatnonzero(highest_kw == 0)
+        idle = idle[np.fmin.reduce(load_kw[idle], axis=1) == 0]
+        site_status[idle] = SITE_STATUSES.index("no_energy")
+    site_status[np.isnan(highest_kw)] = SITE_STATUSES.index("no_load")
+    load_kw[site_status > 0] = np.nan
+    return Cleaned(blanked, flagged, site_status)
+
+
+def _find_spikes(load_kw: Floats, month: Ints, rules: CleaningRules, found: Ints) -> None:
+    month_starts = np.flatnonzero(np.diff(month, prepend=month[0] - 1))
+    monthly_kw = np.fmax.reduceat(load_kw, month_starts, axis=1).astype(np.float64)
+    months = (~np.isnan(monthly_kw)).sum(axis=1)
+    usual_kw = np.nansum(monthly_kw, axis=1) / np.maximum(months, 1)
+    highest_kw = np.fmax.reduce(monthly_kw, axis=1)
+    for c in np.flatnonzero((usual_kw > 0) & (highest_kw >= rules.spike_multiple * usual_kw)):
+        spiking = load_kw[c] >= rules.spike_share * highest_kw[c]
+        load_kw[c, spiking & rules.spikes] = np.nan
+        found[c] = spiking.sum()

@@ -1,0 +1,127 @@
+"""What a method is given: a place, the meters in it, and the events to make baselines for."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from negawatt.baselines import averaging_kernels
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.calendar import Calendar
+from negawatt.meters import cleaning_kernels, status
+from negawatt.meters.weather import LocalWeather
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True, eq=False)
+class Remembering:
+    _memory: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def once(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """Work that several methods, adjustments or batches share."""
+        if key not in self._memory:
+            self._memory[key] = make()
+        return cast(Value, self._memory[key])
+
+
+@dataclass(frozen=True, eq=False)
+class Place(Remembering):
+    """What the customers of one station and one time zone have in common."""
+
+    calendar: Calendar
+    weather: LocalWeather
+    clock_change: Bools  # (day)
+    daylight_saving: Bools  # (day)
+    skipped_hour: Bools  # (day × 24 + hour): the hour that spring leaves out.
+
+
+@dataclass(frozen=True, eq=False)
+class Meters(Remembering):
+    """A batch of customers in one place."""
+
+    place: Place
+    load_kw: Floats  # (day, hour, customer), float32
+    # What a method sees of an event's own day. It is `load_kw` itself, unless gaming is simulated.
+    event_day_kw: Floats
+    in_event: Bools  # (day, hour, customer)
+    flaws: Ints  # (day, customer): bits from `status`.
+    has_reading: Bools  # (day, customer)
+
+    @classmethod
+    def of(cls, place: Place, load_kw: Floats, in_event: Bools) -> "Meters":
+        load_kw = np.ascontiguousarray(load_kw)
+        flaws, has_reading = (
+            np.empty(load_kw.shape[::2], np.int8),
+            np.empty(load_kw.shape[::2], bool),
+        )
+        cleaning_kernels.summarize_days(load_kw, in_event, place.clock_change, flaws, has_reading)
+        return cls(place, load_kw, load_kw, in_event, flaws, has_reading)
+
+    def __len__(self) -> int:
+        return int(self.load_kw.shape[2])
+
+    @property
+    def qualifying(self) -> Bools:
+        """`(day, customer)`: all 24 hours, no clock change and no event."""
+        return self.once("qualifying", lambda: np.asarray(self.flaws == 0))
+
+    def undisturbed(self, load_kw: Floats) -> Floats:
+        """One of the batch's loads on `(day × 24 + hour, customer)`, with NaN in event hours."""
+
+        def blank_events() -> Floats:
+            blanked_kw = load_kw.copy()
+            blanked_kw[self.in_event] = np.nan
+            return blanked_kw.reshape(-1, len(self))
+
+        return self.once(("undisturbed", id(load_kw)), blank_events)
+
+    def lacking_weather_on(self, days: Bools) -> "Meters":
+        """The same meters, for whom these days no longer qualify."""
+        return replace(self, flaws=self.flaws | (days[:, None] * np.int8(status.WEATHER_GAP)))
+
+
+@dataclass(frozen=True)
+class Window:
+    """Local hours from `start` up to `end`, counted from midnight. `end` may pass 24."""
+
+    start: int
+    end: int
+
+    @property
+    def hours(self) -> Ints:
+        """Hours of the day."""
+        return np.arange(self.start, self.end) % 24
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Days with the same window, each of which needs a baseline from every meter in a batch."""
+
+    days: Ints
+    window: Window
+    # Load near the event is counted back from this span's start and on from its end. It is wider
+    # than the window where other events lie close by.
+    disturbed: Window
+
+    @classmethod
+    def alone(cls, days: Ints, window: Window) -> "Events":
+        return cls(days, window, window)
+
+    def on(self, values: Floats) -> Floats:
+        """`values(day, hour)` in each event's hours, as `(event, hour)`."""
+        slots = self.days[:, None] * 24 + np.arange(self.window.start, self.window.end)
+        inside = slots < values.size
+        return np.where(inside, values.reshape(-1)[np.where(inside, slots, 0)], np.nan)
+
+
+def daily_mean_kw(meters: Meters, window: Window) -> Floats:
+    """`(day, customer)`: the mean load in a window's hours of each day."""
+
+    def compute() -> Floats:
+        out = np.empty(meters.flaws.shape)
+        averaging_kernels.mean_over_hours(meters.load_kw, window.hours, out)
+        return out
+
+    return meters.once(("daily mean", window), compute)

@@ -1,0 +1,119 @@
+"""Reading cells as numbers, with either decimal mark."""
+
+import contextlib
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from negawatt.core.arrays import Floats
+from negawatt.core.errors import InputError, quoted
+from negawatt.readers.cells import as_strings
+from negawatt.readers.formats.table import Rows, Table
+
+_MISSING = pa.array(["", "-", "--", "#n/a", "m", "n/a", "na", "nan", "none", "null"])
+_LARGEST = 1e15
+_GROUP_SPACES = "[ \u00a0\u202f']"
+
+
+def _pattern(decimal: str, group: str) -> str:
+    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d{{0,2}}({_GROUP_SPACES}\d{{3}})+)"
+    return rf"^[+-]?({whole}({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?$"
+
+
+_PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+
+
+class NumberReader:
+    """Reads a table's numeric columns, which share one decimal mark."""
+
+    def __init__(self, table: Table, columns: Sequence[int | None]) -> None:
+        self._table = table
+        self._columns = [column for column in columns if column is not None]
+        self._mark: str | None = table.options.decimal
+
+    def read(self, rows: Rows, column: int | None) -> Floats:
+        """NaN for an empty cell, a mark such as N/A, or a column that is not there."""
+        return np.full(len(rows), np.nan) if column is None else self.read_many(rows, [column])[0]
+
+    def read_many(self, rows: Rows, columns: Sequence[int]) -> Floats:
+        """`(column, row)`."""
+        arrays = [rows.cells[column] for column in columns]
+        if all(array.type == pa.string() for array in arrays):
+            # As one array, since a call for each of thousands of columns is slow.
+            values = self._convert(pa.concat_arrays(arrays) if len(arrays) > 1 else arrays[0])
+        else:
+            values = np.concatenate([self._convert(array) for array in arrays])
+        values = values.reshape(len(columns), len(rows))
+        if (unreadable := np.abs(values) > _LARGEST).any():
+            row, place = np.argwhere(unreadable.T)[0]
+            written = arrays[place][row].as_py()
+            mark = f" with a decimal {self._mark}" if self._mark else ""
+            raise self._table.error(
+                rows.numbers[row],
+                f"{quoted(written)} under {quoted(self._table.header[columns[place]])} is not a "
+                f"number{mark} that can be used. Correct it, or leave the cell empty.",
+            )
+        return values
+
+    def _convert(self, cells: pa.Array) -> Floats:
+        """Infinite where a cell cannot be read."""
+        if pa.types.is_timestamp(cells.type):
+            return np.full(len(cells), np.inf)
+        if cells.type != pa.string():
+            return _to_numpy(cells)
+        in_doubt = self._mark is None and self._table.may_have_decimal_commas
+        if self._mark != "comma" and not in_doubt:
+            with contextlib.suppress(pa.ArrowInvalid):
+                return _to_numpy(pc.if_else(pc.equal(cells, ""), None, cells))
+        encoded = cells.dictionary_encode(null_encoding="encode")
+        distinct = self._convert_any_spelling(_trimmed(encoded.dictionary))
+        return np.asarray(distinct[encoded.indices.to_numpy(zero_copy_only=False)])
+
+    def _convert_any_spelling(self, cells: pa.Array) -> Floats:
+        marks = "[.,]" if self._table.may_have_decimal_commas else ","
+        if self._mark is None and pc.any(pc.match_substring_regex(cells, marks)).as_py():
+            self._mark = self._find_mark()
+        readable = pc.match_substring_regex(cells, _PATTERNS[self._mark or "point"])
+        group = r"\." if self._mark == "comma" else ","
+        plain = pc.replace_substring_regex(cells, f"{group}|{_GROUP_SPACES}", "")
+        values = _to_numpy(pc.if_else(readable, pc.replace_substring(plain, ",", "."), None))
+        known = pc.or_(readable, pc.is_in(pc.utf8_lower(cells), _MISSING))
+        return np.where(known.to_numpy(zero_copy_only=False), values, np.inf)
+
+    def _find_mark(self) -> str:
+        """The mark that the first telling cell in the file has."""
+        doubt: InputError | None = None
+        for rows in self._table.batches(self._columns):
+            texts = [cells for cells in rows.cells.values() if cells.type == pa.string()]
+            cells = _trimmed(pa.concat_arrays(texts))
+            point, comma = (
+                pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
+                for pattern in _PATTERNS.values()
+            )
+            if (point != comma).any():
+                mark = "point" if point.sum() >= comma.sum() else "comma"
+                self._table.notes["decimal mark"] = mark
+                return mark
+            marked = pc.match_substring_regex(cells, "[.,]").to_numpy(zero_copy_only=False) & point
+            if doubt is None and marked.any():
+                doubt = self._table.error(
+                    rows.numbers[marked.argmax() % len(rows)],
+                    f"{quoted(cells[marked.argmax()])} could hold a decimal mark or a thousands "
+                    "mark, and no other number settles it. Say --decimal point or --decimal comma.",
+                )
+        if doubt:
+            raise doubt
+        return "point"
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    """With a minus as accountants and typesetters write it made plain."""
+    cells = pc.replace_substring(as_strings(cells), "\u2212", "-")
+    cells = pc.replace_substring_regex(cells, r"^\(([\d.,]+)\)$", r"-\1")
+    return pc.replace_substring_regex(cells, r"^([\d.,]+)-$", r"-\1")
+
+
+def _to_numpy(cells: pa.Array) -> Floats:
+    return np.asarray(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))

@@ -1,0 +1,46 @@
+"""Finding the files that a path, folder or glob names."""
+
+import os
+from collections.abc import Sequence
+
+from negawatt.core.errors import InputError
+from negawatt.core.storage import Location, PathLike
+
+Paths = PathLike | Sequence[PathLike]
+
+
+def as_list(paths: Paths | None) -> list[PathLike]:
+    if paths is None:
+        return []
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
+def find_files(paths: Paths) -> list[Location]:
+    """Each file once, in the order given. A name that exists is never read as a glob."""
+    found: list[Location] = []
+    for path in as_list(paths):
+        location = Location.of(path)
+        matches = [location] if location.exists() else _matching(location)
+        files = [file for match in matches for file in _visible_files(match)]
+        if not files:
+            problem = "holds no file" if matches else "does not exist"
+            raise InputError(f"{location} {problem}. Check the path.")
+        found += files
+    return list(dict.fromkeys(found))
+
+
+def _matching(pattern: Location) -> list[Location]:
+    files, path = pattern.resolve()
+    prefix = pattern.url.removesuffix(path.lstrip("/"))
+    return [Location(prefix + match.lstrip("/")) for match in sorted(files.glob(path))]
+
+
+def _visible_files(location: Location) -> list[Location]:
+    if location.is_file():
+        return [location]
+    # Hidden files, Spark's _SUCCESS and Excel's lock files lie beside data without being any.
+    return [
+        location / name
+        for name in location.files()
+        if not any(part.startswith((".", "_SUCCESS", "~$")) for part in name.split("/"))
+    ]

@@ -1,0 +1,1 @@
+"""The small tables: customers, events, population and the like."""

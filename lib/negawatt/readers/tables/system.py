@@ -1,0 +1,103 @@
+"""The annual tables of the system-level jobs."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from negawatt.core.errors import unknown_name
+from negawatt.core.storage import Location
+from negawatt.readers import cells, limits
+from negawatt.readers.cells.numbers import NumberReader
+from negawatt.readers.cells.times import TimeReader
+from negawatt.readers.formats.opening import open_table
+from negawatt.readers.options import ReadOptions
+from negawatt.readers.tables import names
+from negawatt.readers.tables.typed import Typed
+
+ADJUSTMENTS = (
+    "dr_mw",
+    "self_generation_mw",
+    "forecast_mw",
+    "design_cthi",
+    "design_percentile",
+    "normalized_cp_mw",
+)
+
+
+def _require_areas(typed: Typed, areas: Collection[str]) -> None:
+    if (unknown := ~typed.frame["area"].isin(areas)).any():
+        problem = unknown_name("area", typed.frame["area"][unknown].iloc[0], areas)
+        raise typed.table.error(typed.rows.numbers[unknown.argmax()], problem)
+
+
+def read_adjustments(
+    file: Location | None, areas: Collection[str], options: ReadOptions
+) -> tuple[pd.DataFrame, list[str]]:
+    """Indexed by area and year. Also returns warnings."""
+    if file is None:
+        return pd.DataFrame(columns=["area", "year", *ADJUSTMENTS], dtype=float).set_index(
+            ["area", "year"]
+        ), []
+    typed = Typed.read(file, options, ["area"], ["year", *ADJUSTMENTS], ADJUSTMENTS)
+    _require_areas(typed, areas)
+    typed.within("year", limits.FIRST_YEAR, limits.LAST_YEAR, whole=True)
+    typed.within("design_percentile", 0.01, 99.99)
+    typed.within("design_cthi", 50, 120)
+    for name in ("dr_mw", "self_generation_mw", "forecast_mw"):
+        typed.within(name, 0)
+    rows = typed.unique("area", "year").set_index(["area", "year"])
+    rows["design_percentile"] *= np.where(rows["design_percentile"] < 1, 100, 1)
+    return rows, typed.warnings
+
+
+def read_history(file: Location, options: ReadOptions) -> pd.DataFrame:
+    typed = Typed.read(file, options, ["area"], ["year", "cp_mw", "ncp_mw"])
+    typed.one_spelling("area")
+    typed.within("year", limits.FIRST_YEAR, limits.LAST_YEAR, whole=True)
+    typed.refuse(typed.frame["cp_mw"] <= 0, "cp_mw", "Give the load at the system's peak.")
+    remedy = "An area's own peak cannot be below its cp_mw. Check whether the two are swapped."
+    typed.refuse(typed.frame["ncp_mw"] < typed.frame["cp_mw"], "ncp_mw", remedy)
+    return typed.unique("area", "year")
+
+
+def read_owners(file: Location, areas: Collection[str], options: ReadOptions) -> pd.DataFrame:
+    """An owner's total and growth factor may stand in each of its rows, or in only one."""
+    once = ["normalized_mw", "growth_factor"]
+    typed = Typed.read(file, options, ["area", "owner", "zone"], ["actual_mw", *once], once)
+    _require_areas(typed, areas)
+    typed.one_spelling("owner")
+    typed.one_spelling("zone")
+    frame, owner = typed.frame, [typed.frame["area"], typed.frame["owner"]]
+    typed.within("actual_mw", 0)
+    typed.refuse(
+        frame["actual_mw"].groupby(owner).transform("sum") == 0,
+        "actual_mw",
+        "The owner needs load in some zone.",
+    )
+    typed.within("growth_factor", 0.5, 2)
+    for name in once:
+        typed.table.require(name)
+        first = frame[name].groupby(owner).transform("first")
+        typed.refuse(first.isna(), "owner", f"It has no {name} in any row. Fill that in.")
+        typed.refuse(
+            frame[name].notna() & (frame[name] != first),
+            name,
+            "It is the owner's figure for the whole area, so give the same in each of its rows.",
+        )
+        frame[name] = first
+    return typed.unique("area", "owner", "zone")
+
+
+def read_trend(file: Location, options: ReadOptions) -> pd.Series:
+    """A number for each date."""
+    table = open_table(file, names.has_any("date", "trend"), options)
+    date, trend, rows = table.require("date"), table.require("trend"), cells.data_rows(table)
+    dates = pd.DatetimeIndex(
+        TimeReader(table, [date]).read(rows, date).seconds.astype("M8[s]")
+    ).normalize()
+    if dates.has_duplicates:
+        raise table.error(
+            rows.numbers[dates.duplicated().argmax()], "this date is listed twice. Keep one."
+        )
+    return pd.Series(NumberReader(table, [trend]).read(rows, trend), dates)

@@ -1,0 +1,1 @@
+"""Real events: their hours, payments, capacity, certification and the audit trail."""

@@ -1,0 +1,75 @@
+"""Every day that a method considered for an event, and what became of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from negawatt.baselines.method import Baselines, Method
+from negawatt.core.arrays import Floats, Ints
+from negawatt.meters import status
+from negawatt.meters.days import Events, Meters
+
+REASONS = (
+    "used",
+    "dropped by rank",
+    "too few days",
+    "holiday",
+    "other day type",
+    "event",
+    "clock change",
+    "gap",
+    "no weather",
+    "skipped by rule",
+    "low usage",
+)
+
+
+@dataclass(frozen=True)
+class Trail:
+    """One entry for each customer and day considered."""
+
+    customer: Ints  # Positions among the customers asked for.
+    day: Ints
+    weight: Floats  # 0 where the day was not used; NaN where it was, but in a regression's fit.
+    reason: Ints  # Positions in REASONS.
+
+
+def trail(
+    method: Method, baselines: Baselines, meters: Meters, events: Events, event: int, lanes: Ints
+) -> Trail:
+    """Read off the kernel's own weights, for the customers `lanes` of a batch."""
+    search = method.search(meters.place, events, event)
+    days, calendar = search.days, meters.place.calendar
+    flaws = (meters.flaws if baselines.flaws is None else baselines.flaws)[days][:, lanes]
+    flaws = flaws & search.forbidden_flaws
+    made = baselines.status[event, lanes] == status.OK
+    weight = np.full(flaws.shape, np.nan)
+    if baselines.basis is None:
+        in_pool = (flaws == 0) & (search.alike & ~search.lacks_weather)[:, None]
+    else:
+        listed, weights = baselines.basis.weights(event)
+        place_of_day = np.zeros(calendar.days, np.int64)
+        place_of_day[days] = np.arange(len(days))
+        weight[place_of_day[listed]] = weights[:, lanes]
+        in_pool = ~np.isnan(weight)
+
+    unlike = ~search.alike[:, None]
+    conditions = (
+        in_pool & made & (weight != 0),
+        in_pool & made,
+        in_pool,
+        unlike & calendar.is_holiday[days, None],
+        unlike,
+        flaws & status.EVENT > 0,
+        flaws & status.CLOCK_CHANGE > 0,
+        flaws & status.GAP > 0,
+        (flaws & status.WEATHER_GAP > 0) | search.lacks_weather[:, None],
+        search.skipped[:, None],
+    )
+    reason = np.select(conditions, range(len(conditions)), REASONS.index(search.passed_over))
+    considered = np.ones(flaws.shape, bool)
+    if search.full_at is not None:
+        considered = in_pool.cumsum(axis=0) - in_pool < search.full_at
+    customer, place = np.nonzero(considered.T)
+    reason = reason[place, customer]
+    return Trail(customer, days[place], np.where(reason == 0, weight[place, customer], 0), reason)

@@ -1,0 +1,71 @@
+"""Whether a customer's recent load is regular enough for its baseline."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from negawatt.baselines.scoring import Variant, daily_errors, each_variant, scores_from
+from negawatt.baselines.scoring_kernels import DAYS
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.settings import Settings
+from negawatt.meters.days import Events, Meters, Window
+
+
+class CertificationRules(Settings):
+    enabled: bool = True
+    highest_rrmse: float = Field(0.20, gt=0)
+    days: int = Field(60, ge=1)
+    least_days: int = Field(5, ge=1)
+    first_hour: int = Field(10, ge=0, le=23)
+    last_hour: int = Field(18, ge=0, le=23)
+    last_day: dt.date | None = None  # None: each customer's last day with a reading.
+    # What a customer's best is chosen from, beside the run's own variant.
+    methods: tuple[str, ...] = (
+        "pjm-economic",
+        "caiso",
+        "middle-4-of-6",
+        "nyiso",
+        "isone",
+        "kema-regression",
+    )
+    adjustments: tuple[str, ...] = ("none", "additive", "ratio")
+
+
+@dataclass(frozen=True)
+class Certified:
+    """Arrays on `(customer)`. The best variant is -1 where none could be scored."""
+
+    last_day: Ints
+    days: Ints
+    rrmse: Floats
+    best: Ints
+    best_rrmse: Floats
+
+
+def certify(meters: Meters, variants: Sequence[Variant], rules: CertificationRules) -> Certified:
+    """Score the first variant, and find the best of all on the days that they share."""
+    calendar, hours = meters.place.calendar, sorted((rules.first_hour, rules.last_hour))
+    last_day = calendar.days - 1 - meters.has_reading[::-1].argmax(axis=0)
+    if rules.last_day:
+        last_day = np.full(len(meters), calendar.day_of(rules.last_day))
+    age = last_day - np.arange(calendar.days)[:, None]
+    recent = (age >= 0) & (age < rules.days)
+    events = Events.alone(np.flatnonzero(recent.any(axis=1)), Window(hours[0], hours[1] + 1))
+    sums = np.zeros((len(events.days), len(variants), 4, len(meters)))
+    for _, v, adjusted in each_variant(variants, meters, [events]) if len(events.days) else ():
+        sums[:, v] = daily_errors(adjusted, meters, events) * recent[events.days, None]
+
+    width = len(events.window.hours)
+    alone = scores_from(sums.sum(axis=0), width, rules.least_days)
+    scored = alone.status == 0
+    shared = ((sums[:, :, DAYS] > 0) | ~scored).all(axis=1)
+    together = scores_from((sums * shared[:, None, None]).sum(axis=0), width, rules.least_days)
+    # Where they share too few days, each is ranked on its own.
+    rrmse = np.where(shared.sum(axis=0) >= rules.least_days, together.rrmse, alone.rrmse)
+    best = np.where(scored & ~np.isnan(rrmse), rrmse, np.inf).argmin(axis=0)
+    best_rrmse = alone.rrmse[best, np.arange(len(meters))]
+    best = np.where(np.isnan(best_rrmse), -1, best)
+    return Certified(last_day, alone.days[0], alone.rrmse[0], best, best_rrmse)
