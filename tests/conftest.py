@@ -44,7 +44,7 @@ class Finished:
 @pytest.fixture
 def negawatt(capsys):
     """Runs the command line in this process."""
-    from negawatt_jobs.cli import main
+    from negawatt_jobs.framework.cli import main
 
     def run(*arguments):
         capsys.readouterr()

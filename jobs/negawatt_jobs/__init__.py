@@ -4,22 +4,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from negawatt_jobs.demonstration import demo
-    from negawatt_jobs.evaluation.job import evaluate
-    from negawatt_jobs.ex_ante.derivation import scenarios
-    from negawatt_jobs.ex_ante.job import exante
-    from negawatt_jobs.ex_post.job import expost
-    from negawatt_jobs.ingestion.job import ingest
-    from negawatt_jobs.inspection import inspect
-    from negawatt_jobs.runs import Run, open_run
-    from negawatt_jobs.sample_data import sample
-    from negawatt_jobs.sample_design import design_sample
-    from negawatt_jobs.settlement.explanation import explain
-    from negawatt_jobs.settlement.job import settle
-    from negawatt_jobs.studies.job import run_study
-    from negawatt_jobs.system.locality import locality
-    from negawatt_jobs.system.normalize import normalize
-    from negawatt_jobs.system.topdown import topdown
+    from negawatt_jobs.commands.demo.job import demo
+    from negawatt_jobs.commands.design_sample.job import design_sample
+    from negawatt_jobs.commands.evaluate.job import evaluate
+    from negawatt_jobs.commands.exante.job import exante
+    from negawatt_jobs.commands.explain.job import explain
+    from negawatt_jobs.commands.expost.job import expost
+    from negawatt_jobs.commands.ingest.job import ingest
+    from negawatt_jobs.commands.inspect.job import inspect
+    from negawatt_jobs.commands.locality.job import locality
+    from negawatt_jobs.commands.normalize.job import normalize
+    from negawatt_jobs.commands.run.job import run_study
+    from negawatt_jobs.commands.sample.job import sample
+    from negawatt_jobs.commands.scenarios.job import scenarios
+    from negawatt_jobs.commands.settle.job import settle
+    from negawatt_jobs.commands.topdown.job import topdown
+    from negawatt_jobs.framework.runs import Run, open_run
 
 __all__ = [
     "Run",
@@ -42,23 +42,23 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Run": "runs",
-    "demo": "demonstration",
-    "design_sample": "sample_design",
-    "evaluate": "evaluation.job",
-    "exante": "ex_ante.job",
-    "explain": "settlement.explanation",
-    "expost": "ex_post.job",
-    "ingest": "ingestion.job",
-    "inspect": "inspection",
-    "locality": "system.locality",
-    "normalize": "system.normalize",
-    "open_run": "runs",
-    "run_study": "studies.job",
-    "sample": "sample_data",
-    "scenarios": "ex_ante.derivation",
-    "settle": "settlement.job",
-    "topdown": "system.topdown",
+    "Run": "framework.runs",
+    "demo": "commands.demo.job",
+    "design_sample": "commands.design_sample.job",
+    "evaluate": "commands.evaluate.job",
+    "exante": "commands.exante.job",
+    "explain": "commands.explain.job",
+    "expost": "commands.expost.job",
+    "ingest": "commands.ingest.job",
+    "inspect": "commands.inspect.job",
+    "locality": "commands.locality.job",
+    "normalize": "commands.normalize.job",
+    "open_run": "framework.runs",
+    "run_study": "commands.run.job",
+    "sample": "commands.sample.job",
+    "scenarios": "commands.scenarios.job",
+    "settle": "commands.settle.job",
+    "topdown": "commands.topdown.job",
 }
 
 

@@ -1,4 +1,4 @@
-from negawatt_jobs.cli import main
+from negawatt_jobs.framework.cli import main
 
 if __name__ == "__main__":
     main()

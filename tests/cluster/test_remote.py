@@ -15,7 +15,7 @@ import negawatt_jobs as jobs
 from negawatt import InputError
 from negawatt.core.storage import Location
 from negawatt_cluster.connect import Compute
-from negawatt_jobs.studies.plan import JOBS
+from negawatt_jobs.commands.run.plan import JOBS
 from tests.support.processes import LOOPBACK, Processes, free_port
 from tests.support.runs import assert_same_results
 

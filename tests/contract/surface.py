@@ -12,7 +12,7 @@ import xarray as xr
 import negawatt
 import negawatt_jobs as jobs
 from negawatt_cluster.connect import Compute
-from negawatt_jobs.cli import app
+from negawatt_jobs.framework.cli import app
 
 PROMISED = Path(__file__).with_name("promised.json")
 

@@ -11,8 +11,8 @@ from pytest import approx
 from negawatt import open_cube
 from negawatt.cube.manifest import FORMAT_VERSION
 from negawatt_jobs import evaluate, explain, open_run, run_study
-from negawatt_jobs.runs import RUN_FORMAT_VERSION
-from negawatt_jobs.studies.job import STUDY_FORMAT_VERSION
+from negawatt_jobs.commands.run.job import STUDY_FORMAT_VERSION
+from negawatt_jobs.framework.runs import RUN_FORMAT_VERSION
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

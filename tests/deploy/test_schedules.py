@@ -8,7 +8,7 @@ import pytest
 import s3fs
 import yaml
 
-from negawatt_jobs.studies.plan import read_plan
+from negawatt_jobs.commands.run.plan import read_plan
 from tests.support.files import write
 
 DEPLOY = Path(__file__).parents[2] / "deploy"

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from negawatt.system.grid import Grid, SystemSettings
 from negawatt.system.topdown import HourlyModels
 from negawatt_jobs import topdown
-from negawatt_jobs.system.grid import Grid, SystemSettings
 from tests.support.files import write
 
 AREAS = {"J": ["J"], "K": ["K"], "NYCA": list("ABCDEFGHIJK")}

@@ -1,0 +1,194 @@
+"""The forecast's hourly store and its summary, a few scenarios at a time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import xarray as xr
+import zarr
+from numpy.typing import NDArray
+from zarr.codecs import BloscCodec, Crc32cCodec
+
+from negawatt.core.arrays import Floats
+from negawatt.core.storage import Location
+from negawatt.core.tables import parquet_bytes
+from negawatt.cube.parts import zarr_store
+from negawatt.impacts.ex_ante.forecast import LEVELS, Forecast, Simulated
+from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, Scenarios
+from negawatt.impacts.ex_post.results import NORMAL_SCORES, PERCENTILES
+from negawatt_jobs.framework.runs import part_name
+
+SHOWN_SCENARIOS = 4
+_CHUNK_VALUES = 2_000_000
+_KEYS = ("scenario", "enrollment_scenario", "year", "month", "day_type", "level", "group")
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The day that the report leads with, as positions."""
+
+    month: int
+    kind: int
+    year: int
+
+
+@dataclass(frozen=True)
+class Writer:
+    forecast: Forecast
+    headline: Headline
+    results: Location
+
+    def _labels(self, scenarios: list[str]) -> dict[str, NDArray[Any]]:
+        enrollment = self.forecast.enrollment
+        keys = enrollment.outputs.drop(columns="total").to_numpy().tolist()[:-1]
+        texts = scenarios, enrollment.scenarios, DAY_TYPES, LEVELS, [*map(", ".join, keys), "total"]
+        labels: list[NDArray[Any]] = [np.array(names, object) for names in texts]
+        return dict(
+            zip(_KEYS, [*labels[:2], enrollment.years, np.arange(1, 13), *labels[2:]], strict=True)
+        )
+
+    @property
+    def scenarios_a_task(self) -> int:
+        return max(
+            _CHUNK_VALUES // int(np.prod([len(x) for x in self._labels([""]).values()]) * 24), 1
+        )
+
+    def create_store(self, scenarios: list[str]) -> None:
+        """All but the values, which the tasks write chunk by chunk."""
+        coordinates = self._labels(scenarios) | {"hour_ending": np.arange(1, 25)}
+        dataset = xr.Dataset(coords=coordinates | {"percentile": np.array(PERCENTILES)})
+        for name, values in self.forecast.enrollment.outputs.items():
+            dataset.coords[name] = (
+                "group",
+                values.to_numpy() if name == "total" else values.fillna("").to_numpy(object),
+            )
+        for name in ("reference_mw", "impact_mw", "impact_percentile_mw"):
+            dimensions = [*coordinates]
+            dimensions[1:1] = ["percentile"] * ("percentile" in name)
+            shape = [dataset.sizes[dimension] for dimension in dimensions]
+            chunks = [self.scenarios_a_task, *shape[1:]]
+            dataset[name] = (dimensions, dask.array.empty(shape, chunks=chunks, dtype=np.float32))
+            dataset[name].encoding["compressors"] = (
+                BloscCodec(cname="lz4", shuffle="shuffle"),
+                Crc32cCodec(),
+            )
+        store = zarr_store(self.results / "forecast.zarr", read_only=False)
+        dataset.to_zarr(store, mode="w", zarr_format=3, consolidated=False, compute=False)
+
+    def write(
+        self, task: tuple[int, Scenarios]
+    ) -> tuple[dict[str, int], pd.DataFrame, pd.DataFrame]:
+        """Returns counts of rows, and the rows and hours that the report shows."""
+        number, scenarios = task
+        first, found = number * self.scenarios_a_task, self.forecast.simulate(scenarios)
+        reference_mw, impact_mw, spread_mw = (
+            x[..., :24].astype(np.float32)
+            for x in (found.reference_mw, found.impact_mw, found.spread_mw)
+        )
+        store = zarr_store(self.results / "forecast.zarr", read_only=False)
+        for name, values in (
+            ("reference_mw", reference_mw),
+            ("impact_mw", impact_mw),
+            ("impact_percentile_mw", np.stack(_percentiles(impact_mw, spread_mw), axis=1)),
+        ):
+            array = zarr.open_array(store, path=name, mode="r+").with_config(
+                {"write_empty_chunks": True}
+            )
+            array[first : first + len(values)] = values
+
+        summary, where = self._summary(scenarios, found)
+        (self.results / "summary.parquet" / part_name(number)).write(parquet_bytes(summary))
+
+        scenario, _, year, month, kind, _, group = where
+        is_shown, is_total = (
+            scenario + first < SHOWN_SCENARIOS,
+            group == len(self.forecast.enrollment.members) - 1,
+        )
+        on_day = (month == self.headline.month) & (kind == self.headline.kind)
+        in_year = year == self.headline.year
+        outlook = summary.filter((on_day & is_shown) | (is_total & (is_shown | (on_day & in_year))))
+        counts = {"rows": len(summary), "extrapolated": int(found.extrapolated[where].sum())}
+        detailed = on_day & is_shown & in_year
+        hours = self._hours(
+            _plain(summary.filter(detailed)), found, tuple(x[detailed] for x in where)
+        )
+        return counts, _plain(outlook), hours
+
+    def _summary(
+        self, scenarios: Scenarios, found: Simulated
+    ) -> tuple[pa.Table, tuple[NDArray[Any], ...]]:
+        enrollment = self.forecast.enrollment
+        customers = np.stack([counts.sum(axis=-1) for counts in enrollment.customers], axis=-1)[
+            None, :, :, :, None
+        ]
+        is_given = scenarios.is_given[:, None, None, :, :, None, None] & ~np.isnan(customers)
+        where = np.nonzero(is_given)
+        count = np.broadcast_to(customers, is_given.shape)[where]
+        reference_mw, impact_mw, spread_mw = (
+            x[..., 24][where] for x in (found.reference_mw, found.impact_mw, found.spread_mw)
+        )
+
+        def labelled(values: Any, codes: NDArray[Any]) -> pa.Array:
+            array = pa.array(values, from_pandas=True)
+            if pa.types.is_integer(array.type) or pa.types.is_boolean(array.type):
+                return array.take(codes)
+            return array.cast(pa.string()).dictionary_encode().take(codes)
+
+        columns = {
+            name: labelled(values.tolist(), where[-1])
+            for name, values in enrollment.outputs.items()
+        }
+        for (name, values), codes in zip(
+            self._labels(scenarios.names).items(), where[:-1], strict=False
+        ):
+            columns[name] = labelled(values, codes)
+        each = 1000 / np.where(count > 0, count, np.nan)
+        events = self.forecast.scaling.response.events
+        few_events = np.array([(events[groups] < 3).any() for groups in enrollment.members])
+        figures = {
+            "customers": count,
+            "reference_kw": reference_mw * each,
+            "impact_kw": impact_mw * each,
+        }
+        figures |= {"reference_mw": reference_mw, "impact_mw": impact_mw}
+        figures |= dict(
+            zip((f"p{n}_mw" for n in PERCENTILES), _percentiles(impact_mw, spread_mw), strict=True)
+        )
+        figures |= {"extrapolated": found.extrapolated[where], "few_events": few_events[where[-1]]}
+        return pa.table(
+            columns | {name: pa.array(x, from_pandas=True) for name, x in figures.items()}
+        ), where
+
+    def _hours(
+        self, rows: pd.DataFrame, found: Simulated, where: tuple[NDArray[Any], ...]
+    ) -> pd.DataFrame:
+        hours = rows.loc[:, :"level"].merge(
+            pd.DataFrame({"hour_ending": range(1, 25)}), how="cross"
+        )
+        reference_mw, impact_mw, spread_mw = (
+            x[where][:, :24].ravel() for x in (found.reference_mw, found.impact_mw, found.spread_mw)
+        )
+        low, *_, high = _percentiles(impact_mw, spread_mw)
+        in_window = np.tile(
+            self.forecast.windows[self.headline.year, self.headline.month], len(rows)
+        )
+        return hours.assign(
+            reference_mw=reference_mw,
+            impact_mw=impact_mw,
+            p10_mw=low,
+            p90_mw=high,
+            in_window=in_window,
+        )
+
+
+def _percentiles(impact: Floats, spread: Floats) -> list[Floats]:
+    """The median stands even where one event gives no spread."""
+    return [impact + float(score) * spread if score else impact for score in NORMAL_SCORES]
+
+
+def _plain(table: pa.Table) -> pd.DataFrame:
+    frame = table.to_pandas()
+    return frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))

@@ -1,0 +1,27 @@
+"""The settings of `expost`. docs/expost.md describes them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from negawatt.impacts.ex_post.specifications import SPECIFICATIONS
+from negawatt.meters.cleaning import LightCleaning
+from negawatt_jobs.framework.settings import CommaList, NameList, WeightSettings
+
+Specification = Annotated[int, Field(ge=1, le=len(SPECIFICATIONS))]
+
+
+class ExPostSettings(WeightSettings):
+    by: NameList = ()
+    specifications: Annotated[tuple[Specification, ...], CommaList] = Field(
+        tuple(SPECIFICATIONS), min_length=1
+    )
+    estimator: Literal["auto", "regression", "control"] = "auto"
+    fit: Literal["customers", "groups"] = "customers"
+    morning_load: bool = True
+    morning_hours: int = Field(10, ge=1, le=23)
+    morning_notice_hours: int = Field(3, ge=0, le=23)
+    least_days: int = Field(10, ge=3)
+    event_like_days: int = Field(5, ge=1)
+    average_events: NameList | None = None  # None: all of them.
+    cleaning: LightCleaning = LightCleaning()

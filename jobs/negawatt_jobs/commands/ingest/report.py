@@ -1,0 +1,62 @@
+"""What an ingest read, on the terminal."""
+
+import re
+from typing import Any
+
+from negawatt.core.errors import counted
+from negawatt.core.storage import Location
+from negawatt_jobs.framework.terminal import show_table
+
+_TELLING = ("layout", "time", "unit", "dates", "decimal mark", "encoding", "publisher")
+_LINES = {
+    "rows": "rows of load read",
+    "rows_used": "rows used",
+    "rows_without_readings": "rows set aside: blank, or headers and notes",
+    "rows_of_totals": "rows set aside: totals",
+    "rows_of_other_quantities": "rows set aside: not electric load",
+    "rows_of_other_intervals": "rows set aside: not of 5 to 60 minutes",
+    "readings": "readings read",
+    "readings_used": "readings used",
+    "readings_empty": "set aside: empty",
+    "readings_repeated": "set aside: repeated",
+    "readings_in_short_hours": "set aside: under half of their hour is there",
+    "zeros_in_skipped_hour": "set aside: zeros in the hour that spring skips",
+    "hours": "hours of load",
+    "hours_lacking_a_meter": "hours left missing: one of the meters has a gap",
+    "hours_with_one_direction": "hours with only one of delivered and received",
+    "hours_in_the_cube_already": "hours that the cube had already",
+    "hours_replaced": "hours replaced",
+    "weather_reports_out_of_range": "weather reports dropped: out of range",
+    "weather_reports_spiking": "weather reports dropped: spikes",
+    "weather_hours_interpolated": "hours of weather interpolated",
+}
+
+
+def _show_files(files: list[dict[str, Any]], every_file: bool) -> None:
+    """Unless every file is asked for, one stands for those that were read alike."""
+    alike: dict[str, list[dict[str, Any]]] = {}
+    for file in files:
+        how = [value for key, value in file["read_as"].items() if key in _TELLING]
+        alike.setdefault(file["name"] if every_file else str(how), []).append(file)
+    for first, *others in alike.values():
+        more = f", and {counted(len(others), 'more file')} like it" if others else ""
+        used = "{rows_used:,} used of {rows:,}".format(**first["counts"])
+        show_table(
+            f"{first['name']}{more}:",
+            ["", "read as"],
+            [*first["read_as"].items(), ("rows", used)],
+            2,
+        )
+
+
+def show(ingested: dict[str, Any]) -> None:
+    _show_files(ingested["files"], every_file=ingested["dry_run"])
+    counts = ingested["counts"]
+    rows = [[text, f"{counts[key]:,}"] for key, text in _LINES.items() if counts.get(key)]
+    for key, count in counts.items():
+        if match := re.fullmatch(r"customers_at_(\d+)_minutes", key):
+            rows.append([f"customers read at {match[1]}-minute intervals", f"{count:,}"])
+    held = ", ".join(counted(counts[f"{noun}s"], noun) for noun in ("customer", "station", "event"))
+    verb = "holds" if ingested["changed"] else "is unchanged, and holds"
+    verb = "was not written. It would hold" if ingested["dry_run"] else verb
+    show_table(f"{Location(ingested['path'])} {verb} {held}.", ["", "count"], rows)

@@ -1,0 +1,93 @@
+"""A study's front page, and what has changed in its forecasts."""
+
+import contextlib
+from typing import Any
+
+import pandas as pd
+
+from negawatt.core.errors import InputError
+from negawatt.core.storage import Location
+from negawatt.reports.content import Column, Report, Section, Table
+from negawatt_jobs.commands.exante.report import on_headline_day
+from negawatt_jobs.framework.runs import open_run
+from negawatt_jobs.framework.terminal import say, show_rows
+
+Steps = dict[str, dict[str, Any]]
+
+_KEYS = ["scenario", "enrollment_scenario", "year", "month", "day_type", "level"]
+_COLUMNS = [
+    Column("step", "step"),
+    Column("status", "status"),
+    Column("changed", "changed since the last run"),
+]
+_WARNINGS = Column("warnings", "warnings", "d")
+
+
+def forecast_changes(
+    steps: Steps, folder: Location, before: Steps, earlier_folder: Location
+) -> pd.DataFrame:
+    """Each forecast's total on its headline day, now and in the last run that succeeded."""
+    tables = [pd.DataFrame()]
+    for name, step in steps.items():
+        if step["job"] == "exante" == before.get(name, {}).get("job"):
+            # The earlier folder may have been cleared away.
+            with contextlib.suppress(InputError):
+                now, then = (
+                    on_headline_day(open_run((where / name).url)).query("total")[
+                        [*_KEYS, "customers", "impact_mw"]
+                    ]
+                    for where in (folder, earlier_folder)
+                )
+                both = now.merge(then, on=_KEYS, suffixes=("", "_before"))
+                tables.append(
+                    both.assign(step=name, change_mw=both["impact_mw"] - both["impact_mw_before"])
+                )
+    return pd.concat(tables)
+
+
+def _step_rows(steps: Steps) -> pd.DataFrame:
+    rows = pd.DataFrame(steps.values()).assign(step=list(steps))
+    return rows.assign(changed=rows["changed"].str.join(", "))
+
+
+def index_report(title: str, name: str, steps: Steps, changes: pd.DataFrame) -> Report:
+    findings = []
+    for step, own in changes.dropna(subset="change_mw").groupby("step") if len(changes) else ():
+        first, causes = own.iloc[0], ", ".join(steps[step]["changed"])
+        findings.append(
+            f"Since the previous forecast, {step} moved from {first['impact_mw_before']:,.3f} to "
+            f"{first['impact_mw']:,.3f} MW ({first['scenario']}, {first['year']}). What changed: "
+            f"{causes}."
+            if causes
+            else f"The forecast {step} is the same as the previous one."
+        )
+    findings += [step["finding"] for step in steps.values() if step["job"] != "ingest"]
+    sections = [
+        Section(
+            "Steps",
+            [
+                Table(
+                    "In order",
+                    _step_rows(steps),
+                    [*_COLUMNS, _WARNINGS, Column("seconds", "seconds", ",.1f")],
+                )
+            ],
+        )
+    ]
+    if len(changes):
+        columns = [Column(key, key.replace("_", " ")) for key in ("step", *_KEYS[:3], "level")]
+        columns += [
+            Column("impact_mw_before", "MW before", ",.3f"),
+            Column("impact_mw", "MW now", ",.3f"),
+            Column("change_mw", "change", "+,.3f"),
+        ]
+        sections.append(
+            Section("Forecast changes", [Table("On the headline day", changes, columns)])
+        )
+    links = {step: f"{step}/report.html" for step, done in steps.items() if done["job"] != "ingest"}
+    return Report(title, findings, sections, f"Run {name}.", links=links)
+
+
+def show(study: dict[str, Any]) -> None:
+    show_rows(Table("Steps:", _step_rows(study["steps"]), [*_COLUMNS, _WARNINGS]))
+    say(*study["findings"])

@@ -1,0 +1,143 @@
+"""What a settlement found, from its result tables."""
+
+import pandas as pd
+
+from negawatt.core.errors import counted
+from negawatt.reports.content import Column, Plot, Report, Section, Series, Table, tally
+from negawatt_jobs.framework.runs import Run
+from negawatt_jobs.framework.terminal import show_rows
+
+NEGATIVE_RULES = {
+    "net-by-event": "Hours net against each other within an event, and a negative event pays "
+    "nothing.",
+    "ignore-by-hour": "An hour with a negative reduction pays nothing, and takes nothing away.",
+    "charge": "Negative reductions are charged at the same price.",
+}
+_ENERGY = [
+    Column("baseline_kwh", "baseline kWh", ",.0f"),
+    Column("actual_kwh", "actual kWh", ",.0f"),
+    Column("reduction_kwh", "reduction kWh", ",.1f"),
+    Column("payment", "payment", ",.2f"),
+]
+_CUSTOMERS = [Column("customers", "called", ",.0f"), Column("customers_settled", "settled", ",.0f")]
+_EVENT = Column("event", "event")
+
+
+def _findings(run: Run, totals: pd.DataFrame) -> list[str]:
+    counts, variant, findings = run.record["counts"], run.record["variant"], []
+    if counts["settled"]["total"]:
+        kwh, baseline_kwh = totals["reduction_kwh"].sum(), totals["baseline_kwh"].sum()
+        share = f", {kwh / baseline_kwh:.1%} of the baseline" if baseline_kwh > 0 else ""
+        top = totals.loc[totals["reduction_kwh"].idxmax()]
+        findings += [
+            f"Over {counted(len(totals), 'event')}, the reduction was {kwh:,.0f} kWh{share}, by "
+            "the "
+            f"{variant['method']} baseline with adjustment {variant['adjustment']}.",
+            f"The largest was {top['event']}, with {top['reduction_kwh']:,.0f} kWh from "
+            f"{counted(top['customers_settled'], 'customer')}.",
+        ]
+    called = counted(totals["customers"].sum(), "customer-event")
+    findings.append(
+        f"{counts['settled']['total']:,} of {called} could be settled. In "
+        f"{counts['settled']['negative']:,} the customer used more than the baseline."
+        if counts["settled"]["total"]
+        else f"Nothing could be settled, out of {called}. Each one's status says why."
+    )
+    if totals["payment"].notna().any():
+        rule = NEGATIVE_RULES[run.record["settings"]["negative_reductions"]]
+        findings.append(f"Payments come to {totals['payment'].sum():,.2f}. {rule}")
+    if results := counts.get("certification"):
+        limit = run.record["settings"]["certification"]["highest_rrmse"]
+        findings.append(
+            f"With this baseline, {results.get('pass', 0):,} of "
+            f"{counted(sum(results.values()), 'customer')} "
+            f"pass certification (RRMSE of {limit:.0%} or less), {results.get('fail', 0):,} fail "
+            "and "
+            f"{results.get('not_scored', 0):,} cannot be scored."
+        )
+    return findings
+
+
+def settlement_report(run: Run) -> Report:
+    events, hourly, counts = run.table("events"), run.table("hourly"), run.record["counts"]
+    totals = events[events["total"].astype(bool)]
+    hourly = totals[["event"]].merge(hourly)
+    hourly["hour"] = hourly["local_time"].astype("str").str[5:16]
+    lines = [Series("baseline_kw", "baseline", "dashed"), Series("actual_kw", "actual", "bold")]
+    sections = [
+        Section(
+            "Events",
+            [
+                Plot(
+                    "Reduction by event",
+                    totals,
+                    _EVENT,
+                    "kWh",
+                    [Series("reduction_kwh", "reduction", "bars")],
+                ),
+                Table(
+                    "Totals",
+                    totals,
+                    [_EVENT, *_CUSTOMERS, *_ENERGY],
+                    "Sums are over the hours that could be settled.",
+                ),
+            ],
+        ),
+        Section(
+            "One event",
+            [
+                Plot(
+                    "All settled customers",
+                    hourly,
+                    Column("hour", "hour starting, local clock"),
+                    "kW",
+                    lines,
+                ),
+                Table(
+                    "By EDC",
+                    events[~events["total"].astype(bool)],
+                    [Column("edc", "EDC"), *_CUSTOMERS, *_ENERGY],
+                ),
+            ],
+            selectors={"event": "Event"},
+        ),
+        Section(
+            "Customers",
+            [
+                Table(
+                    "Largest reductions",
+                    run.table("largest"),
+                    [Column("customer", "customer"), _EVENT, *_ENERGY],
+                )
+            ],
+            "`negawatt explain` shows how any one figure comes about.",
+        ),
+    ]
+    checks = []
+    if counts.get("best"):
+        note = "Variants are compared on the recent days that all of them have."
+        checks.append(
+            tally(
+                "Each customer's best baseline",
+                counts["best"],
+                "method, adjustment",
+                "customers",
+                note,
+            )
+        )
+    if counts["capacity"]:
+        checks.append(
+            tally("Capacity compliance", counts["capacity"], "basis and result", "customer-events")
+        )
+    if checks:
+        sections.append(Section("Certification and capacity", checks))
+    sections.append(
+        Section("Data quality", [tally("Event hours", counts["hours"], "status", "customer-hours")])
+    )
+    return Report("Settlement", _findings(run, totals), sections)
+
+
+def show(run: Run) -> None:
+    events = run.table("events")
+    columns = [_EVENT, *_CUSTOMERS, _ENERGY[0], *_ENERGY[2:]]
+    show_rows(Table("Totals by event:", events[events["total"].astype(bool)], columns))

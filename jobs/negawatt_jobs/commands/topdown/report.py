@@ -1,0 +1,130 @@
+"""What a top-down run found, with the 2012 report's charts and tables."""
+
+import pandas as pd
+
+from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
+from negawatt_jobs.framework.runs import Run
+from negawatt_jobs.framework.terminal import show_rows
+
+COEFFICIENTS = [
+    Column("term", "term"),
+    Column("coefficient", "coefficient", ",.4f"),
+    Column("std_error", "standard error", ",.4f"),
+    Column("t", "t", ".2f"),
+    Column("p_value", "p-value", ".4f"),
+]
+STATISTICS = [
+    Column("observations", "days", "d"),
+    Column("adjusted_r_squared", "adjusted R²", ".3f"),
+    Column("f_statistic", "F", ",.0f"),
+    Column("std_error_mw", "standard error MW", ",.1f"),
+    Column("mape", "MAPE", ".2%"),
+]
+_HOUR, _NAMES = (
+    Column("hour", "hour starting", "d"),
+    [Column("area", "area"), Column("event", "event")],
+)
+_FIGURES = [
+    Column("factor", "factor", ".3f"),
+    Column("max_hour_mw", "best hour", ",.0f"),
+    Column("best_4h_mw", "best 4 hours", ",.0f"),
+    Column("mean_mw", "mean", ",.0f"),
+    Column("p10_mw", "p10", ",.0f"),
+    Column("p90_mw", "p90", ",.0f"),
+]
+
+
+def _findings(events: pd.DataFrame, calibrations: pd.DataFrame) -> list[str]:
+    findings, largest = [], events.dropna(subset="mean_mw").nlargest(5, "mean_mw")
+    for row in largest.itertuples():
+        text = (
+            f"In {row.area}, event {row.event} reduced load by {row.mean_mw:,.0f} MW on average "
+            f"(80% interval {row.p10_mw:,.0f} to {row.p90_mw:,.0f})."
+        )
+        if pd.notna(row.best_4h_share):
+            text += (
+                f" Its best four hours gave {row.best_4h_mw:,.0f} MW, {row.best_4h_share:.0%} of "
+                f"the {row.expected_mw:,.0f} expected."
+            )
+        if pd.notna(getattr(row, "bottom_up_mw", None)):
+            text += f" The customers' own meters gave {row.bottom_up_mw:,.0f} MW."
+        findings.append(text)
+    means = largest[:1][["area", "event"]].merge(calibrations)["mean_mw"]
+    return [
+        *findings,
+        "The calibration hours matter: other choices put the first figure between "
+        f"{means.min():,.0f} and {means.max():,.0f} MW.",
+    ]
+
+
+def topdown_report(run: Run) -> Report:
+    events, hourly, calibrations = (
+        run.table(name) for name in ("events", "hourly", "calibrations")
+    )
+    columns = [
+        *_NAMES,
+        *_FIGURES,
+        Column("expected_mw", "expected", ",.0f"),
+        Column("best_4h_share", "4 hours' share", ".0%"),
+    ]
+    columns += [Column("bottom_up_mw", "bottom-up", ",.0f")] * ("bottom_up_mw" in events)
+    loads = [
+        Series("predicted_mw", "predicted", "dashed"),
+        Series("adjusted_mw", "adjusted"),
+        Series("actual_mw", "actual", "bold"),
+    ]
+    errors = [
+        Series("predicted_error_mw", "before calibration", "bars"),
+        Series("adjusted_error_mw", "after", "bars"),
+    ]
+    by_hour = [
+        Column(f"{name}_mw", name, ",.0f")
+        for name in ("predicted", "adjusted", "actual", "reduction")
+    ]
+    choices = [
+        Column("calibration", "hours"),
+        Column("chosen", "chosen"),
+        *_FIGURES,
+        Column("held_out_error_mw", "held-out error", ",.0f"),
+    ]
+    fits = {name: run.table(name) for name in ("model_statistics", "models")}
+    for table in fits.values():
+        table["fit"] = table["year"].astype("str") + ", anchored on hours " + table["anchors"]
+    sections = [
+        Section(
+            "Events", [Table("Reductions, MW", events, [*columns, Column("status", "status")])]
+        ),
+        Section(
+            "One event",
+            [
+                Plot(
+                    "Actual, predicted and adjusted load",
+                    hourly,
+                    _HOUR,
+                    "MW",
+                    loads,
+                    "in_event",
+                    from_zero=False,
+                ),
+                Plot(
+                    "Mean absolute error on held-out days", run.table("errors"), _HOUR, "MW", errors
+                ),
+                Table("Each hour, MW", hourly, [_HOUR, *by_hour]),
+                Table("Other calibrations, MW", calibrations, choices),
+            ],
+            selectors={"area": "Area", "event": "Event"},
+        ),
+        Section(
+            "Models",
+            [
+                Table("Statistics", fits["model_statistics"], [_HOUR, *STATISTICS]),
+                Table("Coefficients", fits["models"], [_HOUR, *COEFFICIENTS]),
+            ],
+            selectors={"area": "Area", "fit": "Summer"},
+        ),
+    ]
+    return Report("Top-down demand response", _findings(events, calibrations), sections)
+
+
+def show(run: Run) -> None:
+    show_rows(Table("Reductions, MW:", run.table("events"), [*_NAMES, *_FIGURES]))

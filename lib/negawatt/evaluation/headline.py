@@ -1,0 +1,74 @@
+"""The season and window that an evaluation leads with, and its ranking there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from negawatt.baselines.scoring import Variant
+from negawatt.core.calendar import Calendar
+from negawatt.meters.batches import Batch
+from negawatt.meters.days import Events, Window
+from negawatt_jobs.commands.evaluate.settings import EvaluateSettings
+
+VARIANT = ["method", "adjustment"]
+
+
+def rankings(summary: pd.DataFrame, coverage: pd.DataFrame) -> pd.DataFrame:
+    """A row for each group and cell, with the medians side by side, the most accurate first."""
+    ranked = summary[summary["metric"] == "rrmse"].reset_index(drop=True)
+    for metric in ("rrmse", "bias", "rer"):
+        ranked[metric] = summary["median"][summary["metric"] == metric].to_numpy()
+    view = ["group_by", "group", "season", "window", "condition"]
+    ranked = ranked.merge(coverage[[*view[2:], *VARIANT, "median_days"]], how="left")
+    ranked["view"] = ranked.groupby(view, sort=False).ngroup()
+    ranked["rank"] = ranked.groupby("view")["rrmse"].rank(method="min")
+    return ranked.sort_values(["view", "rrmse"], kind="stable")
+
+
+def overall(ranked: pd.DataFrame) -> pd.DataFrame:
+    """Everyone on all days, in the first season and window in which anybody has a score."""
+    everyone = ranked[(ranked["group_by"] == "all") & (ranked["condition"] == "all")]
+    return everyone[everyone["view"] == everyone["view"][everyone["customers"] > 0].min()]
+
+
+def leading(ranked: pd.DataFrame) -> pd.DataFrame:
+    """Each method with its best adjustment."""
+    return overall(ranked).drop_duplicates("method")
+
+
+def likely_headline(settings: EvaluateSettings, calendar: Calendar) -> tuple[str, str]:
+    """The season and window that will lead, as far as the calendar tells."""
+    like = calendar.is_weekday == (settings.days == "weekdays")
+    long_enough = (
+        season
+        for season in settings.seasons
+        if (calendar.in_season(season) & like).sum() >= settings.least_days
+    )
+    return next(long_enough, settings.seasons[0]), next(iter(settings.windows))
+
+
+@dataclass(frozen=True)
+class Headline:
+    season: str
+    window: str
+    leaders: list[Variant]
+
+    @classmethod
+    def of(cls, ranked: pd.DataFrame, settings: EvaluateSettings) -> "Headline | None":
+        best = leading(ranked).dropna(subset="rrmse")
+        if best.empty:
+            return None
+        variants = {(one.method_name, one.adjustment_name): one for one in settings.variants()}
+        leaders = [variants[names] for names in best[VARIANT].itertuples(index=False, name=None)]
+        return cls(best["season"].iloc[0], best["window"].iloc[0], leaders)
+
+    def events(self, batch: Batch, settings: EvaluateSettings) -> Events:
+        calendar = batch.meters.place.calendar
+
+        def make() -> Events:
+            like = calendar.is_weekday == (settings.days == "weekdays")
+            days = np.flatnonzero(calendar.in_season(self.season) & like)
+            return Events.alone(days, Window(*settings.windows[self.window]))
+
+        return batch.meters.place.once("headline", make)

@@ -1,0 +1,76 @@
+"""The second reduce step: exact weighted statistics of every score, in every group."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from distributed import Client
+
+from negawatt.baselines.scoring import METRICS
+from negawatt.core.arrays import Floats
+from negawatt.core.storage import Location, read_ahead
+from negawatt.evaluation.scoring import CELL_COLUMNS, MEASURES
+from negawatt.evaluation.weighting import read_groups
+from negawatt.sampling.statistics import group_statistics
+from negawatt_cluster.partition import stretches_of
+from negawatt_cluster.tasks import run_tasks
+
+_TASK_VALUES = 8_000_000
+_STATISTICS = ("p10", "median", "mean", "p90", "customers", "population")
+_COVERAGE = ("customers", "customers_unscored", "customer_days", "median_days")
+
+
+def summarize(
+    client: Client,
+    scratch: Location,
+    block_sizes: Sequence[int],
+    cells: Sequence[tuple[str, ...]],
+    groups: Sequence[tuple[str, str]],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The summary and coverage tables. A task takes some cells, for all customers."""
+    ranges = stretches_of(len(cells), _TASK_VALUES // (sum(block_sizes) * len(MEASURES)))
+    task = functools.partial(_summarize_cells, scratch, block_sizes, len(groups))
+    parts = run_tasks(client, "Summarizing", task, ranges, len(ranges))
+    statistics, coverage = (np.concatenate(part) for part in zip(*parts, strict=True))
+
+    labels = pd.DataFrame(cells, columns=CELL_COLUMNS)
+    summary = (
+        pd.DataFrame(groups, columns=["group_by", "group"])
+        .merge(labels, how="cross")
+        .merge(pd.DataFrame({"metric": METRICS}), how="cross")
+    )
+    summary[list(_STATISTICS)] = statistics.transpose(2, 0, 1, 3).reshape(-1, len(_STATISTICS))
+    labels[list(_COVERAGE)] = coverage
+    return summary.astype({"customers": int}), labels.astype(dict.fromkeys(_COVERAGE[:3], int))
+
+
+def _summarize_cells(
+    scratch: Location, block_sizes: Sequence[int], groups: int, cells: range
+) -> tuple[Floats, Floats]:
+    """Statistics on `(cell, metric, group, statistic)`, and coverage on `(cell, count)`."""
+
+    edges = np.cumsum([0, *block_sizes])
+    values = np.empty((len(cells), len(MEASURES), edges[-1]))
+
+    def read(number: int) -> None:
+        cell_bytes = len(MEASURES) * block_sizes[number] * 8
+        file = scratch / f"scores-{number}"
+        content = file.read(cells.start * cell_bytes, cells.stop * cell_bytes)
+        own = values[..., edges[number] : edges[number + 1]]
+        own[:] = np.frombuffer(content).reshape(own.shape)
+
+    list(read_ahead(read, range(len(block_sizes))))
+    weights, membership = read_groups(scratch)
+    statistics, coverage = [], []
+    in_summary = (membership[0] >= 0) & (weights > 0)
+    for *metrics, days in values:
+        found = group_statistics(np.array(metrics), weights, membership, groups, (0.1, 0.5, 0.9))
+        p10, median, p90 = np.moveaxis(found.percentiles, 2, 0)
+        statistics.append(
+            np.stack([p10, median, found.mean, p90, found.customers, found.population], axis=2)
+        )
+        scored = days[in_summary & ~np.isnan(metrics[0])]
+        median_days = np.median(scored) if len(scored) else np.nan
+        coverage.append([len(scored), in_summary.sum() - len(scored), scored.sum(), median_days])
+    return np.array(statistics), np.array(coverage)

@@ -1,0 +1,126 @@
+"""What the study weighs beside accuracy: gaming and cost. Also the report's example days."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+from distributed import Client
+
+from negawatt.baselines.scoring import daily_errors, scores_from
+from negawatt.baselines.scoring_kernels import DAYS
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.storage import Location
+from negawatt.evaluation.cost import days_of_data, tier_of
+from negawatt.evaluation.gaming import STRATEGIES, exposure
+from negawatt.evaluation.headline import Headline
+from negawatt.evaluation.weighting import read_groups
+from negawatt.meters.batches import BATCH_CUSTOMERS
+from negawatt.meters.footprint import Block, Footprint
+from negawatt.sampling.statistics import group_statistics
+from negawatt_cluster.tasks import run_tasks
+from negawatt_jobs.commands.evaluate.settings import EvaluateSettings
+
+_EXAMPLES = {"an easy customer": 0.1, "a typical customer": 0.5, "a hard customer": 0.9}
+
+
+def administration(settings: EvaluateSettings) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "method": one.method_name,
+            "adjustment": one.adjustment_name,
+            "days_of_data": days_of_data(one),
+        }
+        | {"tier": tier_of(one)}
+        | settings.costs.costs(tier_of(one))
+        for one in settings.variants()
+    )
+
+
+def gaming_and_examples(
+    client: Client,
+    footprint: Footprint,
+    settings: EvaluateSettings,
+    scratch: Location,
+    headline: Headline,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Gaming takes four more passes, so it runs on a sample that the customers' ids decide."""
+    weights, membership = read_groups(scratch)
+    rows = np.concatenate(footprint.block_rows)
+    eligible = footprint.customers.iloc[rows].assign(row=rows, weight=weights)
+    eligible = eligible[(membership[0] >= 0) & (weights > 0)]
+    lot = pd.util.hash_array(eligible["customer"].to_numpy(object), categorize=False)
+    drawn = eligible.iloc[np.argsort(lot, kind="stable")[: settings.gaming.customers]]
+    drawn = drawn.sort_values(["timezone", "station", "row"])
+    pieces: list[Ints] = []
+    for _, own in drawn.groupby(["timezone", "station"], dropna=False, sort=False)["row"]:
+        pieces += np.array_split(own.to_numpy(), -(-len(own) // BATCH_CUSTOMERS))
+    blocks = (footprint.block(number, own) for number, own in enumerate(pieces))
+    found = run_tasks(
+        client, "Gaming", functools.partial(_game, settings, headline), blocks, len(pieces)
+    )
+
+    variants, gains = settings.variants(), np.concatenate([gain for gain, *_ in found], axis=2)
+    everyone = np.zeros((1, len(drawn)), np.int32)
+    statistics = group_statistics(
+        gains.reshape(-1, len(drawn)), drawn["weight"].to_numpy(), everyone, 1, [0.5, 0.9]
+    )
+    gaming = pd.DataFrame(
+        [
+            (headline.season, headline.window, v.method_name, v.adjustment_name, s)
+            for v in variants
+            for s in STRATEGIES
+        ],
+        columns=["season", "window", "method", "adjustment", "strategy"],
+    ).assign(
+        median=statistics.percentiles[:, 0, 0],
+        p90=statistics.percentiles[:, 0, 1],
+        customers=statistics.customers[:, 0],
+    )
+
+    rrmse = (
+        pd.Series(np.concatenate([one for _, one, _ in found]), drawn["customer"])
+        .dropna()
+        .sort_values()
+    )
+    days = pd.concat(day for *_, day in found).set_index("customer")
+    picks = {
+        name: rrmse.index[round(share * (len(rrmse) - 1))]
+        for name, share in _EXAMPLES.items()
+        if len(rrmse)
+    }
+    examples = [
+        days.loc[[one]].assign(example=name, rrmse=rrmse[one]) for name, one in picks.items()
+    ]
+    return gaming, pd.concat([days[:0].assign(example="", rrmse=np.nan), *examples]).reset_index()
+
+
+def _game(
+    settings: EvaluateSettings, headline: Headline, block: Block
+) -> tuple[Floats, Floats, pd.DataFrame]:
+    """For one batch: exposures, the leader's RRMSE, and each customer's example day."""
+    [batch] = block.batches(settings.cleaning)
+    meters, events = batch.meters, headline.events(batch, settings)
+    gains = exposure(meters, events, settings.variants(), settings.gaming.rise, settings.least_days)
+    leader, hours = headline.leaders[0].baselines(meters, events), events.window.hours
+    daily = daily_errors(leader, meters, events)
+
+    # The most extreme day that was scored; without weather, the last.
+    temperature_f = meters.place.weather.temperature_f[events.days]
+    severity = np.nan_to_num(
+        temperature_f.mean(axis=1) * (-1 if headline.season == "winter" else 1), nan=-999
+    )
+    order = np.argsort(severity, kind="stable")[::-1]
+    event, lane = order[(daily[order, DAYS] > 0).argmax(axis=0)], np.arange(len(meters))
+    baseline_kw = np.full((len(meters), 24), np.nan)
+    baseline_kw[:, hours] = leader.kw(events)[event, :, lane]
+    days = pd.DataFrame(
+        {
+            "customer": block.customers["customer"].repeat(24).array,
+            "date": block.calendar.dates[events.days[event]].astype(str).repeat(24),
+            "hour": np.tile(np.arange(24), len(meters)),
+            "actual_kw": meters.load_kw[events.days[event], :, lane].ravel(),
+            "unadjusted_kw": leader.unadjusted.kw(np.arange(24))[event, :, lane].ravel(),
+            "baseline_kw": baseline_kw.ravel(),
+        }
+    )
+    return gains, scores_from(daily.sum(axis=0), len(hours), settings.least_days).rrmse, days

@@ -1,0 +1,122 @@
+"""The small tables of an ingest: customers, weather and events."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from negawatt.core.clocks import check_timezone, clock_text
+from negawatt.core.errors import InputError, counted, some_of
+from negawatt.core.ids import spreadsheet_damage
+from negawatt.core.storage import Location
+from negawatt.cube.events import unmatched_scopes
+from negawatt.cube.schema import BLOCK, no_events
+from negawatt.cube.store import Cube
+from negawatt.ingest import merging
+from negawatt.readers import limits
+from negawatt.readers.accounts import Account
+from negawatt.readers.options import LoadOptions
+from negawatt.readers.tables.customers import Roster, no_customers, read_customers
+from negawatt.readers.tables.events import read_events
+from negawatt.readers.weather.reports import read_weather
+
+
+@dataclass(frozen=True)
+class Tables:
+    """With what the cube has already, in an append."""
+
+    roster: Roster
+    events: pd.DataFrame
+    weather_reports: pd.DataFrame | None
+    warnings: list[str]
+    accounts: list[Account]
+
+    @classmethod
+    def read(
+        cls,
+        customers_file: Location | None,
+        weather_files: Sequence[Location],
+        events_file: Location | None,
+        options: LoadOptions,
+        stored: Cube | None,
+        replace: bool,
+    ) -> "Tables":
+        timezone = options.timezone and check_timezone(options.timezone, "--timezone")
+        listed, notes = (
+            read_customers(customers_file, options, not stored)
+            if customers_file
+            else (no_customers(), [])
+        )
+        events, more = read_events(events_file, options) if events_file else (no_events(), [])
+        reports = None
+        if stored:
+            listed = merging.merged_customers(stored.customers(), listed, replace)
+            events = merging.merged_events(stored.events(), events, replace)
+            reports = stored.weather_reports()
+            known = listed["timezone"].dropna().unique()
+            timezone = timezone or (known[0] if len(known) == 1 else None)
+        zones = listed["timezone"].fillna(timezone) if timezone else listed["timezone"]
+
+        def zone_of(station: str) -> str | None:
+            own = zones[listed["station"] == station].dropna().unique()
+            own = own if len(own) else zones.dropna().unique()
+            return str(own[0]) if len(own) == 1 else timezone
+
+        accounts: list[Account] = []
+        if weather_files:
+            new = pd.concat(read_weather(f, zone_of, options, accounts) for f in weather_files)
+            reports = in_order(
+                new if reports is None else merging.merged_reports(reports, new, replace)
+            )
+            place = some_of(file.name for file in weather_files)
+            check_span(
+                reports["utc_s"].min(), reports["utc_s"].max(), f"The weather in {place}", ""
+            )
+        has_one_station = reports is not None and reports["station"].nunique() == 1
+        station = reports["station"].iloc[0] if reports is not None and has_one_station else None
+        source = str(customers_file) if customers_file else "the cube" if stored else None
+        return cls(
+            Roster(listed, source, timezone, station), events, reports, notes + more, accounts
+        )
+
+    def mismatches(self, customers: pd.DataFrame, with_load: set[str]) -> list[str]:
+        """Warnings about names that one table has and another lacks."""
+        listed, warnings = set(self.roster.listed["customer"]), []
+        if self.roster.source and (unlisted := sorted(with_load - listed)):
+            warnings.append(
+                f"{self.roster.source} lacks {counted(len(unlisted), 'customer')} with load: "
+                f"{some_of(unlisted)}. Their EDC and segment are unspecified."
+                + spreadsheet_damage(unlisted, listed)
+            )
+        new = customers[customers[BLOCK].isna()] if BLOCK in customers else customers
+        if idle := sorted(set(new["customer"]) - with_load):
+            warnings.append(
+                f"There is no load for {counted(len(idle), 'customer')}: {some_of(idle)}."
+                + spreadsheet_damage(idle, with_load - listed)
+            )
+        if self.weather_reports is not None:
+            lacking = customers[
+                ~customers["station"].isin(self.weather_reports["station"].unique())
+            ]
+            if len(lacking):
+                named = lacking["station"].dropna().unique()
+                cause = (
+                    f"the weather lacks {some_of(named)}" if len(named) else "they name no station"
+                )
+                warnings.append(
+                    f"There is no weather for {counted(len(lacking), 'customer')}: {cause}."
+                    + spreadsheet_damage(named, self.weather_reports["station"].unique())
+                )
+        return warnings + unmatched_scopes(self.events, customers)
+
+
+def in_order(reports: pd.DataFrame) -> pd.DataFrame:
+    return reports.drop_duplicates().sort_values(list(reports.columns), ignore_index=True)
+
+
+def check_span(first_s: int, last_s: int, what: str, places: str) -> None:
+    if last_s - first_s > limits.SPAN_YEARS * 365.25 * 86400:
+        raise InputError(
+            f"{what} runs from {clock_text(first_s)} to {clock_text(last_s)}{places}, which is "
+            f"over {limits.SPAN_YEARS} years. Look for a mistyped year."
+        )
