@@ -57,12 +57,12 @@ def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
-def _is_place(array: Any, index: Any) -> bool:
+def _is_address(array: Any, index: Any) -> bool:
     is_floats = isinstance(array, types.Array) and isinstance(array.dtype, types.Float)
     return bool(is_floats and array.layout == "C" and len(index) == array.ndim)
 
 
-def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any, Any]:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any, Any]:
     """The address, whether all lanes lie inside the last axis, and which of them do."""
     kind, index_kinds = signature.args[:2]
     array = context.make_array(kind)(context, builder, arguments[0])
@@ -85,12 +85,12 @@ def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[
 @_operation
 def take(_: Any, array: Any, index: Any) -> Any:
     """Lanes of a contiguous array, from `index` along its last axis. Those past the end are 0."""
-    if not _is_place(array, index):
+    if not _is_address(array, index):
         return None
     lanes, size = _Lanes(array.dtype), array.dtype.bitwidth // 8
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, is_whole, inside = _place(context, builder, signature, arguments)
+        address, is_whole, inside = _address(context, builder, signature, arguments)
         vector = context.get_value_type(lanes)
         found = cgutils.alloca_once(builder, vector)
         with builder.if_else(is_whole, likely=True) as (whole, part):
@@ -108,12 +108,12 @@ def take(_: Any, array: Any, index: Any) -> Any:
 @_operation
 def put(_: Any, array: Any, index: Any, value: Any) -> Any:
     """The reverse of `take`, in the array's own precision. Lanes past the end are dropped."""
-    if not _is_place(array, index):
+    if not _is_address(array, index):
         return None
     lanes, size = _Lanes(array.dtype), array.dtype.bitwidth // 8
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address, is_whole, inside = _place(context, builder, signature, arguments)
+        address, is_whole, inside = _address(context, builder, signature, arguments)
         vector = _as_lanes(context, builder, arguments[2], value, lanes)
         with builder.if_else(is_whole, likely=True) as (whole, part):
             with whole:

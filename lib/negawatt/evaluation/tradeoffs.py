@@ -110,16 +110,16 @@ def _game(
         temperature_f.mean(axis=1) * (-1 if headline.season == "winter" else 1), nan=-999
     )
     order = np.argsort(severity, kind="stable")[::-1]
-    event, lane = order[(daily[order, DAYS] > 0).argmax(axis=0)], np.arange(len(meters))
+    event, position = order[(daily[order, DAYS] > 0).argmax(axis=0)], np.arange(len(meters))
     baseline_kw = np.full((len(meters), 24), np.nan)
-    baseline_kw[:, hours] = leader.kw(events)[event, :, lane]
+    baseline_kw[:, hours] = leader.kw(events)[event, :, position]
     days = pd.DataFrame(
         {
             "customer": block.customers["customer"].repeat(24).array,
             "date": block.calendar.dates[events.days[event]].astype(str).repeat(24),
             "hour": np.tile(np.arange(24), len(meters)),
-            "actual_kw": meters.load_kw[events.days[event], :, lane].ravel(),
-            "unadjusted_kw": leader.unadjusted.kw(np.arange(24))[event, :, lane].ravel(),
+            "actual_kw": meters.load_kw[events.days[event], :, position].ravel(),
+            "unadjusted_kw": leader.unadjusted.kw(np.arange(24))[event, :, position].ravel(),
             "baseline_kw": baseline_kw.ravel(),
         }
     )

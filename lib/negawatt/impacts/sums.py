@@ -1,6 +1,6 @@
-"""Sums over the customers of each atom, which blocks write and the reduce step adds up.
+"""Sums over the customers of each subgroup, which blocks write and the reduce step adds up.
 
-An atom is the customers who share a reporting group and a stratum.
+A subgroup is the customers who share a reporting group and a stratum.
 """
 
 import io
@@ -57,7 +57,7 @@ class Sums:
                 self.add(tuple(key), **{name: values})
 
 
-def by_atom(atom: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each atom in a batch, with its customers."""
-    for one in np.unique(atom[atom >= 0]).tolist():
-        yield one, np.flatnonzero(atom == one)
+def by_subgroup(subgroup: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each subgroup in a batch, with its customers."""
+    for one in np.unique(subgroup[subgroup >= 0]).tolist():
+        yield one, np.flatnonzero(subgroup == one)

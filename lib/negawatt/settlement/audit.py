@@ -35,22 +35,27 @@ class Trail:
 
 
 def trail(
-    method: Method, baselines: Baselines, meters: Meters, events: Events, event: int, lanes: Ints
+    method: Method,
+    baselines: Baselines,
+    meters: Meters,
+    events: Events,
+    event: int,
+    positions: Ints,
 ) -> Trail:
-    """Read off the kernel's own weights, for the customers `lanes` of a batch."""
+    """Read off the kernel's own weights, for the customers at `positions` in a batch."""
     search = method.search(meters.place, events, event)
     days, calendar = search.days, meters.place.calendar
-    flaws = (meters.flaws if baselines.flaws is None else baselines.flaws)[days][:, lanes]
+    flaws = (meters.flaws if baselines.flaws is None else baselines.flaws)[days][:, positions]
     flaws = flaws & search.forbidden_flaws
-    made = baselines.status[event, lanes] == status.OK
+    made = baselines.status[event, positions] == status.OK
     weight = np.full(flaws.shape, np.nan)
     if baselines.basis is None:
         in_pool = (flaws == 0) & (search.alike & ~search.lacks_weather)[:, None]
     else:
         listed, weights = baselines.basis.weights(event)
-        place_of_day = np.zeros(calendar.days, np.int64)
-        place_of_day[days] = np.arange(len(days))
-        weight[place_of_day[listed]] = weights[:, lanes]
+        turn_of_day = np.zeros(calendar.days, np.int64)
+        turn_of_day[days] = np.arange(len(days))
+        weight[turn_of_day[listed]] = weights[:, positions]
         in_pool = ~np.isnan(weight)
 
     unlike = ~search.alike[:, None]
@@ -70,6 +75,6 @@ def trail(
     considered = np.ones(flaws.shape, bool)
     if search.full_at is not None:
         considered = in_pool.cumsum(axis=0) - in_pool < search.full_at
-    customer, place = np.nonzero(considered.T)
-    reason = reason[place, customer]
-    return Trail(customer, days[place], np.where(reason == 0, weight[place, customer], 0), reason)
+    customer, turn = np.nonzero(considered.T)
+    reason = reason[turn, customer]
+    return Trail(customer, days[turn], np.where(reason == 0, weight[turn, customer], 0), reason)

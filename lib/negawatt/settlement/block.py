@@ -42,7 +42,7 @@ def dispatches_of(block: Block, batch: Batch) -> pd.DataFrame:
     """Nonparticipants are never dispatched."""
     customers = block.customers.iloc[batch.rows]
     found = dispatches(dispatched(block.events), customers, batch.timezone, block.calendar)
-    return found[~customers["control"].to_numpy()[found["lane"]]].reset_index(drop=True)
+    return found[~customers["control"].to_numpy()[found["position"]]].reset_index(drop=True)
 
 
 def settle_block(
@@ -54,7 +54,7 @@ def settle_block(
     by_hour = []
     for batch in block.batches(settings.cleaning):
         found = dispatches_of(block, batch)
-        customers = block.customers.iloc[batch.rows[found["lane"]]].reset_index(drop=True)
+        customers = block.customers.iloc[batch.rows[found["position"]]].reset_index(drop=True)
         keys = customers[["customer", "edc"]].assign(event=found["event"])
         hours, trails = Hours(batch, found, block.cube.first_hour), []
         for group in groups(variant, batch.meters, found):
@@ -73,7 +73,7 @@ def settle_block(
         }
         coincident_kw = None
         if peak_hours is not None:
-            coincident_kw = _coincident_kw(block, batch, peak_hours, settings)[found["lane"]]
+            coincident_kw = _coincident_kw(block, batch, peak_hours, settings)[found["position"]]
         made["capacity"] = payments.capacity(hours, keys, customers, coincident_kw)
         if settings.certification.enabled:
             made["certification"] = _certification(block, batch, settings)
@@ -163,7 +163,7 @@ def _trails(batch: Batch, group: Group) -> list[Floats]:
             batch.meters,
             group.events,
             event,
-            group.lane[own],
+            group.position[own],
         )
         pieces.append(
             np.array([group.rows[own][found.customer], found.day, found.weight, found.reason])

@@ -21,21 +21,23 @@ def dispatches(
 ) -> pd.DataFrame:
     """A row for each customer and event, with every hour that the event touches.
 
-    `lane` is the customer's position. `first` and `stop` are UTC hour numbers, and the hours before
+    `position` is the customer's row. `first` and `stop` are UTC hour numbers, and the hours before
     `own` belong to an earlier event. `start` and `end` are local: day × 24 + hour. A customer's
     rows that share a name are one event where they meet, and are numbered where they do not.
     """
-    event, lane = pair_up(events, customers)
+    event, position = pair_up(events, customers)
     first = utc_seconds(events, "start", timezone)[event] // HOUR_S
     stop = -(-utc_seconds(events, "end", timezone)[event] // HOUR_S)
     names = events["event"].array.take(event)
     rows = pd.DataFrame(
-        {"lane": lane, "event": names, "first": first, "stop": np.maximum(stop, first + 1)}
+        {"position": position, "event": names, "first": first, "stop": np.maximum(stop, first + 1)}
     )
-    if rows.duplicated(["lane", "event"]).any():
+    if rows.duplicated(["position", "event"]).any():
         rows = _join_namesakes(rows)
-    rows = rows.sort_values(["lane", "first", "stop", "event"], ignore_index=True)
-    taken_until = rows.groupby("lane")["stop"].cummax().groupby(rows["lane"]).shift(fill_value=0)
+    rows = rows.sort_values(["position", "first", "stop", "event"], ignore_index=True)
+    taken_until = (
+        rows.groupby("position")["stop"].cummax().groupby(rows["position"]).shift(fill_value=0)
+    )
     rows["own"] = np.maximum(rows["first"], taken_until)
 
     def local(hours: pd.Series) -> Ints:
@@ -46,37 +48,37 @@ def dispatches(
 
 
 def _join_namesakes(rows: pd.DataFrame) -> pd.DataFrame:
-    rows = rows.sort_values(["lane", "event", "first"], ignore_index=True)
-    keys = [rows["lane"], rows["event"]]
+    rows = rows.sort_values(["position", "event", "first"], ignore_index=True)
+    keys = [rows["position"], rows["event"]]
     reached = rows["stop"].groupby(keys).cummax().groupby(keys).shift(fill_value=0)
     rows = rows.groupby((rows["first"] > reached).cumsum()).agg(
-        {"lane": "first", "event": "first", "first": "min", "stop": "max"}
+        {"position": "first", "event": "first", "first": "min", "stop": "max"}
     )
-    turn = rows.groupby(["lane", "event"]).cumcount() + 1
+    turn = rows.groupby(["position", "event"]).cumcount() + 1
     rows["event"] = rows["event"].mask(turn > 1, rows["event"] + " (" + turn.astype("str") + ")")
     return rows
 
 
-def clear_of_events(edge: Ints, lane: Ints, offsets: Ints, in_event: Bools, step: int) -> Ints:
+def clear_of_events(edge: Ints, position: Ints, offsets: Ints, in_event: Bools, step: int) -> Ints:
     """Move each edge past neighbouring events, until no hour at `offsets` from it lies in one.
 
     `step` is -1 to move a start back, and 1 to move an end on. The edge comes to rest on the far
     edge of such an event. `in_event` is `(day × 24 + hour, customer)`.
     """
 
-    def busy(slots: Ints, lanes: Ints) -> Bools:
+    def busy(slots: Ints, positions: Ints) -> Bools:
         inside = (slots >= 0) & (slots < len(in_event))
-        return np.asarray(inside & in_event[np.where(inside, slots, 0), lanes])
+        return np.asarray(inside & in_event[np.where(inside, slots, 0), positions])
 
-    def is_clear(at: Ints, lanes: Ints) -> Bools:
-        return np.asarray(~busy(at[:, None] + offsets, lanes[:, None]).any(axis=1))
+    def is_clear(at: Ints, positions: Ints) -> Bools:
+        return np.asarray(~busy(at[:, None] + offsets, positions[:, None]).any(axis=1))
 
     edge = edge.copy()
-    moving = np.flatnonzero(~is_clear(edge, lane))
+    moving = np.flatnonzero(~is_clear(edge, position))
     for shift in range(1, _FURTHEST_SHIFT_HOURS + 1) if len(moving) else ():
-        at, lanes = edge[moving] + step * shift, lane[moving]
+        at, positions = edge[moving] + step * shift, position[moving]
         inner, outer = (at, at - 1) if step < 0 else (at - 1, at)
-        rests = busy(inner, lanes) & ~busy(outer, lanes) & is_clear(at, lanes)
+        rests = busy(inner, positions) & ~busy(outer, positions) & is_clear(at, positions)
         edge[moving[rests]] = at[rests]
         moving = moving[~rests]
     return edge

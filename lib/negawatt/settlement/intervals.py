@@ -34,7 +34,7 @@ class Group:
 
     rows: Ints  # Positions in the dispatches.
     event: Ints  # For each, a position in `events.days`.
-    lane: Ints
+    position: Ints
     method: Method
     events: Events
     adjusted: Adjusted
@@ -42,16 +42,16 @@ class Group:
 
 def groups(variant: Variant, meters: Meters, dispatches: pd.DataFrame) -> Iterator[Group]:
     """Dispatches outside the calendar or longer than a day are in no group."""
-    start, end, lane = (dispatches[name].to_numpy() for name in ("start", "end", "lane"))
+    start, end, position = (dispatches[name].to_numpy() for name in ("start", "end", "position"))
     rows = np.flatnonzero((start >= 0) & (start < len(meters.flaws) * 24) & (end - start <= 24))
-    start, end, lane = start[rows], end[rows], lane[rows]
+    start, end, position = start[rows], end[rows], position[rows]
     in_event = meters.in_event.reshape(-1, len(meters))
     before = -np.array(
         [*variant.method.hours_read_before, *variant.adjustment.hours_read_before], int
     )
     after = np.array(variant.method.hours_read_after, int) - 1
-    calm_start = clear_of_events(start, lane, before, in_event, -1)
-    calm_end = clear_of_events(end, lane, after, in_event, 1)
+    calm_start = clear_of_events(start, position, before, in_event, -1)
+    calm_end = clear_of_events(end, position, after, in_event, 1)
     day = start // 24
     shapes = np.column_stack([start, end, calm_start, calm_end]) - 24 * day[:, None]
     distinct, shape = np.unique(shapes, axis=0, return_inverse=True)
@@ -60,7 +60,12 @@ def groups(variant: Variant, meters: Meters, dispatches: pd.DataFrame) -> Iterat
         days, event = np.unique(day[own], return_inverse=True)
         events = Events(days, Window(first, stop), Window(calm_first, calm_stop))
         yield Group(
-            rows[own], event, lane[own], variant.method, events, variant.baselines(meters, events)
+            rows[own],
+            event,
+            position[own],
+            variant.method,
+            events,
+            variant.baselines(meters, events),
         )
 
 
@@ -76,10 +81,10 @@ class Hours:
         self.utc_hour = np.arange(len(self.row)) + (first - length.cumsum() + length)[self.row]
         offset = utc_offsets_s(batch.timezone, self.utc_hour * HOUR_S) // HOUR_S
         self.slot = self.utc_hour + offset - batch.meters.place.calendar.first_day * 24
-        self._place = self.slot - dispatches["start"].to_numpy()[self.row]
-        lane, time = dispatches["lane"].to_numpy()[self.row], self.utc_hour - first_hour
+        self._hour_of_event = self.slot - dispatches["start"].to_numpy()[self.row]
+        position, time = dispatches["position"].to_numpy()[self.row], self.utc_hour - first_hour
         inside = (time >= 0) & (time < batch.utc_kw.shape[1])
-        read_kw = batch.utc_kw[lane, np.where(inside, time, 0)].astype(np.float64)
+        read_kw = batch.utc_kw[position, np.where(inside, time, 0)].astype(np.float64)
         self.actual_kw = np.where(inside, read_kw, np.nan)
         self.unadjusted_kw, self.baseline_kw, self.half_width_kw = np.full(
             (3, len(self.row)), np.nan
@@ -87,20 +92,20 @@ class Hours:
         is_long = (dispatches["end"] - dispatches["start"]).to_numpy()[self.row] > 24
         self._state = np.where(is_long, _CODE["longer_than_a_day"], _CODE["outside_cube"])
         self._taken = self.utc_hour < dispatches["own"].to_numpy()[self.row]
-        self._site = batch.cleaned.site_status[lane]
+        self._site = batch.cleaned.site_status[position]
 
     def fill(self, group: Group) -> None:
         own = np.flatnonzero(np.isin(self.row, group.rows))
         member = np.searchsorted(group.rows, self.row[own])
-        event, lane, adjusted = group.event[member], group.lane[member], group.adjusted
-        at = event, self._place[own], lane
-        made = adjusted.unadjusted.status[event, lane] == status.OK
+        event, position, adjusted = group.event[member], group.position[member], group.adjusted
+        at = event, self._hour_of_event[own], position
+        made = adjusted.unadjusted.status[event, position] == status.OK
         unadjusted_kw = adjusted.unadjusted.kw(group.events.window.hours)[at]
         self.unadjusted_kw[own] = np.where(made, unadjusted_kw, np.nan)
         self.baseline_kw[own] = adjusted.kw(group.events)[at]
         if adjusted.unadjusted.half_width_kw is not None:
-            self.half_width_kw[own] = adjusted.unadjusted.half_width_kw[event, lane]
-        self._state[own] = adjusted.status[event, lane]
+            self.half_width_kw[own] = adjusted.unadjusted.half_width_kw[event, position]
+        self._state[own] = adjusted.status[event, position]
 
     def status(self) -> Ints:
         """Positions in HOUR_STATUSES."""

@@ -15,7 +15,7 @@ from negawatt.impacts.ex_ante.past import Past, group_numbers
 from negawatt.impacts.ex_ante.reference import IS_SUMMER, ReferenceModel, add_reference_fits
 from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, TYPICAL_MONTH, Scenarios
 from negawatt.impacts.ex_ante.walk import walk
-from negawatt.impacts.ex_post.study import ATOM, WEIGHT
+from negawatt.impacts.ex_post.study import SUBGROUP, WEIGHT
 from negawatt.impacts.sums import Sums
 from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.footprint import Block, Footprint
@@ -67,7 +67,7 @@ def exante(
         for group, blend in settings.borrow.items()
     }
     needed = [*enrolled.members[-1], *(group for blend in lenders.values() for group in blend)]
-    footprint, atom_weight = _footprint(earlier, cube, past, needed, settings)
+    footprint, subgroup_weight = _footprint(earlier, cube, past, needed, settings)
     weather = read_scenarios(
         files["scenarios"], sorted(footprint.customers["station"].unique()), settings
     )
@@ -90,7 +90,7 @@ def exante(
             fit = functools.partial(_fit_block, settings, cleaning, weather.stations, run.scratch)
             blocks = len(footprint.map(client, "Fitting reference loads", fit))
             task = functools.partial(
-                _reference_model, run.scratch, atom_weight, _daily_ranges(footprint, weather)
+                _reference_model, run.scratch, subgroup_weight, _daily_ranges(footprint, weather)
             )
             [model] = run_tasks(client, "Weighting", task, [blocks], 1)
             run.warn(*_borrow(model, lenders, past), *_gaps(model, past, enrolled, weather))
@@ -159,17 +159,17 @@ def _last_year(rows: pd.DataFrame, settings: ExAnteSettings) -> int:
 def _footprint(
     earlier: Run, cube: PathLike | None, past: Past, needed: list[int], settings: ExAnteSettings
 ) -> tuple[Footprint, Floats]:
-    """The ex post run's customers who have weather, and the weight of all in each atom."""
+    """The ex post run's customers who have weather, and the weight of all in each subgroup."""
     holidays = earlier.record["settings"]["holidays"]
     settings = settings if settings.holidays else settings.changed({"holidays": holidays})
     footprint = Footprint(cube or earlier.record["inputs"]["cube"]["path"], None, settings)
     footprint.events = in_order(pd.concat([footprint.events, earlier.table("event_rows")]))
     sample = earlier.table("customers").query("weight > 0")
     group, (stratum, strata) = group_numbers(past.groups, sample), pd.factorize(sample["stratum"])
-    sample = sample.assign(**{ATOM: group * len(strata) + stratum, WEIGHT: sample["weight"]})
-    atom_weight = np.bincount(sample[ATOM], sample[WEIGHT], len(past.labels) * len(strata))
+    sample = sample.assign(**{SUBGROUP: group * len(strata) + stratum, WEIGHT: sample["weight"]})
+    subgroup_weight = np.bincount(sample[SUBGROUP], sample[WEIGHT], len(past.labels) * len(strata))
     customers = footprint.customers.merge(
-        sample[["customer", ATOM, WEIGHT]][np.isin(group, needed)]
+        sample[["customer", SUBGROUP, WEIGHT]][np.isin(group, needed)]
     )
     customers = customers[customers["station"].isin(footprint.cube.stations())]
     if customers.empty:
@@ -177,7 +177,7 @@ def _footprint(
             f"{footprint.cube.location} has none of the enrolled groups' customers with weather. "
             "Name the ex post run's cube with --cube."
         )
-    return footprint.of(customers), atom_weight.astype(np.float64).reshape(len(past.labels), -1)
+    return footprint.of(customers), subgroup_weight.astype(np.float64).reshape(len(past.labels), -1)
 
 
 def _fit_block(
@@ -189,12 +189,14 @@ def _fit_block(
 ) -> None:
     sums = Sums()
     for batch in block.batches(cleaning):
-        atom, weight = (block.customers[name].to_numpy()[batch.rows] for name in (ATOM, WEIGHT))
+        subgroup, weight = (
+            block.customers[name].to_numpy()[batch.rows] for name in (SUBGROUP, WEIGHT)
+        )
         add_reference_fits(
             sums,
             batch.meters,
             stations.index(batch.station or ""),
-            atom,
+            subgroup,
             weight,
             settings.least_days,
         )
@@ -202,9 +204,11 @@ def _fit_block(
 
 
 def _reference_model(
-    scratch: Location, atom_weight: Floats, daily_range_f: Floats, blocks: int
+    scratch: Location, subgroup_weight: Floats, daily_range_f: Floats, blocks: int
 ) -> ReferenceModel:
-    return ReferenceModel.of(Sums.gather(scratch, "reference", blocks), atom_weight, daily_range_f)
+    return ReferenceModel.of(
+        Sums.gather(scratch, "reference", blocks), subgroup_weight, daily_range_f
+    )
 
 
 def _daily_ranges(footprint: Footprint, scenarios: Scenarios) -> Floats:

@@ -17,8 +17,8 @@ from negawatt.impacts.ex_post import passes as tasks
 from negawatt.impacts.ex_post.controls import match_controls, uses_controls
 from negawatt.impacts.ex_post.results import TOTAL
 from negawatt.impacts.ex_post.schedule import Schedule
-from negawatt.impacts.ex_post.study import ATOM, CONTROL_ID, WEIGHT, Study
-from negawatt.impacts.ex_post.weighting import Frame
+from negawatt.impacts.ex_post.study import CONTROL_ID, SUBGROUP, WEIGHT, Study
+from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.meters.footprint import Footprint, add_counts, cleaning_warnings
 from negawatt.readers.tables.population import read_population
 from negawatt.sampling.strata import stratify
@@ -59,7 +59,7 @@ def expost(
     population_file = None if population is None else Location.of(population)
     participants = footprint.customers[~footprint.customers["control"]]
     schedule = _schedule(footprint, participants, settings)
-    frame = _frame(footprint, participants, population_file, settings)
+    weighting = _weighting(footprint, participants, population_file, settings)
     is_averaged = _averaged(schedule, settings)
     with_controls, notes = uses_controls(footprint.customers, settings)
     inputs = {
@@ -71,7 +71,9 @@ def expost(
     with RunWriter("expost", out, overwrite, settings, inputs) as run:
         run.warn(*footprint.warnings, *footprint.humidity_warnings(), *notes)
         controls = footprint.cube if with_controls else None
-        study = Study(settings, schedule, frame, is_averaged, run.results, run.scratch, controls)
+        study = Study(
+            settings, schedule, weighting, is_averaged, run.results, run.scratch, controls
+        )
         with run.connect(compute, footprint) as client:
             links = pd.DataFrame({CONTROL_ID: pd.Series(dtype="str")})
             if with_controls:
@@ -83,12 +85,12 @@ def expost(
             run.add_parts(f"{name}.parquet", len(footprint.block_rows), rows)
         for name, table in reduced.tables.items():
             run.write_table(
-                f"{name}.csv", _named_groups(table, frame, name in ("hourly", "events"))
+                f"{name}.csv", _named_groups(table, weighting, name in ("hourly", "events"))
             )
         run.write_table("event_rows.parquet", footprint.events)
         run.record |= {
             "synthetic": footprint.is_synthetic,
-            "by": list(frame.groups),
+            "by": list(weighting.groups),
             "estimator": "control" if with_controls else "regression",
         }
         run.count(customers=len(participants), **counts)
@@ -122,13 +124,13 @@ def _schedule(
     return schedule
 
 
-def _frame(
+def _weighting(
     footprint: Footprint,
     participants: pd.DataFrame,
     file: Location | None,
     settings: ExPostSettings,
-) -> Frame:
-    """Also gives the footprint's customers their atom, and their weight if all had data."""
+) -> Weighting:
+    """Also gives the footprint's customers their subgroup, and their weight if all had data."""
     by = footprint.columns(settings.by, "--by")
     if taken := [name for name in by if name in _RESERVED.split()]:
         raise InputError(
@@ -139,14 +141,14 @@ def _frame(
     strata = stratify(
         participants, population, settings.strata, settings.size_column, settings.automatic_strata
     )
-    frame, atom = Frame.of(participants, by, strata, population)
-    sample = frame.sample.astype(np.float64)
-    weight = np.append(frame.weights(sample, sample)[0].ravel(), np.nan)[atom]
-    footprint.customers[ATOM] = pd.Series(atom, participants.index).reindex(
+    weighting, subgroup = Weighting.of(participants, by, strata, population)
+    sample = weighting.sample.astype(np.float64)
+    weight = np.append(weighting.weights(sample, sample)[0].ravel(), np.nan)[subgroup]
+    footprint.customers[SUBGROUP] = pd.Series(subgroup, participants.index).reindex(
         footprint.customers.index, fill_value=-1
     )
     footprint.customers[WEIGHT] = pd.Series(weight, participants.index)
-    return frame
+    return weighting
 
 
 def _averaged(schedule: Schedule, settings: ExPostSettings) -> Bools:
@@ -163,7 +165,7 @@ def _estimate(
     blocks, calendar = [len(footprint.block_rows)], footprint.calendar
     found: list[dict[str, Counter[str]]]
     if study.settings.fit == "groups":
-        found = footprint.map(client, "Pooling", functools.partial(tasks.pool_block, study))
+        found = footprint.map(client, "Pooling", functools.partial(tasks.add_up_block, study))
         [reduced] = run_tasks(
             client, "Fitting", functools.partial(tasks.fit_groups, study, calendar), blocks, 1
         )
@@ -180,13 +182,15 @@ def _estimate(
     return add_counts(found), reduced
 
 
-def _named_groups(table: pd.DataFrame, frame: Frame, with_total: bool) -> pd.DataFrame:
+def _named_groups(table: pd.DataFrame, weighting: Weighting, with_total: bool) -> pd.DataFrame:
     """The group's columns in place of its number. They are empty on the rows for everyone."""
     table = table.reset_index(drop=True)
-    keys = frame.groups.reindex(table["group"]).reset_index(drop=True)
+    keys = weighting.groups.reindex(table["group"]).reset_index(drop=True)
     if with_total:
         keys["total"] = table["group"] == TOTAL
-    return pd.concat([keys, table.drop(columns=["group", *frame.groups], errors="ignore")], axis=1)
+    return pd.concat(
+        [keys, table.drop(columns=["group", *weighting.groups], errors="ignore")], axis=1
+    )
 
 
 def _warnings(study: Study, counts: dict[str, dict[str, int]], reduced: tasks.Reduced) -> list[str]:
@@ -208,7 +212,7 @@ def _warnings(study: Study, counts: dict[str, dict[str, int]], reduced: tasks.Re
         who = (
             "any group"
             if group == TOTAL
-            else f"the group {study.frame.label(group)}, which the total leaves out,"
+            else f"the group {study.weighting.label(group)}, which the total leaves out,"
         )
         warnings.append(f"There is no usable customer in {who} for {some_of(own['event'])}.")
     averaged = events[events["event"].isin(study.schedule.events["event"][study.is_averaged])]

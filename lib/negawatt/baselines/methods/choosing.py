@@ -1,4 +1,4 @@
-"""Filling pools from ranked candidate days, which are `(event, place)` with -1 for none."""
+"""Filling pools from ranked candidate days, which are `(event, turn)` with -1 for none."""
 
 import numpy as np
 

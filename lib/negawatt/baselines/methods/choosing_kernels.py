@@ -1,7 +1,7 @@
 """Kernels that choose basis days. They fill the arrays of `ChosenDays`.
 
-`candidates(event, place)` lists the days that an event may draw on, best first, and ends with -1.
-Within an event, `member(place, customer)` says what has become of each.
+`candidates(event, turn)` lists the days that an event may draw on, best first, and ends with -1.
+Within an event, `member(turn, customer)` says what has become of each.
 """
 
 import numpy as np
@@ -33,7 +33,7 @@ def _fill(
 ) -> int:
     """Top up each pool with the usable candidates past those that its customer has `reached`.
 
-    Returns the place after the last that it filled.
+    Returns the turn after the last that it filled.
     """
     customers, first, end, short = len(found), 0, 0, 0
     for c in range(customers):
@@ -98,17 +98,17 @@ def _drop_lowest(
 ) -> None:
     """Where `due` is 1, drop the kept day with the least `sign` × rank: of a tie, the last."""
     customers = len(due)
-    least, place = np.full(customers, np.inf), np.full(customers, -1.0)
+    least, turn = np.full(customers, np.inf), np.full(customers, -1.0)
     for k in range(len(rows)):
         row = rows[k]
         for c in range(customers if occupied[k] else 0):
-            value, lowest, at = sign * rank[row, c], least[c], place[c]
+            value, lowest, at = sign * rank[row, c], least[c], turn[c]
             is_kept = member[k, c] == KEPT
-            place[c] = k if is_kept & (value <= lowest + _TIE_SHARE * abs(lowest)) else at
+            turn[c] = k if is_kept & (value <= lowest + _TIE_SHARE * abs(lowest)) else at
             least[c] = value if is_kept & (value < lowest) else lowest
     for c in range(customers):
-        if due[c] and place[c] >= 0:
-            member[int(place[c]), c], due[c] = DROPPED, 0.0
+        if due[c] and turn[c] >= 0:
+            member[int(turn[c]), c], due[c] = DROPPED, 0.0
 
 
 @kernel
@@ -151,8 +151,8 @@ def choose_x_of_y(
     Days under `floor_kw(event, customer)` are skipped. Days under `pool_share(event)` of the
     pool's mean are replaced, until none is.
     """
-    customers, places = flaws.shape[1], candidates.shape[1]
-    member, occupied = np.empty((places, customers)), np.empty(places, np.int64)
+    customers, turns = flaws.shape[1], candidates.shape[1]
+    member, occupied = np.empty((turns, customers)), np.empty(turns, np.int64)
     share, found, reached = np.empty(customers), np.empty(customers), np.empty(customers)
     for t in range(len(candidates)):
         keep, pool, at_least = rules[t, KEEP], rules[t, POOL], rules[t, AT_LEAST]
@@ -223,16 +223,16 @@ def choose_matching_pairs(
     Hours that the event's own pair lacks are left out, as long as half remain. The candidates
     come oldest first, so that a tie goes to the more recent.
     """
-    customers, places = flaws.shape[1], candidates.shape[1]
-    member, distance = np.empty((places, customers)), np.empty((places, customers))
-    share, rows = np.empty(customers), np.arange(places)
+    customers, turns = flaws.shape[1], candidates.shape[1]
+    member, distance = np.empty((turns, customers)), np.empty((turns, customers))
+    share, rows = np.empty(customers), np.arange(turns)
     for t in range(len(events)):
         days, own, compared = candidates[t], (events[t] - 1) * 24, np.zeros(customers)
-        occupied = np.zeros(places, np.int64)
+        occupied = np.zeros(turns, np.int64)
         for h in range(hours if own >= 0 else 0):
             for c in range(customers):
                 compared[c] += load_kw[own + h, c] == load_kw[own + h, c]
-        for k in range(places):
+        for k in range(turns):
             d = days[k]
             if d < 0:
                 break
@@ -257,7 +257,7 @@ def choose_matching_pairs(
             _drop_lowest(rows, distance, 1.0, member, occupied, share)
             for c in range(customers):
                 missed[c] += share[c]
-        for k in range(places):
+        for k in range(turns):
             takers = 0
             for c in range(customers if occupied[k] else 0):
                 takers += member[k, c] == DROPPED

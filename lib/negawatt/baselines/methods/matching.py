@@ -124,7 +124,7 @@ def _outward(reach_days: int) -> Ints:
 
 
 def _nearby_weekdays(place: Place, events: Events, reach_days: int) -> Ints:
-    """`(event, place)`: other weekdays, nearest first and then earliest; -1 for any other day."""
+    """`(event, turn)`: other weekdays, nearest first and then earliest; -1 for any other day."""
     days = events.days[:, None] + _outward(reach_days)
     days[(days < 0) | (days >= place.calendar.days)] = -1
     return np.where(place.calendar.is_weekday[days], days, -1)

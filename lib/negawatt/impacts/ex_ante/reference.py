@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.impacts.sums import Sums, by_atom
+from negawatt.impacts.sums import Sums, by_subgroup
 from negawatt.meters.days import Meters
 from negawatt.regression.batched import least_squares, well_supported
 from negawatt.weather.indices import degrees_above, degrees_below
@@ -22,9 +22,9 @@ COOLING, HEATING = 12, 13
 
 
 def add_reference_fits(
-    sums: Sums, meters: Meters, station: int, atom: Ints, weight: Floats, least_days: int
+    sums: Sums, meters: Meters, station: int, subgroup: Ints, weight: Floats, least_days: int
 ) -> None:
-    """Add weighted coefficients under (is summer, station, atom)."""
+    """Add weighted coefficients under (is summer, station, subgroup)."""
     calendar, temperature_f = meters.place.calendar, meters.place.weather.temperature_f
     for is_summer in (False, True):
         like = (IS_SUMMER[calendar.month - 1] == is_summer) & calendar.is_weekday
@@ -52,13 +52,13 @@ def add_reference_fits(
         has_month = (months.T.astype(np.float64) @ usable > 0)[:, None]
         usual_kw = (terms[:12] * has_month).sum(axis=0) / np.maximum(has_month.sum(axis=0), 1)
         terms[:12] = np.where(has_month, terms[:12], usual_kw)
-        for one, lanes in by_atom(np.where(fitted, atom, -1)):
+        for one, positions in by_subgroup(np.where(fitted, subgroup, -1)):
             sums.add(
                 (is_summer, station, one),
-                weight=weight[lanes].sum(),
-                terms=terms[:, :, lanes] @ weight[lanes],
-                months=has_month[:, 0, lanes] @ weight[lanes],
-                seen=np.isin(np.arange(calendar.days), days[usable[:, lanes].any(axis=1)]),
+                weight=weight[positions].sum(),
+                terms=terms[:, :, positions] @ weight[positions],
+                months=has_month[:, 0, positions] @ weight[positions],
+                seen=np.isin(np.arange(calendar.days), days[usable[:, positions].any(axis=1)]),
             )
 
 
@@ -72,22 +72,22 @@ class ReferenceModel:
     has_month: Bools  # (group, month)
 
     @classmethod
-    def of(cls, sums: Sums, atom_weight: Floats, daily_range_f: Floats) -> "ReferenceModel":
-        """`atom_weight(group, stratum)` is for all customers, fitted or not.
+    def of(cls, sums: Sums, subgroup_weight: Floats, daily_range_f: Floats) -> "ReferenceModel":
+        """`subgroup_weight(group, stratum)` is for all customers, fitted or not.
 
         `daily_range_f` is `(station, day, 2)`.
         """
-        shape = 2, len(atom_weight), len(daily_range_f)
+        shape = 2, len(subgroup_weight), len(daily_range_f)
         share, terms = np.zeros(shape), np.zeros((*shape, 14, 24))
         seen, months = np.zeros((*shape, daily_range_f.shape[1]), bool), np.zeros((shape[1], 12))
-        fitted = np.zeros((2, atom_weight.size))
-        for (season, _, atom), held in sums.items():
-            fitted[int(season), atom] += held["weight"]
-        for (season, station, atom), held in sums.items():
+        fitted = np.zeros((2, subgroup_weight.size))
+        for (season, _, subgroup), held in sums.items():
+            fitted[int(season), subgroup] += held["weight"]
+        for (season, station, subgroup), held in sums.items():
             # Customers who could be fitted stand in for the rest of their stratum.
             scale, at = (
-                atom_weight.flat[atom] / fitted[int(season), atom],
-                (int(season), atom // atom_weight.shape[1], station),
+                subgroup_weight.flat[subgroup] / fitted[int(season), subgroup],
+                (int(season), subgroup // subgroup_weight.shape[1], station),
             )
             share[at] += scale * held["weight"]
             terms[at] += scale * held["terms"]

@@ -11,7 +11,7 @@ from negawatt.core.errors import InputError
 from negawatt.core.storage import Location, read_ahead
 from negawatt.impacts.ex_post.matching import (
     FEATURES,
-    POOL_KEYS,
+    MATCH_KEYS,
     balance,
     load_features,
     nearest_controls,
@@ -28,10 +28,10 @@ _LEAST_MATCHED_SHARE = 0.9
 def uses_controls(customers: pd.DataFrame, settings: ExPostSettings) -> tuple[bool, list[str]]:
     """`auto` uses them where nearly every participant has one to match. Also returns warnings."""
     is_control = customers["control"]
-    has_pool = is_control.groupby([customers[key] for key in POOL_KEYS], dropna=False).transform(
+    has_match = is_control.groupby([customers[key] for key in MATCH_KEYS], dropna=False).transform(
         "any"
     )
-    share = has_pool[~is_control].mean()
+    share = has_match[~is_control].mean()
     if settings.estimator == "control" and not share > 0:
         raise InputError(
             "estimator is control, but no participant shares its segment and station with a "
@@ -63,7 +63,7 @@ def match_controls(
     )
     ordered = footprint.customers.iloc[np.concatenate(footprint.block_rows)]
     task = functools.partial(_match, scratch, blocks)
-    [(match, table)] = run_tasks(client, "Pairing", task, [ordered[[*POOL_KEYS, "control"]]], 1)
+    [(match, table)] = run_tasks(client, "Pairing", task, [ordered[[*MATCH_KEYS, "control"]]], 1)
     names = {"customer": CONTROL_ID, "net_metered": "_control_net_metered"} | CONTROL_PLACE
     links = ordered[list(names)].reset_index(drop=True).reindex(match).rename(columns=names)
     return links.set_axis(ordered.index), table

@@ -14,7 +14,7 @@ from negawatt.core.tables import parquet_bytes
 from negawatt.impacts.ex_post.estimation import Estimates
 from negawatt.impacts.ex_post.model import EVENT_STATUSES, OWN_TERMS, Fitting
 from negawatt.impacts.ex_post.specifications import ALL_WEATHER_TERMS
-from negawatt.impacts.ex_post.study import ATOM, CONTROL_ID, WEIGHT, Study
+from negawatt.impacts.ex_post.study import CONTROL_ID, SUBGROUP, WEIGHT, Study
 from negawatt.meters.batches import Batch
 from negawatt.meters.cleaning import SITE_STATUSES
 from negawatt.meters.footprint import Block
@@ -86,7 +86,7 @@ class CustomerTables:
         self._unmatched = block.customers[CONTROL_ID].isna().to_numpy() & (
             study.controls is not None
         )
-        self._unplaced = block.customers[ATOM].to_numpy() < 0
+        self._unplaced = block.customers[SUBGROUP].to_numpy() < 0
         self._site = np.zeros(len(self._ids), np.int64)
         self._best = np.full(len(self._ids), len(EVENT_STATUSES))
 
@@ -121,24 +121,24 @@ class CustomerTables:
         state = np.where(
             (state == 0) & self._unplaced[rows], EVENT_STATUSES.index("no_stratum"), state
         )
-        lane, event = np.nonzero(found.called.any(axis=1).T)
-        np.minimum.at(self._best, rows[lane], state[event, lane])
+        position, event = np.nonzero(found.called.any(axis=1).T)
+        np.minimum.at(self._best, rows[position], state[event, position])
         observed_kw, impact_kw = (
-            np.where(found.counted, kw[:, 24], np.nan)[event, lane]
+            np.where(found.counted, kw[:, 24], np.nan)[event, position]
             for kw in (found.counted_observed_kw, found.counted_impact_kw)
         )
         self._tables["impacts"].append(
             _table(
                 "impacts",
-                len(lane),
-                customer=pa.array(ids, _TEXT).take(lane),
+                len(position),
+                customer=pa.array(ids, _TEXT).take(position),
                 event=pa.array(self._study.schedule.events["event"].tolist(), _TEXT).take(
                     period.events[event]
                 ),
                 reference_kw=observed_kw + impact_kw,
                 observed_kw=observed_kw,
                 impact_kw=impact_kw,
-                status=pa.array(EVENT_STATUSES).take(state[event, lane]),
+                status=pa.array(EVENT_STATUSES).take(state[event, position]),
             )
         )
 
@@ -148,15 +148,15 @@ class CustomerTables:
         by_customer = study.settings.fit == "customers"
         status = np.array([*EVENT_STATUSES, "not_called" if by_customer else "ok"])[self._best]
         status = np.where(self._site > 0, np.array(SITE_STATUSES)[self._site], status)
-        atom, strata = customers[ATOM].to_numpy(), study.frame.strata["stratum"]
+        subgroup, strata = customers[SUBGROUP].to_numpy(), study.weighting.strata["stratum"]
         described = pd.DataFrame(
             {
                 "customer": customers["customer"],
                 **{
                     name: customers[name].astype("str").fillna("unspecified")
-                    for name in study.frame.groups
+                    for name in study.weighting.groups
                 },
-                "stratum": strata.reindex(np.where(atom < 0, -1, atom % len(strata))).array,
+                "stratum": strata.reindex(np.where(subgroup < 0, -1, subgroup % len(strata))).array,
                 "weight": customers[WEIGHT],
                 "matched_control": customers[CONTROL_ID],
                 "status": status,

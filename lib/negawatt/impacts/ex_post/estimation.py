@@ -9,14 +9,14 @@ from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.impacts.ex_post.model import Fitting
 from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt.impacts.ex_post.selection_kernels import LEAST_SLACK
-from negawatt.impacts.sums import Sums, by_atom
+from negawatt.impacts.sums import Sums, by_subgroup
 from negawatt.regression.held_out import HeldOutFits
 from negawatt.regression.kernels import standardize
 
 # The first number of a key. The others are given beside each.
-EVENT = 0  # event, atom
-PERIOD = 1  # period, atom
-AVERAGE = 2  # atom
+EVENT = 0  # event, subgroup
+PERIOD = 1  # period, subgroup
+AVERAGE = 2  # subgroup
 
 
 @dataclass(frozen=True)
@@ -102,16 +102,16 @@ def estimate(
     precision, test_rows = np.where(tested, precision, np.inf), tests.any(axis=1)
     synthetic_kw = np.where(tests[test_rows, None], error_kw[test_rows], 0).sum(axis=0) / precision
     averaged = fitted & in_average.any(axis=0)
-    for atom, lanes in by_atom(panel.atom):
+    for subgroup, positions in by_subgroup(panel.subgroup):
         sums.add(
-            (PERIOD, number, atom),
-            tested=tested[lanes].sum(),
-            synthetic=synthetic_kw[:, lanes].sum(axis=1),
-            synthetic_leverage=(1 / precision[:, lanes]).sum(axis=1),
-            present=(present & tested)[:, lanes].sum(axis=1),
-            error=standard_kw @ (tested & (panel.atom == atom)).astype(np.float64),
-            averaged=averaged[lanes].sum(),
-            average_leverage=fits.contrast_leverage[:, 0, lanes] @ averaged[lanes],
+            (PERIOD, number, subgroup),
+            tested=tested[positions].sum(),
+            synthetic=synthetic_kw[:, positions].sum(axis=1),
+            synthetic_leverage=(1 / precision[:, positions]).sum(axis=1),
+            present=(present & tested)[:, positions].sum(axis=1),
+            error=standard_kw @ (tested & (panel.subgroup == subgroup)).astype(np.float64),
+            averaged=averaged[positions].sum(),
+            average_leverage=fits.contrast_leverage[:, 0, positions] @ averaged[positions],
         )
     return found
 
@@ -123,40 +123,40 @@ def _add_events(
     temperature_f = np.nan_to_num(fitting.panel.place.weather.temperature_f[period.days[rows]])
     impact_kw, observed_kw = found.counted_impact_kw, found.counted_observed_kw
     leverage = found.fits.leverage[:, rows]
-    for atom, lanes in by_atom(fitting.panel.atom):
-        counts, errors = counted[:, lanes].astype(np.float64), standard_kw[:, :, lanes]
-        shares = found.window_share[:, :, lanes] * counts[:, None]
+    for subgroup, positions in by_subgroup(fitting.panel.subgroup):
+        counts, errors = counted[:, positions].astype(np.float64), standard_kw[:, :, positions]
+        shares = found.window_share[:, :, positions] * counts[:, None]
         hours = np.flatnonzero(shares.any(axis=(0, 2)))
         window_errors = np.einsum("dhc,ehc->dec", errors[:, hours], shares[:, hours])
-        flat = errors.reshape(-1, len(lanes))
+        flat = errors.reshape(-1, len(positions))
         hourly = [(counts @ values.T).reshape(len(rows), -1, 24) for values in (flat, flat**2)]
-        called, own_kw = found.called[:, :, lanes], impact_kw[:, :, lanes]
+        called, own_kw = found.called[:, :, positions], impact_kw[:, :, positions]
         by_event = {
             "called": called.any(axis=1).sum(axis=1),
             "hours": called.sum(axis=2),
             "count": counts.sum(axis=1),
-            "observed": observed_kw[:, :24, lanes].sum(axis=2),
+            "observed": observed_kw[:, :24, positions].sum(axis=2),
             "impact": own_kw.sum(axis=2),
             "impact_squared": (own_kw**2).sum(axis=2),
             "temperature": temperature_f * counts.sum(axis=1, keepdims=True),
-            "leverage": np.einsum("hec,ec->eh", leverage[:, :, lanes], counts),
-            "present": counts @ present[:, lanes].T,
+            "leverage": np.einsum("hec,ec->eh", leverage[:, :, positions], counts),
+            "present": counts @ present[:, positions].T,
             "error": np.dstack([hourly[0], window_errors.sum(axis=2).T]),
             "error_squared": np.dstack([hourly[1], (window_errors**2).sum(axis=2).T]),
         }
         for e in np.flatnonzero(by_event["called"]):
-            key = EVENT, int(period.events[e]), atom
+            key = EVENT, int(period.events[e]), subgroup
             sums.add(key, **{name: values[e] for name, values in by_event.items()})
 
 
-def add_average(sums: Sums, atom: Ints, total_kw: Floats, events: Ints) -> None:
+def add_average(sums: Sums, subgroup: Ints, total_kw: Floats, events: Ints) -> None:
     """Each customer's mean impact over the averaged events, from `total_kw(25, customer)`."""
     mean_kw = total_kw / np.maximum(events, 1)
-    for one, lanes in by_atom(np.where(events > 0, atom, -1)):
-        own = mean_kw[:, lanes]
+    for one, positions in by_subgroup(np.where(events > 0, subgroup, -1)):
+        own = mean_kw[:, positions]
         sums.add(
             (AVERAGE, one),
-            count=len(lanes),
+            count=len(positions),
             impact=own.sum(axis=1),
             impact_squared=(own**2).sum(axis=1),
         )

@@ -9,7 +9,7 @@ from negawatt.meters.days import Meters
 
 _DAY_PARTS = ("night", "morning", "afternoon", "evening")
 FEATURES = tuple(f"{days}_{part}_kw" for days in ("mild", "extreme") for part in _DAY_PARTS)
-POOL_KEYS = ["segment", "station", "timezone"]
+MATCH_KEYS = ["segment", "station", "timezone"]
 
 
 def load_features(meters: Meters, quiet_days: Bools) -> Floats:
@@ -31,10 +31,10 @@ def load_features(meters: Meters, quiet_days: Bools) -> Floats:
 
 
 def nearest_controls(customers: pd.DataFrame, features: Floats) -> Ints:
-    """Each participant's nearest control in its pool, with replacement. -1 where there is none."""
+    """Each participant's nearest control with its `MATCH_KEYS`, with replacement, or else -1."""
     match = np.full(len(customers), -1)
     known, is_control = ~np.isnan(features.sum(axis=1)), customers["control"].to_numpy()
-    for members in customers.groupby(POOL_KEYS).indices.values():
+    for members in customers.groupby(MATCH_KEYS).indices.values():
         members = members[known[members]]
         controls, participants = members[is_control[members]], members[~is_control[members]]
         if len(controls) and len(participants):

@@ -31,13 +31,15 @@ class Panel:
     flaws: Ints  # (day, customer)
     alerts: Bools  # (day, kind, customer)
     called: Bools  # (event, hour, customer)
-    atom: Ints  # (customer): its group and stratum, or -1 for none.
+    subgroup: Ints  # (customer): its group and stratum, or -1 for none.
 
-    def only(self, lanes: Ints) -> "Panel":
-        if len(lanes) == len(self.atom):
+    def only(self, positions: Ints) -> "Panel":
+        if len(positions) == len(self.subgroup):
             return self
-        names = ("observed_kw", "response_kw", "flaws", "alerts", "called", "atom")
-        return replace(self, **{name: getattr(self, name).take(lanes, axis=-1) for name in names})
+        names = ("observed_kw", "response_kw", "flaws", "alerts", "called", "subgroup")
+        return replace(
+            self, **{name: getattr(self, name).take(positions, axis=-1) for name in names}
+        )
 
 
 def calendar_terms(place: Place, days: Ints, on_weekdays: bool) -> dict[str, Floats]:
@@ -99,7 +101,7 @@ class Fitting:
     def _own_terms(self) -> Floats:
         """`(row, term, customer)`."""
         morning = self.period.morning_hours
-        own = np.zeros((len(self.period.days), len(OWN_TERMS), len(self.panel.atom)))
+        own = np.zeros((len(self.period.days), len(OWN_TERMS), len(self.panel.subgroup)))
         for hour in morning:
             own[:, 0] += self.response_kw[:, hour]
         own[:, 0] = np.where(np.isnan(own[:, 0]), 0, own[:, 0]) / max(len(morning), 1)

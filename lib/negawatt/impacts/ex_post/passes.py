@@ -11,7 +11,7 @@ from negawatt.core.arrays import Ints
 from negawatt.core.calendar import Calendar
 from negawatt.impacts.ex_post.customer_tables import CustomerTables, coefficient_table
 from negawatt.impacts.ex_post.estimation import Estimates, add_average, estimate
-from negawatt.impacts.ex_post.group_load import add_to_pool, pooled_panels
+from negawatt.impacts.ex_post.group_load import add_group_loads, group_panels
 from negawatt.impacts.ex_post.model import Fitting, Panel
 from negawatt.impacts.ex_post.results import Results
 from negawatt.impacts.ex_post.selection import Choice, add_trials, choose
@@ -33,8 +33,8 @@ class Reduced:
 def _called_fittings(study: Study, panel: Panel) -> Iterator[tuple[int, Fitting]]:
     """A period is fitted for the customers who had an event in it."""
     for number, period in enumerate(study.schedule.periods):
-        if len(lanes := np.flatnonzero(panel.called[period.events].any(axis=(0, 1)))):
-            yield number, study.fitting(panel.only(lanes), period)
+        if len(positions := np.flatnonzero(panel.called[period.events].any(axis=(0, 1)))):
+            yield number, study.fitting(panel.only(positions), period)
 
 
 def _trials(study: Study, panels: Iterable[Panel]) -> Sums:
@@ -48,7 +48,7 @@ def _trials(study: Study, panels: Iterable[Panel]) -> Sums:
 def _choose(study: Study, sums: Sums) -> tuple[Choices, pd.DataFrame]:
     settings = study.settings
     return choose(
-        sums, study.frame, study.schedule, settings.specifications, settings.event_like_days
+        sums, study.weighting, study.schedule, settings.specifications, settings.event_like_days
     )
 
 
@@ -56,8 +56,10 @@ def _fit(
     study: Study, choices: Choices, panel: Panel, sums: Sums
 ) -> Iterator[tuple[Ints, Fitting, int, Estimates]]:
     """For each period and specification: the panel's customers who have it, and their estimates."""
-    total_kw, events = np.zeros((25, len(panel.atom))), np.zeros(len(panel.atom), np.int64)
-    groups, group = np.unique(panel.atom // study.frame.sample.shape[1], return_inverse=True)
+    total_kw, events = np.zeros((25, len(panel.subgroup))), np.zeros(len(panel.subgroup), np.int64)
+    groups, group = np.unique(
+        panel.subgroup // study.weighting.sample.shape[1], return_inverse=True
+    )
     fallback = Choice(study.settings.specifications[0], np.empty(0, np.int64))
     for number, period in enumerate(study.schedule.periods):
         chosen = [choices.get((number, one), fallback) for one in groups.tolist()]
@@ -67,9 +69,9 @@ def _fit(
         specification = np.array([one.specification for one in chosen])[group]
         was_called = panel.called[period.events].any(axis=(0, 1))
         for one in np.unique(specification[was_called]).tolist():
-            lanes = np.flatnonzero(was_called & (specification == one))
+            positions = np.flatnonzero(was_called & (specification == one))
             fitting, averaged = (
-                study.fitting(panel.only(lanes), period),
+                study.fitting(panel.only(positions), period),
                 study.is_averaged[period.events],
             )
             found = estimate(
@@ -78,17 +80,17 @@ def _fit(
                 number,
                 study.schedule,
                 one,
-                is_test_day[:, group[lanes]],
+                is_test_day[:, group[positions]],
                 study.is_averaged,
             )
-            total_kw[:, lanes] += found.counted_impact_kw[averaged].sum(axis=0)
-            events[lanes] += found.counted[averaged].sum(axis=0)
-            yield lanes, fitting, one, found
-    add_average(sums, panel.atom, total_kw, events)
+            total_kw[:, positions] += found.counted_impact_kw[averaged].sum(axis=0)
+            events[positions] += found.counted[averaged].sum(axis=0)
+            yield positions, fitting, one, found
+    add_average(sums, panel.subgroup, total_kw, events)
 
 
 def _results(study: Study, calendar: Calendar, sums: Sums) -> Reduced:
-    results = Results(sums, study.frame, study.schedule, calendar, study.is_averaged)
+    results = Results(sums, study.weighting, study.schedule, calendar, study.is_averaged)
     hourly, events = results.tables()
     tables = {"hourly": hourly, "events": events, "synthetic": results.synthetic_test()}
     return Reduced(
@@ -110,8 +112,8 @@ def fit_block(study: Study, choices: Choices, block: Block) -> dict[str, Counter
     for batch, panel in study.panels(block):
         counts["cleaning"].update(cleaning_counts(batch))
         tables.add_sites(batch)
-        for lanes, fitting, specification, found in _fit(study, choices, panel, sums):
-            tables.add(batch.rows[lanes], fitting, specification, found)
+        for positions, fitting, specification, found in _fit(study, choices, panel, sums):
+            tables.add(batch.rows[positions], fitting, specification, found)
     study.leave("estimates", block.number, sums)
     return dict(counts) | tables.write()
 
@@ -120,13 +122,13 @@ def reduce_estimates(study: Study, calendar: Calendar, blocks: int) -> Reduced:
     return _results(study, calendar, study.gather("estimates", blocks))
 
 
-def pool_block(study: Study, block: Block) -> dict[str, Counter[str]]:
+def add_up_block(study: Study, block: Block) -> dict[str, Counter[str]]:
     sums, tables = Sums(), CustomerTables(study, block)
     cleaning: Counter[str] = Counter()
     for batch, panel in study.panels(block):
         cleaning.update(cleaning_counts(batch))
         tables.add_sites(batch)
-        add_to_pool(sums, panel)
+        add_group_loads(sums, panel)
     study.leave("pool", block.number, sums)
     return {"cleaning": cleaning} | tables.write()
 
@@ -134,14 +136,17 @@ def pool_block(study: Study, block: Block) -> dict[str, Counter[str]]:
 def fit_groups(study: Study, calendar: Calendar, blocks: int) -> Reduced:
     """Both passes at once, on one series for each group."""
     pool = study.gather("pool", blocks)
-    panels, frame = pooled_panels(pool, study.frame, calendar)
-    sample, study = study.frame.sample.sum(axis=1, dtype=np.float64), replace(study, frame=frame)
+    panels, weighting = group_panels(pool, study.weighting, calendar)
+    sample, study = (
+        study.weighting.sample.sum(axis=1, dtype=np.float64),
+        replace(study, weighting=weighting),
+    )
     choices, selection = _choose(study, _trials(study, panels))
     sums = Sums()
     coefficients = [
         coefficient_table(np.array([""]), fitting, specification, found)
         .to_pandas()
-        .assign(group=panel.atom[0])
+        .assign(group=panel.subgroup[0])
         for panel in panels
         for _, fitting, specification, found in _fit(study, choices, panel, sums)
     ]

@@ -1,4 +1,4 @@
-"""From sums by atom to the hourly and event tables of each group and of everyone."""
+"""From sums by subgroup to the hourly and event tables of each group and of everyone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from negawatt.impacts.ex_post import uncertainty
 from negawatt.impacts.ex_post.estimation import AVERAGE, EVENT, PERIOD
 from negawatt.impacts.ex_post.schedule import Period, Schedule
 from negawatt.impacts.ex_post.uncertainty import Cell
-from negawatt.impacts.ex_post.weighting import Frame
+from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.impacts.sums import Sums
 
 PERCENTILES = (10, 30, 50, 70, 90)
@@ -48,16 +48,21 @@ class _Event:
 
 class Results:
     def __init__(
-        self, sums: Sums, frame: Frame, schedule: Schedule, calendar: Calendar, is_averaged: Bools
+        self,
+        sums: Sums,
+        weighting: Weighting,
+        schedule: Schedule,
+        calendar: Calendar,
+        is_averaged: Bools,
     ) -> None:
-        self._sums, self._frame, self._schedule, self._calendar = sums, frame, schedule, calendar
-        self._is_averaged = is_averaged
+        self._sums, self._weighting, self._schedule = sums, weighting, schedule
+        self._calendar, self._is_averaged = calendar, is_averaged
         self.warnings: list[str] = []
         self.called = [self._counts("called", EVENT, event) for event in schedule.events.index]
         self.with_data = [self._counts("count", EVENT, event) for event in schedule.events.index]
         self.weights = []
         for called, with_data in zip(self.called, self.with_data, strict=True):
-            weights, warnings = frame.weights(called, with_data)
+            weights, warnings = weighting.weights(called, with_data)
             self.weights.append(weights)
             self.warnings += warnings
         self._period_of = {
@@ -65,18 +70,18 @@ class Results:
         }
 
     def _counts(self, name: str, *key: int) -> Floats:
-        held = (self._sums.get(*key, atom) for atom in range(self._frame.sample.size))
+        held = (self._sums.get(*key, subgroup) for subgroup in range(self._weighting.sample.size))
         return np.reshape(
-            [float(one[name]) if one else 0.0 for one in held], self._frame.sample.shape
+            [float(one[name]) if one else 0.0 for one in held], self._weighting.sample.shape
         )
 
     def _steady_weights(self, name: str, *key: int) -> Floats:
-        return self._frame.weights(self._frame.sample.astype(np.float64), self._counts(name, *key))[
-            0
-        ]
+        return self._weighting.weights(
+            self._weighting.sample.astype(np.float64), self._counts(name, *key)
+        )[0]
 
     def _groups(self, group: int) -> Sequence[int]:
-        return range(len(self._frame.sample)) if group == TOTAL else [group]
+        return range(len(self._weighting.sample)) if group == TOTAL else [group]
 
     def _cells(self, group: int, weights: Floats, count: str, *key: int) -> list[Cell]:
         merged, weight_of, strata = Sums(), {}, weights.shape[1]
@@ -84,7 +89,7 @@ class Results:
             for stratum in range(strata):
                 held = self._sums.get(*key, member * strata + stratum)
                 if held and held[count]:
-                    cell = self._frame.cell(member, stratum)
+                    cell = self._weighting.cell(member, stratum)
                     merged.add(cell, **held)
                     weight_of[cell] = weights[member, stratum]
         return [Cell(float(weight_of[cell[0], cell[1]]), held) for cell, held in merged.items()]
@@ -153,7 +158,7 @@ class Results:
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The hourly and the event table, with `group` as a number."""
         pieces: list[dict[str, Any]] = []
-        numbered = range(len(self._frame.sample)) if len(self._frame.groups.columns) else ()
+        numbered = range(len(self._weighting.sample)) if len(self._weighting.groups.columns) else ()
         for group in (*numbered, TOTAL):
             averaged = []
             for number, row in enumerate(self._schedule.events.itertuples()):
@@ -163,7 +168,7 @@ class Results:
                 )
                 members = list(self._groups(group))
                 is_called = (
-                    self.called[number][members].any() or not self._frame.sample[members].any()
+                    self.called[number][members].any() or not self._weighting.sample[members].any()
                 )
                 keys = {"group": group, "event": row.event, "average": False} | self._when(
                     row.day, period
@@ -230,7 +235,7 @@ class Results:
         ):
             places: Ints = np.argwhere(with_data > 0)
             rows += [
-                [g, name, self._frame.strata["stratum"][s], int(with_data[g, s]), weights[g, s]]
+                [g, name, self._weighting.strata["stratum"][s], int(with_data[g, s]), weights[g, s]]
                 for g, s in places
             ]
         return pd.DataFrame(rows, columns=["group", "event", "stratum", "sample", "weight"])

@@ -93,12 +93,12 @@ class Schedule:
         row, day, hours = event_days(rows, timezone, calendar)
         known = pd.MultiIndex.from_frame(self.events[["name", "day"]])
         event = known.get_indexer(pd.MultiIndex.from_arrays([rows["event"].array.take(row), day]))
-        paired_row, lane = pair_up(rows, customers)
+        paired_row, position = pair_up(rows, customers)
         days_of_row = np.bincount(row, minlength=len(rows))
         first = days_of_row.cumsum() - days_of_row
         for later in range(days_of_row.max(initial=0)):
             has = days_of_row[paired_row] > later
-            piece, lanes = first[paired_row[has]] + later, lane[has]
+            piece, positions = first[paired_row[has]] + later, position[has]
             pair, hour = np.nonzero(hours[piece] & (event[piece] >= 0)[:, None])
-            called[event[piece[pair]], hour, lanes[pair]] = True
+            called[event[piece[pair]], hour, positions[pair]] = True
         return called

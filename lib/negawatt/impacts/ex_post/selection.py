@@ -10,8 +10,8 @@ from negawatt.impacts.ex_post import selection_kernels as kernels
 from negawatt.impacts.ex_post.model import Fitting
 from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt.impacts.ex_post.specifications import weather_terms
-from negawatt.impacts.ex_post.weighting import Frame
-from negawatt.impacts.sums import Sums, by_atom
+from negawatt.impacts.ex_post.weighting import Weighting
+from negawatt.impacts.sums import Sums, by_subgroup
 
 COLUMNS = (
     "period",
@@ -32,7 +32,7 @@ class Choice:
 
 
 def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) -> None:
-    """Add a panel's held-out errors in the event hours under every candidate, by (period, atom)."""
+    """Add a panel's held-out errors in event hours under each candidate, by (period, subgroup)."""
     period, panel, hours = fitting.period, fitting.panel, fitting.period.event_hours
     used, names = (
         fitting.usable.astype(np.float64),
@@ -50,12 +50,12 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
 
     rows = fitting.event_rows(schedule.events["day"].to_numpy())
     called = panel.called[period.events] & (fitting.event_status(rows, fitted) == 0)[:, None]
-    called_on = np.zeros((len(used), 24, len(panel.atom)))
+    called_on = np.zeros((len(used), 24, len(panel.subgroup)))
     for row, hours_called in zip(rows, called, strict=True):
         called_on[row] += hours_called
-    atoms, cell = np.unique(panel.atom, return_inverse=True)
-    error_kw = np.zeros((len(hours), len(names), len(used), len(atoms)))
-    impact_kw = np.zeros((len(names), len(panel.atom)))
+    subgroups, cell = np.unique(panel.subgroup, return_inverse=True)
+    error_kw = np.zeros((len(hours), len(names), len(used), len(subgroups)))
+    impact_kw = np.zeros((len(names), len(panel.subgroup)))
     weather_terms_f = np.nan_to_num([fitting.weather(name) for name in variables])
     for hour, errors in zip(hours, error_kw, strict=True):
         kernels.try_specifications(
@@ -80,13 +80,13 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
         ]
     )
     size_kw = np.abs(observed_kw).sum(axis=(0, 1)) / np.maximum(counted.sum(axis=0), 1)
-    for atom, _ in by_atom(panel.atom):
-        own = (panel.atom == atom).astype(np.float64)
+    for subgroup, _ in by_subgroup(panel.subgroup):
+        own = (panel.subgroup == subgroup).astype(np.float64)
         sums.add(
-            (number, atom),
+            (number, subgroup),
             fitted=counted.any(axis=0) @ own,
             present=counted @ own,
-            error=error_kw[..., np.searchsorted(atoms, atom)].swapaxes(0, 1),
+            error=error_kw[..., np.searchsorted(subgroups, subgroup)].swapaxes(0, 1),
             observed=observed_kw @ own,
             weather=np.nan_to_num(daily) * (size_kw @ own),
             weather_weight=~np.isnan(daily) * (size_kw @ own),
@@ -108,24 +108,32 @@ def event_like_rows(weather: Floats, event_rows: Ints, open_rows: Ints, each: in
 
 
 def choose(
-    sums: Sums, frame: Frame, schedule: Schedule, candidates: tuple[int, ...], days_an_event: int
+    sums: Sums,
+    weighting: Weighting,
+    schedule: Schedule,
+    candidates: tuple[int, ...],
+    days_an_event: int,
 ) -> tuple[dict[tuple[int, int], Choice], pd.DataFrame]:
     """By (period, group), the candidate with the least MAPE. Also a table of all the trials."""
     choices, table = {}, []
-    groups, strata = frame.sample.shape
+    groups, strata = weighting.sample.shape
     for number, period in enumerate(schedule.periods):
         held = [[sums.get(number, g * strata + s) for s in range(strata)] for g in range(groups)]
         fitted = np.array(
             [[one["fitted"] if one else 0 for one in row] for row in held], np.float64
         )
-        weights, _ = frame.weights(frame.sample.astype(np.float64), fitted)
+        weights, _ = weighting.weights(weighting.sample.astype(np.float64), fitted)
         for group, row in enumerate(held):
-            atoms = [(weights[group, s], one) for s, one in enumerate(row) if one and one["fitted"]]
-            if not atoms:
+            subgroups = [
+                (weights[group, s], one) for s, one in enumerate(row) if one and one["fitted"]
+            ]
+            if not subgroups:
                 continue
 
-            def total(name: str, atoms: list[tuple[float, dict[str, Floats]]] = atoms) -> Floats:
-                return np.asarray(sum(weight * one[name] for weight, one in atoms))
+            def total(
+                name: str, subgroups: list[tuple[float, dict[str, Floats]]] = subgroups
+            ) -> Floats:
+                return np.asarray(sum(weight * one[name] for weight, one in subgroups))
 
             event_rows = np.searchsorted(
                 period.days, schedule.events["day"].to_numpy()[period.events]

@@ -14,7 +14,7 @@ from negawatt.cube.events import ALERT_KINDS, dispatched, event_hours
 from negawatt.cube.store import Cube
 from negawatt.impacts.ex_post.model import Fitting, Panel
 from negawatt.impacts.ex_post.schedule import Period, Schedule
-from negawatt.impacts.ex_post.weighting import Frame
+from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.impacts.sums import Sums
 from negawatt.meters import status
 from negawatt.meters.batches import Batch, batches
@@ -22,7 +22,7 @@ from negawatt.meters.footprint import Block
 from negawatt_jobs.commands.expost.settings import ExPostSettings
 
 # Columns that the job adds to the customer table.
-ATOM, WEIGHT, CONTROL_ID = "_atom", "_weight", "_control"
+SUBGROUP, WEIGHT, CONTROL_ID = "_subgroup", "_weight", "_control"
 CONTROL_PLACE = {schema.BLOCK: "_control_block", schema.ROW: "_control_row"}
 
 
@@ -30,7 +30,7 @@ CONTROL_PLACE = {schema.BLOCK: "_control_block", schema.ROW: "_control_row"}
 class Study:
     settings: ExPostSettings
     schedule: Schedule
-    frame: Frame
+    weighting: Weighting
     is_averaged: Bools
     results: Location
     scratch: Location
@@ -43,7 +43,7 @@ class Study:
     def panels(self, block: Block) -> Iterator[tuple[Batch, Panel]]:
         control_kw = self._control_load(block) if self.controls else None
         calls_on = functools.lru_cache(1)(functools.partial(self._calls, block))
-        atom = block.customers[ATOM].to_numpy()
+        subgroup = block.customers[SUBGROUP].to_numpy()
         for batch in block.batches(self.settings.cleaning):
             meters = batch.meters
             response_kw, flaws = meters.load_kw, meters.flaws
@@ -53,7 +53,7 @@ class Study:
                 flaws = flaws | np.isnan(matched_kw.sum(axis=1)) * np.int8(status.GAP)
             alerts, called = (one.take(batch.rows, axis=2) for one in calls_on(batch.timezone))
             loads = meters.load_kw, response_kw
-            yield batch, Panel(meters.place, *loads, flaws, alerts, called, atom[batch.rows])
+            yield batch, Panel(meters.place, *loads, flaws, alerts, called, subgroup[batch.rows])
 
     def _calls(self, block: Block, timezone: str) -> tuple[Bools, Bools]:
         """A panel's `alerts` and `called`, as if the whole block were on this clock."""
@@ -75,11 +75,13 @@ class Study:
             **{name: matched[column].astype(np.int64) for name, column in CONTROL_PLACE.items()},
         )
         controls = own.drop_duplicates("customer").sort_values(list(CONTROL_PLACE))
-        position = pd.Index(controls["customer"]).get_indexer(own["customer"])
+        control = pd.Index(controls["customer"]).get_indexer(own["customer"])
         context = block.events[:0], block.weather, block.calendar, self.settings.cleaning
         for batch in batches(self.controls, controls, *context):
-            lane = pd.Index(batch.rows).get_indexer(position)
-            load_kw[:, :, own.index[lane >= 0]] = batch.meters.load_kw[:, :, lane[lane >= 0]]
+            position = pd.Index(batch.rows).get_indexer(control)
+            load_kw[:, :, own.index[position >= 0]] = batch.meters.load_kw[
+                :, :, position[position >= 0]
+            ]
         return load_kw
 
     def leave(self, name: str, number: int, sums: Sums) -> None:

@@ -14,9 +14,9 @@ from negawatt.sampling.weights import join_unsampled
 
 
 @dataclass(frozen=True)
-class Frame:
-    """Atom = group × strata + stratum. Weights are made within domains: the groups, as far as the
-    population table tells them apart.
+class Weighting:
+    """Subgroup = group × strata + stratum. Weights are made within domains: the groups, as far as
+    the population table tells them apart.
     """
 
     groups: pd.DataFrame  # A column for each key.
@@ -32,8 +32,8 @@ class Frame:
         by: Sequence[str],
         strata: Strata,
         population: Population | None,
-    ) -> tuple["Frame", Ints]:
-        """Also returns each customer's atom, or -1 where its stratum is not known."""
+    ) -> tuple["Weighting", Ints]:
+        """Also returns each customer's subgroup, or -1 where its stratum is not known."""
 
         def labels(table: pd.DataFrame, names: Sequence[str]) -> pd.MultiIndex:
             # The constant lets there be no key at all.
@@ -70,12 +70,12 @@ class Frame:
                 (domains.get_indexer(listed), strata.of_population),
                 population.rows["population"],
             )
-        atom = np.where(stratum >= 0, groups.get_indexer(own) * len(names) + stratum, -1)
-        sample = np.bincount(atom[atom >= 0], minlength=len(groups) * len(names))
-        return cls(table, names, domain_of_group, counts, sample.reshape(len(groups), -1)), atom
+        subgroup = np.where(stratum >= 0, groups.get_indexer(own) * len(names) + stratum, -1)
+        sample = np.bincount(subgroup[subgroup >= 0], minlength=len(groups) * len(names))
+        return cls(table, names, domain_of_group, counts, sample.reshape(len(groups), -1)), subgroup
 
     def weights(self, called: Floats, with_data: Floats) -> tuple[Floats, list[str]]:
-        """The weight of one customer with data in each atom, from counts on `(group, stratum)`.
+        """The weight of one customer with data in each subgroup, from counts on `(group, stratum)`.
 
         The weights add up to the population, times the share of its sample that was called.
         """
@@ -100,7 +100,7 @@ class Frame:
         return weights, warnings
 
     def cell(self, group: int, stratum: int) -> tuple[int, int]:
-        """Atoms with the same cell were sampled together."""
+        """Subgroups with the same cell were sampled together."""
         return int(self.domain_of_group[group]), stratum
 
     def label(self, group: int) -> str:

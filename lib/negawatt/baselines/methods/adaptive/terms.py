@@ -175,8 +175,8 @@ class History:
             "similar_lead": (similar[:, -1:] - average) * has_similar,
         }
         out = np.empty((len(TERMS), *self.gap_kw.shape), np.float32)
-        for place, name in zip(out, TERMS, strict=True):
-            place[:] = found[name]
+        for term, name in zip(out, TERMS, strict=True):
+            term[:] = found[name]
         return out
 
     def _slope(
