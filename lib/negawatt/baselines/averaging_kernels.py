@@ -67,19 +67,6 @@ def running_average(
 
 
 @kernel
-def mean_over_hours(load_kw: Floats, hours: Ints, out: Floats) -> None:
-    customers = out.shape[1]
-    for d in range(len(out)):
-        for c in range(customers):
-            out[d, c] = 0.0
-        for h in hours:
-            for c in range(customers):
-                out[d, c] += load_kw[d, h, c]
-        for c in range(customers):
-            out[d, c] /= len(hours)
-
-
-@kernel
 def recent_peak(load_kw: Floats, hours: Ints, events: Ints, reach: Ints, out: Floats) -> None:
     """Raise `out(event, customer)` to the highest reading in `hours` of the `reach` days before."""
     customers = out.shape[1]
@@ -94,3 +81,19 @@ def recent_peak(load_kw: Floats, hours: Ints, events: Ints, reach: Ints, out: Fl
             for c in range(customers):
                 kw, peak = daily[d, c], out[t, c]
                 out[t, c] = kw if kw > peak else peak
+
+
+@kernel
+def mean_load(
+    load_kw: Floats, in_event: Bools, slots: Ints, hour_weights: Floats, out: Floats
+) -> None:
+    """Add up `load_kw(day × 24 + hour, customer)` at `slots(event, hour)`, by weight."""
+    customers = out.shape[1]
+    for t in range(len(slots)):
+        for k in range(slots.shape[1]):
+            slot, share = slots[t, k], hour_weights[t, k]
+            if slot < 0 or slot >= len(load_kw):
+                slot, share = 0, np.nan
+            for c in range(customers if share != 0 else 0):
+                part = share * load_kw[slot, c]
+                out[t, c] += np.nan if in_event[slot, c] else part

@@ -5,7 +5,8 @@ from typing import Any
 
 from pydantic import ValidationError, field_validator
 
-from negawatt.baselines.adjustments.load import Adjustment, LoadAdjustment, NoAdjustment
+from negawatt.baselines.adjustments.adjustment import Adjustment, NoAdjustment
+from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.adjustments.weather import PiecewiseWeather, ThiRatio
 from negawatt.baselines.method import Method
 from negawatt.baselines.methods.adaptive.method import Adaptive, AdaptiveDayAhead

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from negawatt.baselines import scoring_kernels as kernels
-from negawatt.baselines.adjustments.load import Adjusted, Adjustment
+from negawatt.baselines.adjustments.adjustment import Adjusted, Adjustment
 from negawatt.baselines.method import Baselines, Method
 from negawatt.core.arrays import Floats, Ints
 from negawatt.meters.days import Events, Meters

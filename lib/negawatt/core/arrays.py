@@ -15,3 +15,10 @@ def runs_of(flags: Bools) -> tuple[Ints, Ints]:
     """The start and the length of each run of true values."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return edges[::2], edges[1::2] - edges[::2]
+
+
+def at_slots(values: Floats, slots: Ints) -> Floats:
+    """From `values(day × 24 + hour, ...)`. NaN outside the calendar."""
+    found = values.take(slots, axis=0, mode="clip")
+    found[(slots < 0) | (slots >= len(values))] = np.nan
+    return found

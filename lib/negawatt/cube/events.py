@@ -9,7 +9,7 @@ from negawatt.core.clocks import HOUR_S, utc_offsets_s
 from negawatt.core.errors import counted, some_of
 from negawatt.core.ids import spreadsheet_damage
 from negawatt.core.tables import among
-from negawatt.cube.schema import CUSTOMER_DATES
+from negawatt.cube.schema import CUSTOMER_DATES, EVENT_COLUMNS
 
 # Public appeals to save energy. Nobody is dispatched, so the day stays an ordinary one.
 ALERT_KINDS = ("flex", "conserve")
@@ -65,17 +65,31 @@ def local_seconds(events: pd.DataFrame, column: str, timezone: str) -> Ints:
     return seconds + utc * utc_offsets_s(timezone, seconds) if utc.any() else seconds
 
 
+def _touched(events: pd.DataFrame, timezone: str, calendar: Calendar) -> tuple[Ints, Ints]:
+    """The first local hour that each row touches and the one after its last, as day × 24 + hour."""
+    origin = calendar.first_day * 24
+    start = local_seconds(events, "start", timezone) // HOUR_S - origin
+    stop = -(-local_seconds(events, "end", timezone) // HOUR_S) - origin
+    return start, np.maximum(stop, start + 1)  # An event in the repeated hour can end "earlier".
+
+
+def event_days(rows: pd.DataFrame, timezone: str, calendar: Calendar) -> tuple[Ints, Ints, Bools]:
+    """For each day that a row touches: the row's position, the day, and its 24 hours."""
+    start, stop = _touched(rows, timezone, calendar)
+    days = (stop - 1) // 24 - start // 24 + 1
+    row = np.repeat(np.arange(len(rows)), days)
+    day = (start // 24 - days.cumsum() + days)[row] + np.arange(len(row))
+    slots = day[:, None] * 24 + np.arange(24)
+    return row, day, (slots >= start[row, None]) & (slots < stop[row, None])
+
+
 def event_hours(
     events: pd.DataFrame, customers: pd.DataFrame, timezone: str, calendar: Calendar
 ) -> Bools:
     """`(day, hour, customer)`: whether any part of the hour lies in one of the events."""
     touched = np.zeros((calendar.days * 24, len(customers)), bool)
     if len(events):
-        origin = calendar.first_day * 24
-        start = local_seconds(events, "start", timezone) // HOUR_S - origin
-        stop = -(-local_seconds(events, "end", timezone) // HOUR_S) - origin
-        stop = np.maximum(stop, start + 1)  # An event within the repeated hour can end "earlier".
-        start, stop = start.clip(0, len(touched)), stop.clip(0, len(touched))
+        start, stop = (x.clip(0, len(touched)) for x in _touched(events, timezone, calendar))
         event, customer = pair_up(events, customers)
         length = (stop - start)[event]
         offset = np.arange(length.sum()) - np.repeat(length.cumsum() - length, length)
@@ -96,3 +110,9 @@ def unmatched_scopes(events: pd.DataFrame, customers: pd.DataFrame) -> list[str]
                 + spreadsheet_damage(unknown, names.dropna().unique())
             )
     return warnings
+
+
+def in_order(events: pd.DataFrame) -> pd.DataFrame:
+    """Each row once, in an order that does not depend on the file's."""
+    events = events[list(EVENT_COLUMNS)].astype(EVENT_COLUMNS).drop_duplicates()
+    return events.sort_values(["start", *events.columns.drop("start")], ignore_index=True)

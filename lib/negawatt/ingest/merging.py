@@ -6,7 +6,7 @@ import pandas as pd
 from negawatt.core.clocks import clock_text
 from negawatt.core.errors import InputError, quoted
 from negawatt.cube import schema
-from negawatt.readers.tables.events import in_order
+from negawatt.cube.events import in_order
 
 REMEDY = "Add --replace if the new value is a correction."
 

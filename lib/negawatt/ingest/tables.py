@@ -19,6 +19,7 @@ from negawatt.readers.options import LoadOptions
 from negawatt.readers.tables.customers import Roster, no_customers, read_customers
 from negawatt.readers.tables.events import read_events
 from negawatt.readers.weather.reports import read_weather
+from negawatt.weather.hourly import reports_in_order
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Tables:
         accounts: list[Account] = []
         if weather_files:
             new = pd.concat(read_weather(f, zone_of, options, accounts) for f in weather_files)
-            reports = in_order(
+            reports = reports_in_order(
                 new if reports is None else merging.merged_reports(reports, new, replace)
             )
             place = some_of(file.name for file in weather_files)
@@ -108,10 +109,6 @@ class Tables:
                     + spreadsheet_damage(named, self.weather_reports["station"].unique())
                 )
         return warnings + unmatched_scopes(self.events, customers)
-
-
-def in_order(reports: pd.DataFrame) -> pd.DataFrame:
-    return reports.drop_duplicates().sort_values(list(reports.columns), ignore_index=True)
 
 
 def check_span(first_s: int, last_s: int, what: str, places: str) -> None:

@@ -57,3 +57,16 @@ def summarize_days(
                 + status.CLOCK_CHANGE * clock_change[d]
                 + status.EVENT * (touched[c] > 0)
             )
+
+
+@kernel
+def mean_over_hours(load_kw: Floats, hours: Ints, out: Floats) -> None:
+    customers = out.shape[1]
+    for d in range(len(out)):
+        for c in range(customers):
+            out[d, c] = 0.0
+        for h in hours:
+            for c in range(customers):
+                out[d, c] += load_kw[d, h, c]
+        for c in range(customers):
+            out[d, c] /= len(hours)

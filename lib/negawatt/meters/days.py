@@ -6,8 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from negawatt.baselines import averaging_kernels
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints, at_slots
 from negawatt.core.calendar import Calendar
 from negawatt.meters import cleaning_kernels, status
 from negawatt.meters.weather import LocalWeather
@@ -112,8 +111,7 @@ class Events:
     def on(self, values: Floats) -> Floats:
         """`values(day, hour)` in each event's hours, as `(event, hour)`."""
         slots = self.days[:, None] * 24 + np.arange(self.window.start, self.window.end)
-        inside = slots < values.size
-        return np.where(inside, values.reshape(-1)[np.where(inside, slots, 0)], np.nan)
+        return at_slots(values.reshape(-1), slots)
 
 
 def daily_mean_kw(meters: Meters, window: Window) -> Floats:
@@ -121,7 +119,7 @@ def daily_mean_kw(meters: Meters, window: Window) -> Floats:
 
     def compute() -> Floats:
         out = np.empty(meters.flaws.shape)
-        averaging_kernels.mean_over_hours(meters.load_kw, window.hours, out)
+        cleaning_kernels.mean_over_hours(meters.load_kw, window.hours, out)
         return out
 
     return meters.once(("daily mean", window), compute)

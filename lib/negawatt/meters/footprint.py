@@ -14,13 +14,13 @@ from negawatt.core.arrays import Ints
 from negawatt.core.calendar import Calendar
 from negawatt.core.errors import InputError, counted, some_of, unknown_name
 from negawatt.core.storage import Location, PathLike
-from negawatt.cube.events import concerning, unmatched_scopes
+from negawatt.cube.events import concerning, in_order, unmatched_scopes
 from negawatt.cube.schema import is_synthetic
 from negawatt.cube.store import Cube
 from negawatt.meters.batches import BATCH_CUSTOMERS, Batch, batches
 from negawatt.meters.cleaning import CleaningRules
 from negawatt.readers.formats.table import key_of
-from negawatt.readers.tables.events import in_order, read_events
+from negawatt.readers.tables.events import read_events
 from negawatt.weather.hourly import HourlyWeather
 from negawatt_cluster.partition import default_block_size, partition
 from negawatt_cluster.tasks import run_tasks

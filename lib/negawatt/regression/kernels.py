@@ -6,29 +6,33 @@ from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.compiled import kernel
 
 # A term is aliased when the earlier ones explain all but this share of its sum of squares.
-_ALIASED_SHARE = 1e-10
+ALIASED_SHARE = 1e-10
 
 
 @kernel
-def factor(gram: Floats) -> None:
+def factor(gram: Floats, sizes: Floats) -> None:
     """Cholesky in place on the lower triangle, with each diagonal entry inverted.
 
-    An aliased term's column becomes zero.
+    `sizes(term, customer)` are the terms' sums of squares, and an aliased term's column becomes
+    zero. Rows below the square are right sides, and are carried along.
     """
-    terms, customers = len(gram), gram.shape[2]
-    least = np.empty(customers)
+    terms, customers = sizes.shape
     for j in range(terms):
-        for c in range(customers):
-            least[c] = _ALIASED_SHARE * gram[j, j, c]
-        for i in range(j, terms):
+        for i in range(j, len(gram)):
             for k in range(j):
                 for c in range(customers):
                     gram[i, j, c] -= gram[i, k, c] * gram[j, k, c]
         for c in range(customers):
-            gram[j, j, c] = 1 / np.sqrt(gram[j, j, c]) if gram[j, j, c] > least[c] else 0.0
-        for i in range(j + 1, terms):
+            is_new = gram[j, j, c] > ALIASED_SHARE * sizes[j, c]
+            gram[j, j, c] = 1 / np.sqrt(gram[j, j, c]) if is_new else 0.0
+        for i in range(j + 1, len(gram)):
             for c in range(customers):
                 gram[i, j, c] *= gram[j, j, c]
+
+
+@kernel
+def _diagonal(gram: Floats) -> Floats:
+    return gram.reshape(-1, gram.shape[2])[:: len(gram) + 1].copy()
 
 
 @kernel
@@ -107,7 +111,7 @@ def fit_spans(
         for i in range(terms):
             for c in range(customers):
                 gram[i, i, c] *= allowed[f, i, c]
-        factor(gram)
+        factor(gram, _diagonal(gram))
         solve(gram, coefficients[f])
 
 
@@ -188,7 +192,7 @@ def fit_and_hold_out(
                 for j in range(shared, i + 1):
                     for c in range(customers if has_own[m, j - shared] else 0):
                         gram[i, j, c] += x[0, c] * own[row, j - shared, c]
-        factor(gram)
+        factor(gram, _diagonal(gram))
         solve(gram, moments)
         for i in range(terms):
             for c in range(customers):

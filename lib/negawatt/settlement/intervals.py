@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.baselines.adjustments.load import Adjusted
+from negawatt.baselines.adjustments.adjustment import Adjusted
 from negawatt.baselines.method import Method
 from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Ints

@@ -8,8 +8,7 @@ import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats
 from negawatt.core.errors import InputError, unknown_name
-from negawatt.cube.events import areas_of
-from negawatt.impacts.ex_post.schedule import event_days
+from negawatt.cube.events import areas_of, event_days
 from negawatt.system.season import Season
 
 Areas = Mapping[str, Sequence[str]]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints, at_slots
 from negawatt.system.models import ordinary_least_squares
 from negawatt.system.season import AreaWeather
 
@@ -22,8 +22,7 @@ def anchors(event_hours: Ints) -> tuple[int, int]:
 
 def load_at(load_mw: Floats, hour: int) -> Floats:
     """By day. The hour may lie before midnight or after the next."""
-    slots = np.arange(len(load_mw)) * 24 + hour
-    return np.where((slots >= 0) & (slots < load_mw.size), load_mw.take(slots, mode="clip"), np.nan)
+    return at_slots(load_mw.ravel(), np.arange(len(load_mw)) * 24 + hour)
 
 
 def hour_terms(

@@ -127,3 +127,7 @@ def _bridged(values: Floats, longest_hours: int) -> Floats:
     bridged = values.copy()
     bridged[short] = np.interp(short, known, values[known])
     return bridged
+
+
+def reports_in_order(reports: pd.DataFrame) -> pd.DataFrame:
+    return reports.drop_duplicates().sort_values(list(reports.columns), ignore_index=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from negawatt.baselines.adjustments.load import Adjusted
+from negawatt.baselines.adjustments.adjustment import Adjusted
 from negawatt.baselines.method import Baselines
 from negawatt.baselines.scoring import SCORE_STATUSES, error_sums, scores_from
 from negawatt.meters.days import Events, Window

@@ -10,6 +10,7 @@ from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError, counted, quoted, some_of
 from negawatt.core.settings import Config
 from negawatt.core.storage import Location, PathLike
+from negawatt.cube.events import in_order
 from negawatt.impacts.ex_ante.forecast import Enrollment, Forecast, window_hours
 from negawatt.impacts.ex_ante.past import Past, group_numbers
 from negawatt.impacts.ex_ante.reference import IS_SUMMER, ReferenceModel, add_reference_fits
@@ -21,7 +22,6 @@ from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.meters.weather import local_weather
 from negawatt.readers.formats.table import snake_case
-from negawatt.readers.tables.events import in_order
 from negawatt.readers.tables.forecast import read_enrollment, read_scenarios
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks

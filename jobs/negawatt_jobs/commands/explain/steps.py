@@ -9,9 +9,10 @@ from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.adjustments.weather import PiecewiseWeather, ThiRatio
 from negawatt.baselines.methods.adaptive.method import Adaptive, Fit
 from negawatt.baselines.methods.adaptive.terms import TERMS
-from negawatt.baselines.methods.flat import Flat, hour_weights, mean_load_kw
+from negawatt.baselines.methods.flat import Flat
 from negawatt.baselines.methods.regressions import ErcotRegression, KemaRegression, ercot_terms
 from negawatt.baselines.methods.x_of_y import XOfY
+from negawatt.baselines.nearby_load import hour_weights, mean_load_kw
 from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Floats, Ints
 from negawatt.meters.days import Meters

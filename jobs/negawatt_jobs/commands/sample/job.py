@@ -20,12 +20,11 @@ from negawatt.core.tables import csv_bytes, parquet_bytes
 from negawatt.cube.manifest import Block
 from negawatt.cube.parts import Destination
 from negawatt.cube.writing import CubeWriter, customers_a_block, write_block
-from negawatt.ingest.tables import in_order
 from negawatt.synthetic.footprint import Footprint
 from negawatt.synthetic.load import simulate
 from negawatt.synthetic.tables import as_weather_table, enrollment, weather_scenarios
 from negawatt.synthetic.zones import zonal_tables
-from negawatt.weather.hourly import WeatherRules, hourly_weather
+from negawatt.weather.hourly import WeatherRules, hourly_weather, reports_in_order
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.framework.runs import part_name
@@ -102,7 +101,7 @@ def sample(
             for block in run_tasks(client, "Making load", to_cube, blocks, len(starts)):
                 writer.add_block(block)
         weather, _ = hourly_weather(reports, WeatherRules())
-        writer.commit(writer.finish(table, footprint.events, weather, in_order(reports)))
+        writer.commit(writer.finish(table, footprint.events, weather, reports_in_order(reports)))
     return folder.url
 
 

@@ -2,25 +2,9 @@
 
 import numpy as np
 
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Floats, Ints
 from negawatt.core.compiled import kernel
 from negawatt.meters import status
-
-
-@kernel
-def mean_load(
-    load_kw: Floats, in_event: Bools, slots: Ints, hour_weights: Floats, out: Floats
-) -> None:
-    """Add up `load_kw(day × 24 + hour, customer)` at `slots(event, hour)`, by weight."""
-    customers = out.shape[1]
-    for t in range(len(slots)):
-        for k in range(slots.shape[1]):
-            slot, share = slots[t, k], hour_weights[t, k]
-            if slot < 0 or slot >= len(load_kw):
-                slot, share = 0, np.nan
-            for c in range(customers if share != 0 else 0):
-                part = share * load_kw[slot, c]
-                out[t, c] += np.nan if in_event[slot, c] else part
 
 
 @kernel

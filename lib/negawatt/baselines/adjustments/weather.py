@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from negawatt.baselines.adjustments import kernels
-from negawatt.baselines.adjustments.load import Adjusted, Adjustment
+from negawatt.baselines.adjustments.adjustment import Adjusted, Adjustment
 from negawatt.baselines.adjustments.redoing import redo_without
 from negawatt.baselines.method import Baselines, Method
 from negawatt.core.arrays import Bools, Floats, Ints

@@ -8,9 +8,8 @@ import pandas as pd
 
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.calendar import SEASONS, Calendar
-from negawatt.core.clocks import HOUR_S
 from negawatt.core.errors import InputError
-from negawatt.cube.events import local_seconds, pair_up
+from negawatt.cube.events import event_days, pair_up
 
 _MOST_EVENTS = 2000
 
@@ -26,18 +25,6 @@ class Period:
     events: Ints  # Positions in the schedule.
     event_hours: Ints  # The hours of the day that any of them touches.
     morning_hours: Ints
-
-
-def event_days(rows: pd.DataFrame, timezone: str, calendar: Calendar) -> tuple[Ints, Ints, Bools]:
-    """For each day that a row touches: the row's position, the day, and its 24 hours."""
-    origin = calendar.first_day * 24
-    start = local_seconds(rows, "start", timezone) // HOUR_S - origin
-    stop = np.maximum(-(-local_seconds(rows, "end", timezone) // HOUR_S) - origin, start + 1)
-    days = (stop - 1) // 24 - start // 24 + 1
-    row = np.repeat(np.arange(len(rows)), days)
-    day = (start // 24 - days.cumsum() + days)[row] + np.arange(len(row))
-    slots = day[:, None] * 24 + np.arange(24)
-    return row, day, (slots >= start[row, None]) & (slots < stop[row, None])
 
 
 @dataclass(frozen=True)

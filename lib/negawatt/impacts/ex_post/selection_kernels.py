@@ -9,8 +9,8 @@ import numpy as np
 
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.compiled import kernel
+from negawatt.regression.kernels import ALIASED_SHARE, factor
 
-_ALIASED_SHARE = 1e-10
 LEAST_SLACK = 1e-6  # A day whose leverage is closer to 1 has a term to itself.
 
 
@@ -37,7 +37,7 @@ def _normalize(column: Floats, size: Floats, used: Floats) -> None:
     """To length 1, or to 0 where next to nothing is left of its first squared length, `size`."""
     scale = _dot(column, column, used)
     for c in range(len(scale)):
-        scale[c] = 1 / np.sqrt(scale[c]) if scale[c] > _ALIASED_SHARE * size[c] else 0.0
+        scale[c] = 1 / np.sqrt(scale[c]) if scale[c] > ALIASED_SHARE * size[c] else 0.0
     for row in range(len(used)):
         for c in range(len(scale)):
             column[row, c] *= scale[c]
@@ -50,27 +50,6 @@ def orthonormalize(columns: Floats, used: Floats) -> None:
         size = _dot(columns[k], columns[k], used)
         _project_out(columns[k], columns[:k], used)
         _normalize(columns[k], size, used)
-
-
-@kernel
-def _beyond_shared(values: Floats, shared: Floats, used: Floats, rest: Floats) -> Floats:
-    """Fill `rest` with what the basis leaves of `values(row)`, and return their squared length."""
-    rows, customers = used.shape
-    along, size = np.zeros((len(shared), customers)), np.zeros(customers)
-    for row in range(rows):
-        x = values[row]
-        for c in range(customers):
-            size[c] += x * x * used[row, c]
-        for k in range(len(shared) if x != 0 else 0):
-            for c in range(customers):
-                along[k, c] += x * shared[k, row, c] * used[row, c]
-    for row in range(rows):
-        for c in range(customers):
-            rest[row, c] = values[row]
-        for k in range(len(shared)):
-            for c in range(customers):
-                rest[row, c] -= along[k, c] * shared[k, row, c]
-    return size
 
 
 @kernel
@@ -87,27 +66,6 @@ def _products(rest: Floats, specifications: Ints, used: Floats) -> Floats:
                     for c in range(len(found)):
                         products[one, other, c] = found[c]
     return products
-
-
-@kernel
-def _factor(own: Ints, products: Floats, sizes: Floats, lower: Floats) -> None:
-    """Cholesky of these variables, with the diagonal inverted, and then a row for the response.
-
-    An aliased variable's column is zero.
-    """
-    terms, customers = len(own), lower.shape[2]
-    for j in range(terms):
-        for i in range(j, terms + 1):
-            one, other = (own[i], own[j]) if i < terms else (own[j], len(products) - 1)
-            for c in range(customers):
-                value = products[one, other, c]
-                for k in range(j):
-                    value -= lower[i, k, c] * lower[j, k, c]
-                if i > j:
-                    lower[i, j, c] = value * lower[j, j, c]
-                else:
-                    is_new = value > _ALIASED_SHARE * sizes[one, c]
-                    lower[j, j, c] = 1 / np.sqrt(value) if is_new else 0.0
 
 
 @kernel
@@ -133,9 +91,13 @@ def try_specifications(
     rest = np.empty((len(variables) + 1, rows, customers))
     sizes = np.empty((len(variables), customers))
     for v in range(len(variables)):
-        size = _beyond_shared(variables[v], shared, used, rest[v])
+        for row in range(rows):
+            for c in range(customers):
+                rest[v, row, c] = variables[v, row]
+        size = _dot(rest[v], rest[v], used)
         for c in range(customers):
             sizes[v, c] = size[c]
+        _project_out(rest[v], shared, used)
     _project_out(response, shared, used)
     for row in range(rows):
         for c in range(customers):
@@ -146,7 +108,13 @@ def try_specifications(
     residual, left, held_out = np.empty(customers), np.empty(customers), np.empty((rows, customers))
     for s in range(len(specifications)):
         terms = (specifications[s] >= 0).sum()
-        _factor(specifications[s, :terms], products, sizes, lower)
+        own = specifications[s, :terms]
+        for j in range(terms):
+            for i in range(j, terms + 1):
+                one, other = (own[i], own[j]) if i < terms else (own[j], len(variables))
+                for c in range(customers):
+                    lower[i, j, c] = products[one, other, c]
+        factor(lower[: terms + 1], sizes[own])
         for row in range(rows):
             for c in range(customers):
                 residual[c], left[c] = response[row, c], slack[row, c]
@@ -177,6 +145,6 @@ def try_specifications(
                 held_out[row, c] = error if plain_slack > 0 else 0.0
         # Rows innermost, so that no addition waits for the one before.
         for c in range(customers):
-            own = cell[c]
+            at = cell[c]
             for row in range(rows):
-                errors[s, row, own] -= held_out[row, c]
+                errors[s, row, at] -= held_out[row, c]

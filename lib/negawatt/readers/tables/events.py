@@ -5,7 +5,7 @@ import pandas as pd
 
 from negawatt.core.clocks import clock_text
 from negawatt.core.storage import Location
-from negawatt.cube import schema
+from negawatt.cube.events import in_order
 from negawatt.readers import cells
 from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.times import TimeReader
@@ -65,9 +65,3 @@ def read_events(file: Location, options: ReadOptions) -> tuple[pd.DataFrame, lis
     absent = [name for name, column in found.items() if column is None]
     warnings = names.near_misses(table, [start_column, end_column, *found.values()], absent)
     return in_order(events), warnings
-
-
-def in_order(events: pd.DataFrame) -> pd.DataFrame:
-    """Each row once, in an order that does not depend on the file's."""
-    events = events[list(schema.EVENT_COLUMNS)].astype(schema.EVENT_COLUMNS).drop_duplicates()
-    return events.sort_values(["start", *events.columns.drop("start")], ignore_index=True)

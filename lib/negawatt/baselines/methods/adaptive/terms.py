@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from negawatt.baselines.methods.adaptive import kernels
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints, at_slots
 from negawatt.meters.days import Meters, Window
 from negawatt.weather.indices import degrees_above, degrees_below
 
@@ -52,11 +52,7 @@ TERMS = {
 
 
 def _at(values: Floats, days: Ints, offsets: Ints) -> Floats:
-    """From `values(day × 24 + hour, ...)`. NaN outside the calendar."""
-    slots = days[:, None] * 24 + offsets
-    found = values.take(slots, axis=0, mode="clip")
-    found[(slots < 0) | (slots >= len(values))] = np.nan
-    return found
+    return at_slots(values, days[:, None] * 24 + offsets)
 
 
 def mean_of_hours(values: Floats) -> Floats:
