@@ -7,9 +7,9 @@ import pandas as pd
 
 from negawatt.baselines.scoring import Variant
 from negawatt.core.calendar import Calendar
+from negawatt.evaluation.settings import EvaluateSettings
 from negawatt.meters.batches import Batch
 from negawatt.meters.days import Events, Window
-from negawatt_jobs.commands.evaluate.settings import EvaluateSettings
 
 VARIANT = ["method", "adjustment"]
 

@@ -12,6 +12,7 @@ from negawatt.baselines.scoring import Variant, each_variant, error_sums
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.storage import Location, read_ahead
 from negawatt.evaluation.headline import Headline, likely_headline
+from negawatt.evaluation.settings import EvaluateSettings
 from negawatt.evaluation.shared_days import DayGroups
 from negawatt.evaluation.weighting import read_groups
 from negawatt.meters.footprint import Block, Footprint
@@ -19,7 +20,6 @@ from negawatt.sampling.bootstrap import resampled_medians
 from negawatt.sampling.statistics import weighted_percentiles
 from negawatt_cluster.partition import stretches_of
 from negawatt_cluster.tasks import run_tasks
-from negawatt_jobs.commands.evaluate.settings import EvaluateSettings
 
 _BOOTSTRAP_TASKS = 4  # Fixed, since each has its own random stream.
 _COLUMNS = [

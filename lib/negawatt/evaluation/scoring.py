@@ -21,13 +21,13 @@ from negawatt.core.storage import Location
 from negawatt.core.tables import labels, parquet_bytes
 from negawatt.evaluation import segments
 from negawatt.evaluation.headline import likely_headline
+from negawatt.evaluation.settings import EvaluateSettings
 from negawatt.evaluation.shared_days import DayGroups
 from negawatt.meters.batches import Batch
 from negawatt.meters.cleaning import READING_RULES, SITE_STATUSES
 from negawatt.meters.days import Events, Window
 from negawatt.meters.footprint import Block
 from negawatt.meters.weather import extreme_days
-from negawatt_jobs.commands.evaluate.settings import EvaluateSettings
 from negawatt_jobs.framework.runs import part_name
 
 CELL_COLUMNS = ("season", "window", "condition", "method", "adjustment")

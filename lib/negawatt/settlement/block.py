@@ -21,7 +21,7 @@ from negawatt.settlement.capacity import average_coincident_load_kw
 from negawatt.settlement.certification import certify
 from negawatt.settlement.dispatches import dispatches
 from negawatt.settlement.intervals import HOUR_STATUSES, Group, Hours, groups
-from negawatt_jobs.commands.settle.settings import SettleSettings
+from negawatt.settlement.settings import SettleSettings
 from negawatt_jobs.framework.runs import part_name
 
 LARGEST_SHOWN = 100

@@ -6,7 +6,7 @@ import pandas as pd
 from negawatt.core.arrays import Floats, Ints
 from negawatt.settlement.capacity import compliance
 from negawatt.settlement.intervals import HOUR_STATUSES, Hours
-from negawatt_jobs.commands.settle.settings import SettleSettings
+from negawatt.settlement.settings import SettleSettings
 
 
 def reductions(hours: Hours, customers: pd.DataFrame, settings: SettleSettings) -> pd.DataFrame:

@@ -11,18 +11,18 @@ from negawatt.core.errors import counted
 from negawatt.core.settings import Config
 from negawatt.core.storage import Location, PathLike
 from negawatt.cube.schema import UNNAMED_GROUP
+from negawatt.evaluation.gaming_study import administration, gaming_and_examples
 from negawatt.evaluation.headline import Headline, rankings
 from negawatt.evaluation.leaders import compare_leaders
 from negawatt.evaluation.scoring import score_block
+from negawatt.evaluation.settings import EvaluateSettings
 from negawatt.evaluation.summary import summarize
-from negawatt.evaluation.tradeoffs import administration, gaming_and_examples
 from negawatt.evaluation.weighting import Sample, weigh
 from negawatt.meters.footprint import Footprint
 from negawatt.readers.tables.population import read_population
 from negawatt.sampling.strata import Strata, stratify
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.commands.evaluate.report import evaluation_report
-from negawatt_jobs.commands.evaluate.settings import EvaluateSettings
 from negawatt_jobs.framework.run_writer import RunWriter
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.settings import Names

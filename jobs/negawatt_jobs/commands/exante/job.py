@@ -15,7 +15,9 @@ from negawatt.impacts.ex_ante.forecast import Enrollment, Forecast, window_hours
 from negawatt.impacts.ex_ante.past import Past, group_numbers
 from negawatt.impacts.ex_ante.reference import IS_SUMMER, ReferenceModel, add_reference_fits
 from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, TYPICAL_MONTH, Scenarios
+from negawatt.impacts.ex_ante.settings import ExAnteSettings
 from negawatt.impacts.ex_ante.walk import walk
+from negawatt.impacts.ex_ante.writing import SHOWN_SCENARIOS, Headline, Writer
 from negawatt.impacts.ex_post.study import SUBGROUP, WEIGHT
 from negawatt.impacts.sums import Sums
 from negawatt.meters.cleaning import CleaningRules
@@ -26,8 +28,6 @@ from negawatt.readers.tables.forecast import read_enrollment, read_scenarios
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.commands.exante.report import ex_ante_report
-from negawatt_jobs.commands.exante.settings import ExAnteSettings
-from negawatt_jobs.commands.exante.writing import SHOWN_SCENARIOS, Headline, Writer
 from negawatt_jobs.framework.run_writer import Inputs, RunWriter
 from negawatt_jobs.framework.runs import Run, open_run_of
 from negawatt_jobs.framework.settings import Names

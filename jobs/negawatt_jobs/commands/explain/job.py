@@ -11,10 +11,10 @@ from negawatt.reports.page import PAGE_MARK, render
 from negawatt.settlement import payments
 from negawatt.settlement.block import dispatches_of
 from negawatt.settlement.intervals import HOUR_STATUSES, Hours, groups
+from negawatt.settlement.settings import SettleSettings
 from negawatt_jobs.commands.explain import steps
 from negawatt_jobs.commands.explain.steps import KW, Case, hour_name
 from negawatt_jobs.commands.settle.report import NEGATIVE_RULES
-from negawatt_jobs.commands.settle.settings import SettleSettings
 from negawatt_jobs.framework.runs import Run, open_run_of, rows_of
 
 _FAINT_DAYS = 20

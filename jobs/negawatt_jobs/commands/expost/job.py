@@ -17,6 +17,7 @@ from negawatt.impacts.ex_post import passes as tasks
 from negawatt.impacts.ex_post.controls import match_controls, uses_controls
 from negawatt.impacts.ex_post.results import TOTAL
 from negawatt.impacts.ex_post.schedule import Schedule
+from negawatt.impacts.ex_post.settings import ExPostSettings
 from negawatt.impacts.ex_post.study import CONTROL_ID, SUBGROUP, WEIGHT, Study
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.meters.footprint import Footprint, add_counts, cleaning_warnings
@@ -25,7 +26,6 @@ from negawatt.sampling.strata import stratify
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks
 from negawatt_jobs.commands.expost.report import ex_post_report
-from negawatt_jobs.commands.expost.settings import ExPostSettings
 from negawatt_jobs.framework.run_writer import RunWriter
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.settings import Names

@@ -18,12 +18,12 @@ from negawatt.readers.formats.files import as_list, find_files
 # Each job's settings, as module and class.
 JOBS = {
     "ingest": "commands.ingest.job.IngestSettings",
-    "evaluate": "commands.evaluate.settings.EvaluateSettings",
-    "settle": "commands.settle.settings.SettleSettings",
+    "evaluate": "commands.evaluate.job.EvaluateSettings",
+    "settle": "commands.settle.job.SettleSettings",
     "design-sample": "commands.design_sample.job.DesignSettings",
-    "expost": "commands.expost.settings.ExPostSettings",
+    "expost": "commands.expost.job.ExPostSettings",
     "scenarios": "commands.scenarios.job.ScenarioSettings",
-    "exante": "commands.exante.settings.ExAnteSettings",
+    "exante": "commands.exante.job.ExAnteSettings",
     "topdown": "commands.topdown.job.TopDownSettings",
     "normalize": "commands.normalize.job.NormalizeSettings",
     "locality": "commands.locality.job.LocalitySettings",

@@ -18,9 +18,9 @@ from negawatt.settlement.block import (
     add_up_hours,
     settle_block,
 )
+from negawatt.settlement.settings import SettleSettings
 from negawatt_cluster.connect import Compute
 from negawatt_jobs.commands.settle.report import settlement_report
-from negawatt_jobs.commands.settle.settings import SettleSettings
 from negawatt_jobs.framework.run_writer import RunWriter
 from negawatt_jobs.framework.runs import Run
 

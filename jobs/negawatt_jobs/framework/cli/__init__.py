@@ -10,7 +10,8 @@ from typing import Annotated
 import typer
 
 import negawatt
-from negawatt_jobs.framework.cli import baselines, data, impacts, logs, system
+from negawatt_jobs.framework import logs
+from negawatt_jobs.framework.cli import baselines, data, impacts, system
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import negawatt_jobs as jobs
-from negawatt_jobs.framework.cli import logs
+from negawatt_jobs.framework import logs
 from negawatt_jobs.framework.cli import options as shared
 from negawatt_jobs.framework.cli.command import job_command
 from negawatt_jobs.framework.cli.options import switch, text

@@ -11,7 +11,7 @@ from negawatt.core.errors import InputError, quoted, some_of, unknown_name
 from negawatt.core.storage import Location
 from negawatt.impacts.ex_ante.response import Response, WeatherScaling
 from negawatt.impacts.ex_ante.scenarios import Scenarios
-from negawatt_jobs.commands.exante.settings import ExAnteSettings
+from negawatt.impacts.ex_ante.settings import ExAnteSettings
 from negawatt_jobs.framework.runs import Run
 
 _TRUSTED_EVENTS = 8

@@ -8,7 +8,7 @@ from negawatt.impacts.ex_ante.forecast import Forecast
 from negawatt.impacts.ex_ante.past import Past
 from negawatt.impacts.ex_ante.response import mean_in
 from negawatt.impacts.ex_ante.scenarios import Scenarios
-from negawatt_jobs.commands.exante.writing import Headline
+from negawatt.impacts.ex_ante.writing import Headline
 
 _STEPS = ("ex post", "weather", "window", "enrollment", "portfolio")
 

@@ -17,10 +17,10 @@ from negawatt.impacts.ex_post.matching import (
     nearest_controls,
 )
 from negawatt.impacts.ex_post.schedule import Schedule
+from negawatt.impacts.ex_post.settings import ExPostSettings
 from negawatt.impacts.ex_post.study import CONTROL_ID, CONTROL_PLACE
 from negawatt.meters.footprint import Block, Footprint
 from negawatt_cluster.tasks import run_tasks
-from negawatt_jobs.commands.expost.settings import ExPostSettings
 
 _LEAST_MATCHED_SHARE = 0.9
 

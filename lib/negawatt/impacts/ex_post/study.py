@@ -14,12 +14,12 @@ from negawatt.cube.events import ALERT_KINDS, dispatched, event_hours
 from negawatt.cube.store import Cube
 from negawatt.impacts.ex_post.model import Fitting, Panel
 from negawatt.impacts.ex_post.schedule import Period, Schedule
+from negawatt.impacts.ex_post.settings import ExPostSettings
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.impacts.sums import Sums
 from negawatt.meters import status
 from negawatt.meters.batches import Batch, batches
 from negawatt.meters.footprint import Block
-from negawatt_jobs.commands.expost.settings import ExPostSettings
 
 # Columns that the job adds to the customer table.
 SUBGROUP, WEIGHT, CONTROL_ID = "_subgroup", "_weight", "_control"

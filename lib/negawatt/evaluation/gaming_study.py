@@ -13,12 +13,12 @@ from negawatt.core.storage import Location
 from negawatt.evaluation.cost import days_of_data, tier_of
 from negawatt.evaluation.gaming import STRATEGIES, exposure
 from negawatt.evaluation.headline import Headline
+from negawatt.evaluation.settings import EvaluateSettings
 from negawatt.evaluation.weighting import read_groups
 from negawatt.meters.batches import BATCH_CUSTOMERS
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.sampling.statistics import group_statistics
 from negawatt_cluster.tasks import run_tasks
-from negawatt_jobs.commands.evaluate.settings import EvaluateSettings
 
 _EXAMPLES = {"an easy customer": 0.1, "a typical customer": 0.5, "a hard customer": 0.9}
 
