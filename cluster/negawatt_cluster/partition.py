@@ -5,16 +5,15 @@ import pandas as pd
 
 from negawatt.core.arrays import Ints
 
-_BLOCK_VALUES = 11_000_000  # 44 MB of load.
 _FEWEST_BLOCKS = 8
 _SMALLEST_BLOCK = 32
 _STRETCH_BLOCKS = 32
 
 
-def default_block_size(customers: int, hours: int) -> int:
+def default_block_size(customers: int, that_fit: int) -> int:
     """Blocks that fit a worker, and enough of them for a small job to show progress."""
     for_progress = max(-(-customers // _FEWEST_BLOCKS), _SMALLEST_BLOCK)
-    return max(min(_BLOCK_VALUES // hours, for_progress), 1)
+    return min(that_fit, for_progress)
 
 
 def stretches_of(count: int, longest: int = _STRETCH_BLOCKS) -> list[range]:

@@ -15,7 +15,7 @@ import negawatt_jobs as jobs
 from negawatt import InputError
 from negawatt.core.storage import Location
 from negawatt_cluster.connect import Compute
-from negawatt_jobs.commands.run.plan import JOBS
+from negawatt_jobs.framework.registry import all_jobs
 from tests.support.processes import LOOPBACK, Processes, free_port
 from tests.support.runs import assert_same_results
 
@@ -72,7 +72,9 @@ def test_every_job_gives_the_local_result(deployed, tmp_path, client, negawatt):
     assert (done.status, "The most accurate baseline" in done.out) == (0, True)
     here = tmp_path / "runs" / (tmp_path / "runs/latest").read_text().strip()
     local = json.loads((here / "study.json").read_text()) | {"path": here}
-    assert {step["job"] for step in local["steps"].values()} == set(JOBS)
+    assert {step["job"] for step in local["steps"].values()} == {
+        x.command for x in all_jobs().values() if x.is_step
+    }
     assert jobs.open_run(here / "evaluate").record["counts"]["variants"] == 36
     finish(remote)
     runs = Location("s3://trial/demo/runs")

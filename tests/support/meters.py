@@ -28,7 +28,7 @@ def meters_of(loads, temperature=None, event_days=()):
     load_kw = np.ascontiguousarray(np.stack(loads, axis=2), np.float32)
     in_event = np.zeros(load_kw.shape, bool)
     in_event[dates.isin(pd.to_datetime(list(event_days))), 13:19] = True
-    return Meters.of(place, load_kw, in_event)
+    return Meters.of(place, load_kw, in_event, np.arange(len(loads)).astype(object))
 
 
 def variant_named(method, adjustment="none"):

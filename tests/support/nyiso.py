@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from negawatt.system.grid import Grid, SystemSettings
+from negawatt.cube.store import Cube
+from negawatt.meters.footprint import Footprint
+from negawatt.system.grid import Grid, SystemRules
 from negawatt.system.topdown import HourlyModels
 from negawatt_jobs import topdown
 from tests.support.files import write
@@ -39,8 +41,8 @@ def july_2011(cube, folder, calibrate, client=None):
 
 def placebo_days(cube, area):
     """Each summer weekday of 2012 to 2019 as an event from 13:00 to 18:00, out of its own fit."""
-    settings = SystemSettings(area=AREAS)
-    grid, rows = Grid.of(cube, None, settings)[0], []
+    settings = SystemRules(area=AREAS)
+    grid, rows = Grid.of(Footprint.of(Cube.open(cube), None), settings), []
     for year in range(2012, 2020):
         season = grid.season(year, (5, 6, 7, 8))
         load_mw, weather = (

@@ -1,1 +1,1 @@
-"""The jobs on a cube whose series are zones."""
+"""A folder for each command: its declaration in `__init__.py`, `job.py` and `report.py`."""

@@ -8,31 +8,30 @@ import json
 import logging
 import platform
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
-from distributed import Client
 
 import negawatt
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.settings import Settings
 from negawatt.core.storage import Location, PathLike, read_ahead
-from negawatt.core.tables import csv_bytes, parquet_bytes, text_columns
+from negawatt.core.tables import csv_bytes, parquet_bytes, part_name, text_columns
 from negawatt.cube.manifest import MANIFEST_NAME
 from negawatt.cube.store import Cube
-from negawatt.meters.footprint import Footprint
+from negawatt.readers.formats.memory import File
 from negawatt.reports.content import Report
 from negawatt.reports.page import render
 from negawatt.reports.workbook import workbook
 from negawatt_cluster.connect import Compute
 from negawatt_cluster.errors import ClusterError
+from negawatt_jobs.framework.blocks import Workers
 from negawatt_jobs.framework.run_report import completed, sheets
-from negawatt_jobs.framework.runs import RECORD_NAME, RUN_FORMAT_VERSION, Run, open_run, part_name
+from negawatt_jobs.framework.runs import RECORD_NAME, RUN_FORMAT_VERSION, Run, open_run
 
 log = logging.getLogger("negawatt")
 
-Inputs = Mapping[str, Cube | Run | Location | None]
 
 _LIBRARIES = ("dask", "numba", "numpy", "pandas", "pyarrow", "statsmodels", "xarray", "zarr")
 _WORK_PREFIX = ".work-"
@@ -40,7 +39,7 @@ _WORK_PREFIX = ".work-"
 _OWN_NAMES = f"{_WORK_PREFIX}names"
 
 
-def describe_input(source: Cube | Run | Location) -> dict[str, str]:
+def describe_input(source: Cube | Run | File) -> dict[str, str]:
     if isinstance(source, Cube):
         return {"path": str(source.location), "fingerprint": source.manifest.fingerprint}
     if isinstance(source, Run):
@@ -57,9 +56,10 @@ class RunWriter:
         out: PathLike,
         overwrite: bool,
         settings: Settings,
-        inputs: Inputs,
+        inputs: Mapping[str, Cube | Run | File],
+        compute: Compute,
     ) -> None:
-        self.folder = Location.of(out)
+        self.folder, self._compute = Location.of(out), compute
         self._foreign: list[str] = []  # The user's own files, which must not be written over.
         self._check_folder(overwrite)
         self.record: dict[str, Any] = {
@@ -69,7 +69,7 @@ class RunWriter:
             "versions": {"negawatt": negawatt.__version__, "python": platform.python_version()}
             | {name: importlib.metadata.version(name) for name in _LIBRARIES},
             "settings": settings.model_dump(mode="json"),
-            "inputs": {name: describe_input(one) for name, one in inputs.items() if one},
+            "inputs": {name: describe_input(one) for name, one in inputs.items()},
             "counts": {},
             "warnings": [],
             "tables": {},
@@ -83,13 +83,12 @@ class RunWriter:
         self._checkpoints, self._is_resumed = self._work / "checkpoints", self._work.exists()
         self._cubes = [one.location for one in inputs.values() if isinstance(one, Cube)]
 
-    def connect(
-        self, compute: Compute, footprint: Footprint | None = None
-    ) -> contextlib.AbstractContextManager[Client]:
-        """From here on, passes over `footprint` skip the blocks that an earlier try finished."""
-        if footprint:
-            footprint.checkpoints = self._checkpoints
-        return compute.connect(*self._cubes, writes=self.scratch)
+    @contextlib.contextmanager
+    def connect(self) -> Iterator[Workers]:
+        folders = self.results, self.scratch, self._checkpoints
+        block_size = self.record["settings"].get("block_size")
+        with self._compute.connect(*self._cubes, writes=self.scratch) as client:
+            yield Workers(client, *folders, block_size, self.add_parts)
 
     def _check_folder(self, overwrite: bool) -> None:
         self._is_new_folder = not self.folder.exists()
@@ -122,9 +121,15 @@ class RunWriter:
         if is_csv:
             self.record["tables"][name]["text_columns"] = text_columns(table)
 
-    def add_parts(self, name: str, parts: int, rows: int) -> None:
-        """List a table whose parts the tasks wrote."""
-        self.record["tables"][name] = {"rows": rows, "parts": parts}
+    def write_csv(self, **tables: pd.DataFrame) -> None:
+        for name, table in tables.items():
+            self.write_table(f"{name}.csv", table)
+
+    def add_parts(self, rows_of_each: Sequence[Mapping[str, int]]) -> None:
+        """List the tables of which each task wrote a part, with so many rows."""
+        for name in rows_of_each[0]:
+            rows = sum(one[name] for one in rows_of_each)
+            self.record["tables"][f"{name}.parquet"] = {"rows": rows, "parts": len(rows_of_each)}
 
     def so_far(self) -> Run:
         """The tables as they stand, to make a report from."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from negawatt.core.errors import InputError, unknown_name
 from negawatt.core.storage import Location, PathLike, read_ahead
-from negawatt.core.tables import read_csv, read_parquet
+from negawatt.core.tables import part_name, read_csv, read_parquet
 
 RUN_FORMAT_VERSION = 1
 RECORD_NAME = "run.json"
@@ -17,7 +17,27 @@ RECORD_NAME = "run.json"
 
 @dataclass(frozen=True)
 class Run:
-    """A job's result. `record` is the content of its `run.json`."""
+    """A job's result.
+
+    Parameters
+    ----------
+    path : str
+        Its folder.
+    record : dict
+        The content of its `run.json`: settings, inputs, counts, warnings and findings.
+
+    References
+    ----------
+    docs/stores.md describes the format.
+
+    Examples
+    --------
+    >>> import negawatt_jobs as jobs
+    >>> folder = jobs.sample("sample", customers=20, months=4, cube=True, overwrite=True)
+    >>> run = jobs.settle("sample/cube.zarr", "settled", overwrite=True)
+    >>> run.record["counts"]["customers"], run.table("reductions")["customer"].dtype.name
+    (20, 'str')
+    """
 
     path: str
     record: dict[str, Any]
@@ -50,12 +70,31 @@ def _read_table(run: Run, name: str, wanted: Mapping[str, str]) -> pd.DataFrame:
         raise InputError(f"{file} is missing or incomplete. Run the job again.") from None
 
 
-def part_name(number: int) -> str:
-    return f"part-{number:05d}.parquet"
-
-
 def open_run(path: PathLike) -> Run:
-    """Open the folder that a job wrote."""
+    """Open the folder that a job wrote.
+
+    Parameters
+    ----------
+    path : path
+        The folder, local or s3://.
+
+    Returns
+    -------
+    Run
+        Its tables carry their units in their columns' names.
+
+    References
+    ----------
+    docs/stores.md describes the format.
+
+    Examples
+    --------
+    >>> import negawatt_jobs as jobs
+    >>> folder = jobs.sample("sample", customers=20, months=4, cube=True, overwrite=True)
+    >>> run = jobs.design_sample("sample/population.csv", "design", overwrite=True)
+    >>> jobs.open_run("design").record["job"]
+    'design-sample'
+    """
     folder = Location.of(path)
     try:
         record = json.loads((folder / RECORD_NAME).read())

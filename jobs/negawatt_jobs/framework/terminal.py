@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from negawatt.core.storage import Location, PathLike
 from negawatt.reports import content
 
 
@@ -29,6 +30,10 @@ def _console() -> Console:
 def say(*lines: str) -> None:
     for line in lines:
         _console().print(Text(printable(line)), soft_wrap=True)
+
+
+def say_where(path: PathLike, what: str) -> None:
+    say(f"{what} in {Location.of(path)}")
 
 
 def show_table(

@@ -1,9 +1,9 @@
 """The methods and adjustments by name. docs/baselines.md says where each number comes from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pydantic import ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from negawatt.baselines.adjustments.adjustment import Adjustment, NoAdjustment
 from negawatt.baselines.adjustments.load import LoadAdjustment
@@ -12,11 +12,13 @@ from negawatt.baselines.method import Method
 from negawatt.baselines.methods.adaptive.method import Adaptive, AdaptiveDayAhead
 from negawatt.baselines.methods.flat import Flat
 from negawatt.baselines.methods.matching import ComparableDay, ComparableWeather, MatchingPair
+from negawatt.baselines.methods.own_rule import OwnRule
 from negawatt.baselines.methods.regressions import ErcotRegression, KemaRegression
 from negawatt.baselines.methods.running import RunningAverage
 from negawatt.baselines.methods.x_of_y import Pool, XOfY
 from negawatt.baselines.scoring import Variant
 from negawatt.core.errors import quoted, unknown_name
+from negawatt.core.functions import UserFunction
 from negawatt.core.settings import Settings, describe_problems
 
 METHODS: dict[str, Method] = {
@@ -86,16 +88,47 @@ STUDY_METHODS = (
 STUDY_ADJUSTMENTS = ("none", "additive", "ratio", "weather")
 
 
+_TAKE_METHODS = ("method", "methods", "certification")  # The settings that may hold a function.
+
+
 class Catalog(Settings):
     """The built-in methods and adjustments, with a user's own rules and changed numbers."""
 
     rules: dict[str, XOfY] = {}  # noqa: RUF012 (pydantic copies it)
     tuning: dict[str, dict[str, Any]] = {}  # noqa: RUF012
+    # The functions that stood in place of a method's name. A run records their fingerprints.
+    python_rules: dict[str, OwnRule] = Field({}, exclude_if=lambda rules: not rules)
 
-    @field_validator("rules")
+    @model_validator(mode="before")
     @classmethod
-    def _names_are_new(cls, rules: dict[str, XOfY]) -> dict[str, XOfY]:
+    def _name_functions(cls, given: Any) -> Any:
+        functions: dict[str, Callable[..., Any]] = {}
+
+        def named(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {
+                    key: named(one) if key in _TAKE_METHODS else one for key, one in value.items()
+                }
+            if isinstance(value, list | tuple):
+                return [named(one) for one in value]
+            if not callable(value):
+                return value
+            if not hasattr(value, "__name__"):
+                raise ValueError(f"the rule {quoted(value)} has no __name__. Give it one.")
+            if functions.setdefault(value.__name__, value) != value:
+                raise ValueError(f"two rules are named {quoted(value.__name__)}. Rename one.")
+            return value.__name__
+
+        given = named(given)
+        rules = {name: OwnRule(function=UserFunction(one)) for name, one in functions.items()}
+        return given | {"python_rules": rules} if rules else given
+
+    @field_validator("rules", "python_rules")
+    @classmethod
+    def _names_are_new(cls, rules: dict[str, Any], earlier: ValidationInfo) -> dict[str, Any]:
         for name in rules:
+            if name in earlier.data.get("rules", ()):
+                raise ValueError(f"two rules are named {quoted(name)}. Rename one.")
             if name == "all" or "," in name or not name or name != name.strip():
                 raise ValueError(f"{quoted(name)} cannot be used in --methods. Rename the rule.")
             if name in METHODS:
@@ -135,9 +168,19 @@ class Catalog(Settings):
             if known_adjustments[adjustment].suits(known_methods[method])
         ]
 
+    def refuse_unsuited(self, methods: Sequence[str], adjustments: Sequence[str]) -> None:
+        """For adjustments that were asked for by name. Only a function says nothing of its days."""
+        for method in set(methods) & set(self.python_rules):
+            for name in set(adjustments) & set(ADJUSTMENTS):
+                if not ADJUSTMENTS[name].suits(self.python_rules[method]):
+                    raise ValueError(
+                        f"the rule {quoted(method)} cannot take the adjustment {name}, which needs "
+                        "the weather of its basis days. Choose a load adjustment, or none."
+                    )
+
     def all_methods(self) -> dict[str, Method]:
         tuned = {name: item.changed(self.tuning.get(name, {})) for name, item in METHODS.items()}
-        return tuned | self.rules
+        return tuned | self.rules | self.python_rules
 
     def all_adjustments(self) -> dict[str, Adjustment]:
         return {name: item.changed(self.tuning.get(name, {})) for name, item in ADJUSTMENTS.items()}

@@ -107,7 +107,7 @@ class Search:
 class Method(Settings):
     """A baseline method. Its fields are the numbers that a user can set."""
 
-    family: ClassVar[Literal["averaging", "flat", "regression", "adaptive"]] = "averaging"
+    family: ClassVar[Literal["averaging", "flat", "regression", "adaptive", "own"]] = "averaging"
     # If so, a day that was never in a pool has no bearing on the result.
     takes_first_usable_days: ClassVar[bool] = False
 

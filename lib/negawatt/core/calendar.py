@@ -10,6 +10,7 @@ import numpy as np
 
 from negawatt.core.arrays import Bools, Dates, Ints
 
+FIRST_YEAR, LAST_YEAR = 1970, 2099
 SEASONS = ("winter", "spring", "summer", "autumn")
 _SEASON_OF_MONTH = np.array([0, 0, 1, 1, 1, 2, 2, 2, 2, 3, 3, 0])
 

@@ -2,11 +2,12 @@
 
 import functools
 import zoneinfo
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Ints
+from negawatt.core.arrays import Bools, Ints
 from negawatt.core.errors import InputError, did_you_mean, quoted
 
 HOUR_S = 3600
@@ -71,3 +72,10 @@ def utc_text(hour: int) -> str:
 def clock_text(seconds: int) -> str:
     """Seconds from 1970 as a date and time without a zone."""
     return str(np.datetime64(int(seconds), "s")).replace("T", " ").removesuffix(":00")
+
+
+@dataclass(frozen=True)
+class Times:
+    seconds: Ints  # From 1970, in UTC or on a local clock.
+    utc: Bools  # Whether the cell named an instant.
+    was_tidied: bool = False  # Whether any cell held more than a time.

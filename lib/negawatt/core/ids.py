@@ -1,9 +1,12 @@
-"""Recognizing ids that a spreadsheet has taken for numbers."""
+"""Users' names and ids: their spellings, and what a spreadsheet does to them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from negawatt.core.errors import quoted
+
+UNNAMED_GROUP = "unspecified"
 
 
 def _as_a_spreadsheet_keeps(name: str) -> str | None:
@@ -25,3 +28,12 @@ def spreadsheet_damage(unmatched: Iterable[str], others: Iterable[str]) -> str:
                 f"spreadsheet has changed. {remedy}"
             )
     return ""
+
+
+def key_of(name: str) -> str:
+    """A column's name without its case, spaces and punctuation: 'PLC (kW)' is 'plckw'."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def snake_case(name: str) -> str:
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")

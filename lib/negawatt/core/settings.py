@@ -1,26 +1,21 @@
-"""The base of all settings, and reading them from a TOML file."""
+"""The base of all settings, and the kinds of value that several have."""
 
-import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from itertools import pairwise
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
-from negawatt.core.errors import InputError, quoted, unknown_name
-from negawatt.core.storage import Location, PathLike
-from negawatt.readers.formats.decoding import read_text
-
-
-@dataclass(frozen=True)
-class Overridden:
-    """A settings file, and options of the command line that have no argument in Python."""
-
-    file: PathLike | None
-    options: Mapping[str, Any]
-
-
-Config = PathLike | Mapping[str, Any] | Overridden
+from negawatt.core.calendar import FIRST_YEAR, LAST_YEAR
+from negawatt.core.errors import quoted, unknown_name
 
 
 class Settings(BaseModel):
@@ -40,28 +35,12 @@ class Settings(BaseModel):
             tables = {
                 key: one.model_dump() for key, one in defaults.items() if isinstance(one, Settings)
             }
-            return _merged(tables, given)
+            return merged_tables(tables, given)
         return given
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A checked copy with some values replaced, at any depth."""
-        return self.model_validate(_merged(self.model_dump(), changes)) if changes else self
-
-    @classmethod
-    def load(cls, config: Config | None, **options: Any) -> Self:
-        """Settings from a TOML file or a mapping. Each option that is not None overrides them."""
-        if isinstance(config, Overridden):
-            options, config = {**config.options, **options}, config.file
-        given, source = _read_config(config)
-        options = {key: value for key, value in options.items() if value is not None}
-        try:
-            return cls.model_validate(_merged(given, options))
-        except ValidationError as error:
-            key = next(iter(error.errors()[0]["loc"]), None)
-            if key in options:
-                flag = "--" + str(key).replace("_", "-")
-                raise InputError(flag + describe_problems(error).removeprefix(str(key))) from None
-            raise InputError(f"{source}: {describe_problems(error)}") from None
+        return self.model_validate(merged_tables(self.model_dump(), changes)) if changes else self
 
 
 def describe_problems(error: ValidationError, *within: str) -> str:
@@ -79,19 +58,28 @@ def describe_problems(error: ValidationError, *within: str) -> str:
     return f"{key}: {message}" if key else message
 
 
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merged_tables(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = _merged(base[key], value) if both_tables else value
+        merged[key] = merged_tables(base[key], value) if both_tables else value
     return merged
 
 
-def _read_config(config: PathLike | Mapping[str, Any] | None) -> tuple[Mapping[str, Any], str]:
-    if config is None or isinstance(config, Mapping):
-        return config or {}, "Settings"
-    file = Location.of(config)
-    try:
-        return tomllib.loads(read_text(file)), str(file)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file}: {error}. Mend the TOML there.") from None
+def _split(given: Any) -> Any:
+    """A list may be written as on the command line, with commas."""
+    if isinstance(given, str):
+        return [item.strip() for item in given.split(",") if item.strip()]
+    return given
+
+
+def _ascending(cuts: tuple[float, ...]) -> tuple[float, ...]:
+    if any(low >= high for low, high in pairwise(cuts)):
+        raise ValueError("cut points must ascend. List them from the smallest, like 380,650,1000.")
+    return cuts
+
+
+CommaList = BeforeValidator(_split)
+NameList = Annotated[tuple[str, ...], CommaList, AfterValidator(lambda x: tuple(dict.fromkeys(x)))]
+CutPoints = Annotated[tuple[float, ...], CommaList, AfterValidator(_ascending)]
+Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from pandas.api.types import infer_dtype
 
 from negawatt.core.arrays import Bools, Ints
+from negawatt.core.storage import Location
 
 # A spreadsheet runs a cell that starts with one of these. Apostrophes in front are counted in, so
 # that the guard can be taken off again without doubt.
@@ -88,3 +89,14 @@ def _guard(cells: pd.Series) -> pd.Series:
 def unguard(cells: pd.Series) -> pd.Series:
     """Text as it was before `csv_bytes` put an apostrophe in front."""
     return cells.mask(cells.str.match("'" + _FORMULA_START), cells.str[1:])
+
+
+def part_name(number: int) -> str:
+    return f"part-{number:05d}.parquet"
+
+
+def write_parts(folder: Location, number: int, tables: Mapping[str, pa.Table]) -> dict[str, int]:
+    """One task's part of each table. Returns their rows."""
+    for name, table in tables.items():
+        (folder / f"{name}.parquet" / part_name(number)).write(parquet_bytes(table))
+    return {name: len(table) for name, table in tables.items()}

@@ -10,10 +10,15 @@ TEMPERATURE_REPORTED = "temperature_reported"
 # Where a customer's load lies: the block, and the row within each of the block's parts.
 BLOCK, ROW = "_block", "_row"
 
-UNNAMED_GROUP = "unspecified"
 CUSTOMER_FLAGS = ("net_metered", "control")
 CUSTOMER_NUMBERS = ("plc_kw", "price_per_kwh", "firm_service_level_kw", "committed_kw")
 CUSTOMER_DATES = ("enrolled_from", "enrolled_until")  # Only where the user gives them.
+CUSTOMER_COLUMNS = {
+    **dict.fromkeys(("customer", "edc", "segment", "station", "timezone", "stratum"), "str"),
+    **dict.fromkeys(CUSTOMER_NUMBERS, "float64"),
+    **dict.fromkeys(CUSTOMER_FLAGS, "bool"),
+}
+
 EVENT_COLUMNS = {
     "event": "str",
     "start": "M8[us]",

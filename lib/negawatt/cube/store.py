@@ -25,6 +25,9 @@ class Cube:
         location = Location.of(path)
         return cls(location, read_manifest(location)[0])
 
+    def __str__(self) -> str:
+        return str(self.location)
+
     @property
     def first_hour(self) -> int:
         return self.manifest.first_hour

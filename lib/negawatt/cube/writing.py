@@ -20,6 +20,7 @@ from negawatt.cube.manifest import (
 )
 from negawatt.weather.hourly import HourlyWeather
 
+NO_USABLE_HOUR = "The load holds no usable hour. Check that its values are filled in."
 _BLOCK_VALUES = 25_000_000  # 100 MB of float32.
 _MOST_CHUNKS_A_BLOCK = 8
 
@@ -70,8 +71,11 @@ class CubeWriter:
                 "Give a new or empty folder for the cube."
             )
 
-    def add_block(self, block: Block) -> None:
-        self._blocks.append(block)
+    def add_block(self, block: Block, is_added: bool = False) -> None:
+        """The next block. Where it `is_added` to the cube's own, that one's parts come first."""
+        old = self.previous.blocks[len(self._blocks) :] if is_added and self.previous else []
+        earlier = old[0].parts if old else []
+        self._blocks.append(Block(customers=block.customers, parts=[*earlier, *block.parts]))
 
     def finish(
         self,
@@ -83,7 +87,7 @@ class CubeWriter:
         """Write the tables and the weather. `customers` is in the order of the blocks."""
         load_parts = [part for block in self._blocks for part in block.parts]
         if not load_parts:
-            raise InputError("The load holds no usable hour. Check that its values are filled in.")
+            raise InputError(NO_USABLE_HOUR)
         sizes = [block.customers for block in self._blocks]
         # In one order of columns, so that the same table has the same digest after an append.
         placed = customers.drop(columns=[schema.BLOCK, schema.ROW], errors="ignore").assign(

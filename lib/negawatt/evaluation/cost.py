@@ -1,5 +1,8 @@
 """What a method costs to run (PJM study, section 3.3.1 and Table 31)."""
 
+from collections.abc import Sequence
+
+import pandas as pd
 from pydantic import Field
 
 from negawatt.baselines.scoring import Variant
@@ -55,3 +58,15 @@ def tier_of(variant: Variant) -> str:
         return "simple"
     is_light = variant.method.family == "averaging" and days_of_data(variant) <= _INTERMEDIATE_DAYS
     return "intermediate" if is_light else "complex"
+
+
+def administration(variants: Sequence[Variant], model: CostModel) -> pd.DataFrame:
+    """What a user's own function needs and costs is not known, and stays empty."""
+    rows: list[dict[str, object]] = []
+    for one in variants:
+        rows.append({"method": one.method_name, "adjustment": one.adjustment_name})
+        if one.method.family != "own":
+            tier = tier_of(one)
+            rows[-1] |= {"days_of_data": days_of_data(one), "tier": tier} | model.costs(tier)
+    columns = ["method", "adjustment", "days_of_data", "tier", *model.costs("simple")]
+    return pd.DataFrame(rows, columns=columns)

@@ -1,51 +1,34 @@
-"""What the study weighs beside accuracy: gaming and cost. Also the report's example days."""
+"""Gaming, measured on a sample of the customers, who also give the report's example days."""
 
-import functools
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from distributed import Client
 
 from negawatt.baselines.scoring import daily_errors, scores_from
 from negawatt.baselines.scoring_kernels import DAYS
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.storage import Location
-from negawatt.evaluation.cost import days_of_data, tier_of
 from negawatt.evaluation.gaming import STRATEGIES, exposure
 from negawatt.evaluation.headline import Headline
-from negawatt.evaluation.settings import EvaluateSettings
+from negawatt.evaluation.settings import EvaluationRules
 from negawatt.evaluation.weighting import read_groups
 from negawatt.meters.batches import BATCH_CUSTOMERS
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.sampling.statistics import group_statistics
-from negawatt_cluster.tasks import run_tasks
 
 _EXAMPLES = {"an easy customer": 0.1, "a typical customer": 0.5, "a hard customer": 0.9}
 
 
-def administration(settings: EvaluateSettings) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "method": one.method_name,
-            "adjustment": one.adjustment_name,
-            "days_of_data": days_of_data(one),
-        }
-        | {"tier": tier_of(one)}
-        | settings.costs.costs(tier_of(one))
-        for one in settings.variants()
-    )
+def draw_for_gaming(
+    footprint: Footprint, block_rows: Sequence[Ints], scratch: Location, settings: EvaluationRules
+) -> tuple[pd.DataFrame, list[Ints]]:
+    """The customers, and their rows in batches.
 
-
-def gaming_and_examples(
-    client: Client,
-    footprint: Footprint,
-    settings: EvaluateSettings,
-    scratch: Location,
-    headline: Headline,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Gaming takes four more passes, so it runs on a sample that the customers' ids decide."""
+    Gaming takes four more passes, so it runs on a sample that the customers' ids decide.
+    """
     weights, membership = read_groups(scratch)
-    rows = np.concatenate(footprint.block_rows)
+    rows = np.concatenate(block_rows)
     eligible = footprint.customers.iloc[rows].assign(row=rows, weight=weights)
     eligible = eligible[(membership[0] >= 0) & (weights > 0)]
     lot = pd.util.hash_array(eligible["customer"].to_numpy(object), categorize=False)
@@ -54,11 +37,16 @@ def gaming_and_examples(
     pieces: list[Ints] = []
     for _, own in drawn.groupby(["timezone", "station"], dropna=False, sort=False)["row"]:
         pieces += np.array_split(own.to_numpy(), -(-len(own) // BATCH_CUSTOMERS))
-    blocks = (footprint.block(number, own) for number, own in enumerate(pieces))
-    found = run_tasks(
-        client, "Gaming", functools.partial(_game, settings, headline), blocks, len(pieces)
-    )
+    return drawn, pieces
 
+
+def gaming_and_examples(
+    settings: EvaluationRules,
+    headline: Headline,
+    drawn: pd.DataFrame,
+    found: Sequence[tuple[Floats, Floats, pd.DataFrame]],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """From what `game_block` gave."""
     variants, gains = settings.variants(), np.concatenate([gain for gain, *_ in found], axis=2)
     everyone = np.zeros((1, len(drawn)), np.int32)
     statistics = group_statistics(
@@ -94,8 +82,8 @@ def gaming_and_examples(
     return gaming, pd.concat([days[:0].assign(example="", rrmse=np.nan), *examples]).reset_index()
 
 
-def _game(
-    settings: EvaluateSettings, headline: Headline, block: Block
+def game_block(
+    settings: EvaluationRules, headline: Headline, block: Block
 ) -> tuple[Floats, Floats, pd.DataFrame]:
     """For one batch: exposures, the leader's RRMSE, and each customer's example day."""
     [batch] = block.batches(settings.cleaning)

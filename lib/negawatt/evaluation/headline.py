@@ -7,7 +7,7 @@ import pandas as pd
 
 from negawatt.baselines.scoring import Variant
 from negawatt.core.calendar import Calendar
-from negawatt.evaluation.settings import EvaluateSettings
+from negawatt.evaluation.settings import ScoringRules
 from negawatt.meters.batches import Batch
 from negawatt.meters.days import Events, Window
 
@@ -37,7 +37,7 @@ def leading(ranked: pd.DataFrame) -> pd.DataFrame:
     return overall(ranked).drop_duplicates("method")
 
 
-def likely_headline(settings: EvaluateSettings, calendar: Calendar) -> tuple[str, str]:
+def likely_headline(settings: ScoringRules, calendar: Calendar) -> tuple[str, str]:
     """The season and window that will lead, as far as the calendar tells."""
     like = calendar.is_weekday == (settings.days == "weekdays")
     long_enough = (
@@ -55,7 +55,7 @@ class Headline:
     leaders: list[Variant]
 
     @classmethod
-    def of(cls, ranked: pd.DataFrame, settings: EvaluateSettings) -> "Headline | None":
+    def of(cls, ranked: pd.DataFrame, settings: ScoringRules) -> "Headline | None":
         best = leading(ranked).dropna(subset="rrmse")
         if best.empty:
             return None
@@ -63,7 +63,7 @@ class Headline:
         leaders = [variants[names] for names in best[VARIANT].itertuples(index=False, name=None)]
         return cls(best["season"].iloc[0], best["window"].iloc[0], leaders)
 
-    def events(self, batch: Batch, settings: EvaluateSettings) -> Events:
+    def events(self, batch: Batch, settings: ScoringRules) -> Events:
         calendar = batch.meters.place.calendar
 
         def make() -> Events:

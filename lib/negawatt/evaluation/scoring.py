@@ -1,4 +1,4 @@
-"""The map step: score one block of customers."""
+"""Scoring one block of customers."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,20 +15,19 @@ from negawatt.baselines.scoring import (
     error_sums,
     scores_from,
 )
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Bools, Ints
 from negawatt.core.lanes import LANES
 from negawatt.core.storage import Location
 from negawatt.core.tables import labels, parquet_bytes
 from negawatt.evaluation import segments
 from negawatt.evaluation.headline import likely_headline
-from negawatt.evaluation.settings import EvaluateSettings
+from negawatt.evaluation.settings import ScoringRules
 from negawatt.evaluation.shared_days import DayGroups
 from negawatt.meters.batches import Batch
 from negawatt.meters.cleaning import READING_RULES, SITE_STATUSES
 from negawatt.meters.days import Events, Window
 from negawatt.meters.footprint import Block
 from negawatt.meters.weather import extreme_days
-from negawatt_jobs.framework.runs import part_name
 
 CELL_COLUMNS = ("season", "window", "condition", "method", "adjustment")
 # The scratch file of a block holds float64 on (cell, measure, customer), so that a reduce task
@@ -46,7 +45,7 @@ class MockEvents:
     cell: Ints  # For each day: 2 × its season's position, plus 1 if it is extreme.
 
     @classmethod
-    def of(cls, block: Block, batch: Batch, settings: EvaluateSettings) -> "MockEvents":
+    def of(cls, block: Block, batch: Batch, settings: ScoringRules) -> "MockEvents":
         def make() -> MockEvents:
             calendar, on_weekdays = block.calendar, settings.days == "weekdays"
             in_season = np.array([calendar.in_season(name) for name in settings.seasons])
@@ -65,9 +64,25 @@ class MockEvents:
         return batch.meters.place.once("mock events", make)
 
 
-def score_block(
-    settings: EvaluateSettings, results: Location, scratch: Location, block: Block
-) -> None:
+@dataclass(frozen=True)
+class Scored:
+    table: pa.Table  # A row for each customer and cell.
+    scores: Scores
+    customers: pd.DataFrame
+    has_reading: Bools  # (customer, day)
+    day_groups: DayGroups
+
+    def leave(self, scratch: Location, number: int) -> None:
+        """What the reduce steps read."""
+        count = len(self.customers)
+        by_cell = np.stack([getattr(self.scores, name).reshape(-1, count) for name in MEASURES], 1)
+        (scratch / f"scores-{number}").write(np.ascontiguousarray(by_cell).data.cast("B"))
+        (scratch / f"days-{number}").write(self.day_groups.as_bytes())
+        (scratch / f"readings-{number}").write(np.packbits(self.has_reading, axis=1).tobytes())
+        (scratch / f"customers-{number}").write(parquet_bytes(self.customers))
+
+
+def score_block(settings: ScoringRules, block: Block) -> Scored:
     variants, seasons, count = settings.variants(), len(settings.seasons), len(block.customers)
     sums = np.zeros((seasons, len(settings.windows), 2, len(variants), 4, count))
     measures, has_weather = np.empty((count, 3)), np.empty(count, bool)
@@ -98,14 +113,9 @@ def score_block(
         for rule in READING_RULES:
             blanked[rule][rows] = batch.cleaned.blanked[rule]
 
-    (scratch / f"days-{block.number}").write(DayGroups.joined(day_groups).as_bytes())
     sums[:, :, 0] += sums[:, :, 1]  # From ordinary days to all days.
     hours = np.array([end - start for start, end in settings.windows.values()])
     scores = scores_from(sums, hours[:, None, None, None], settings.least_days)
-    _write_scores(results / "scores.parquet" / part_name(block.number), block, settings, scores)
-    by_cell: Floats = np.stack([getattr(scores, name).reshape(-1, count) for name in MEASURES], 1)
-    (scratch / f"scores-{block.number}").write(np.ascontiguousarray(by_cell).data.cast("B"))
-
     status = np.select(
         [site_status > 0, (scores.status > 0).reshape(-1, count).all(axis=0), ~has_weather],
         [np.array(SITE_STATUSES)[site_status], "too_few_days", "no_weather"],
@@ -119,11 +129,11 @@ def score_block(
         ],
         axis=1,
     )
-    (scratch / f"readings-{block.number}").write(np.packbits(has_reading, axis=1).tobytes())
-    (scratch / f"customers-{block.number}").write(parquet_bytes(customers))
+    table = _table(block, settings, scores)
+    return Scored(table, scores, customers, has_reading, DayGroups.joined(day_groups))
 
 
-def _write_scores(file: Location, block: Block, settings: EvaluateSettings, scores: Scores) -> None:
+def _table(block: Block, settings: ScoringRules, scores: Scores) -> pa.Table:
     cells, count = pd.DataFrame(settings.cells(), columns=CELL_COLUMNS), len(block.customers)
 
     def by_customer(values: NDArray[Any]) -> NDArray[Any]:
@@ -138,4 +148,4 @@ def _write_scores(file: Location, block: Block, settings: EvaluateSettings, scor
     for name in ("rrmse", "bias", "rer"):
         columns[name] = pa.array(by_customer(getattr(scores, name)), from_pandas=True)
     columns["status"] = labels(by_customer(scores.status), SCORE_STATUSES)
-    file.write(parquet_bytes(pa.table(columns)))
+    return pa.table(columns)

@@ -1,4 +1,4 @@
-"""The settings of `evaluate`. docs/evaluate.md describes them."""
+"""The settings of the baseline study. docs/evaluate.md describes them."""
 
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, Self
@@ -7,12 +7,13 @@ from pydantic import Field, field_validator, model_validator
 
 from negawatt.baselines.catalog import STUDY_ADJUSTMENTS, STUDY_METHODS, Catalog
 from negawatt.baselines.scoring import Variant
-from negawatt.core.settings import Settings
+from negawatt.core.settings import CommaList, NameList, Settings
 from negawatt.evaluation.cost import CostModel
 from negawatt.evaluation.segments import SegmentRules
 from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.days import Window
-from negawatt_jobs.framework.settings import CommaList, NameList, WeightSettings
+from negawatt.meters.footprint import BlockRules
+from negawatt.sampling.strata import StrataRules
 
 CONDITIONS = ("all", "extreme")
 Season = Literal["summer", "winter", "spring", "autumn"]
@@ -36,7 +37,7 @@ class GamingSettings(Settings):
     customers: int = Field(500, ge=1)
 
 
-class EvaluateSettings(WeightSettings, Catalog):
+class ScoringRules(BlockRules, Catalog):
     methods: NameList | None = Field(None, min_length=1)  # None: the study's, and the user's rules.
     adjustments: NameList = Field(STUDY_ADJUSTMENTS, min_length=1)
     seasons: Annotated[tuple[Season, ...], CommaList] = Field(("summer", "winter"), min_length=1)
@@ -44,13 +45,8 @@ class EvaluateSettings(WeightSettings, Catalog):
     days: Literal["weekdays", "weekends"] = "weekdays"
     extreme_days: int = Field(15, ge=1)
     least_days: int = Field(5, ge=1)
-    by: NameList = ()
-    nonparticipants: Literal["apart", "pooled"] = "apart"
     cleaning: CleaningRules = CleaningRules()
     segments: SegmentRules = SegmentRules()
-    leaders: LeaderSettings = LeaderSettings()
-    gaming: GamingSettings = GamingSettings()
-    costs: CostModel = CostModel()
 
     @field_validator("seasons")
     @classmethod
@@ -67,6 +63,8 @@ class EvaluateSettings(WeightSettings, Catalog):
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
+        if "adjustments" in self.model_fields_set:
+            self.refuse_unsuited(self.methods or (), self.adjustments)
         if not self.variants():
             raise ValueError("none of these adjustments suits these methods. Add `none`.")
         return self
@@ -92,3 +90,11 @@ class EvaluateSettings(WeightSettings, Catalog):
     @property
     def afternoon(self) -> Window:
         return Window(*self.windows.get("afternoon", _STUDY_WINDOWS["afternoon"]))
+
+
+class EvaluationRules(ScoringRules, StrataRules):
+    by: NameList = ()
+    nonparticipants: Literal["apart", "pooled"] = "apart"
+    leaders: LeaderSettings = LeaderSettings()
+    gaming: GamingSettings = GamingSettings()
+    costs: CostModel = CostModel()

@@ -1,11 +1,9 @@
 """The second reduce step: exact weighted statistics of every score, in every group."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from distributed import Client
 
 from negawatt.baselines.scoring import METRICS
 from negawatt.core.arrays import Floats
@@ -13,25 +11,23 @@ from negawatt.core.storage import Location, read_ahead
 from negawatt.evaluation.scoring import CELL_COLUMNS, MEASURES
 from negawatt.evaluation.weighting import read_groups
 from negawatt.sampling.statistics import group_statistics
-from negawatt_cluster.partition import stretches_of
-from negawatt_cluster.tasks import run_tasks
 
 _TASK_VALUES = 8_000_000
 _STATISTICS = ("p10", "median", "mean", "p90", "customers", "population")
 _COVERAGE = ("customers", "customers_unscored", "customer_days", "median_days")
 
 
-def summarize(
-    client: Client,
-    scratch: Location,
-    block_sizes: Sequence[int],
+def cells_that_fit(customers: int) -> int:
+    """A task takes some cells, for all customers."""
+    return _TASK_VALUES // (customers * len(MEASURES))
+
+
+def summary_tables(
+    parts: Sequence[tuple[Floats, Floats]],
     cells: Sequence[tuple[str, ...]],
     groups: Sequence[tuple[str, str]],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The summary and coverage tables. A task takes some cells, for all customers."""
-    ranges = stretches_of(len(cells), _TASK_VALUES // (sum(block_sizes) * len(MEASURES)))
-    task = functools.partial(_summarize_cells, scratch, block_sizes, len(groups))
-    parts = run_tasks(client, "Summarizing", task, ranges, len(ranges))
+    """The summary and coverage tables, from what `summarize_cells` gave."""
     statistics, coverage = (np.concatenate(part) for part in zip(*parts, strict=True))
 
     labels = pd.DataFrame(cells, columns=CELL_COLUMNS)
@@ -45,7 +41,7 @@ def summarize(
     return summary.astype({"customers": int}), labels.astype(dict.fromkeys(_COVERAGE[:3], int))
 
 
-def _summarize_cells(
+def summarize_cells(
     scratch: Location, block_sizes: Sequence[int], groups: int, cells: range
 ) -> tuple[Floats, Floats]:
     """Statistics on `(cell, metric, group, statistic)`, and coverage on `(cell, count)`."""

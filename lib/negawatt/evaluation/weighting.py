@@ -1,6 +1,5 @@
 """The first reduce step: case weights, and the groups that each customer belongs to."""
 
-import functools
 import io
 import itertools
 from collections import Counter
@@ -11,24 +10,30 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from distributed import Client
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.errors import counted, quoted, some_of
+from negawatt.core.ids import UNNAMED_GROUP
 from negawatt.core.storage import Location, read_ahead
-from negawatt.core.tables import parquet_bytes, read_arrow
+from negawatt.core.tables import parquet_bytes, part_name, read_arrow
 from negawatt.evaluation.segments import SIZE_CLASSES
+from negawatt.evaluation.settings import EvaluationRules
 from negawatt.meters.cleaning import READING_RULES
-from negawatt.sampling.strata import Strata, natural_order
+from negawatt.meters.footprint import Footprint
+from negawatt.sampling.strata import Population, Strata, natural_order, stratify
 from negawatt.sampling.weights import DailyWeights, join_unsampled, sites_by_day
-from negawatt_cluster.partition import stretches_of
-from negawatt_cluster.tasks import run_tasks
-from negawatt_jobs.framework.runs import part_name
 
 _SEGMENT_LABELS: dict[str, dict[str, str] | dict[bool, str]] = {
     "size_class": dict(zip(SIZE_CLASSES, SIZE_CLASSES, strict=True)),
     "weather_sensitive": {True: "weather-sensitive", False: "not-weather-sensitive"},
     "variable": {True: "variable", False: "not-variable"},
+}
+_STATUS_WARNINGS = {
+    "no_load": "no readings",
+    "no_energy": "no energy use at all",
+    "no_data_in_required_period": "too few readings in the required period",
+    "too_few_days": "too few usable days for any score",
+    "no_weather": "no weather, and so no segments, extreme days or methods that need it",
 }
 
 
@@ -43,6 +48,57 @@ class Sample:
     apart: Bools  # Nonparticipants who are reported as their own group.
     groups: pd.DataFrame  # The columns to group by, beside the study's segments.
 
+    @classmethod
+    def of(
+        cls,
+        footprint: Footprint,
+        block_rows: Sequence[Ints],
+        population: Population | None,
+        settings: EvaluationRules,
+    ) -> "Sample":
+        customers = footprint.customers.iloc[np.concatenate(block_rows)].reset_index(drop=True)
+        apart = customers["control"].to_numpy() & (settings.nonparticipants == "apart")
+        rules = settings.strata, settings.size_column, settings.automatic_strata
+        strata = stratify(customers[~apart], population, *rules)
+        stratum = np.full(len(customers), -1)
+        stratum[~apart] = strata.of_customer
+        groups = customers[footprint.columns(["edc", "segment", *settings.by], "by")]
+        return cls(
+            block_sizes=[len(rows) for rows in block_rows],
+            days=footprint.calendar.days,
+            strata=Strata(strata.table, stratum),
+            is_weighted=population is not None,
+            apart=apart,
+            groups=groups.astype("str").fillna(UNNAMED_GROUP),
+        )
+
+    def members(self, stretches: Sequence[range]) -> list[list["Members"]]:
+        """For each stretch of blocks."""
+        cuts = np.cumsum(self.block_sizes)[:-1]
+        pieces = zip(
+            np.split(self.strata.of_customer, cuts), np.split(self.apart, cuts), strict=True
+        )
+        blocks = [Members(number, *piece) for number, piece in enumerate(pieces)]
+        return [blocks[stretch.start : stretch.stop] for stretch in stretches]
+
+
+@dataclass(frozen=True)
+class StratumWeights:
+    strata: pd.DataFrame
+    daily: DailyWeights | None  # None: every weight is 1.
+    overfull: list[str]  # Strata with more sampled customers than population.
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, sample: Sample, sites_of_each: Sequence[Ints]) -> "StratumWeights":
+        sites = np.sum(sites_of_each, axis=0)
+        strata = sample.strata.table.assign(sample=sites.max(axis=1, initial=0))
+        if not sample.is_weighted:
+            return cls(strata, None, [], [])
+        population, warnings = join_unsampled(strata, sites.sum(axis=1) > 0)
+        overfull = strata["stratum"][strata["sample"] > population].tolist()
+        return cls(strata, DailyWeights.of(population, sites), overfull, warnings)
+
 
 @dataclass(frozen=True)
 class Weighted:
@@ -54,7 +110,7 @@ class Weighted:
 
 
 @dataclass(frozen=True)
-class _Members:
+class Members:
     """One block's part of the sample."""
 
     number: int
@@ -68,7 +124,7 @@ class _Members:
 
 
 @dataclass(frozen=True)
-class _Tally:
+class Tally:
     """What a task found in the customer tables that it wrote."""
 
     weights: Floats
@@ -78,23 +134,11 @@ class _Tally:
     unplaced: list[str]
 
 
-def weigh(client: Client, results: Location, scratch: Location, sample: Sample) -> Weighted:
-    """Write the customer table, and leave the weights and groups for the next step."""
-    cuts = np.cumsum(sample.block_sizes)[:-1]
-    stratum, names = sample.strata.of_customer, sample.strata.table["stratum"]
-    pieces = zip(np.split(stratum, cuts), np.split(sample.apart, cuts), strict=True)
-    blocks = [_Members(number, *piece) for number, piece in enumerate(pieces)]
-    items = [blocks[stretch.start : stretch.stop] for stretch in stretches_of(len(blocks))]
-
-    count = functools.partial(_count_sites, scratch, sample.days, len(names))
-    sites = np.sum(run_tasks(client, "Counting sites", count, items, len(items)), axis=0)
-    strata = sample.strata.table.assign(sample=sites.max(axis=1, initial=0))
-    population, warnings = (
-        join_unsampled(strata, sites.sum(axis=1) > 0) if sample.is_weighted else (None, [])
-    )
-    daily = None if population is None else DailyWeights.of(population, sites)
-    write = functools.partial(_write_customers, results, scratch, sample.days, names, daily)
-    tallies = run_tasks(client, "Weighting", write, items, len(items))
+def weighted_sample(
+    scratch: Location, sample: Sample, by_stratum: StratumWeights, tallies: Sequence[Tally]
+) -> Weighted:
+    """Also leaves the weights and groups for the next step."""
+    strata, warnings = by_stratum.strata.copy(), list(by_stratum.warnings)
     weights = np.concatenate([tally.weights for tally in tallies])
     statuses = sum((tally.statuses for tally in tallies), Counter[str]())
     cleaning = np.sum([tally.cleaning for tally in tallies], axis=0)
@@ -105,45 +149,50 @@ def weigh(client: Client, results: Location, scratch: Location, sample: Sample) 
     np.savez(content, weights=weights, membership=membership)
     (scratch / "groups").write(content.getvalue())
 
-    strata["mean_weight"] = pd.Series(weights).groupby(stratum).mean()
+    strata["mean_weight"] = pd.Series(weights).groupby(sample.strata.of_customer).mean()
     if unplaced:
         warnings.append(
             f"No stratum is known for {counted(len(unplaced), 'customer')} ({some_of(unplaced)}), "
             "who have scores but are left out of the summary."
         )
-    if population is not None:
-        warnings += [
-            f"Stratum {quoted(name)} has more sampled customers than its population, so they weigh "
-            "under 1. Check the population table."
-            for name in names[strata["sample"] > population]
-        ]
+    warnings += [
+        f"Stratum {quoted(name)} has more sampled customers than its population, so they weigh "
+        "under 1. Check the population table."
+        for name in by_stratum.overfull
+    ]
+    warnings += [
+        f"{counted(statuses[status], 'customer')} had {lack} (status {status})."
+        for status, lack in _STATUS_WARNINGS.items()
+        if statuses[status]
+    ]
     counts = pd.DataFrame(
         {"rule": READING_RULES, "customers": cleaning[:, 0], "hours": cleaning[:, 1]}
     )
     return Weighted(groups, strata, dict(sorted(statuses.items())), counts, warnings)
 
 
-def _contents(scratch: Location, kind: str, blocks: Sequence[_Members]) -> Iterator[bytes]:
+def _contents(scratch: Location, kind: str, blocks: Sequence[Members]) -> Iterator[bytes]:
     """Threads only fetch. If they did the arithmetic too, each would keep its own freed memory."""
     return read_ahead(Location.read, [scratch / f"{kind}-{block.number}" for block in blocks])
 
 
-def _count_sites(scratch: Location, days: int, strata: int, blocks: Sequence[_Members]) -> Ints:
+def count_sites(scratch: Location, days: int, strata: int, blocks: Sequence[Members]) -> Ints:
     each = zip(blocks, _contents(scratch, "readings", blocks), strict=True)
     return np.asarray(
         sum(sites_by_day(one.stratum, one.has_reading(bits, days), strata) for one, bits in each)
     )
 
 
-def _write_customers(
+def write_customers(
     results: Location,
     scratch: Location,
     days: int,
-    stratum_names: pd.Series,
-    daily: DailyWeights | None,
-    blocks: Sequence[_Members],
-) -> _Tally:
-    def weighted(block: _Members, customers: bytes, readings: bytes) -> pa.Table:
+    by_stratum: StratumWeights,
+    blocks: Sequence[Members],
+) -> Tally:
+    daily = by_stratum.daily
+
+    def weighted(block: Members, customers: bytes, readings: bytes) -> pa.Table:
         table, has_reading = read_arrow(customers), block.has_reading(readings, days)
         usable = has_reading.any(axis=1)
         weights = np.where(usable, 1.0, np.nan)
@@ -158,7 +207,7 @@ def _write_customers(
             .append_column("nonparticipant", pa.array(block.apart))
         )
 
-    names = pa.array(stratum_names.tolist(), pa.string())
+    names = pa.array(by_stratum.strata["stratum"].tolist(), pa.string())
     stored = (_contents(scratch, kind, blocks) for kind in ("customers", "readings"))
     tables = list(map(weighted, blocks, *stored))
     files = [results / "customers.parquet" / part_name(block.number) for block in blocks]
@@ -170,7 +219,7 @@ def _write_customers(
         pd.Index(list(labels.values())).get_indexer(table[name].map(labels))
         for name, labels in _SEGMENT_LABELS.items()
     ]
-    return _Tally(
+    return Tally(
         weights=table["weight"].to_numpy(),
         segments=np.array(segments, np.int8),
         statuses=Counter(table["status"].tolist()),

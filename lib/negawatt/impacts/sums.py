@@ -5,12 +5,19 @@ A subgroup is the customers who share a reporting group and a stratum.
 
 import io
 import json
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
 
 import numpy as np
+import pyarrow as pa
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.storage import Location, read_ahead
+from negawatt.meters.footprint import Block, Footprint
+
+Result = TypeVar("Result")
 
 
 class Sums:
@@ -42,10 +49,10 @@ class Sums:
         return json.dumps(layout).encode() + b"\n" + np.concatenate([np.empty(0), *flat]).tobytes()
 
     @classmethod
-    def gather(cls, folder: Location, name: str, blocks: int) -> "Sums":
-        """Add up what each block left as `name-number`."""
+    def gather(cls, files: Sequence[Location]) -> "Sums":
+        """Add up what blocks left with `to_bytes`."""
         sums = cls()
-        for content in read_ahead(Location.read, [folder / f"{name}-{n}" for n in range(blocks)]):
+        for content in read_ahead(Location.read, files):
             sums._add_bytes(content)
         return sums
 
@@ -55,6 +62,29 @@ class Sums:
             for name, shape in shapes.items():
                 values = np.frombuffer(stream.read(8 * int(np.prod(shape)))).reshape(shape)
                 self.add(tuple(key), **{name: values})
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """What one block gives."""
+
+    sums: Sums
+    tables: dict[str, pa.Table] = field(default_factory=dict)  # With a row for each customer.
+    counts: dict[str, Counter[str]] = field(default_factory=dict)
+
+
+class MapReduce(Protocol):
+    """Maps over a footprint's blocks, and reduces their sums. Also returns their counts, added up.
+
+    A job does it on a cluster, and a notebook in its own process.
+    """
+
+    def __call__(
+        self,
+        footprint: Footprint,
+        mapped: tuple[str, Callable[[Block], Contribution]],
+        reduced: tuple[str, Callable[[Sums], Result]],
+    ) -> tuple[Result, dict[str, dict[str, int]]]: ...
 
 
 def by_subgroup(subgroup: Ints) -> Iterator[tuple[int, Ints]]:

@@ -1,1 +1,1 @@
-"""From meter readings, in any order and interval, to hourly load."""
+"""From readings to a cube: intervals, clock changes, staging and merging."""

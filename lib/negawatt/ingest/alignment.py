@@ -5,14 +5,14 @@ import pandas as pd
 
 from negawatt.core.clocks import local_hours
 from negawatt.core.errors import quoted
-from negawatt.cube.store import Cube
+from negawatt.cube.memory import AnyCube
 from negawatt.weather.alignment import odd_lag_hours, odd_warmest_hour
 
 _MOST_STATIONS, _CUSTOMERS_A_STATION, _LATEST_HOURS = 20, 64, 2 * 8784
 _REMEDY = "Check both files' time zones: a time in UTC needs a Z after it."
 
 
-def clock_warnings(cube: Cube, customers: pd.DataFrame) -> list[str]:
+def clock_warnings(cube: AnyCube, customers: pd.DataFrame) -> list[str]:
     """From some customers of the largest stations, so that it takes no time."""
     stations = customers["station"].value_counts().index[:_MOST_STATIONS].tolist()
     hours = min(cube.hours, _LATEST_HOURS)

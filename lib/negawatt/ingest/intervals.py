@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from negawatt.core.arrays import Ints, runs_of
-from negawatt.readers.load.records import Series, Source
+from negawatt.readers.load.records import INTERVALS_MINUTES, Series, Source
 
-INTERVALS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
 # So many equal steps in a row are a meter's interval, and no pattern of gaps.
 _CONVINCING_STEPS = 24
 

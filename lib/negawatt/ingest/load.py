@@ -6,39 +6,39 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from distributed import Client
 
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.clocks import utc_text
-from negawatt.core.errors import InputError, quoted
+from negawatt.core.errors import InputError, counted, quoted
 from negawatt.core.storage import Location, read_ahead
 from negawatt.cube import schema
 from negawatt.cube.manifest import Block
 from negawatt.cube.parts import Destination
 from negawatt.cube.store import Cube
-from negawatt.cube.writing import CubeWriter, customers_a_block, write_block
+from negawatt.cube.writing import customers_a_block, write_block
 from negawatt.ingest.hourly import SAME_READING_SHARE, fill_hours, kinds_of
 from negawatt.ingest.merging import REMEDY
 from negawatt.ingest.staging import Slice, Staged, records_by_customer, slices_by_block, stage
-from negawatt.ingest.tables import check_span
+from negawatt.ingest.tables import Tables, check_span
 from negawatt.readers.accounts import Account
+from negawatt.readers.formats.memory import File
 from negawatt.readers.load.reading import read_load
 from negawatt.readers.load.records import Series, Source
 from negawatt.readers.options import LoadOptions
 from negawatt.readers.tables.customers import Roster
-from negawatt_cluster.tasks import run_tasks
 
 _TASK_BYTES = 64_000_000
 _FEWEST_TASKS = 8
+_MOST_FILE_WARNINGS = 10
 # Local times lie within this many hours of UTC, an interval's own length included.
 _MARGIN_HOURS = 16
 
 
-def file_groups(files: Sequence[Location]) -> list[list[Location]]:
+def file_groups(files: Sequence[File]) -> list[list[File]]:
     """Neighbouring small files share a task."""
-    sizes = np.array(list(read_ahead(Location.size_bytes, files)), np.int64)
+    sizes = np.array(list(read_ahead(lambda file: file.size_bytes(), files)), np.int64)
     task = (sizes.cumsum() - sizes) // max(min(_TASK_BYTES, sizes.sum() // _FEWEST_TASKS), 1)
-    groups: dict[int, list[Location]] = {}
+    groups: dict[int, list[File]] = {}
     for number, file in zip(task.tolist(), files, strict=True):
         groups.setdefault(number, []).append(file)
     return list(groups.values())
@@ -52,7 +52,7 @@ class Staging:
     roster: Roster
     scratch: Location | None  # None to keep nothing of what is read.
 
-    def read(self, task: tuple[int, list[Location]]) -> tuple[Staged, list[Account]]:
+    def read(self, task: tuple[int, list[File]]) -> tuple[Staged, list[Account]]:
         number, files = task
         accounts: list[Account] = []
         readings = (
@@ -71,9 +71,7 @@ class Load:
     accounts: list[Account]
 
     @classmethod
-    def read(cls, client: Client, files: Sequence[Location], staging: Staging) -> "Load":
-        groups = file_groups(files)
-        found = run_tasks(client, "Reading load", staging.read, enumerate(groups), len(groups))
+    def of(cls, found: Sequence[tuple[Staged, list[Account]]]) -> "Load":
         return cls([staged for staged, _ in found], [one for _, own in found for one in own])
 
     @property
@@ -93,15 +91,27 @@ class Load:
         check_span(first * 60, last * 60, "The load", f" ({first_place}; {last_place})")
         return first_hour, hours
 
-    def write(
-        self,
-        client: Client,
-        writer: CubeWriter,
-        customers: pd.DataFrame,
-        stored: Cube | None,
-        replace: bool,
-    ) -> Counter[str]:
-        """Add the blocks of `customers`, who are in the order of the blocks."""
+    def customers(self, roster: Roster) -> pd.DataFrame:
+        """Those with load and those who are listed, in the order of the blocks."""
+        customers = roster.describe(self.ids | set(roster.listed["customer"]))
+        roster.require_timezones(customers)
+        return customers
+
+    def warnings(self, tables: Tables, customers: pd.DataFrame, counts: Counter[str]) -> list[str]:
+        of_files = [one for account in self.accounts for one in account.warnings]
+        warnings = of_files[:_MOST_FILE_WARNINGS] + tables.warnings
+        warnings += tables.mismatches(customers, self.ids)
+        if lacking := counts["hours_with_one_direction"]:
+            warnings.append(
+                f"In {counted(lacking, 'hour')}, a meter that records received energy has a "
+                "reading for only one direction. The other is taken as zero."
+            )
+        return warnings
+
+    def in_blocks(
+        self, customers: pd.DataFrame, stored: Cube | None, replace: bool
+    ) -> tuple["Assembly", Iterator["BlockRecords"], int]:
+        """What makes hourly load of each block's records, the blocks, and their number."""
         first_hour, hours = self.span(stored)
         old = stored.manifest.blocks if stored else []
         edges = np.cumsum([0, *(block.customers for block in old)])
@@ -110,27 +120,20 @@ class Load:
         slices, sources = slices_by_block(self.stagings, pd.Index(customers["customer"]), starts)
         stops = [*starts[1:], len(customers)]
 
-        def tasks() -> Iterator[_Task]:
+        def tasks() -> Iterator[BlockRecords]:
             for number, (start, stop, own) in enumerate(zip(starts, stops, slices, strict=True)):
                 table, view = customers[["customer", "timezone"]][start:stop], None
                 if stored and number < len(old):
                     table = table.assign(**{schema.BLOCK: number, schema.ROW: range(stop - start)})
                     view = stored.for_customers(table)
                 used = {piece.first_source + n for piece in own for n in range(piece.sources)}
-                yield _Task(table, own, {number: sources[number] for number in used}, view)
+                yield BlockRecords(table, own, {number: sources[number] for number in used}, view)
 
-        assembly = _Assembly(writer.destination, kinds_of(sources), first_hour, hours, replace)
-        counts: Counter[str] = Counter()
-        written = run_tasks(client, "Writing the cube", assembly.write, tasks(), len(starts))
-        for number, (block, found) in enumerate(written):
-            earlier = old[number].parts if number < len(old) else []
-            writer.add_block(Block(customers=block.customers, parts=[*earlier, *block.parts]))
-            counts.update(found)
-        return counts
+        return Assembly(kinds_of(sources), first_hour, hours, replace), tasks(), len(starts)
 
 
 @dataclass(frozen=True)
-class _Task:
+class BlockRecords:
     customers: pd.DataFrame
     slices: list[Slice]
     sources: dict[int, Source]
@@ -138,16 +141,20 @@ class _Task:
 
 
 @dataclass(frozen=True)
-class _Assembly:
+class Assembly:
     """What the tasks that write blocks have in common."""
 
-    destination: Destination
     kinds: Ints
     first_hour: int
     hours: int
     replace: bool
 
-    def write(self, task: _Task) -> tuple[Block, Counter[str]]:
+    def write(self, destination: Destination, task: BlockRecords) -> tuple[Block, Counter[str]]:
+        ids, (load_kw, counts) = task.customers["customer"].tolist(), self.hourly(task)
+        return write_block(destination, ids, self.first_hour, load_kw), counts
+
+    def hourly(self, task: BlockRecords) -> tuple[Floats, Counter[str]]:
+        """`(customer, time)` in kW, less what is stored already."""
         ids, zones = task.customers["customer"].tolist(), task.customers["timezone"].tolist()
         load_kw = np.full((len(ids), self.hours), np.nan, np.float32)
         counts: Counter[str] = Counter()
@@ -158,7 +165,7 @@ class _Assembly:
         if task.stored and task.slices:
             stored_kw = task.stored.load_kw(task.customers, self.first_hour, self.hours)
             self._keep_what_is_new(ids, load_kw, stored_kw, counts)
-        return write_block(self.destination, ids, self.first_hour, load_kw), counts
+        return load_kw, counts
 
     def _keep_what_is_new(
         self, ids: list[str], load_kw: Floats, stored_kw: Floats, counts: Counter[str]

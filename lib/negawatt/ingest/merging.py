@@ -5,7 +5,7 @@ import pandas as pd
 
 from negawatt.core.clocks import clock_text
 from negawatt.core.errors import InputError, quoted
-from negawatt.cube import schema
+from negawatt.core.ids import UNNAMED_GROUP
 from negawatt.cube.events import in_order
 
 REMEDY = "Add --replace if the new value is a correction."
@@ -19,7 +19,7 @@ def merged_customers(stored: pd.DataFrame, given: pd.DataFrame, replace: bool) -
         before, after = old.loc[both, name], new.loc[both, name]
         differs = before.notna() & after.notna() & (before != after)
         if name in ("edc", "segment"):
-            differs &= before != schema.UNNAMED_GROUP
+            differs &= before != UNNAMED_GROUP
         if differs.any() and (name == "timezone" or not replace):
             who = differs.idxmax()
             remedy = (

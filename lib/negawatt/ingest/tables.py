@@ -1,5 +1,6 @@
 """The small tables of an ingest: customers, weather and events."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,18 +9,22 @@ import pandas as pd
 from negawatt.core.clocks import check_timezone, clock_text
 from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.ids import spreadsheet_damage
-from negawatt.core.storage import Location
 from negawatt.cube.events import unmatched_scopes
 from negawatt.cube.schema import BLOCK, no_events
 from negawatt.cube.store import Cube
 from negawatt.ingest import merging
 from negawatt.readers import limits
 from negawatt.readers.accounts import Account
+from negawatt.readers.formats.memory import File, MemoryFile
 from negawatt.readers.options import LoadOptions
 from negawatt.readers.tables.customers import Roster, no_customers, read_customers
 from negawatt.readers.tables.events import read_events
 from negawatt.readers.weather.reports import read_weather
-from negawatt.weather.hourly import reports_in_order
+from negawatt.weather.hourly import HourlyWeather, WeatherRules, hourly_weather, reports_in_order
+
+
+class IngestSettings(LoadOptions):
+    weather_rules: WeatherRules = WeatherRules()
 
 
 @dataclass(frozen=True)
@@ -35,12 +40,13 @@ class Tables:
     @classmethod
     def read(
         cls,
-        customers_file: Location | None,
-        weather_files: Sequence[Location],
-        events_file: Location | None,
+        customers_file: File | None,
+        weather_files: Sequence[File],
+        events_file: File | None,
         options: LoadOptions,
         stored: Cube | None,
         replace: bool,
+        load_files: Sequence[File],
     ) -> "Tables":
         timezone = options.timezone and check_timezone(options.timezone, "--timezone")
         listed, notes = (
@@ -56,6 +62,8 @@ class Tables:
             reports = stored.weather_reports()
             known = listed["timezone"].dropna().unique()
             timezone = timezone or (known[0] if len(known) == 1 else None)
+        if not timezone and listed["timezone"].isna().all():
+            timezone = _own_timezone(load_files, notes)
         zones = listed["timezone"].fillna(timezone) if timezone else listed["timezone"]
 
         def zone_of(station: str) -> str | None:
@@ -79,6 +87,10 @@ class Tables:
         return cls(
             Roster(listed, source, timezone, station), events, reports, notes + more, accounts
         )
+
+    def hourly_weather(self, rules: WeatherRules) -> tuple[HourlyWeather, Counter[str]]:
+        reports = self.weather_reports
+        return hourly_weather(pd.DataFrame() if reports is None else reports, rules)
 
     def mismatches(self, customers: pd.DataFrame, with_load: set[str]) -> list[str]:
         """Warnings about names that one table has and another lacks."""
@@ -109,6 +121,19 @@ class Tables:
                     + spreadsheet_damage(named, self.weather_reports["station"].unique())
                 )
         return warnings + unmatched_scopes(self.events, customers)
+
+
+def _own_timezone(load_files: Sequence[File], warnings: list[str]) -> str | None:
+    """The zone that all the load's times carry, which only a DataFrame's or a Series' can."""
+    zones = {file.timezone if isinstance(file, MemoryFile) else None for file in load_files}
+    if len(zones) != 1 or not (zone := zones.pop()):
+        return None
+    if zone.removeprefix("Etc/") == "UTC":
+        warnings.append(
+            "The load's times are in UTC, which is taken as the customers' clock too. If they keep "
+            "another, their days and event hours are wrong: give --timezone."
+        )
+    return check_timezone(zone, "The load's times")
 
 
 def check_span(first_s: int, last_s: int, what: str, places: str) -> None:

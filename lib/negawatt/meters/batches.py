@@ -10,7 +10,7 @@ from negawatt.core.arrays import Floats, Ints
 from negawatt.core.calendar import Calendar
 from negawatt.core.clocks import local_hours
 from negawatt.cube.events import dispatched, event_hours
-from negawatt.cube.store import Cube
+from negawatt.cube.memory import AnyCube
 from negawatt.meters.cleaning import Cleaned, CleaningRules, clean
 from negawatt.meters.days import Meters, Place
 from negawatt.meters.folding import folding
@@ -50,7 +50,7 @@ def place_of(
 
 
 def batches(
-    cube: Cube,
+    cube: AnyCube,
     customers: pd.DataFrame,
     events: pd.DataFrame,
     weather: HourlyWeather,
@@ -61,6 +61,7 @@ def batches(
     """Read these customers' load once, and yield it by time zone and station."""
     load_kw = cube.load_kw(customers)
     net_metered, events = customers["net_metered"].to_numpy(), dispatched(events)
+    ids = customers["customer"].to_numpy(object)
     places = customers.assign(station=customers["station"].fillna(""))
     for (timezone, station), members in places.groupby(["timezone", "station"]).indices.items():
         place = place_of(weather, station or None, timezone, calendar)
@@ -73,5 +74,5 @@ def batches(
             utc_kw = load_kw[rows[0] : rows[-1] + 1] if adjacent else load_kw[rows]
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
             called = np.ascontiguousarray(in_event[:, :, first : first + size])
-            meters = Meters.of(place, to_days.fold(utc_kw), called)
+            meters = Meters.of(place, to_days.fold(utc_kw), called, ids[rows])
             yield Batch(rows, station or None, timezone, meters, cleaned, utc_kw, to_days.slot)

@@ -1,6 +1,7 @@
 """The editing rules of the PJM study, sections 2.2.2 and 2.2.3."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +10,7 @@ from pydantic import Field, model_validator
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.calendar import Calendar
+from negawatt.core.errors import counted
 from negawatt.core.settings import Settings
 from negawatt.meters import cleaning_kernels as kernels
 
@@ -49,6 +51,11 @@ class Cleaned:
     blanked: dict[str, Ints]  # For each of READING_RULES, hours by customer.
     flagged: dict[str, Ints]  # What the negative and spike rules would blank, where they are off.
     site_status: Ints  # Positions in SITE_STATUSES.
+
+    def counts(self) -> dict[str, int]:
+        """Hours that the rules set aside, and hours that the rules which are off would have."""
+        counts = {rule: int(hours.sum()) for rule, hours in self.blanked.items()}
+        return counts | {f"{rule}_kept": int(hours.sum()) for rule, hours in self.flagged.items()}
 
 
 def clean(
@@ -96,3 +103,12 @@ def _find_spikes(load_kw: Floats, month: Ints, rules: CleaningRules, found: Ints
         spiking = load_kw[c] >= rules.spike_share * highest_kw[c]
         load_kw[c, spiking & rules.spikes] = np.nan
         found[c] = spiking.sum()
+
+
+def cleaning_warnings(counts: Mapping[str, int]) -> list[str]:
+    return [
+        f"The {rule} rule would set aside {counted(counts[f'{rule}_kept'], 'reading')}. "
+        f"They are used as given, unless cleaning.{rule}s is set."
+        for rule in ("negative", "spike")
+        if counts.get(f"{rule}_kept")
+    ]

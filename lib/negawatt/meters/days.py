@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from negawatt.core.arrays import Bools, Floats, Ints, at_slots
 from negawatt.core.calendar import Calendar
@@ -47,16 +48,19 @@ class Meters(Remembering):
     in_event: Bools  # (day, hour, customer)
     flaws: Ints  # (day, customer): bits from `status`.
     has_reading: Bools  # (day, customer)
+    ids: NDArray[np.object_]  # (customer)
 
     @classmethod
-    def of(cls, place: Place, load_kw: Floats, in_event: Bools) -> "Meters":
+    def of(
+        cls, place: Place, load_kw: Floats, in_event: Bools, ids: NDArray[np.object_]
+    ) -> "Meters":
         load_kw = np.ascontiguousarray(load_kw)
         flaws, has_reading = (
             np.empty(load_kw.shape[::2], np.int8),
             np.empty(load_kw.shape[::2], bool),
         )
         cleaning_kernels.summarize_days(load_kw, in_event, place.clock_change, flaws, has_reading)
-        return cls(place, load_kw, load_kw, in_event, flaws, has_reading)
+        return cls(place, load_kw, load_kw, in_event, flaws, has_reading, ids)
 
     def __len__(self) -> int:
         return int(self.load_kw.shape[2])
@@ -103,6 +107,8 @@ class Events:
     # Load near the event is counted back from this span's start and on from its end. It is wider
     # than the window where other events lie close by.
     disturbed: Window
+    # (event, customer): who was called. None for mock events, which count on qualifying days.
+    called: Bools | None = None
 
     @classmethod
     def alone(cls, days: Ints, window: Window) -> "Events":

@@ -1,85 +1,68 @@
-"""Cutting a job over a cube into tasks, each with what it needs to read its own customers."""
+"""A cube's customers and events, and the blocks of them that are worked on at a time."""
 
-import copy
+import datetime as dt
+import itertools
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 import pandas as pd
-from distributed import Client
+from pydantic import Field
 
 from negawatt.core.arrays import Ints
 from negawatt.core.calendar import Calendar
 from negawatt.core.errors import InputError, counted, some_of, unknown_name
-from negawatt.core.storage import Location, PathLike
+from negawatt.core.ids import key_of
+from negawatt.core.settings import Settings
 from negawatt.cube.events import concerning, in_order, unmatched_scopes
-from negawatt.cube.schema import is_synthetic
-from negawatt.cube.store import Cube
+from negawatt.cube.memory import AnyCube
 from negawatt.meters.batches import BATCH_CUSTOMERS, Batch, batches
 from negawatt.meters.cleaning import CleaningRules
-from negawatt.readers.formats.table import key_of
-from negawatt.readers.tables.events import read_events
 from negawatt.weather.hourly import HourlyWeather
-from negawatt_cluster.partition import default_block_size, partition
-from negawatt_cluster.tasks import run_tasks
-from negawatt_jobs.framework.settings import JobSettings
 
-Result = TypeVar("Result")
+_BLOCK_VALUES = 11_000_000  # 44 MB of load.
+
+
+class BlockRules(Settings):
+    holidays: tuple[dt.date, ...] | None = None  # In place of NERC's.
+    block_size: int | None = Field(None, ge=1)  # Customers a task. It never changes a result.
 
 
 @dataclass(frozen=True)
-class Block:
-    number: int
-    cube: Cube
+class Footprint:
+    cube: AnyCube
     customers: pd.DataFrame
     events: pd.DataFrame
     calendar: Calendar
 
+    @classmethod
+    def of(
+        cls, cube: AnyCube, holidays: Sequence[dt.date] | None, added: pd.DataFrame | None = None
+    ) -> "Footprint":
+        """With the cube's own events, and those `added`."""
+        events = cube.events()
+        if added is not None:
+            events = in_order(pd.concat([events, added])) if len(events) else added
+        calendar = Calendar.covering(cube.first_hour, cube.hours, holidays)
+        return cls(cube, cube.customers(), events, calendar)
+
+    def only(self, customers: pd.DataFrame) -> "Footprint":
+        return replace(self, customers=customers.reset_index(drop=True))
+
+    @property
+    def customers_that_fit(self) -> int:
+        """In a block, and so in a worker's memory."""
+        return max(_BLOCK_VALUES // self.cube.hours, 1)
+
+    def block(self, number: int, rows: Ints) -> "Block":
+        own = self.customers.iloc[rows].reset_index(drop=True)
+        events = concerning(self.events, own)
+        return Block(self.cube.for_customers(own), own, events, self.calendar, number, rows)
+
     @cached_property
     def weather(self) -> HourlyWeather:
         return self.cube.weather(self.customers["station"].dropna().unique().tolist())
-
-    def batches(self, rules: CleaningRules, size: int = BATCH_CUSTOMERS) -> Iterator[Batch]:
-        return batches(
-            self.cube, self.customers, self.events, self.weather, self.calendar, rules, size
-        )
-
-
-class Footprint:
-    """A cube's customers and events, as one job sees them."""
-
-    def __init__(
-        self,
-        cube: PathLike,
-        events: PathLike | None,
-        settings: JobSettings,
-        warn_of_scopes: bool = True,
-    ) -> None:
-        self.cube = Cube.open(cube)
-        self.customers, self.events = self.cube.customers(), self.cube.events()
-        self.calendar = Calendar.covering(self.cube.first_hour, self.cube.hours, settings.holidays)
-        self.events_file = None if events is None else Location.of(events)
-        self.warnings: list[str] = []
-        if self.events_file:
-            added, self.warnings = read_events(self.events_file, settings)
-            self.events = in_order(pd.concat([self.events, added]))
-        if warn_of_scopes:
-            self.warnings += unmatched_scopes(self.events, self.customers)
-        self._block_size = settings.block_size
-        self.checkpoints: Location | None = None
-
-    def of(self, customers: pd.DataFrame) -> "Footprint":
-        """The same cube and events, for some rows of the customer table."""
-        some = copy.copy(self)
-        some.customers = customers.reset_index(drop=True)
-        vars(some).pop("block_rows", None)
-        return some
-
-    @property
-    def is_synthetic(self) -> bool:
-        return is_synthetic(self.customers)
 
     def columns(self, names: Sequence[str], setting: str) -> list[str]:
         """Columns of the customer table by the names that a user gave, each once."""
@@ -90,27 +73,9 @@ class Footprint:
                 raise InputError(f"{setting}: {problem}")
         return list(dict.fromkeys(known[key_of(name)] for name in names))
 
-    @cached_property
-    def block_rows(self) -> list[Ints]:
-        size = self._block_size or default_block_size(len(self.customers), self.cube.hours)
-        return partition(self.customers, size)
-
-    def block(self, number: int, rows: Ints) -> Block:
-        own = self.customers.iloc[rows].reset_index(drop=True)
-        events = concerning(self.events, own)
-        return Block(number, self.cube.for_customers(own), own, events, self.calendar)
-
-    def map(self, client: Client, label: str, task: Callable[[Block], Result]) -> list[Result]:
-        blocks = (self.block(number, rows) for number, rows in enumerate(self.block_rows))
-        return run_tasks(client, label, task, blocks, len(self.block_rows), self.checkpoints)
-
     def humidity_warnings(self) -> list[str]:
-        weather = self.cube.weather(self.customers["station"].dropna().unique().tolist())
-        dry = [
-            name
-            for name, has in zip(weather.stations, weather.has_humidity(), strict=True)
-            if not has
-        ]
+        weather = self.weather
+        dry = list(itertools.compress(weather.stations, ~weather.has_humidity()))
         if not dry:
             return []
         return [
@@ -118,22 +83,21 @@ class Footprint:
             "so temperature stands in for the indices that need it."
         ]
 
-
-def cleaning_counts(batch: Batch) -> dict[str, int]:
-    """Hours that the rules set aside, and hours that the rules which are off would have."""
-    counts = {rule: int(hours.sum()) for rule, hours in batch.cleaned.blanked.items()}
-    return counts | {
-        f"{rule}_kept": int(hours.sum()) for rule, hours in batch.cleaned.flagged.items()
-    }
+    def warnings(self) -> list[str]:
+        return unmatched_scopes(self.events, self.customers) + self.humidity_warnings()
 
 
-def cleaning_warnings(counts: Mapping[str, int]) -> list[str]:
-    return [
-        f"The {rule} rule would set aside {counted(counts[f'{rule}_kept'], 'reading')}. "
-        f"They are used as given, unless cleaning.{rule}s is set."
-        for rule in ("negative", "spike")
-        if counts.get(f"{rule}_kept")
-    ]
+@dataclass(frozen=True)
+class Block(Footprint):
+    """Some of a footprint's customers, with what is needed to read their load."""
+
+    number: int
+    rows: Ints  # Positions in the footprint's customer table.
+
+    def batches(self, rules: CleaningRules, size: int = BATCH_CUSTOMERS) -> Iterator[Batch]:
+        return batches(
+            self.cube, self.customers, self.events, self.weather, self.calendar, rules, size
+        )
 
 
 def add_counts(blocks: Iterable[Mapping[str, Counter[str]]]) -> dict[str, dict[str, int]]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats
 from negawatt.core.calendar import Calendar
@@ -71,3 +72,10 @@ def extreme_days(
         if 2 * np.isnan(severity[margin:-margin][in_span]).sum() <= in_span.sum():
             extreme[days[np.argsort(-severity[days], kind="stable")[:days_a_season]]] = True
     return extreme[margin:-margin]
+
+
+def station_temperatures_f(weather: HourlyWeather, zones: pd.Series, calendar: Calendar) -> Floats:
+    """`(station, day, hour)`, for `zones` that give each station's clock."""
+    return np.array(
+        [local_weather(weather, x, zones[x], calendar).temperature_f for x in zones.index]
+    )

@@ -1,9 +1,84 @@
-"""Sample size and Neyman allocation (Cochran, Sampling Techniques, chapter 5)."""
+"""Strata, sample size, Neyman allocation and a seeded draw (Cochran, Sampling Techniques, 5)."""
+
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from pydantic import Field
 from scipy import special
 
 from negawatt.core.arrays import Floats, Ints
+from negawatt.core.errors import InputError, unknown_name
+from negawatt.core.ids import UNNAMED_GROUP, snake_case
+from negawatt.core.settings import NameList
+from negawatt.sampling.strata import Population, StrataRules, dalenius_hodges
+
+
+class DesignRules(StrataRules):
+    confidence: float = Field(0.90, gt=0, lt=1)
+    precision: float = Field(0.10, gt=0, lt=1)
+    expected_impact: float | None = Field(None, gt=0, le=1)
+    error_ratio: float = Field(0, ge=0)
+    by: NameList = ()
+    least_a_stratum: int = Field(2, ge=1)
+    seed: int = Field(0, ge=0)
+
+
+@dataclass(frozen=True)
+class Design:
+    strata: pd.DataFrame
+    sample: pd.DataFrame
+    precision: float  # That it reaches, as a share.
+
+    @classmethod
+    def of(cls, population: Population, settings: DesignRules) -> "Design":
+        rows, table = _stratified(population, settings)
+        counts, spread = table["population"].to_numpy(), table["spread"].to_numpy()
+        target, confidence = (
+            rows["size"].sum() * (settings.expected_impact or 1),
+            settings.confidence,
+        )
+        margin = settings.precision * target
+        sample = neyman_allocation(counts, spread, margin, confidence, settings.least_a_stratum)
+        table = table.assign(sample=sample, weight=counts / sample)
+        rows["lot"] = np.random.default_rng(settings.seed).random(len(rows))
+        rows["turn"] = rows.groupby("stratum")["lot"].rank(method="first")
+        drawn = rows.merge(table[["stratum", "sample", "weight"]]).query("turn <= sample")
+        first = ["stratum", "lower", "upper", "population", "sample"]
+        return cls(
+            table[[*first, *table.columns.drop(first)]],
+            drawn[["customer", "stratum", "weight"]],
+            margin_of_total(counts, spread, sample, confidence) / target,
+        )
+
+
+def _stratified(population: Population, settings: DesignRules) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The customers in order of id, with their strata; and the strata that have any."""
+    rows = population.rows
+    if "size" not in rows or not rows["size"].sum() > 0 or population.is_sample:
+        raise InputError(
+            f"{population.source}: a design needs a row for every customer, each with a positive "
+            f"{settings.size_column} and without a weight. Add that, or name the column with "
+            "size_column."
+        )
+    by = [snake_case(name) for name in settings.by]
+    for name in by:
+        if name not in rows or name in ("customer", "size", "stratum", "population"):
+            known = rows.columns.drop(["customer", "size", "population"])
+            raise InputError(f"--by: {unknown_name('population column', name, known)}")
+    rows = rows.sort_values("customer", ignore_index=True).fillna(dict.fromkeys(by, UNNAMED_GROUP))
+    cuts = settings.strata or dalenius_hodges(rows["size"].to_numpy(), settings.automatic_strata)
+    rows["band"] = np.searchsorted(cuts, rows["size"])
+    rows["stratum"] = (rows["band"] + 1).astype("str")
+    for name in reversed(by):
+        rows["stratum"] = rows[name] + ", " + rows["stratum"]
+    sizes = rows.groupby([*by, "band", "stratum"])["size"]
+    table = pd.DataFrame(
+        {"population": sizes.size(), "mean_size": sizes.mean(), "spread": sizes.std().fillna(0)}
+    ).reset_index()
+    table["spread"] = np.hypot(table["spread"], settings.error_ratio * table["mean_size"])
+    bounds, band = np.array([np.nan, *cuts, np.nan]), table.pop("band")
+    return rows, table.assign(lower=bounds[band], upper=bounds[band + 1])
 
 
 def margin_of_total(population: Ints, spread: Floats, sample: Ints, confidence: float) -> float:

@@ -6,11 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import InputError, counted, some_of
+from negawatt.core.settings import CutPoints, Settings
 
 _FREQUENCY_CLASSES = 1000
+
+
+class StrataRules(Settings):
+    strata: CutPoints | None = None
+    size_column: str = "plc_kw"
+    automatic_strata: int = Field(6, ge=1, le=100)
 
 
 @dataclass(frozen=True)

@@ -1,41 +1,26 @@
-"""The map step: settle one block of customers."""
+"""Settling one block of customers."""
 
 from collections import Counter, defaultdict
-from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Floats
-from negawatt.core.clocks import HOUR_S, to_utc_s
-from negawatt.core.storage import Location
-from negawatt.core.tables import labels, parquet_bytes
+from negawatt.core.clocks import HOUR_S, Times, to_utc_s
+from negawatt.core.tables import labels
 from negawatt.cube.events import dispatched
 from negawatt.meters.batches import Batch
-from negawatt.meters.footprint import Block, cleaning_counts
-from negawatt.readers.cells.times import Times
+from negawatt.meters.footprint import Block
 from negawatt.settlement import payments
 from negawatt.settlement.audit import REASONS, trail
 from negawatt.settlement.capacity import average_coincident_load_kw
 from negawatt.settlement.certification import certify
 from negawatt.settlement.dispatches import dispatches
-from negawatt.settlement.intervals import HOUR_STATUSES, Group, Hours, groups
-from negawatt.settlement.settings import SettleSettings
-from negawatt_jobs.framework.runs import part_name
-
-LARGEST_SHOWN = 100
-_ENERGIES = ["baseline_kwh", "actual_kwh", "reduction_kwh", "payable_kwh", "payment"]
-
-
-class Settled(TypedDict):
-    """What a block adds to the run's totals."""
-
-    rows: dict[str, int]
-    by_event: pd.DataFrame
-    by_hour: pd.DataFrame
-    largest: pd.DataFrame
-    counts: dict[str, Counter[str]]
+from negawatt.settlement.intervals import HOUR_STATUSES, Group, Hours
+from negawatt.settlement.settings import SettlementRules
+from negawatt.settlement.totals import Totals, add_up_hours, block_totals
 
 
 def dispatches_of(block: Block, batch: Batch) -> pd.DataFrame:
@@ -46,8 +31,9 @@ def dispatches_of(block: Block, batch: Batch) -> pd.DataFrame:
 
 
 def settle_block(
-    settings: SettleSettings, peak_hours: Times | None, results: Location, block: Block
-) -> Settled:
+    settings: SettlementRules, peak_hours: Times | None, block: Block
+) -> tuple[dict[str, pa.Table], Totals]:
+    """The tables with a row for each customer, and what the block adds to the totals."""
     variant = settings.variant()
     tables: dict[str, list[pa.Table]] = defaultdict(list)
     counts: dict[str, Counter[str]] = defaultdict(Counter)
@@ -57,8 +43,7 @@ def settle_block(
         customers = block.customers.iloc[batch.rows[found["position"]]].reset_index(drop=True)
         keys = customers[["customer", "edc"]].assign(event=found["event"])
         hours, trails = Hours(batch, found, block.cube.first_hour), []
-        for group in groups(variant, batch.meters, found):
-            hours.fill(group)
+        for group in hours.fill(variant):
             trails += _trails(batch, group)
 
         made = {
@@ -81,37 +66,20 @@ def settle_block(
             tables[name].append(pa.Table.from_pandas(table, preserve_index=False))
         tables["basis_days"].append(_basis_days(block, keys, trails))
         by_hour.append(_by_hour(block, hours, found))
-        counts["cleaning"].update(cleaning_counts(batch))
+        counts["cleaning"].update(batch.cleaned.counts())
         _count(counts, made)
 
     whole = {name: pa.concat_tables(parts) for name, parts in tables.items()}
-    for name, table in whole.items():
-        (results / f"{name}.parquet" / part_name(block.number)).write(parquet_bytes(table))
-    reductions = whole["reductions"].to_pandas()
-    reductions = reductions.assign(
-        customers=1,
-        customers_settled=reductions["hours"] > 0,
-        customers_partial=reductions["status"] == "partial",
-    )
-    return Settled(
-        rows={name: len(table) for name, table in whole.items()},
-        by_event=add_up_events(reductions, ["event", "edc"]),
-        by_hour=add_up_hours(pd.concat(by_hour)),
-        largest=reductions.nlargest(LARGEST_SHOWN, "reduction_kwh").dropna(subset="reduction_kwh"),
-        counts=dict(counts),
-    )
+    return whole, block_totals(whole["reductions"].to_pandas(), pd.concat(by_hour), dict(counts))
 
 
-def add_up_events(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """A sum of nothing stays empty."""
-    grouped = rows.groupby(keys)
-    counted = ["customers", "customers_settled", "customers_partial"]
-    pieces = grouped["start"].min(), grouped["end"].max(), grouped[counted].sum()
-    return pd.concat([*pieces, grouped[_ENERGIES].sum(min_count=1)], axis=1).reset_index()
-
-
-def add_up_hours(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.groupby(["event", "local_time"]).sum().reset_index()
+def baselines_of(block: Block, batch: Batch, variant: Variant) -> pd.DataFrame:
+    """The baselines alone, of all that `settle_block` makes."""
+    found = dispatches_of(block, batch)
+    hours = Hours(batch, found, block.cube.first_hour)
+    list(hours.fill(variant))
+    ids = block.customers["customer"].array.take(batch.rows[found["position"]])
+    return _baselines(hours, found.assign(customer=ids))
 
 
 def _utc(hours: object) -> pd.DatetimeIndex:
@@ -188,7 +156,7 @@ def _basis_days(block: Block, keys: pd.DataFrame, trails: list[Floats]) -> pa.Ta
 
 
 def _coincident_kw(
-    block: Block, batch: Batch, peak_hours: Times, settings: SettleSettings
+    block: Block, batch: Batch, peak_hours: Times, settings: SettlementRules
 ) -> Floats:
     utc_s = np.where(
         peak_hours.utc, peak_hours.seconds, to_utc_s(batch.timezone, peak_hours.seconds)
@@ -198,7 +166,7 @@ def _coincident_kw(
     return average_coincident_load_kw(batch.utc_kw[:, time], settings.coincident_hours)
 
 
-def _certification(block: Block, batch: Batch, settings: SettleSettings) -> pd.DataFrame:
+def _certification(block: Block, batch: Batch, settings: SettlementRules) -> pd.DataFrame:
     variants, rules = settings.candidates(), settings.certification
     found = certify(batch.meters, variants, rules)
 

@@ -6,6 +6,7 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.calendar import Calendar
 from negawatt.core.clocks import HOUR_S, to_utc_s, utc_offsets_s
+from negawatt.core.errors import counted
 from negawatt.cube.events import pair_up
 
 _FURTHEST_SHIFT_HOURS = 24
@@ -82,3 +83,14 @@ def clear_of_events(edge: Ints, position: Ints, offsets: Ints, in_event: Bools, 
         edge[moving[rests]] = at[rests]
         moving = moving[~rests]
     return edge
+
+
+def part_hour_warnings(events: pd.DataFrame) -> list[str]:
+    start, end = (events[name].to_numpy() for name in ("start", "end"))
+    ragged = events["event"][(start.astype("M8[h]") < start) | (end.astype("M8[h]") < end)]
+    if ragged.empty:
+        return []
+    return [
+        f"A start or end lies inside an hour for {counted(ragged.nunique(), 'event')}. "
+        "Each hour that an event touches is settled whole."
+    ]

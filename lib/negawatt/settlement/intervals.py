@@ -58,7 +58,9 @@ def groups(variant: Variant, meters: Meters, dispatches: pd.DataFrame) -> Iterat
     for number, (first, stop, calm_first, calm_stop) in enumerate(distinct.tolist()):
         own = shape == number
         days, event = np.unique(day[own], return_inverse=True)
-        events = Events(days, Window(first, stop), Window(calm_first, calm_stop))
+        called = np.zeros((len(days), len(meters)), bool)
+        called[event, position[own]] = True
+        events = Events(days, Window(first, stop), Window(calm_first, calm_stop), called)
         yield Group(
             rows[own],
             event,
@@ -73,6 +75,7 @@ class Hours:
     """Each true hour of each dispatch. An hour that autumn repeats has the same baseline twice."""
 
     def __init__(self, batch: Batch, dispatches: pd.DataFrame, first_hour: int) -> None:
+        self._meters, self._dispatches = batch.meters, dispatches
         first, length = (
             dispatches["first"].to_numpy(),
             (dispatches["stop"] - dispatches["first"]).to_numpy(),
@@ -94,7 +97,13 @@ class Hours:
         self._taken = self.utc_hour < dispatches["own"].to_numpy()[self.row]
         self._site = batch.cleaned.site_status[position]
 
-    def fill(self, group: Group) -> None:
+    def fill(self, variant: Variant) -> Iterator[Group]:
+        """Make the baselines, and yield each group once its hours have them."""
+        for group in groups(variant, self._meters, self._dispatches):
+            self._fill(group)
+            yield group
+
+    def _fill(self, group: Group) -> None:
         own = np.flatnonzero(np.isin(self.row, group.rows))
         member = np.searchsorted(group.rows, self.row[own])
         event, position, adjusted = group.event[member], group.position[member], group.adjusted

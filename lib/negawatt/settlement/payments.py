@@ -6,10 +6,10 @@ import pandas as pd
 from negawatt.core.arrays import Floats, Ints
 from negawatt.settlement.capacity import compliance
 from negawatt.settlement.intervals import HOUR_STATUSES, Hours
-from negawatt.settlement.settings import SettleSettings
+from negawatt.settlement.settings import SettlementRules
 
 
-def reductions(hours: Hours, customers: pd.DataFrame, settings: SettleSettings) -> pd.DataFrame:
+def reductions(hours: Hours, customers: pd.DataFrame, settings: SettlementRules) -> pd.DataFrame:
     """A row for each dispatch, whose customer is the same row of `customers`."""
     state, count = hours.status(), len(customers)
     settled, own = state == 0, state != HOUR_STATUSES.index("in_earlier_event")

@@ -1,4 +1,4 @@
-"""The settings of `settle`. docs/settle.md describes them."""
+"""The settings of baselines for real events, and of their settlement. docs/settle.md has them."""
 
 from typing import Literal, Self
 
@@ -7,22 +7,19 @@ from pydantic import Field, model_validator
 from negawatt.baselines.catalog import Catalog
 from negawatt.baselines.scoring import Variant
 from negawatt.meters.cleaning import LightCleaning
+from negawatt.meters.footprint import BlockRules
 from negawatt.settlement.certification import CertificationRules
-from negawatt_jobs.framework.settings import JobSettings
 
 
-class SettleSettings(JobSettings, Catalog):
+class BaselineRules(BlockRules, Catalog):
     method: str = "pjm-economic"
     adjustment: str | None = None  # None: additive where it suits the method.
-    price: float | None = Field(None, ge=0)  # For each kWh, where the customer has none of its own.
-    negative_reductions: Literal["net-by-event", "ignore-by-hour", "charge"] = "net-by-event"
-    coincident_hours: int = Field(20, ge=1)
     cleaning: LightCleaning = LightCleaning()
-    certification: CertificationRules = CertificationRules()
 
     @model_validator(mode="after")
-    def _names_are_known(self) -> Self:
-        self.candidates()
+    def _method_is_known(self) -> Self:
+        self.refuse_unsuited([self.method], [self.adjustment or "none"])
+        self.variant()
         return self
 
     def variant(self) -> Variant:
@@ -34,6 +31,18 @@ class SettleSettings(JobSettings, Catalog):
                 "Choose another, or none."
             )
         return suited[0]
+
+
+class SettlementRules(BaselineRules):
+    price: float | None = Field(None, ge=0)  # For each kWh, where the customer has none of its own.
+    negative_reductions: Literal["net-by-event", "ignore-by-hour", "charge"] = "net-by-event"
+    coincident_hours: int = Field(20, ge=1)
+    certification: CertificationRules = CertificationRules()
+
+    @model_validator(mode="after")
+    def _names_are_known(self) -> Self:
+        self.candidates()
+        return self
 
     def candidates(self) -> list[Variant]:
         """The run's own variant, then the others that may be a customer's best."""

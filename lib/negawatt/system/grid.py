@@ -1,7 +1,7 @@
-"""What the system-level jobs share: the zones, the areas made of them, and their events."""
+"""What the system-level methods share: the zones, the areas made of them, and their events."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -11,17 +11,13 @@ from pydantic import BeforeValidator, Field
 
 from negawatt.core.clocks import check_timezone
 from negawatt.core.errors import InputError, quoted, some_of, unknown_name
-from negawatt.core.storage import PathLike
+from negawatt.core.settings import CommaList, NameList
 from negawatt.cube.events import dispatched
-from negawatt.cube.store import Cube
-from negawatt.meters.footprint import Footprint
-from negawatt.readers import limits
+from negawatt.cube.memory import AnyCube
+from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.system.calls import Call, calls_of, with_scopes
 from negawatt.system.season import CthiRules, Season
-from negawatt_jobs.framework.settings import CommaList, JobSettings, NameList
 
-AreaOption = str | Sequence[str] | Mapping[str, Sequence[str]]
-Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR)]
 Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], CommaList, Field(min_length=1)]
 SYSTEM = "system"
 _MOST_DEFAULT_AREAS = 100
@@ -38,7 +34,7 @@ def _named_lists(given: Any) -> Any:
     return areas
 
 
-class SystemSettings(JobSettings):
+class SystemRules(BlockRules):
     area: Annotated[dict[str, NameList], BeforeValidator(_named_lists)] = {}  # noqa: RUF012
     timezone: str | None = None  # Needed only where the zones have several.
     cthi: CthiRules = CthiRules()
@@ -48,7 +44,7 @@ class SystemSettings(JobSettings):
 class Grid:
     """Small enough to send to every task."""
 
-    cube: Cube
+    cube: AnyCube
     zones: pd.DataFrame
     areas: dict[str, tuple[str, ...]]
     timezone: str
@@ -56,15 +52,8 @@ class Grid:
     events: pd.DataFrame
 
     @classmethod
-    def of(
-        cls,
-        cube: PathLike,
-        events: PathLike | None,
-        settings: SystemSettings,
-        with_system: bool = False,
-    ) -> tuple["Grid", Footprint]:
+    def of(cls, footprint: Footprint, settings: SystemRules, with_system: bool = False) -> "Grid":
         """Without `--area`, each zone is an area."""
-        footprint = Footprint(cube, events, settings, warn_of_scopes=False)
         zones, ids = footprint.customers, footprint.customers["customer"].tolist()
         areas = dict(settings.area)
         if not areas and len(ids) > _MOST_DEFAULT_AREAS:
@@ -87,7 +76,7 @@ class Grid:
             )
         timezone = check_timezone(settings.timezone, "timezone") if settings.timezone else clocks[0]
         called = with_scopes(dispatched(footprint.events), zones, areas)
-        return cls(footprint.cube, zones, areas, timezone, settings.holidays, called), footprint
+        return cls(footprint.cube, zones, areas, timezone, settings.holidays, called)
 
     @property
     def everything(self) -> list[str]:

@@ -12,7 +12,7 @@ from negawatt.core.arrays import Bools, Floats
 from negawatt.core.calendar import Calendar
 from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.core.settings import Settings
-from negawatt.cube.store import Cube
+from negawatt.cube.memory import AnyCube
 from negawatt.meters.folding import folding
 from negawatt.meters.weather import local_weather
 from negawatt.weather.indices import cumulative_thi, wet_bulb_f
@@ -45,12 +45,12 @@ class Season:
     timezone: str
     zones: pd.DataFrame
     load_mw: Floats  # (day, hour, zone)
-    cube: Cube
+    cube: AnyCube
 
     @classmethod
     def read(
         cls,
-        cube: Cube,
+        cube: AnyCube,
         zones: pd.DataFrame,
         timezone: str,
         year: int,

@@ -1,6 +1,7 @@
 """From stations' reports to hourly weather."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +53,13 @@ class HourlyWeather:
         return HourlyWeather(
             self.stations, first_hour, temperature_f, humidity, moved(self.reported) > 0
         )
+
+    def at(self, stations: Collection[str]) -> "HourlyWeather":
+        """Those of `stations` that it has."""
+        rows = [row for row, name in enumerate(self.stations) if name in stations]
+        arrays = self.temperature_f[rows], self.relative_humidity[rows]
+        names = [self.stations[row] for row in rows]
+        return HourlyWeather(names, self.first_hour, *arrays, self.reported[rows])
 
     def has_humidity(self) -> Bools:
         """Whether each station has humidity for at least half of its hours with a temperature."""

@@ -2,23 +2,15 @@
 
 from typing import Any
 
-from distributed import Client
+from negawatt.core.settings import Settings
+from negawatt.core.storage import Location
+from negawatt_jobs.commands.run import run_study
+from negawatt_jobs.commands.sample import sample
+from negawatt_jobs.framework.call import Call
 
-from negawatt.core.storage import Location, PathLike
-from negawatt_cluster.connect import Compute
-from negawatt_jobs.commands.run.job import run_study
-from negawatt_jobs.commands.sample.job import sample
 
-
-def demo(
-    out: PathLike = "negawatt-demo",
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    client: Client | None = None,
-) -> dict[str, Any]:
-    """Make the sample in `out` and run its study. Returns what `run_study` does."""
-    folder = Location.of(out)
-    with Compute(workers, scheduler, client).connect() as client:
+def execute(call: Call[Settings]) -> dict[str, Any]:
+    folder = Location.of(call["out"])
+    with call.compute.connect() as client:
         sample(folder.url, overwrite=True, client=client)
         return run_study((folder / "study.toml").url, client=client)

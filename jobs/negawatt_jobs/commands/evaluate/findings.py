@@ -68,8 +68,10 @@ def conclusions(run: Run, ranked: pd.DataFrame, tradeoffs: pd.DataFrame) -> list
             "raises the event hours "
             f"of its basis days wins {own['basis_window']:z.1%}."
         )
+    if pd.isna(own["total_cost"]):
+        return findings
     findings.append(
-        f"It needs {counted(own['days_of_data'], 'day')} of data, and costs "
+        f"It needs {counted(int(own['days_of_data']), 'day')} of data, and costs "
         f"{own['total_cost']:,.0f} a year to administer."
     )
     cheaper = tradeoffs[tradeoffs["total_cost"] < own["total_cost"]].dropna(subset="rrmse")

@@ -1,137 +1,109 @@
 """`evaluate`: score baseline methods over a whole population."""
 
-import functools
-from collections.abc import Sequence
+from functools import partial
 
-import numpy as np
 import pandas as pd
-from distributed import Client
 
-from negawatt.core.errors import counted
-from negawatt.core.settings import Config
-from negawatt.core.storage import Location, PathLike
-from negawatt.cube.schema import UNNAMED_GROUP
-from negawatt.evaluation.gaming_study import administration, gaming_and_examples
+from negawatt.core.storage import Location
+from negawatt.core.tables import write_parts
+from negawatt.evaluation.cost import administration
+from negawatt.evaluation.gaming_study import draw_for_gaming, game_block, gaming_and_examples
 from negawatt.evaluation.headline import Headline, rankings
-from negawatt.evaluation.leaders import compare_leaders
+from negawatt.evaluation.leaders import BOOTSTRAP_TASKS, Comparison
 from negawatt.evaluation.scoring import score_block
-from negawatt.evaluation.settings import EvaluateSettings
-from negawatt.evaluation.summary import summarize
-from negawatt.evaluation.weighting import Sample, weigh
-from negawatt.meters.footprint import Footprint
-from negawatt.readers.tables.population import read_population
-from negawatt.sampling.strata import Strata, stratify
-from negawatt_cluster.connect import Compute
+from negawatt.evaluation.summary import cells_that_fit, summarize_cells, summary_tables
+from negawatt.evaluation.weighting import (
+    Sample,
+    StratumWeights,
+    Weighted,
+    count_sites,
+    weighted_sample,
+    write_customers,
+)
+from negawatt.meters.footprint import Block
+from negawatt_cluster.partition import stretches_of
 from negawatt_jobs.commands.evaluate.report import evaluation_report
-from negawatt_jobs.framework.run_writer import RunWriter
+from negawatt_jobs.commands.evaluate.settings import EvaluateSettings
+from negawatt_jobs.framework.blocks import Blocks, Workers
+from negawatt_jobs.framework.call import Call
 from negawatt_jobs.framework.runs import Run
-from negawatt_jobs.framework.settings import Names
-
-_STATUS_WARNINGS = {
-    "no_load": "no readings",
-    "no_energy": "no energy use at all",
-    "no_data_in_required_period": "too few readings in the required period",
-    "too_few_days": "too few usable days for any score",
-    "no_weather": "no weather, and so no segments, extreme days or methods that need it",
-}
 
 
-def evaluate(
-    cube: PathLike,
-    out: PathLike,
-    *,
-    methods: Names | None = None,
-    adjustments: Names | None = None,
-    population: PathLike | None = None,
-    strata: str | Sequence[float] | None = None,
-    events: PathLike | None = None,
-    config: Config | None = None,
-    overwrite: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    client: Client | None = None,
-) -> Run:
-    """Score baseline methods on every customer's non-event days, and write the run to `out`.
-
-    `config` is a TOML file, or a mapping with the same keys. The other arguments override it.
-    """
-    compute = Compute(workers, scheduler, client)
-    settings = EvaluateSettings.load(
-        config, methods=methods, adjustments=adjustments, strata=strata
-    )
-    footprint = Footprint(cube, events, settings)
-    population_file = None if population is None else Location.of(population)
-    sample = _sample(footprint, population_file, settings)
-    inputs = {
-        "cube": footprint.cube,
-        "events": footprint.events_file,
-        "population": population_file,
-    }
-
-    with RunWriter("evaluate", out, overwrite, settings, inputs) as run:
-        run.warn(*footprint.warnings, *footprint.humidity_warnings())
+def execute(call: Call[EvaluateSettings]) -> Run:
+    settings, footprint = call.settings, call.footprint()
+    blocks = Blocks.of(footprint, settings.block_size)
+    sample = Sample.of(footprint, blocks.rows, call.population(), settings)
+    with call.writing() as run:
+        run.warn(*footprint.warnings())
         if settings.strata and not sample.is_weighted:
             run.warn("There is no --population, so every weight is 1 whatever the strata.")
-        cells, blocks, customers = settings.cells(), len(sample.block_sizes), len(sample.apart)
-        with run.connect(compute, footprint) as client:
-            score = functools.partial(score_block, settings, run.results, run.scratch)
-            footprint.map(client, "Scoring baselines", score)
-            weighted = weigh(client, run.results, run.scratch, sample)
-            summary, coverage = summarize(
-                client, run.scratch, sample.block_sizes, cells, weighted.groups
-            )
-            run.write_table("summary.csv", summary)
-            run.write_table("coverage.csv", coverage)
+        with run.connect() as workers:
+            score = partial(_score, settings, run.results, run.scratch)
+            run.add_parts(workers.map_blocks("Scoring baselines", score, blocks))
+            weighted = _weigh(workers, sample)
+            run.add_parts([{"customers": size} for size in sample.block_sizes])
+            summary, coverage = _summarize(workers, settings, sample, weighted)
+            run.write_csv(summary=summary, coverage=coverage)
             if headline := Headline.of(rankings(summary, coverage), settings):
-                context = client, footprint, settings, run.scratch, headline
-                run.write_table(
-                    "comparisons.csv", compare_leaders(*context, sample.strata.of_customer)
-                )
-                gaming, examples = gaming_and_examples(*context)
-                run.write_table("gaming.csv", gaming)
-                run.write_table("examples.csv", examples)
-        run.write_table("administration.csv", administration(settings))
-        run.add_parts("scores.parquet", blocks, customers * len(cells))
-        run.add_parts("customers.parquet", blocks, customers)
-        run.write_table("strata.csv", weighted.strata)
-        run.write_table("cleaning.csv", weighted.cleaning)
+                comparison = Comparison(settings, headline, footprint.calendar, run.scratch)
+                run.write_csv(comparisons=_compare(workers, comparison, blocks, sample))
+                gaming, examples = _game(workers, settings, headline, blocks)
+                run.write_csv(gaming=gaming, examples=examples)
+        run.write_csv(administration=administration(settings.variants(), settings.costs))
+        run.write_csv(strata=weighted.strata, cleaning=weighted.cleaning)
         run.warn(*weighted.warnings)
-        for status, lack in _STATUS_WARNINGS.items():
-            if count := weighted.statuses.get(status):
-                run.warn(f"{counted(count, 'customer')} had {lack} (status {status}).")
-        run.record["synthetic"] = footprint.is_synthetic
         run.count(
-            customers=customers,
+            customers=len(sample.apart),
             statuses=weighted.statuses,
             nonparticipants=int(sample.apart.sum()),
             cleaning=weighted.cleaning.set_index("rule").to_dict("index"),
             variants=len(settings.variants()),
             baselines_scored=int(coverage["customer_days"][coverage["condition"] == "all"].sum()),
-            blocks=blocks,
+            blocks=len(blocks),
         )
         return run.publish(evaluation_report(run.so_far()))
 
 
-def _sample(footprint: Footprint, file: Location | None, settings: EvaluateSettings) -> Sample:
-    customers = footprint.customers.iloc[np.concatenate(footprint.block_rows)]
-    customers = customers.reset_index(drop=True)
-    apart = customers["control"].to_numpy() & (settings.nonparticipants == "apart")
-    population = read_population(file, settings.size_column, settings) if file else None
-    strata = stratify(
-        customers[~apart],
-        population,
-        settings.strata,
-        settings.size_column,
-        settings.automatic_strata,
-    )
-    stratum = np.full(len(customers), -1)
-    stratum[~apart] = strata.of_customer
-    groups: pd.DataFrame = customers[footprint.columns(["edc", "segment", *settings.by], "by")]
-    return Sample(
-        block_sizes=[len(rows) for rows in footprint.block_rows],
-        days=footprint.calendar.days,
-        strata=Strata(strata.table, stratum),
-        is_weighted=population is not None,
-        apart=apart,
-        groups=groups.astype("str").fillna(UNNAMED_GROUP),
-    )
+def _score(
+    settings: EvaluateSettings, results: Location, scratch: Location, block: Block
+) -> dict[str, int]:
+    scored = score_block(settings, block)
+    scored.leave(scratch, block.number)
+    return write_parts(results, block.number, {"scores": scored.table})
+
+
+def _weigh(workers: Workers, sample: Sample) -> Weighted:
+    members, scratch = sample.members(stretches_of(len(sample.block_sizes))), workers.scratch
+    count = partial(count_sites, scratch, sample.days, len(sample.strata.table))
+    by_stratum = StratumWeights.of(sample, workers.map("Counting sites", count, members))
+    write = partial(write_customers, workers.results, scratch, sample.days, by_stratum)
+    return weighted_sample(scratch, sample, by_stratum, workers.map("Weighting", write, members))
+
+
+def _summarize(
+    workers: Workers, settings: EvaluateSettings, sample: Sample, weighted: Weighted
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    cells = settings.cells()
+    task = partial(summarize_cells, workers.scratch, sample.block_sizes, len(weighted.groups))
+    stretches = stretches_of(len(cells), cells_that_fit(len(sample.apart)))
+    return summary_tables(workers.map("Summarizing", task, stretches), cells, weighted.groups)
+
+
+def _compare(workers: Workers, leaders: Comparison, blocks: Blocks, sample: Sample) -> pd.DataFrame:
+    if len(leaders.leaders) < 2:
+        return leaders.table([])
+    if leaders.needs_rescoring:
+        workers.map_blocks("Rescoring the leaders", leaders.rescore, blocks)
+    sizes = [{n: sample.block_sizes[n] for n in stretch} for stretch in stretches_of(len(blocks))]
+    files = workers.map("Comparing the leaders", leaders.score_pairs, sizes)
+    resample = partial(leaders.resample, files, sample.strata.of_customer)
+    return leaders.table(workers.map("Resampling", resample, range(BOOTSTRAP_TASKS)))
+
+
+def _game(
+    workers: Workers, settings: EvaluateSettings, headline: Headline, blocks: Blocks
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    drawn, rows = draw_for_gaming(blocks.footprint, blocks.rows, workers.scratch, settings)
+    task, batches = partial(game_block, settings, headline), Blocks(blocks.footprint, rows)
+    found = workers.map_blocks("Gaming", task, batches, resumes=False)
+    return gaming_and_examples(settings, headline, drawn, found)

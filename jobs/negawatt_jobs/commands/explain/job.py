@@ -1,106 +1,54 @@
-"""`explain`: one customer's settlement for one event, as a page."""
+"""`explain`: one customer's settlement for one event, made again from the cube."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from negawatt.core.errors import InputError, did_you_mean, quoted, some_of
-from negawatt.core.storage import Location, PathLike
-from negawatt.meters.footprint import Footprint
-from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
+from negawatt.core.errors import InputError, quoted
+from negawatt.core.settings import Settings
+from negawatt.core.storage import Location
 from negawatt.reports.page import PAGE_MARK, render
-from negawatt.settlement import payments
-from negawatt.settlement.block import dispatches_of
-from negawatt.settlement.intervals import HOUR_STATUSES, Hours, groups
-from negawatt.settlement.settings import SettleSettings
-from negawatt_jobs.commands.explain import steps
-from negawatt_jobs.commands.explain.steps import KW, Case, hour_name
-from negawatt_jobs.commands.settle.report import NEGATIVE_RULES
-from negawatt_jobs.framework.runs import Run, open_run_of, rows_of
-
-_FAINT_DAYS = 20
-_WHY_NOT = {
-    "day_type_not_covered": "the method has no rule for this type of day",
-    "too_few_days": "too few days qualify",
-    "no_weather": "the weather that it needs is missing",
-    "no_load_around_event": "load is missing in the hours around the event that it needs",
-    "missing_load": "the meter has no reading in the event",
-    "in_earlier_event": "its hours were settled with an earlier event",
-    "outside_cube": "the event lies outside the cube's span",
-    "longer_than_a_day": "the event lasts over 24 hours",
-}
+from negawatt.settlement.case import Settled
+from negawatt.settlement.intervals import Hours
+from negawatt_jobs.commands.explain.report import explanation
+from negawatt_jobs.commands.settle.settings import SettleSettings
+from negawatt_jobs.framework.call import Call
+from negawatt_jobs.framework.runs import Run, rows_of
 
 
-def explain(
-    run: PathLike,
-    *,
-    customer: str,
-    event: str,
-    out: PathLike = "explanation.html",
-    cube: PathLike | None = None,
-    overwrite: bool = False,
-) -> list[str]:
-    """Write a page that shows how a `settle` run came to one figure. Returns its findings.
-
-    It works from the cube that the run names, or from `cube`, and refuses if that no longer gives
-    the run's figures.
-    """
-    settled, page = open_run_of("settle", run), Location.of(out)
-    if page.exists() and not overwrite and not _is_explanation(page):
+def execute(call: Call[Settings]) -> list[str]:
+    run, page = call.earlier_run("run"), Location.of(call["out"])
+    if page.exists() and not call["overwrite"] and not _is_explanation(page):
         raise InputError(f"{page} exists. Give another --out, or add --overwrite.")
-    report = _explanation(
-        settled, cube or settled.record["inputs"]["cube"]["path"], customer, event
-    )
+    settings = _settings(run, call.arguments.get("method"))
+    footprint = call.footprint(settings, run.record["inputs"]["cube"]["path"])
+    who = call["customer"], call["event"]
+    settled = Settled.of(replace(footprint, events=run.table("event_rows")), *who, settings)
+    _check_against(run, *who, settled.hours)
+    report = explanation(settled, *who, settings, run.record["synthetic"])
     page.write(render(report))
     return list(report.findings)
+
+
+def _settings(run: Run, rule: Callable[..., Any] | None) -> SettleSettings:
+    """A run holds only the names of a user's functions."""
+    recorded = run.record["settings"] | {"certification": {}}
+    is_own, name = recorded["method"] in recorded.pop("python_rules", {}), recorded["method"]
+    if is_own and getattr(rule, "__name__", None) != name:
+        raise InputError(
+            f"The run was settled with the Python function {quoted(name)}. Call "
+            "negawatt_jobs.explain with that function as its method."
+        )
+    if rule and not is_own:
+        raise InputError(f"The run was settled with {quoted(name)}. Leave method out.")
+    return SettleSettings.model_validate(recorded | {"method": rule or name})
 
 
 def _is_explanation(page: Location) -> bool:
     start = page.read(0, 2000).decode(errors="replace") if page.is_file() else ""
     return PAGE_MARK in start and "<title>Explanation" in start
-
-
-def _explanation(run: Run, cube: PathLike, customer: str, event: str) -> Report:
-    settings = SettleSettings.model_validate(run.record["settings"])
-    footprint = Footprint(cube, None, settings)
-    footprint.events, ids = run.table("event_rows"), footprint.customers["customer"]
-    if not (ids == customer).any():
-        raise InputError(
-            f"The cube has no customer {quoted(customer)}. "
-            f"{did_you_mean(customer, ids[:50_000])}Check the id."
-        )
-    block = footprint.block(0, np.flatnonzero(ids == customer))
-    [batch] = block.batches(settings.cleaning)
-    called = dispatches_of(block, batch)
-    own = called[called["event"] == event].reset_index(drop=True)
-    if own.empty:
-        raise InputError(
-            f"Customer {quoted(customer)} had no event {quoted(event)}. "
-            f"Its events are: {some_of(called['event'], 30) or 'none'}."
-        )
-    hours, variant, case = Hours(batch, own, footprint.cube.first_hour), settings.variant(), None
-    for group in groups(variant, batch.meters, own):
-        hours.fill(group)
-        case = Case(variant, batch.meters, group)
-    _check_against(run, customer, event, hours)
-    result = payments.reductions(hours, block.customers, settings).iloc[0]
-
-    sections = [_chart(case, hours), steps.days_section(case)] if case else []
-    if case and not np.isnan(hours.unadjusted_kw).all():
-        sections.append(steps.baseline_section(case))
-    if case and not np.isnan(hours.baseline_kw).all():
-        sections.append(steps.adjustment_section(case))
-    sections.append(_reduction(case, hours, result))
-    start = np.datetime64(int(hours.slot[0]) + block.calendar.first_day * 24, "h").item()
-    subtitle = (
-        f"{start:%A %Y-%m-%d}, {hour_name(hours.slot[0])} to {hour_name(hours.slot[-1] + 1)} "
-        f"({batch.timezone}). Method {variant.method_name}, adjustment {variant.adjustment_name}."
-    )
-    return Report(
-        f"Explanation: customer {customer}, event {event}",
-        _findings(result, settings),
-        [section for section in sections if section],
-        subtitle + (" Synthetic data." if run.record["synthetic"] else ""),
-    )
 
 
 def _check_against(run: Run, customer: str, event: str, hours: Hours) -> None:
@@ -109,119 +57,5 @@ def _check_against(run: Run, customer: str, event: str, hours: Hours) -> None:
     if stored.shape != fresh.shape or not np.allclose(stored, fresh, rtol=1e-9, equal_nan=True):
         raise InputError(
             "The cube no longer gives this run's figures for that customer and event. "
-            "Name the cube as it was with --cube, or settle again."
+            "Name the cube as it was with --cube, and give any rule as it was, or settle again."
         )
-
-
-def _findings(result: pd.Series, settings: SettleSettings) -> list[str]:
-    if not result["hours"]:
-        why = _WHY_NOT.get(result["status"], "the site was dropped")
-        return [f"This event could not be settled, because {why} ({result['status']})."]
-    findings = [
-        f"The reduction is {result['reduction_kwh']:,.3f} kWh: a baseline of "
-        f"{result['baseline_kwh']:,.3f} kWh less {result['actual_kwh']:,.3f} kWh used."
-    ]
-    if not np.isnan(result["reduction_lower_kwh"]):
-        findings.append(
-            f"Its 80% interval is {result['reduction_lower_kwh']:,.3f} to "
-            f"{result['reduction_upper_kwh']:,.3f} kWh."
-        )
-    if result["status"] == "partial":
-        findings.append("Hours without a reading are left out.")
-    if not np.isnan(result["payment"]):
-        findings.append(
-            f"The payment is {result['payable_kwh']:,.3f} kWh × {result['price_per_kwh']:g} = "
-            f"{result['payment']:,.2f}. {NEGATIVE_RULES[settings.negative_reductions]}"
-        )
-    return findings
-
-
-def _chart(case: Case, hours: Hours) -> Section:
-    events, load_kw = case.group.events, case.meters.load_kw[:, :, 0]
-    offsets = np.arange(
-        max(min(events.disturbed.start - 5, 0), -24), max(events.window.end + 2, 24)
-    )
-    slots = case.day * 24 + offsets
-    inside = (slots >= 0) & (slots < load_kw.size)
-    made = not np.isnan(hours.unadjusted_kw).all()
-    day = pd.DataFrame(
-        {
-            "hour": offsets,
-            "actual": np.where(inside, load_kw.take(slots, mode="clip"), np.nan),
-            "unadjusted": case.unadjusted_kw(offsets % 24) if made else np.nan,
-            "baseline": pd.Series(hours.baseline_kw)
-            .groupby(hours.slot)
-            .first()
-            .reindex(slots)
-            .to_numpy(),
-            "in_event": np.isin(slots, hours.slot),
-            "date": "",
-        }
-    )
-    used = case.days().query("reason == 'used' and weight == weight")[:_FAINT_DAYS]
-    others = [
-        pd.DataFrame(
-            {
-                "hour": offsets,
-                "basis": load_kw[one.day, offsets % 24],
-                "date": one.date,
-                "in_event": False,
-            }
-        )
-        for one in used.itertuples()
-    ]
-    rows = pd.concat([day.assign(basis=np.nan), *others])
-    series = [
-        Series("basis", "days used", "faint", split_by="date"),
-        Series("unadjusted", "unadjusted baseline", "dashed"),
-        Series("baseline", "baseline", "points" if len(hours.row) == 1 else "line"),
-        Series("actual", "actual", "bold"),
-    ]
-    x = Column("hour", "hour starting, from the event day's midnight", "d")
-    return Section(
-        "The day",
-        [
-            Plot(
-                "Load and baseline",
-                rows,
-                x,
-                "kW",
-                series,
-                "in_event",
-                "The event's hours are shaded.",
-            )
-        ],
-    )
-
-
-def _reduction(case: Case | None, hours: Hours, result: pd.Series) -> Section:
-    state, adjusted = hours.status(), case.group.adjusted if case else None
-    rows = pd.DataFrame(
-        {
-            "hour": [hour_name(slot) for slot in hours.slot],
-            "unadjusted": hours.unadjusted_kw,
-            "amount": np.nan,
-            "baseline": hours.baseline_kw,
-            "actual": hours.actual_kw,
-            "reduction": np.where(state == 0, hours.baseline_kw - hours.actual_kw, np.nan),
-            "status": np.array(HOUR_STATUSES)[state],
-        }
-    )
-    if adjusted:
-        amount = adjusted.amount[0, :, 0].take(hours.slot - hours.slot[0], mode="clip")
-        rows["amount"] = np.where(np.isnan(hours.baseline_kw), np.nan, amount)
-    totals = {name: result[f"{name}_kwh"] for name in ("baseline", "actual", "reduction")}
-    rows = pd.concat(
-        [rows, pd.DataFrame([totals | {"hour": "Total, kWh", "status": result["status"]}])]
-    )
-    is_ratio = adjusted is not None and adjusted.is_ratio
-    columns = [
-        Column("hour", "hour starting"),
-        Column("unadjusted", "unadjusted", KW),
-        Column("amount", "× ratio" if is_ratio else "+ adjustment", ".6f" if is_ratio else KW),
-        Column("baseline", "= baseline", KW),
-        Column("actual", "− actual", KW),
-        Column("reduction", "= reduction", KW),
-        Column("status", "status"),
-    ]
-    return Section("Reduction", [Table("Each hour, kW", rows, columns)])

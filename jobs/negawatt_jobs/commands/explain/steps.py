@@ -1,7 +1,5 @@
 """The arithmetic of one customer's baseline, as tables that a calculator can follow."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -10,15 +8,13 @@ from negawatt.baselines.adjustments.weather import PiecewiseWeather, ThiRatio
 from negawatt.baselines.methods.adaptive.method import Adaptive, Fit
 from negawatt.baselines.methods.adaptive.terms import TERMS
 from negawatt.baselines.methods.flat import Flat
+from negawatt.baselines.methods.own_rule import OwnRule
 from negawatt.baselines.methods.regressions import ErcotRegression, KemaRegression, ercot_terms
 from negawatt.baselines.methods.x_of_y import XOfY
 from negawatt.baselines.nearby_load import hour_weights, mean_load_kw
-from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Floats, Ints
-from negawatt.meters.days import Meters
 from negawatt.reports.content import Column, Section, Table
-from negawatt.settlement.audit import REASONS, trail
-from negawatt.settlement.intervals import Group
+from negawatt.settlement.case import Case
 
 KW = ",.4f"
 _FINE = ",.8f"
@@ -27,51 +23,6 @@ _STEP = Column("step", "")
 
 def hour_name(hour: int) -> str:
     return f"{hour % 24:02d}:00"
-
-
-@dataclass(frozen=True)
-class Case:
-    """One event of the only customer in `meters`."""
-
-    variant: Variant
-    meters: Meters
-    group: Group
-
-    @property
-    def day(self) -> int:
-        return int(self.group.events.days[0])
-
-    @property
-    def window(self) -> Ints:
-        return self.group.events.window.hours
-
-    @property
-    def hours(self) -> Ints:
-        """The hours of the day in which the unadjusted baseline is needed."""
-        back = np.sort(self.variant.adjustment.hours_read_before).astype(int)[::-1]
-        lead = (self.group.events.disturbed.start - back) % 24
-        return np.array(list(dict.fromkeys([*lead, *self.window])))
-
-    def unadjusted_kw(self, hours: Ints) -> Floats:
-        return self.group.adjusted.unadjusted.kw(hours)[0, :, 0]
-
-    def days(self) -> pd.DataFrame:
-        made = self.group.adjusted.unadjusted
-        found = trail(self.variant.method, made, self.meters, self.group.events, 0, np.array([0]))
-        load_kw = self.meters.load_kw[found.day, :, 0].astype(np.float64)
-        return pd.DataFrame(
-            {
-                "day": found.day,
-                "date": pd.DatetimeIndex(self.meters.place.calendar.dates[found.day]).strftime(
-                    "%a %Y-%m-%d"
-                ),
-                "reason": np.array(REASONS)[found.reason],
-                "weight": found.weight,
-                "window_kw": load_kw[:, self.window].mean(axis=1),
-                "day_kw": load_kw.mean(axis=1),
-                "thi": self.meters.place.weather.thi[found.day].mean(axis=1),
-            }
-        )
 
 
 def _by_hour(
@@ -119,6 +70,11 @@ def baseline_section(case: Case) -> Section:
         tables = [_ercot(case, method)]
     elif isinstance(method, Adaptive):
         tables = _adaptive(case, method)
+    elif isinstance(method, OwnRule):
+        note = "What the function returned, when it was given the days above that were used."
+        tables = [
+            _by_hour("Your own rule, kW", hours, {"Returned": case.unadjusted_kw(hours)}, note)
+        ]
     else:
         used = case.days().query("reason == 'used'")
         rows = {

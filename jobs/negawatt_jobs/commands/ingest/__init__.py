@@ -1,1 +1,70 @@
-"""From users' files to a cube."""
+from typing import Annotated, Any, Unpack
+
+from negawatt_jobs.framework.arguments import Cube, MaybeTable, Option, Shared, Tables
+from negawatt_jobs.framework.registry import declare
+
+
+@declare
+def ingest(
+    cube: Cube,
+    *,
+    load: Tables = None,
+    weather: Tables = None,
+    customers: MaybeTable = None,
+    events: MaybeTable = None,
+    timezone: Annotated[str | None, Option("ZONE")] = None,
+    unit: Annotated[str | None, Option("kW|kWh|MW|MWh")] = None,
+    label: Annotated[str | None, Option("start|end")] = None,
+    customer_id: Annotated[str | None, Option("ID")] = None,
+    append: bool = False,
+    replace: bool = False,
+    dry_run: bool = False,
+    **shared: Unpack[Shared],
+) -> dict[str, Any]:
+    """Make a cube from load, weather, customer and event files.
+
+    Parameters
+    ----------
+    cube : path
+        The cube's folder or s3:// address.
+    load : DataFrame, Series, path, or a list of them, optional
+        Load: a file, folder or glob. Repeats.
+    weather : DataFrame, path, or a list of them, optional
+        Weather, likewise.
+    customers : DataFrame or path, optional
+        The customer table.
+    events : DataFrame or path, optional
+        The event table.
+    timezone : str, optional
+        For customers who have none listed.
+    unit : {"kW", "kWh", "MW", "MWh"}, optional
+        Where the file does not say.
+    label : {"start", "end"}, optional
+        Which end of an interval a time marks.
+    customer_id : str, optional
+        For load files with no column of ids.
+    append : bool, default False
+        Add to the cube.
+    replace : bool, default False
+        When appending, take new values over old.
+    dry_run : bool, default False
+        Show how each file is read. Write nothing.
+
+    Returns
+    -------
+    dict
+        The cube's `path`, whether it has `changed`, `counts`, `warnings`, and how each of the
+        `files` was read. The write is all or nothing.
+
+    References
+    ----------
+    docs/input.md describes the layouts.
+
+    Examples
+    --------
+    >>> import negawatt_jobs as jobs, pandas as pd
+    >>> times = pd.date_range("2025-07-01", periods=48, freq="h")
+    >>> load = pd.DataFrame({"customer": "mill", "timestamp": times, "kw": 100.0})
+    >>> jobs.ingest("mill.zarr", load=load, timezone="America/Chicago")["counts"]["hours"]
+    48
+    """

@@ -1,6 +1,7 @@
 """What an ingest read, on the terminal."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from negawatt.core.errors import counted
@@ -49,7 +50,7 @@ def _show_files(files: list[dict[str, Any]], every_file: bool) -> None:
         )
 
 
-def show(ingested: dict[str, Any]) -> None:
+def show(ingested: dict[str, Any], _: Mapping[str, Any]) -> None:
     _show_files(ingested["files"], every_file=ingested["dry_run"])
     counts = ingested["counts"]
     rows = [[text, f"{counts[key]:,}"] for key, text in _LINES.items() if counts.get(key)]

@@ -7,7 +7,6 @@ whole, so runs can overlap and a crashed one is merely a folder without a study.
 import contextlib
 import datetime as dt
 import hashlib
-import inspect
 import json
 import logging
 import time
@@ -17,16 +16,17 @@ from typing import Any
 from distributed import Client
 
 from negawatt.core.errors import InputError
-from negawatt.core.storage import ChangedMeanwhileError, Location, PathLike, read_ahead
+from negawatt.core.settings import Settings
+from negawatt.core.storage import ChangedMeanwhileError, Location, read_ahead
 from negawatt.core.tables import csv_bytes
 from negawatt.cube.manifest import MANIFEST_NAME
 from negawatt.cube.store import Cube
 from negawatt.readers.formats.files import find_files
 from negawatt.reports.page import render
-from negawatt_cluster.connect import Compute
 from negawatt_cluster.release import release
-from negawatt_jobs.commands.run.plan import RUN_ARGUMENTS, Step, read_plan
+from negawatt_jobs.commands.run.plan import Step, read_plan
 from negawatt_jobs.commands.run.report import forecast_changes, index_report
+from negawatt_jobs.framework.call import Call
 from negawatt_jobs.framework.runs import RECORD_NAME, open_run
 
 log = logging.getLogger("negawatt")
@@ -35,19 +35,12 @@ STUDY_FORMAT_VERSION = 1
 _RECORD, _LATEST = "study.json", "latest"
 
 
-def run_study(
-    study: PathLike,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    client: Client | None = None,
-) -> dict[str, Any]:
-    """Run a study file. Returns the content of its `study.json`, with the folder as `path`."""
-    compute, plan = Compute(workers, scheduler, client), read_plan(study)
+def execute(call: Call[Settings]) -> dict[str, Any]:
+    plan = read_plan(call["study"])
     name = f"{dt.datetime.now(dt.UTC):%Y-%m-%dT%H%M%S.%fZ}-{uuid.uuid4().hex[:6]}"
     folder, (previous_folder, previous) = plan.out / name, _latest(plan.out)
     steps: dict[str, dict[str, Any]] = {}
-    with compute.connect() as client:
+    with call.compute.connect() as client:
         for step in plan.steps:
             started = time.perf_counter()
             log.info("Step %s", step.name, extra={"step": step.name, "status": "started"})
@@ -112,28 +105,29 @@ def _run_step(
             return path
         return earlier[name].get("cube", (folder / name).url) + slash + rest
 
+    job = step.job.command
     arguments = step.arguments | {key: resolved(step.arguments[key]) for key in step.paths}
     inputs = {
-        key: _fingerprint(key, arguments[key])
+        key: _fingerprint(step.job.options[key].holds, arguments[key])
         for key in step.paths
-        if (step.job, key) != ("ingest", "cube")
+        if (job, key) != ("ingest", "cube")
     }
     inputs |= {
         "settings": _digest([step.settings, arguments.get("append"), arguments.get("replace")]),
         "version": release(),
     }
-    key = _digest([step.job, inputs, arguments.get("cube") if step.job == "ingest" else None])
-    if "client" in inspect.signature(step.function).parameters:
+    key = _digest([job, inputs, arguments.get("cube") if job == "ingest" else None])
+    if "client" in step.job.parameters:
         arguments["client"] = client
-    note, done = out / "steps" / key, {"job": step.job, "inputs": inputs}
+    note, done = out / "steps" / key, {"job": job, "inputs": inputs}
     remembered = note.read().decode() if note.exists() else None
-    if step.job == "ingest":
+    if job == "ingest":
         cube = Location.of(arguments.pop("cube", None) or out / "cubes" / key)
         return done | _ingest(step, arguments, cube, note, remembered)
 
     target, status = folder / step.name, "unchanged"
     if not (remembered and _reuse(out / remembered, target)):
-        step.function(out=target.url, **arguments)
+        step.job.function(out=target.url, **arguments)
         status = "done"
     note.write(f"{folder.name}/{step.name}".encode())
     record = open_run(target.url).record
@@ -144,10 +138,10 @@ def _run_step(
     }
 
 
-def _fingerprint(key: str, path: Any) -> str:
-    if key == "cube":
+def _fingerprint(holds: str, path: Any) -> str:
+    if holds == "cube":
         return Cube.open(path).manifest.fingerprint
-    if key in RUN_ARGUMENTS:
+    if holds == "run":
         return str(open_run(path).record["fingerprint"])
     return _digest(list(read_ahead(Location.fingerprint, find_files(path))))
 
@@ -163,7 +157,7 @@ def _ingest(
         for last_try in (False, True):
             before = fingerprint()
             try:
-                ingested = step.function(
+                ingested = step.job.function(
                     cube.url, overwrite=not arguments.get("append"), **arguments
                 )
                 break

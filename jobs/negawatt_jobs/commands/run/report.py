@@ -1,6 +1,7 @@
 """A study's front page, and what has changed in its forecasts."""
 
 import contextlib
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ from negawatt.core.storage import Location
 from negawatt.reports.content import Column, Report, Section, Table
 from negawatt_jobs.commands.exante.report import on_headline_day
 from negawatt_jobs.framework.runs import open_run
-from negawatt_jobs.framework.terminal import say, show_rows
+from negawatt_jobs.framework.terminal import say, say_where, show_rows
 
 Steps = dict[str, dict[str, Any]]
 
@@ -88,6 +89,7 @@ def index_report(title: str, name: str, steps: Steps, changes: pd.DataFrame) -> 
     return Report(title, findings, sections, f"Run {name}.", links=links)
 
 
-def show(study: dict[str, Any]) -> None:
+def show(study: dict[str, Any], _: Mapping[str, Any]) -> None:
     show_rows(Table("Steps:", _step_rows(study["steps"]), [*_COLUMNS, _WARNINGS]))
     say(*study["findings"])
+    say_where(f"{study['path']}/index.html", "The reports are listed")

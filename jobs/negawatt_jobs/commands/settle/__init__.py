@@ -1,1 +1,58 @@
-"""Settling real events, and explaining the result."""
+from typing import TYPE_CHECKING, Annotated, Unpack
+
+from negawatt_jobs.framework.arguments import Cube, MaybeTable, Option, Out, Rule, Shared
+from negawatt_jobs.framework.registry import declare
+
+if TYPE_CHECKING:
+    from negawatt_jobs.framework.runs import Run
+
+
+@declare
+def settle(
+    cube: Cube,
+    out: Out,
+    *,
+    events: MaybeTable = None,
+    method: Annotated[str | Rule | None, Option("NAME")] = None,
+    adjustment: Annotated[str | None, Option("NAME")] = None,
+    price: Annotated[float | None, Option("PER_KWH")] = None,
+    peak_hours: MaybeTable = None,
+    **shared: Unpack[Shared],
+) -> "Run":
+    """Settle real events, with the days behind every baseline.
+
+    Parameters
+    ----------
+    cube : path
+        The cube's folder or s3:// address.
+    out : path
+        The folder for the results.
+    events : DataFrame or path, optional
+        Events to add to the cube's, for this run alone.
+    method : str or function rule(days, date), optional
+        The baseline. Default: pjm-economic.
+    adjustment : str, optional
+        Default: additive.
+    price : float, optional
+        Of a kWh, for customers who have none listed.
+    peak_hours : DataFrame or path, optional
+        The hours for average coincident load.
+
+    Returns
+    -------
+    Run
+        With `baselines` (kW), `reductions` (kWh) and `basis_days`.
+
+    References
+    ----------
+    KEMA (2011), PJM Empirical Analysis of Demand Response Baseline Methods.
+    docs/settle.md has the settings and the tables.
+
+    Examples
+    --------
+    >>> import negawatt_jobs as jobs
+    >>> folder = jobs.sample("sample", customers=20, months=4, cube=True, overwrite=True)
+    >>> run = jobs.settle("sample/cube.zarr", "payments", method="caiso", price=0.5)
+    >>> bool(run.table("reductions")["payment"].sum() > 0)
+    True
+    """

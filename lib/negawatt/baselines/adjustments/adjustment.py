@@ -41,7 +41,7 @@ class Adjustment(Settings):
 
     def suits(self, method: Method) -> bool:
         """The other families make their own use of the event day's load."""
-        return method.family in ("averaging", "regression")
+        return method.family in ("averaging", "regression", "own")
 
     @abstractmethod
     def adjust(

@@ -10,12 +10,14 @@ from pydantic import Field, model_validator
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.calendar import season_of_month
+from negawatt.core.errors import InputError
 from negawatt.core.settings import Settings
 from negawatt.impacts.ex_ante.reference import ReferenceModel
 from negawatt.impacts.ex_ante.response import WeatherScaling, mean_in
 from negawatt.impacts.ex_ante.scenarios import Scenarios
 
 LEVELS = ("program", "portfolio")
+_FORECAST_YEARS = 10
 
 
 class EventWindow(Settings):
@@ -55,9 +57,14 @@ class Enrollment:
     customers: list[Floats]  # For each, (enrollment scenario, year, month, level, member).
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, by: Sequence[str], last_year: int) -> "Enrollment":
+    def of(cls, rows: pd.DataFrame, by: Sequence[str], last_year: int | None) -> "Enrollment":
         """A count holds until the next. Before a scenario's first month, nothing is known."""
-        years = np.arange(rows["year"].min(), last_year + 1)
+        first, last = int(rows["year"].min()), int(rows["year"].max())
+        if last_year and last_year < first:
+            raise InputError(
+                f"--last-year is {last_year}, before the enrollment starts in {first}. Raise it."
+            )
+        years = np.arange(first, (last_year or max(last, first + _FORECAST_YEARS - 1)) + 1)
         scenario, names = pd.factorize(rows["enrollment_scenario"])
         rows = rows.assign(
             scenario=scenario, time=(rows["year"] - years[0]) * 12 + rows["month"] - 1

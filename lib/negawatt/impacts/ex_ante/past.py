@@ -1,5 +1,6 @@
 """What a forecast takes from an ex post run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,9 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.calendar import season_of_month
 from negawatt.core.errors import InputError, quoted, some_of, unknown_name
-from negawatt.core.storage import Location
 from negawatt.impacts.ex_ante.response import Response, WeatherScaling
 from negawatt.impacts.ex_ante.scenarios import Scenarios
-from negawatt.impacts.ex_ante.settings import ExAnteSettings
-from negawatt_jobs.framework.runs import Run
+from negawatt.impacts.ex_ante.settings import ForecastRules
 
 _TRUSTED_EVENTS = 8
 
@@ -32,12 +31,19 @@ class Past:
     mixes_seasons: bool
 
     @classmethod
-    def of(cls, run: Run, settings: ExAnteSettings) -> "Past":
-        by, events, hourly = run.record["by"], run.table("events"), run.table("hourly")
+    def of(
+        cls,
+        source: str,
+        by: list[str],
+        events: pd.DataFrame,
+        hourly: pd.DataFrame,
+        wanted: Sequence[str] | None,
+    ) -> "Past":
+        """From the tables of the run at `source`, and of its events the `wanted` or else all."""
         groups = events[events["total"] != bool(by)][by].drop_duplicates().reset_index(drop=True)
         groups = groups if by else pd.DataFrame(index=[0])
         names = events["event"][~events["average"]].unique().tolist()
-        wanted = settings.impact_events or run.record["settings"]["average_events"] or names
+        wanted = wanted or names
         for name in wanted:
             if name not in names:
                 raise InputError(f"impact_events: {unknown_name('event', name, names)}")
@@ -54,9 +60,7 @@ class Past:
 
         events, hourly, every = chosen(events), chosen(hourly), range(len(groups))
         if events.empty:
-            raise InputError(
-                f"{Location(run.path)} has no event with an impact. Mend that run first."
-            )
+            raise InputError(f"{source} has no event with an impact. Mend that run first.")
 
         def by_event(name: str) -> pd.DataFrame:
             return events.pivot(index="event", columns="group", values=name).reindex(columns=every)
@@ -85,8 +89,22 @@ class Past:
             raise InputError(f"{setting}: {unknown_name('ex post group', label, self.labels)}")
         return self.labels.index(label)
 
+    def lenders(self, settings: ForecastRules) -> dict[int, dict[int, float]]:
+        """For each group that borrows non-summer load, the share from each other."""
+        return {
+            self.number_of(group, "borrow"): {
+                self.number_of(name, "borrow"): share for name, share in blend.items()
+            }
+            for group, blend in settings.borrow.items()
+        }
+
+    def percentages(self) -> pd.DataFrame:
+        found = self.response
+        figures = {"events": found.events, "impact_share": found.mean, "spread": found.spread}
+        return self.groups.assign(**figures, temperature_f=found.temperature_f, slope=found.slope)
+
     def scaling(
-        self, settings: ExAnteSettings, scenarios: Scenarios, used: Ints
+        self, settings: ForecastRules, scenarios: Scenarios, used: Ints
     ) -> tuple[WeatherScaling, list[str]]:
         """Also returns warnings about the groups that are `used`."""
         events, warnings = self.response.events, []

@@ -72,7 +72,7 @@ class ReferenceModel:
     has_month: Bools  # (group, month)
 
     @classmethod
-    def of(cls, sums: Sums, subgroup_weight: Floats, daily_range_f: Floats) -> "ReferenceModel":
+    def of(cls, subgroup_weight: Floats, daily_range_f: Floats, sums: Sums) -> "ReferenceModel":
         """`subgroup_weight(group, stratum)` is for all customers, fitted or not.
 
         `daily_range_f` is `(station, day, 2)`.

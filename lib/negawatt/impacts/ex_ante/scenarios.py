@@ -1,17 +1,27 @@
 """Weather scenarios for a forecast, and deriving them from past weather."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from negawatt.core.arrays import Bools, Floats
 from negawatt.core.calendar import Calendar
+from negawatt.core.errors import InputError, counted
+from negawatt.meters.footprint import BlockRules, Footprint
+from negawatt.meters.weather import station_temperatures_f
 
 DAY_TYPES = ("peak", "typical")
 TYPICAL_MONTH = 8
 _HEATING_MONTHS = (11, 12, 1, 2, 3)
 _TYPICAL_DAYS = 9
+
+
+class ScenarioRules(BlockRules):
+    each_year: bool = False
+    return_years: tuple[Annotated[int, Field(ge=2)], ...] = Field((2, 10), min_length=1)
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,33 @@ class Scenarios:
         return Scenarios(
             self.names[own], self.stations, self.temperature_f[own], self.is_given[own]
         )
+
+
+def derive_days(footprint: Footprint, settings: ScenarioRules) -> tuple[pd.DataFrame, list[str]]:
+    """Each scenario's days, at the stations of `footprint.weather`. Also returns warnings."""
+    weather, warnings = footprint.weather, []
+    users = footprint.customers.groupby("station")["timezone"].agg(["first", "size"])
+    users = users.loc[weather.stations]
+    calendar = Calendar.covering(weather.first_hour, weather.hours, settings.holidays)
+    local_f = station_temperatures_f(weather, users["first"], calendar)
+    weights = users["size"].to_numpy(np.float64)
+    if users.empty or (days := historical_days(local_f, weights, calendar)).empty:
+        raise InputError(
+            f"{footprint.cube} has no month with weather at all its customers' stations. "
+            "Ingest more weather."
+        )
+    years = int(days.groupby(["month", "day_type"]).size().min())
+    if settings.each_year:
+        days = days.assign(scenario=days["year"].astype("str"))
+    else:
+        days = return_period_days(days, settings.return_years)
+        if years < max(settings.return_years):
+            warnings.append(
+                f"Some months have only {counted(years, 'year')} of weather, so the rarer "
+                "days are merely the most extreme seen."
+            )
+    days["high_f"] = [weights @ one.max(axis=1) / weights.sum() for one in days["hours_f"]]
+    return days, warnings
 
 
 def historical_days(temperature_f: Floats, weights: Floats, calendar: Calendar) -> pd.DataFrame:

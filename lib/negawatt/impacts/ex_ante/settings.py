@@ -1,4 +1,4 @@
-"""The settings of `exante`. docs/exante.md describes them."""
+"""The settings of a forecast. docs/exante.md describes them."""
 
 import math
 from typing import Self
@@ -6,15 +6,15 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from negawatt.core.errors import quoted
+from negawatt.core.settings import NameList, Year
 from negawatt.impacts.ex_ante.forecast import EventWindow
 from negawatt.impacts.ex_ante.response import Elasticity, Scaling, Share
-from negawatt.readers import limits
-from negawatt_jobs.framework.settings import JobSettings, NameList
+from negawatt.meters.footprint import BlockRules
 
 
-class ExAnteSettings(JobSettings):
+class ForecastRules(BlockRules):
     by: NameList | None = None  # None: as the ex post run.
-    last_year: int | None = Field(None, ge=limits.FIRST_YEAR, le=limits.LAST_YEAR)
+    last_year: Year | None = None
     windows: tuple[EventWindow, ...] = ()
     scaling: Scaling = "none"
     elasticity: Elasticity | None = None

@@ -14,12 +14,11 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 
 from negawatt.core.arrays import Floats
 from negawatt.core.storage import Location
-from negawatt.core.tables import parquet_bytes
+from negawatt.core.tables import parquet_bytes, part_name
 from negawatt.cube.parts import zarr_store
-from negawatt.impacts.ex_ante.forecast import LEVELS, Forecast, Simulated
-from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, Scenarios
+from negawatt.impacts.ex_ante.forecast import LEVELS, Enrollment, Forecast, Simulated
+from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, TYPICAL_MONTH, Scenarios
 from negawatt.impacts.ex_post.results import NORMAL_SCORES, PERCENTILES
-from negawatt_jobs.framework.runs import part_name
 
 SHOWN_SCENARIOS = 4
 _CHUNK_VALUES = 2_000_000
@@ -33,6 +32,15 @@ class Headline:
     month: int
     kind: int
     year: int
+
+    @classmethod
+    def of(cls, weather: Scenarios, enrolled: Enrollment) -> "Headline":
+        """The first scenario's typical event day, or else its day nearest August."""
+        days = np.argwhere(weather.is_given[0]).tolist()
+        month, kind = min(days, key=lambda day: (-day[1], abs(day[0] + 1 - TYPICAL_MONTH)))
+        return cls(
+            month, kind, int((~np.isnan(enrolled.customers[-1][0, :, month, 0, 0])).argmax())
+        )
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,10 @@ class Writer:
         return max(
             _CHUNK_VALUES // int(np.prod([len(x) for x in self._labels([""]).values()]) * 24), 1
         )
+
+    def tasks(self, scenarios: Scenarios) -> list[tuple[int, Scenarios]]:
+        starts = range(0, len(scenarios.names), self.scenarios_a_task)
+        return list(enumerate(scenarios.part(slice(at, at + starts.step)) for at in starts))
 
     def create_store(self, scenarios: list[str]) -> None:
         """All but the values, which the tasks write chunk by chunk."""

@@ -1,14 +1,11 @@
 """Deciding on a control group, and matching to it."""
 
-import functools
-
 import numpy as np
 import pandas as pd
-from distributed import Client
 
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Ints
 from negawatt.core.errors import InputError
-from negawatt.core.storage import Location, read_ahead
+from negawatt.cube import schema
 from negawatt.impacts.ex_post.matching import (
     FEATURES,
     MATCH_KEYS,
@@ -17,15 +14,18 @@ from negawatt.impacts.ex_post.matching import (
     nearest_controls,
 )
 from negawatt.impacts.ex_post.schedule import Schedule
-from negawatt.impacts.ex_post.settings import ExPostSettings
-from negawatt.impacts.ex_post.study import CONTROL_ID, CONTROL_PLACE
-from negawatt.meters.footprint import Block, Footprint
-from negawatt_cluster.tasks import run_tasks
+from negawatt.impacts.ex_post.settings import ImpactRules
+from negawatt.impacts.sums import Contribution, Sums
+from negawatt.meters.cleaning import CleaningRules
+from negawatt.meters.footprint import Block
 
+# Columns that lead from a participant to its control.
+CONTROL_ID = "_control"
+CONTROL_ROW = {schema.BLOCK: "_control_block", schema.ROW: "_control_row"}
 _LEAST_MATCHED_SHARE = 0.9
 
 
-def uses_controls(customers: pd.DataFrame, settings: ExPostSettings) -> tuple[bool, list[str]]:
+def uses_controls(customers: pd.DataFrame, settings: ImpactRules) -> tuple[bool, list[str]]:
     """`auto` uses them where nearly every participant has one to match. Also returns warnings."""
     is_control = customers["control"]
     has_match = is_control.groupby([customers[key] for key in MATCH_KEYS], dropna=False).transform(
@@ -45,39 +45,27 @@ def uses_controls(customers: pd.DataFrame, settings: ExPostSettings) -> tuple[bo
     ]
 
 
-def match_controls(
-    client: Client,
-    footprint: Footprint,
-    settings: ExPostSettings,
-    schedule: Schedule,
-    scratch: Location,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Columns that lead from each customer to its control, and the balance table."""
-    quiet_days = np.zeros(footprint.calendar.days, bool)
+def describe_block(schedule: Schedule, cleaning: CleaningRules, block: Block) -> Contribution:
+    quiet_days = np.zeros(block.calendar.days, bool)
     quiet_days[np.concatenate([period.days for period in schedule.periods])] = True
     quiet_days[schedule.events["day"]] = False
-    blocks = len(
-        footprint.map(
-            client, "Matching", functools.partial(_describe, settings, quiet_days, scratch)
-        )
-    )
-    ordered = footprint.customers.iloc[np.concatenate(footprint.block_rows)]
-    task = functools.partial(_match, scratch, blocks)
-    [(match, table)] = run_tasks(client, "Pairing", task, [ordered[[*MATCH_KEYS, "control"]]], 1)
-    names = {"customer": CONTROL_ID, "net_metered": "_control_net_metered"} | CONTROL_PLACE
-    links = ordered[list(names)].reset_index(drop=True).reindex(match).rename(columns=names)
-    return links.set_axis(ordered.index), table
-
-
-def _describe(settings: ExPostSettings, quiet_days: Bools, scratch: Location, block: Block) -> None:
-    features = np.empty((len(block.customers), len(FEATURES)))
-    for batch in block.batches(settings.cleaning):
+    features, sums = np.empty((len(block.customers), len(FEATURES))), Sums()
+    for batch in block.batches(cleaning):
         features[batch.rows] = load_features(batch.meters, quiet_days)
-    (scratch / f"features-{block.number}").write(features.tobytes())
+    sums.add((block.number,), rows=block.rows, features=features)
+    return Contribution(sums)
 
 
-def _match(scratch: Location, blocks: int, customers: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
-    contents = read_ahead(Location.read, [scratch / f"features-{n}" for n in range(blocks)])
-    features: Floats = np.frombuffer(b"".join(contents)).reshape(-1, len(FEATURES))
+def match_controls(customers: pd.DataFrame, described: Sums) -> tuple[Ints, pd.DataFrame]:
+    """The row of each customer's control, or -1, and the balance table."""
+    features = np.empty((len(customers), len(FEATURES)))
+    for _, block in described.items():
+        features[block["rows"].astype(np.int64)] = block["features"]
     match = nearest_controls(customers, features)
     return match, balance(features, match, customers["control"].to_numpy())
+
+
+def linked_participants(customers: pd.DataFrame, match: Ints) -> pd.DataFrame:
+    names = {"customer": CONTROL_ID, "net_metered": "_control_net_metered"} | CONTROL_ROW
+    links = customers[list(names)].reindex(match).rename(columns=names).set_axis(customers.index)
+    return customers.join(links)[~customers["control"]]

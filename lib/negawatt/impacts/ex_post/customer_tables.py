@@ -10,15 +10,15 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from negawatt.core.arrays import Ints
-from negawatt.core.tables import parquet_bytes
+from negawatt.core.ids import UNNAMED_GROUP
+from negawatt.impacts.ex_post.controls import CONTROL_ID
 from negawatt.impacts.ex_post.estimation import Estimates
 from negawatt.impacts.ex_post.model import EVENT_STATUSES, OWN_TERMS, Fitting
 from negawatt.impacts.ex_post.specifications import ALL_WEATHER_TERMS
-from negawatt.impacts.ex_post.study import CONTROL_ID, SUBGROUP, WEIGHT, Study
+from negawatt.impacts.ex_post.study import SUBGROUP, WEIGHT, Study
 from negawatt.meters.batches import Batch
 from negawatt.meters.cleaning import SITE_STATUSES
 from negawatt.meters.footprint import Block
-from negawatt_jobs.framework.runs import part_name
 
 _TERMS = (
     *("intercept", "monday", "friday", "sunday_or_holiday"),
@@ -88,10 +88,12 @@ class CustomerTables:
         )
         self._unplaced = block.customers[SUBGROUP].to_numpy() < 0
         self._site = np.zeros(len(self._ids), np.int64)
+        self._cleaning: Counter[str] = Counter()
         self._best = np.full(len(self._ids), len(EVENT_STATUSES))
 
     def add_sites(self, batch: Batch) -> None:
         self._site[batch.rows] = batch.cleaned.site_status
+        self._cleaning.update(batch.cleaned.counts())
 
     def add(self, rows: Ints, fitting: Fitting, specification: int, found: Estimates) -> None:
         ids, period, names = self._ids[rows], fitting.period, fitting.term_names(specification)
@@ -142,8 +144,8 @@ class CustomerTables:
             )
         )
 
-    def write(self) -> dict[str, Counter[str]]:
-        """Returns the counts of rows, statuses and dropped terms."""
+    def finished(self) -> tuple[dict[str, pa.Table], dict[str, Counter[str]]]:
+        """The tables, and the counts of statuses and dropped terms."""
         study, customers = self._study, self._block.customers
         by_customer = study.settings.fit == "customers"
         status = np.array([*EVENT_STATUSES, "not_called" if by_customer else "ok"])[self._best]
@@ -153,7 +155,7 @@ class CustomerTables:
             {
                 "customer": customers["customer"],
                 **{
-                    name: customers[name].astype("str").fillna("unspecified")
+                    name: customers[name].astype("str").fillna(UNNAMED_GROUP)
                     for name in study.weighting.groups
                 },
                 "stratum": strata.reindex(np.where(subgroup < 0, -1, subgroup % len(strata))).array,
@@ -163,7 +165,7 @@ class CustomerTables:
             }
         )
         tables = {"customers": pa.Table.from_pandas(described, preserve_index=False)}
-        counts = {"statuses": Counter(status.tolist())}
+        counts = {"cleaning": self._cleaning, "statuses": Counter(status.tolist())}
         if by_customer:
             tables |= {
                 name: pa.concat_tables([schema.empty_table(), *self._tables[name]])
@@ -175,8 +177,4 @@ class CustomerTables:
             counts["dropped_terms"] = Counter(
                 name for names in dropped for name in names.split(", ")
             )
-        for name, table in tables.items():
-            (study.results / f"{name}.parquet" / part_name(self._block.number)).write(
-                parquet_bytes(table)
-            )
-        return counts | {"rows": Counter({name: len(table) for name, table in tables.items()})}
+        return tables, counts

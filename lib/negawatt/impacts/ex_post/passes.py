@@ -1,33 +1,72 @@
 """The passes over the customers: try every specification, then fit the chosen one."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Ints
-from negawatt.core.calendar import Calendar
+from negawatt.core.errors import counted, some_of
+from negawatt.impacts.ex_post.controls import describe_block, linked_participants, match_controls
 from negawatt.impacts.ex_post.customer_tables import CustomerTables, coefficient_table
 from negawatt.impacts.ex_post.estimation import Estimates, add_average, estimate
 from negawatt.impacts.ex_post.group_load import add_group_loads, group_panels
+from negawatt.impacts.ex_post.matching import MATCH_KEYS
 from negawatt.impacts.ex_post.model import Fitting, Panel
-from negawatt.impacts.ex_post.results import Results
+from negawatt.impacts.ex_post.results import TOTAL, Results
 from negawatt.impacts.ex_post.selection import Choice, add_trials, choose
 from negawatt.impacts.ex_post.study import Study
-from negawatt.impacts.sums import Sums
-from negawatt.meters.footprint import Block, cleaning_counts
+from negawatt.impacts.ex_post.weighting import Weighting
+from negawatt.impacts.sums import Contribution, MapReduce, Sums
+from negawatt.meters.cleaning import cleaning_warnings
+from negawatt.meters.footprint import Block, Footprint
 
 Choices = Mapping[tuple[int, int], Choice]
+Reduced = tuple[dict[str, pd.DataFrame], list[str]]  # Tables with `group` as a number; warnings.
 
 
 @dataclass(frozen=True)
-class Reduced:
-    """Tables with `group` as a number."""
-
+class Impacts:
     tables: dict[str, pd.DataFrame]
     warnings: list[str]
+    counts: dict[str, dict[str, int]]
+
+
+def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) -> Impacts:
+    """Every pass of a study, in order."""
+    customers, tables = footprint.customers, {}
+    match: Ints = np.full(len(customers), -1)
+    if study.controls:
+        (match, tables["balance"]), _ = map_reduce(
+            footprint,
+            ("Matching", partial(describe_block, study.schedule, study.settings.cleaning)),
+            ("Pairing", partial(match_controls, customers[[*MATCH_KEYS, "control"]])),
+        )
+    footprint = footprint.only(linked_participants(customers, match))
+    if study.settings.fit == "groups":
+        (found, warnings), counts = map_reduce(
+            footprint,
+            ("Adding up", partial(add_up_block, study)),
+            ("Fitting", partial(fit_groups, study)),
+        )
+    else:
+        (choices, selection), _ = map_reduce(
+            footprint,
+            ("Trying specifications", partial(try_block, study)),
+            ("Choosing", partial(_choose, study)),
+        )
+        (found, warnings), counts = map_reduce(
+            footprint,
+            ("Fitting", partial(fit_block, study, choices)),
+            ("Weighting", partial(_results, study)),
+        )
+        found["selection"] = selection
+    for name, table in found.items():
+        tables[name] = _named_groups(table, study.weighting, name in ("hourly", "events"))
+    warnings = cleaning_warnings(counts["cleaning"]) + warnings
+    return Impacts(tables, warnings + _warnings(study, counts, found["events"]), counts)
 
 
 def _called_fittings(study: Study, panel: Panel) -> Iterator[tuple[int, Fitting]]:
@@ -89,60 +128,40 @@ def _fit(
     add_average(sums, panel.subgroup, total_kw, events)
 
 
-def _results(study: Study, calendar: Calendar, sums: Sums) -> Reduced:
-    results = Results(sums, study.weighting, study.schedule, calendar, study.is_averaged)
+def _results(study: Study, sums: Sums) -> Reduced:
+    results = Results(sums, study.weighting, study.schedule, study.calendar, study.is_averaged)
     hourly, events = results.tables()
     tables = {"hourly": hourly, "events": events, "synthetic": results.synthetic_test()}
-    return Reduced(
-        tables | {"weights": results.weight_table()}, list(dict.fromkeys(results.warnings))
-    )
+    return tables | {"weights": results.weight_table()}, list(dict.fromkeys(results.warnings))
 
 
-def try_block(study: Study, block: Block) -> None:
-    study.leave("trials", block.number, _trials(study, (panel for _, panel in study.panels(block))))
+def try_block(study: Study, block: Block) -> Contribution:
+    return Contribution(_trials(study, (panel for _, panel in study.panels(block))))
 
 
-def choose_specifications(study: Study, blocks: int) -> tuple[Choices, pd.DataFrame]:
-    return _choose(study, study.gather("trials", blocks))
-
-
-def fit_block(study: Study, choices: Choices, block: Block) -> dict[str, Counter[str]]:
+def fit_block(study: Study, choices: Choices, block: Block) -> Contribution:
     sums, tables = Sums(), CustomerTables(study, block)
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
     for batch, panel in study.panels(block):
-        counts["cleaning"].update(cleaning_counts(batch))
         tables.add_sites(batch)
         for positions, fitting, specification, found in _fit(study, choices, panel, sums):
             tables.add(batch.rows[positions], fitting, specification, found)
-    study.leave("estimates", block.number, sums)
-    return dict(counts) | tables.write()
+    return Contribution(sums, *tables.finished())
 
 
-def reduce_estimates(study: Study, calendar: Calendar, blocks: int) -> Reduced:
-    return _results(study, calendar, study.gather("estimates", blocks))
-
-
-def add_up_block(study: Study, block: Block) -> dict[str, Counter[str]]:
+def add_up_block(study: Study, block: Block) -> Contribution:
     sums, tables = Sums(), CustomerTables(study, block)
-    cleaning: Counter[str] = Counter()
     for batch, panel in study.panels(block):
-        cleaning.update(cleaning_counts(batch))
         tables.add_sites(batch)
         add_group_loads(sums, panel)
-    study.leave("pool", block.number, sums)
-    return {"cleaning": cleaning} | tables.write()
+    return Contribution(sums, *tables.finished())
 
 
-def fit_groups(study: Study, calendar: Calendar, blocks: int) -> Reduced:
+def fit_groups(study: Study, loads: Sums) -> Reduced:
     """Both passes at once, on one series for each group."""
-    pool = study.gather("pool", blocks)
-    panels, weighting = group_panels(pool, study.weighting, calendar)
-    sample, study = (
-        study.weighting.sample.sum(axis=1, dtype=np.float64),
-        replace(study, weighting=weighting),
-    )
+    panels, weighting = group_panels(loads, study.weighting, study.calendar)
+    sample = study.weighting.sample.sum(axis=1, dtype=np.float64)
+    study, sums = replace(study, weighting=weighting), Sums()
     choices, selection = _choose(study, _trials(study, panels))
-    sums = Sums()
     coefficients = [
         coefficient_table(np.array([""]), fitting, specification, found)
         .to_pandas()
@@ -150,14 +169,54 @@ def fit_groups(study: Study, calendar: Calendar, blocks: int) -> Reduced:
         for panel in panels
         for _, fitting, specification, found in _fit(study, choices, panel, sums)
     ]
-    reduced = _results(study, calendar, sums)
-    for name in ("hourly", "events"):
-        table = reduced.tables[name]
+    tables, warnings = _results(study, sums)
+    for table in (tables["hourly"], tables["events"]):
         table["sample"] = np.append(sample, sample.sum())[table["group"]] * (table["sample"] > 0)
-    del reduced.tables["weights"]
-    reduced.tables["selection"] = selection
+    del tables["weights"]
+    tables["selection"] = selection
     if coefficients:
-        reduced.tables["group_coefficients"] = (
+        tables["group_coefficients"] = (
             pd.concat(coefficients).drop(columns="customer").dropna(axis=1, how="all")
         )
-    return reduced
+    return tables, warnings
+
+
+def _named_groups(table: pd.DataFrame, weighting: Weighting, with_total: bool) -> pd.DataFrame:
+    """The group's columns in place of its number. They are empty on the rows for everyone."""
+    table = table.reset_index(drop=True)
+    keys = weighting.groups.reindex(table["group"]).reset_index(drop=True)
+    if with_total:
+        keys["total"] = table["group"] == TOTAL
+    return pd.concat(
+        [keys, table.drop(columns=["group", *weighting.groups], errors="ignore")], axis=1
+    )
+
+
+def _warnings(study: Study, counts: dict[str, dict[str, int]], events: pd.DataFrame) -> list[str]:
+    warnings = []
+    if study.schedule.outside:
+        warnings.append(
+            f"These events lie outside the cube's span: {some_of(study.schedule.outside)}."
+        )
+    for status, count in counts.get("customer_events", {}).items():
+        if status != "ok":
+            warnings.append(f"{counted(count, 'customer-event')} could not be used ({status}).")
+    if dropped := counts.get("dropped_terms"):
+        listed = ", ".join(f"{name} in {count:,}" for name, count in dropped.items())
+        warnings.append(
+            f"Terms that were constant or redundant were dropped from some fits: {listed}."
+        )
+    empty = events[(events["status"] == "no_usable_customer") & ~events["average"]]
+    for group, own in empty.groupby("group"):
+        who = (
+            "any group"
+            if group == TOTAL
+            else f"the group {study.weighting.label(group)}, which the total leaves out,"
+        )
+        warnings.append(f"There is no usable customer in {who} for {some_of(own['event'])}.")
+    averaged = events[events["event"].isin(study.schedule.events["event"][study.is_averaged])]
+    if averaged["season"].nunique() > 1:
+        warnings.append(
+            "The average event mixes seasons. Name the events to average with average_events."
+        )
+    return warnings

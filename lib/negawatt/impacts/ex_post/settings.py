@@ -1,17 +1,19 @@
-"""The settings of `expost`. docs/expost.md describes them."""
+"""The settings of ex post impacts. docs/expost.md describes them."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from negawatt.core.settings import CommaList, NameList
 from negawatt.impacts.ex_post.specifications import SPECIFICATIONS
 from negawatt.meters.cleaning import LightCleaning
-from negawatt_jobs.framework.settings import CommaList, NameList, WeightSettings
+from negawatt.meters.footprint import BlockRules
+from negawatt.sampling.strata import StrataRules
 
 Specification = Annotated[int, Field(ge=1, le=len(SPECIFICATIONS))]
 
 
-class ExPostSettings(WeightSettings):
+class ImpactRules(BlockRules, StrataRules):
     by: NameList = ()
     specifications: Annotated[tuple[Specification, ...], CommaList] = Field(
         tuple(SPECIFICATIONS), min_length=1

@@ -8,34 +8,73 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats
-from negawatt.core.storage import Location
-from negawatt.cube import schema
-from negawatt.cube.events import ALERT_KINDS, dispatched, event_hours
-from negawatt.cube.store import Cube
+from negawatt.core.calendar import Calendar
+from negawatt.core.errors import InputError, some_of, unknown_name
+from negawatt.cube.events import ALERT_KINDS, concerning, dispatched, event_hours
+from negawatt.cube.memory import AnyCube
+from negawatt.impacts.ex_post.controls import CONTROL_ID, CONTROL_ROW, uses_controls
 from negawatt.impacts.ex_post.model import Fitting, Panel
 from negawatt.impacts.ex_post.schedule import Period, Schedule
-from negawatt.impacts.ex_post.settings import ExPostSettings
+from negawatt.impacts.ex_post.settings import ImpactRules
 from negawatt.impacts.ex_post.weighting import Weighting
-from negawatt.impacts.sums import Sums
 from negawatt.meters import status
 from negawatt.meters.batches import Batch, batches
-from negawatt.meters.footprint import Block
+from negawatt.meters.footprint import Block, Footprint
+from negawatt.sampling.strata import Population, stratify
 
-# Columns that the job adds to the customer table.
-SUBGROUP, WEIGHT, CONTROL_ID = "_subgroup", "_weight", "_control"
-CONTROL_PLACE = {schema.BLOCK: "_control_block", schema.ROW: "_control_row"}
+# Columns that a study adds to the customer table.
+SUBGROUP, WEIGHT = "_subgroup", "_weight"
+# A group column of one of these names would collide with a column of the results.
+_RESERVED = (
+    "customer event average total group season day_type date status sample weight period year "
+    "month scenario level customers specification"
+)
 
 
 @dataclass(frozen=True)
 class Study:
-    settings: ExPostSettings
+    settings: ImpactRules
     schedule: Schedule
     weighting: Weighting
     is_averaged: Bools
-    results: Location
-    scratch: Location
+    calendar: Calendar
     # The whole cube, where participants are measured against controls in other blocks.
-    controls: Cube | None
+    controls: AnyCube | None
+
+    @classmethod
+    def of(
+        cls,
+        footprint: Footprint,
+        population: Population | None,
+        settings: ImpactRules,
+        events: pd.DataFrame | None = None,
+    ) -> tuple["Study", Footprint, list[str]]:
+        """Of the footprint's events, or of these alone among them. Also returns warnings.
+
+        The customers gain their subgroup, and their weight if all had data.
+        """
+        participants = footprint.customers[~footprint.customers["control"]]
+        events = footprint.events if events is None else events
+        schedule = _schedule(footprint, events, participants, settings)
+        by = footprint.columns(settings.by, "--by")
+        if taken := [name for name in by if name in _RESERVED.split()]:
+            raise InputError(
+                f"--by: the results have their own column {some_of(taken)}. Copy it to a column of "
+                "another name in the customer table, and give that."
+            )
+        rules = settings.strata, settings.size_column, settings.automatic_strata
+        strata = stratify(participants, population, *rules)
+        weighting, subgroup = Weighting.of(participants, by, strata, population)
+        sample = weighting.sample.astype(np.float64)
+        weight = np.append(weighting.weights(sample, sample)[0].ravel(), np.nan)[subgroup]
+        customers = footprint.customers.assign(**{SUBGROUP: -1, WEIGHT: np.nan})
+        customers.loc[participants.index, SUBGROUP] = subgroup
+        customers.loc[participants.index, WEIGHT] = weight
+        is_averaged = _averaged(schedule, settings)
+        with_controls, notes = uses_controls(customers, settings)
+        controls = footprint.cube if with_controls else None
+        study = cls(settings, schedule, weighting, is_averaged, footprint.calendar, controls)
+        return study, footprint.only(customers), notes
 
     def fitting(self, panel: Panel, period: Period) -> Fitting:
         return Fitting(panel, period, self.settings.specifications, self.settings.least_days)
@@ -72,9 +111,9 @@ class Study:
         own = matched.assign(
             customer=matched[CONTROL_ID],
             net_metered=matched["_control_net_metered"].astype(bool),
-            **{name: matched[column].astype(np.int64) for name, column in CONTROL_PLACE.items()},
+            **{name: matched[column].astype(np.int64) for name, column in CONTROL_ROW.items()},
         )
-        controls = own.drop_duplicates("customer").sort_values(list(CONTROL_PLACE))
+        controls = own.drop_duplicates("customer").sort_values(list(CONTROL_ROW))
         control = pd.Index(controls["customer"]).get_indexer(own["customer"])
         context = block.events[:0], block.weather, block.calendar, self.settings.cleaning
         for batch in batches(self.controls, controls, *context):
@@ -84,8 +123,32 @@ class Study:
             ]
         return load_kw
 
-    def leave(self, name: str, number: int, sums: Sums) -> None:
-        (self.scratch / f"{name}-{number}").write(sums.to_bytes())
 
-    def gather(self, name: str, blocks: int) -> Sums:
-        return Sums.gather(self.scratch, name, blocks)
+def _schedule(
+    footprint: Footprint, events: pd.DataFrame, participants: pd.DataFrame, settings: ImpactRules
+) -> Schedule:
+    if participants.empty:
+        raise InputError(
+            "Every customer is marked control. Clear that column for the participants."
+        )
+    schedule = Schedule.of(
+        concerning(dispatched(events), participants),
+        participants["timezone"].unique(),
+        footprint.calendar,
+        settings.morning_hours * settings.morning_load,
+        settings.morning_notice_hours,
+    )
+    if schedule.events.empty:
+        raise InputError(
+            f"{footprint.cube} has no event for its participants within the span of its "
+            "load. Give --events."
+        )
+    return schedule
+
+
+def _averaged(schedule: Schedule, settings: ImpactRules) -> Bools:
+    names = schedule.events["event"]
+    for name in settings.average_events or ():
+        if name not in names.tolist():
+            raise InputError(f"average_events: {unknown_name('event', name, names)}")
+    return np.asarray(names.isin(settings.average_events or names))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.errors import InputError, some_of
-from negawatt.cube.schema import UNNAMED_GROUP
+from negawatt.core.ids import UNNAMED_GROUP
 from negawatt.sampling.strata import Population, Strata
 from negawatt.sampling.weights import join_unsampled
 

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.errors import quoted
-from negawatt.readers.formats.table import Rows, Table, key_of
+from negawatt.core.ids import key_of
+from negawatt.readers.formats.table import Rows, Table
 
 TOTALS = ("total", "totals", "grandtotal")
 _YES = ("true", "yes", "y", "t", "1", "1.0", "x")

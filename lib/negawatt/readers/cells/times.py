@@ -2,29 +2,21 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from negawatt.core.arrays import Bools, Ints
-from negawatt.core.clocks import DAY_S, clock_text
+from negawatt.core.arrays import Ints
+from negawatt.core.calendar import FIRST_YEAR, LAST_YEAR
+from negawatt.core.clocks import DAY_S, Times, clock_text
 from negawatt.core.errors import InputError, quoted
-from negawatt.readers import limits
 from negawatt.readers.cells import as_strings
 from negawatt.readers.cells.time_text import UNREADABLE, parse_time
 from negawatt.readers.formats.table import Rows, Table
 
-FIRST_S = int(np.datetime64(f"{limits.FIRST_YEAR}-01-02", "s").astype(np.int64))
-LAST_S = int(np.datetime64(f"{limits.LAST_YEAR + 1}", "s").astype(np.int64))
+FIRST_S = int(np.datetime64(f"{FIRST_YEAR}-01-02", "s").astype(np.int64))
+LAST_S = int(np.datetime64(f"{LAST_YEAR + 1}", "s").astype(np.int64))
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-
-
-@dataclass(frozen=True)
-class Times:
-    seconds: Ints  # From 1970, in UTC or on a local clock.
-    utc: Bools  # Whether the cell named an instant.
-    was_tidied: bool = False  # Whether any cell held more than a time.
 
 
 class TimeReader:
@@ -56,7 +48,7 @@ class TimeReader:
         if (bad := (times.seconds < FIRST_S) | (times.seconds >= LAST_S)).any():
             row = int(bad.argmax())
             written = as_strings(cells[row : row + 1])[0].as_py()
-            problem = f"is not between {limits.FIRST_YEAR} and {limits.LAST_YEAR}. Mend the year."
+            problem = f"is not between {FIRST_YEAR} and {LAST_YEAR}. Mend the year."
             if times.seconds[row] == UNREADABLE:
                 order = f" in the order {self._order}" if self._order else ""
                 problem = f"is not a date and time{order}. Write it like 2025-07-15 14:00."

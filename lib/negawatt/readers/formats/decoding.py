@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from typing import IO
 
 from negawatt.core.errors import InputError
-from negawatt.core.storage import Location
 from negawatt.readers import limits
 from negawatt.readers.formats.members import open_bytes
+from negawatt.readers.formats.memory import File
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -70,7 +70,7 @@ def decode(content: bytes, name: str, may_be_named: bool = True) -> str:
     return content.decode(errors="negawatt-windows-1252")
 
 
-def read_text(file: Location) -> str:
+def read_text(file: File) -> str:
     """A small file, such as settings."""
     content = b""
     with open_bytes(file) as stream:

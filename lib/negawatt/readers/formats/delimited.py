@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 from negawatt.core.errors import InputError, quoted
+from negawatt.core.ids import key_of
 from negawatt.readers import limits
 from negawatt.readers.formats.decoding import PIECE_BYTES, decode, pieces
 from negawatt.readers.formats.members import Opener
-from negawatt.readers.formats.table import IsHeader, Rows, Table, key_of
+from negawatt.readers.formats.table import IsHeader, Rows, Table
 from negawatt.readers.options import ReadOptions
 
 _SEPARATORS = (",", ";", "\t", "|")

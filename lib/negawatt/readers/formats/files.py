@@ -2,11 +2,17 @@
 
 import os
 from collections.abc import Sequence
+from typing import Literal, TypeAlias, cast
+
+import pandas as pd
 
 from negawatt.core.errors import InputError
 from negawatt.core.storage import Location, PathLike
+from negawatt.readers.formats.memory import File, MemoryFile, TableLike, as_file
+from negawatt.readers.options import LoadOptions
 
 Paths = PathLike | Sequence[PathLike]
+TablesLike: TypeAlias = TableLike | pd.Series | Sequence[TableLike | pd.Series]
 
 
 def as_list(paths: Paths | None) -> list[PathLike]:
@@ -44,3 +50,20 @@ def _visible_files(location: Location) -> list[Location]:
         for name in location.files()
         if not any(part.startswith((".", "_SUCCESS", "~$")) for part in name.split("/"))
     ]
+
+
+def as_files(
+    given: TablesLike | None, role: Literal["load", "weather"], options: LoadOptions
+) -> list[File]:
+    stem = "station" if role == "weather" else options.customer_id or "meter"
+    tables = [given] if isinstance(given, pd.DataFrame | pd.Series) else as_list(given)
+    files: list[File] = []
+    for number, one in enumerate(tables, start=1):
+        nth = f" {number}" * (len(tables) > 1)
+        if isinstance(one, pd.DataFrame):
+            files.append(MemoryFile.of(one, f"The {role} DataFrame{nth}", stem + nth))
+        elif isinstance(one, pd.Series) and role == "load":
+            files.append(MemoryFile.of_meter(one, stem + nth, options))
+        else:
+            files += find_files(cast(Location, as_file(one, role)).url)
+    return list(dict.fromkeys(files))

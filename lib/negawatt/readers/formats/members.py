@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import IO, Any, cast
 
 from negawatt.core.errors import InputError
-from negawatt.core.storage import Location
 from negawatt.readers import limits
+from negawatt.readers.formats.memory import File, MemoryFile
 
 Opener = Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
 
@@ -26,20 +26,20 @@ class Member:
     name: str
     open: Opener
     start: bytes  # Enough to tell its kind.
+    stem: str  # The file's name, less its folder and its extensions.
 
     @classmethod
-    def of(cls, name: str, opener: Opener) -> "Member":
+    def of(cls, name: str, opener: Opener, stem: str = "") -> "Member":
         with opener() as stream:
-            return cls(name, opener, stream.read(2048))
+            return cls(name, opener, stream.read(2048), stem or _stem(name))
 
-    @property
-    def stem(self) -> str:
-        """The file's name, less its folder and its extensions."""
-        name = self.name.replace("\\", "/").rsplit("/", 1)[-1]
-        for _ in range(2):
-            stem, _, extension = name.rpartition(".")
-            name = stem if stem and extension.isalpha() else name
-        return name
+
+def _stem(name: str) -> str:
+    name = name.replace("\\", "/").rsplit("/", 1)[-1]
+    for _ in range(2):
+        stem, _, extension = name.rpartition(".")
+        name = stem if stem and extension.isalpha() else name
+    return name
 
 
 def refuse_expansion(name: str, packed_bytes: int, unpacked_bytes: int) -> None:
@@ -74,7 +74,7 @@ def _unpacked(name: str, stream: IO[bytes]) -> Iterator[IO[bytes]]:
 
 
 @contextlib.contextmanager
-def open_bytes(file: Location) -> Iterator[IO[bytes]]:
+def open_bytes(file: File) -> Iterator[IO[bytes]]:
     """The file's content, unpacked if it is gzipped, whatever its name says."""
     try:
         with file.open() as stream, _unpacked(str(file), stream) as content:
@@ -118,9 +118,10 @@ def _open_entry(name: str, archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> 
         yield content
 
 
-def members(file: Location) -> Iterator[Member]:
+def members(file: File) -> Iterator[Member]:
     """A member can be opened until the iteration ends. A workbook counts as one file."""
-    whole = Member.of(str(file), functools.partial(open_bytes, file))
+    stem = file.stem if isinstance(file, MemoryFile) else ""
+    whole = Member.of(str(file), functools.partial(open_bytes, file), stem)
     if not whole.start.startswith(ZIP_MARK):
         yield whole
         return

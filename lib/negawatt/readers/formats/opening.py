@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from negawatt.core.errors import InputError, some_of
-from negawatt.core.storage import Location
 from negawatt.readers.formats.decoding import PIECE_BYTES
 from negawatt.readers.formats.delimited import DelimitedTable
 from negawatt.readers.formats.members import ZIP_MARK, Member, Opener, members
+from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.table import IsHeader, Rows, Table
 from negawatt.readers.formats.workbooks import sheet_tables
 from negawatt.readers.options import ReadOptions
@@ -67,7 +67,7 @@ def tables_in(member: Member, is_header: IsHeader, options: ReadOptions) -> list
     return [DelimitedTable(member.name, member.open, is_header, options)]
 
 
-def open_table(file: Location, is_header: IsHeader, options: ReadOptions) -> Table:
+def open_table(file: File, is_header: IsHeader, options: ReadOptions) -> Table:
     """The one table that the file holds."""
     tables = []
     for member in members(file):

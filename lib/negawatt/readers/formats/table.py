@@ -1,6 +1,5 @@
 """A user's table, whatever its file format: a header, and rows that know their numbers."""
 
-import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,19 +10,11 @@ import pyarrow as pa
 
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.errors import InputError, did_you_mean, some_of
+from negawatt.core.ids import key_of
 from negawatt.readers.options import ReadOptions
 
 # Says from a row's keys whether it is the header.
 IsHeader = Callable[[list[str]], bool]
-
-
-def key_of(name: str) -> str:
-    """A column's name without its case, spaces and punctuation: 'PLC (kW)' is 'plckw'."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def snake_case(name: str) -> str:
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from negawatt.core.errors import InputError
+from negawatt.core.ids import key_of
 from negawatt.readers import limits
 from negawatt.readers.formats.delimited import HEADER_SEARCH_ROWS
 from negawatt.readers.formats.members import Member
-from negawatt.readers.formats.table import IsHeader, Rows, Table, key_of
+from negawatt.readers.formats.table import IsHeader, Rows, Table
 from negawatt.readers.options import ReadOptions
 
 _BATCH_CELLS = 1_000_000

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from negawatt.core.clocks import DAY_S
+from negawatt.core.ids import key_of
 from negawatt.readers.cells.time_text import UNREADABLE, parse_clock
-from negawatt.readers.formats.table import key_of
 from negawatt.readers.load.records import DELIVERED, NET, RECEIVED
 from negawatt.readers.options import UNIT_SCALES
 from negawatt.readers.tables import names

@@ -10,11 +10,17 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from negawatt.core.errors import InputError, quoted
-from negawatt.ingest.intervals import INTERVALS_MINUTES
 from negawatt.readers import limits
 from negawatt.readers.cells.times import FIRST_S, LAST_S
 from negawatt.readers.formats.members import Member
-from negawatt.readers.load.records import DELIVERED, NET, RECEIVED, Readings, Source
+from negawatt.readers.load.records import (
+    DELIVERED,
+    INTERVALS_MINUTES,
+    NET,
+    RECEIVED,
+    Readings,
+    Source,
+)
 
 # ESPI's codes.
 _IS_ENERGY = {"72": True, "38": False}  # Wh and W.

@@ -4,8 +4,9 @@ import contextlib
 from dataclasses import dataclass, field
 
 from negawatt.core.errors import InputError, quoted, some_of
+from negawatt.core.ids import key_of
 from negawatt.readers import cells
-from negawatt.readers.formats.table import Rows, Table, key_of
+from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.load import columns
 from negawatt.readers.load.clock import Clock, find_clock
 from negawatt.readers.load.columns import Meaning

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from negawatt.core.storage import Location
+from negawatt.core.ids import key_of
 from negawatt.readers.accounts import Account
 from negawatt.readers.formats.members import members
+from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import tables_in
-from negawatt.readers.formats.table import key_of
 from negawatt.readers.load import columns
 from negawatt.readers.load.green_button import is_xml, read_green_button
 from negawatt.readers.load.records import Readings
@@ -17,7 +17,7 @@ from negawatt.readers.tables.customers import Roster
 
 
 def read_load(
-    file: Location, options: LoadOptions, roster: Roster, accounts: list[Account]
+    file: File, options: LoadOptions, roster: Roster, accounts: list[Account]
 ) -> Iterator[Readings]:
     """Adds to `accounts` one for each table, once it has been read."""
     named = key_of(options.columns.time or options.columns.date or "")

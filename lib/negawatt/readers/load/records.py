@@ -15,6 +15,7 @@ from negawatt.core.errors import InputError, quoted
 MINUTE, VALUE, ROW, ORIGIN, METER = range(5)
 RECORD_FIELDS, RECORD_BYTES = 5, 20
 
+INTERVALS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
 DELIVERED, RECEIVED, NET = "delivered", "received", "net"
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.errors import InputError, quoted, some_of
+from negawatt.core.ids import key_of
 from negawatt.readers import cells
 from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.time_text import UNREADABLE
-from negawatt.readers.formats.table import Rows, Table, key_of
+from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.load import columns
 from negawatt.readers.load.clock import Stamps, label_of_span
 from negawatt.readers.load.columns import Meaning

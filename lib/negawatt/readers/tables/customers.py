@@ -9,14 +9,14 @@ import pandas as pd
 
 from negawatt.core.clocks import check_timezone
 from negawatt.core.errors import InputError, quoted, some_of
-from negawatt.core.ids import spreadsheet_damage
-from negawatt.core.storage import Location
+from negawatt.core.ids import UNNAMED_GROUP, snake_case, spreadsheet_damage
 from negawatt.cube import schema
 from negawatt.readers import cells
 from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.times import TimeReader
+from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import open_table
-from negawatt.readers.formats.table import Rows, Table, snake_case
+from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import names
 
@@ -27,16 +27,12 @@ _TEXT = {
     "timezone": ("timezone", "tz"),
     "stratum": ("stratum",),
 }
-_STANDARD_COLUMNS = {
-    "customer": "str",
-    **dict.fromkeys(_TEXT, "str"),
-    **dict.fromkeys(schema.CUSTOMER_NUMBERS, "float64"),
-    **dict.fromkeys(schema.CUSTOMER_FLAGS, "bool"),
-}
 
 
 def no_customers() -> pd.DataFrame:
-    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in _STANDARD_COLUMNS.items()})
+    return pd.DataFrame(
+        {name: pd.Series(dtype=kind) for name, kind in schema.CUSTOMER_COLUMNS.items()}
+    )
 
 
 def other_columns(table: Table, rows: Rows, used: Collection[int | None]) -> dict[str, pd.Series]:
@@ -62,12 +58,12 @@ def one_row_each(table: Table, rows: Rows, frame: pd.DataFrame, key: list[str]) 
 
 
 def read_customers(
-    file: Location, options: ReadOptions, with_defaults: bool = True
+    file: File, options: ReadOptions, with_defaults: bool = True
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table and warnings. Only `with_defaults` does it gain the flags that it lacks."""
     table = open_table(file, names.has_any(*names.CUSTOMER), options)
     found = {"customer": table.require(*names.CUSTOMER)} | {
-        name: table.find(*_TEXT.get(name, (name,))) for name in list(_STANDARD_COLUMNS)[1:]
+        name: table.find(*_TEXT.get(name, (name,))) for name in list(schema.CUSTOMER_COLUMNS)[1:]
     }
     rows = cells.data_rows(table)
     numbers = NumberReader(table, [found[name] for name in schema.CUSTOMER_NUMBERS])
@@ -136,7 +132,7 @@ class Roster:
         for name in schema.CUSTOMER_FLAGS:
             customers[name] = np.array(customers[name].eq(True))
         defaults = {"timezone": self.timezone, "station": self.station}
-        defaults |= dict.fromkeys(("edc", "segment"), schema.UNNAMED_GROUP)
+        defaults |= dict.fromkeys(("edc", "segment"), UNNAMED_GROUP)
         customers = customers.fillna({name: value for name, value in defaults.items() if value})
         customers = schema.in_cube_order(customers)
         if schema.BLOCK not in customers:

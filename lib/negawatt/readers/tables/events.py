@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.clocks import clock_text
-from negawatt.core.storage import Location
 from negawatt.cube.events import in_order
 from negawatt.readers import cells
 from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.times import TimeReader
+from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import open_table
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import names
@@ -25,7 +25,7 @@ _TEXT = {
 _LONGEST_DAYS = 31
 
 
-def read_events(file: Location, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+def read_events(file: File, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
     """The events, with the columns of `schema.EVENT_COLUMNS`, and warnings."""
     table = open_table(file, names.has_any(*_START, *_END), options)
     start_column, end_column = table.require(*_START), table.require(*_END)

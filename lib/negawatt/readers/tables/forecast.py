@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from negawatt.core.calendar import FIRST_YEAR, LAST_YEAR
 from negawatt.core.errors import InputError, quoted, some_of
-from negawatt.core.storage import Location
-from negawatt.cube.schema import UNNAMED_GROUP
+from negawatt.core.ids import UNNAMED_GROUP
 from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, Scenarios
-from negawatt.readers import limits
+from negawatt.readers.formats.memory import File
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables.typed import Typed
 
 
-def read_scenarios(file: Location, stations: Sequence[str], options: ReadOptions) -> Scenarios:
+def read_scenarios(file: File, stations: Sequence[str], options: ReadOptions) -> Scenarios:
     """Every day that the file names must have all 24 hours at each of `stations`."""
     typed = Typed.read(
         file,
@@ -51,7 +51,7 @@ def read_scenarios(file: Location, stations: Sequence[str], options: ReadOptions
 
 
 def read_enrollment(
-    file: Location, known: pd.DataFrame, by: Sequence[str], options: ReadOptions
+    file: File, known: pd.DataFrame, by: Sequence[str], options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows and warnings. `known` holds the ex post groups; `group` is a row's place in it.
 
@@ -63,7 +63,7 @@ def read_enrollment(
         file, options, [*keys, "month", optional[1]], ["year", "customers", optional[0]], optional
     )
     typed.months()
-    typed.within("year", limits.FIRST_YEAR, limits.LAST_YEAR, whole=True)
+    typed.within("year", FIRST_YEAR, LAST_YEAR, whole=True)
     typed.within("customers", 0)
     typed.within("dual_enrolled_share", 0, 1)
     frame = typed.frame

@@ -4,7 +4,8 @@ import difflib
 from collections.abc import Collection, Sequence
 
 from negawatt.core.errors import quoted
-from negawatt.readers.formats.table import IsHeader, Table, key_of
+from negawatt.core.ids import key_of
+from negawatt.readers.formats.table import IsHeader, Table
 
 CUSTOMER = ("customer", "customer_id")
 STATION = ("station", "station_id", "weather_station")

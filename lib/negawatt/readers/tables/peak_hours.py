@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from negawatt.core.clocks import Times
 from negawatt.core.errors import InputError
-from negawatt.core.storage import Location
 from negawatt.readers import cells
-from negawatt.readers.cells.times import TimeReader, Times
+from negawatt.readers.cells.times import TimeReader
+from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import open_table
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import names
 
 
-def read_peak_hours(file: Location, at_least: int, options: ReadOptions) -> Times:
+def read_peak_hours(file: File, at_least: int, options: ReadOptions) -> Times:
     """The start of each hour."""
     table = open_table(file, names.has_any(*names.TIMESTAMP), options)
     column, rows = table.require(*names.TIMESTAMP), cells.data_rows(table)

@@ -5,9 +5,9 @@ import pandas as pd
 
 from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError
-from negawatt.core.storage import Location
 from negawatt.readers import cells
 from negawatt.readers.cells.numbers import NumberReader
+from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import open_table
 from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.options import ReadOptions
@@ -18,7 +18,7 @@ from negawatt.sampling.strata import Population
 _OWN_NAMES = ("customer", "stratum", "size", "upper", "population")
 
 
-def read_population(file: Location, size_column: str, options: ReadOptions) -> Population:
+def read_population(file: File, size_column: str, options: ReadOptions) -> Population:
     bounds = (f"max_{size_column}", "upper")
     table = open_table(file, names.has_any(*names.CUSTOMER, "stratum", *bounds), options)
     customer, stratum = table.find(*names.CUSTOMER), table.find("stratum")

@@ -5,11 +5,12 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from negawatt.core.calendar import FIRST_YEAR, LAST_YEAR
 from negawatt.core.errors import unknown_name
-from negawatt.core.storage import Location
-from negawatt.readers import cells, limits
+from negawatt.readers import cells
 from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.times import TimeReader
+from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import open_table
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import names
@@ -32,7 +33,7 @@ def _require_areas(typed: Typed, areas: Collection[str]) -> None:
 
 
 def read_adjustments(
-    file: Location | None, areas: Collection[str], options: ReadOptions
+    file: File | None, areas: Collection[str], options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
     """Indexed by area and year. Also returns warnings."""
     if file is None:
@@ -41,7 +42,7 @@ def read_adjustments(
         ), []
     typed = Typed.read(file, options, ["area"], ["year", *ADJUSTMENTS], ADJUSTMENTS)
     _require_areas(typed, areas)
-    typed.within("year", limits.FIRST_YEAR, limits.LAST_YEAR, whole=True)
+    typed.within("year", FIRST_YEAR, LAST_YEAR, whole=True)
     typed.within("design_percentile", 0.01, 99.99)
     typed.within("design_cthi", 50, 120)
     for name in ("dr_mw", "self_generation_mw", "forecast_mw"):
@@ -51,17 +52,17 @@ def read_adjustments(
     return rows, typed.warnings
 
 
-def read_history(file: Location, options: ReadOptions) -> pd.DataFrame:
+def read_history(file: File, options: ReadOptions) -> pd.DataFrame:
     typed = Typed.read(file, options, ["area"], ["year", "cp_mw", "ncp_mw"])
     typed.one_spelling("area")
-    typed.within("year", limits.FIRST_YEAR, limits.LAST_YEAR, whole=True)
+    typed.within("year", FIRST_YEAR, LAST_YEAR, whole=True)
     typed.refuse(typed.frame["cp_mw"] <= 0, "cp_mw", "Give the load at the system's peak.")
     remedy = "An area's own peak cannot be below its cp_mw. Check whether the two are swapped."
     typed.refuse(typed.frame["ncp_mw"] < typed.frame["cp_mw"], "ncp_mw", remedy)
     return typed.unique("area", "year")
 
 
-def read_owners(file: Location, areas: Collection[str], options: ReadOptions) -> pd.DataFrame:
+def read_owners(file: File, areas: Collection[str], options: ReadOptions) -> pd.DataFrame:
     """An owner's total and growth factor may stand in each of its rows, or in only one."""
     once = ["normalized_mw", "growth_factor"]
     typed = Typed.read(file, options, ["area", "owner", "zone"], ["actual_mw", *once], once)
@@ -89,8 +90,8 @@ def read_owners(file: Location, areas: Collection[str], options: ReadOptions) ->
     return typed.unique("area", "owner", "zone")
 
 
-def read_trend(file: Location, options: ReadOptions) -> pd.Series:
-    """A number for each date."""
+def read_trend(file: File, options: ReadOptions) -> pd.Series:
+    """A number for each date, named for its file."""
     table = open_table(file, names.has_any("date", "trend"), options)
     date, trend, rows = table.require("date"), table.require("trend"), cells.data_rows(table)
     dates = pd.DatetimeIndex(
@@ -100,4 +101,4 @@ def read_trend(file: Location, options: ReadOptions) -> pd.Series:
         raise table.error(
             rows.numbers[dates.duplicated().argmax()], "this date is listed twice. Keep one."
         )
-    return pd.Series(NumberReader(table, [trend]).read(rows, trend), dates)
+    return pd.Series(NumberReader(table, [trend]).read(rows, trend), dates, name=table.name)

@@ -8,12 +8,13 @@ import pandas as pd
 
 from negawatt.core.arrays import Bools
 from negawatt.core.errors import InputError, quoted
-from negawatt.core.storage import Location
+from negawatt.core.ids import key_of
 from negawatt.readers import cells
 from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.time_text import month_number
+from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import open_table
-from negawatt.readers.formats.table import Rows, Table, key_of
+from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import names
 from negawatt.readers.tables.customers import one_row_each, other_columns
@@ -32,7 +33,7 @@ class Typed:
     @classmethod
     def read(
         cls,
-        file: Location,
+        file: File,
         options: ReadOptions,
         text: Sequence[str],
         numbers: Sequence[str],

@@ -10,14 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from negawatt.core.arrays import Floats
-from negawatt.core.clocks import DAY_S, to_utc_s
+from negawatt.core.clocks import DAY_S, Times, to_utc_s
 from negawatt.core.errors import InputError, quoted, some_of
-from negawatt.core.storage import Location
 from negawatt.readers import cells
 from negawatt.readers.accounts import Account
 from negawatt.readers.cells.numbers import NumberReader
-from negawatt.readers.cells.times import TimeReader, Times
+from negawatt.readers.cells.times import TimeReader
 from negawatt.readers.formats.members import members
+from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import tables_in
 from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.options import ReadOptions
@@ -31,7 +31,7 @@ _DOUBTED_BY_NOAA = ["2", "3", "6", "7"]
 
 
 def read_weather(
-    file: Location,
+    file: File,
     zone_of: ZoneOfStation,
     options: ReadOptions,
     accounts: list[Account] | None = None,

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from negawatt.core.errors import InputError
+from negawatt.core.ids import key_of
 from negawatt.readers.formats.decoding import decode, marked_encoding, pieces
 from negawatt.readers.formats.delimited import DelimitedTable
 from negawatt.readers.formats.members import Member
-from negawatt.readers.formats.table import Table, key_of
+from negawatt.readers.formats.table import Table
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import names
 

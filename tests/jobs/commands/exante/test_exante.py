@@ -5,9 +5,9 @@ import xarray as xr
 from pytest import approx
 
 from negawatt import InputError, open_cube
+from negawatt.impacts.ex_ante import fitting
 from negawatt.impacts.ex_ante.response import Response
 from negawatt_jobs import exante, expost, ingest
-from negawatt_jobs.commands.exante import job
 from tests.support.files import write
 
 ENROLLMENT = """
@@ -194,13 +194,13 @@ def test_a_group_without_a_winter_has_no_forecast_until_it_borrows_one(forecast)
 
 
 def test_more_scenarios_cause_no_more_fitting(forecast, monkeypatch):
-    fitted, fit = [], job.add_reference_fits
+    fitted, fit = [], fitting.add_reference_fits
 
     def counting(sums, meters, *rest):
         fitted.append(len(meters))
         fit(sums, meters, *rest)
 
-    monkeypatch.setattr(job, "add_reference_fits", counting)
+    monkeypatch.setattr(fitting, "add_reference_fits", counting)
     for scenarios in (1, 40):
         fitted.clear()
         run = forecast(weather_rows(**{f"s{n}": {(8, "peak"): 70 + n} for n in range(scenarios)}))

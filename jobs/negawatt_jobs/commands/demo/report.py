@@ -1,0 +1,1 @@
+from negawatt_jobs.commands.run.report import show as show

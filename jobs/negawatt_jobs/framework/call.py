@@ -1,0 +1,78 @@
+"""One call of a job: its checked settings, and its inputs, which are noted as they are opened."""
+
+import pickle
+from collections.abc import Mapping
+from typing import Any, Generic, TypeVar, cast
+
+from negawatt.core.settings import Settings
+from negawatt.core.storage import PathLike
+from negawatt.cube.schema import is_synthetic
+from negawatt.cube.store import Cube
+from negawatt.meters.footprint import BlockRules, Footprint
+from negawatt.readers.formats.memory import File, as_file
+from negawatt.readers.options import ReadOptions
+from negawatt.readers.tables.events import read_events
+from negawatt.readers.tables.population import read_population
+from negawatt.sampling.strata import Population
+from negawatt_cluster.connect import Compute
+from negawatt_jobs.framework.registry import Job
+from negawatt_jobs.framework.run_writer import RunWriter
+from negawatt_jobs.framework.runs import Run, open_run_of
+
+Kind = TypeVar("Kind", bound=Settings)
+
+
+class Call(Generic[Kind]):
+    def __init__(self, job: Job, settings: Kind, arguments: Mapping[str, Any]) -> None:
+        self.job, self.settings, self.arguments = job, settings, arguments
+        self.compute = Compute(
+            *(arguments.get(name) for name in ("workers", "scheduler", "client"))
+        )
+        pickle.dumps(settings)  # A user's function that cannot reach workers says so now.
+        self.inputs: dict[str, Cube | Run | File] = {}
+        self.warnings: list[str] = []  # From before there is a run to hold them.
+        self.is_synthetic = False
+
+    def __getitem__(self, argument: str) -> Any:
+        return self.arguments[argument]
+
+    def file(self, name: str) -> File:
+        file = self.inputs[name] = as_file(self[name], name)
+        return file
+
+    def maybe_file(self, name: str) -> File | None:
+        return None if self.arguments.get(name) is None else self.file(name)
+
+    def earlier_run(self, name: str) -> Run:
+        run = self.inputs[name] = open_run_of(self.job.options[name].run_of, self[name])
+        return run
+
+    def footprint(self, settings: BlockRules | None = None, path: PathLike = "") -> Footprint:
+        """The job's cube, or else the one at `path`, with the job's `events` added."""
+        cube = self.inputs["cube"] = Cube.open(self["cube"] if self["cube"] is not None else path)
+        added = None
+        if file := self.maybe_file("events"):
+            added, notes = read_events(file, cast(ReadOptions, self.settings))
+            self.warnings += notes
+        footprint = Footprint.of(
+            cube, (settings or cast(BlockRules, self.settings)).holidays, added
+        )
+        self.is_synthetic = is_synthetic(footprint.customers)
+        return footprint
+
+    def population(self) -> Population | None:
+        settings, file = cast(Any, self.settings), self.maybe_file("population")
+        return read_population(file, settings.size_column, settings) if file else None
+
+    def writing(self) -> RunWriter:
+        run = RunWriter(
+            self.job.command,
+            self["out"],
+            self["overwrite"],
+            self.settings,
+            self.inputs,
+            self.compute,
+        )
+        run.record["synthetic"] = self.is_synthetic
+        run.warn(*self.warnings)
+        return run

@@ -1,0 +1,101 @@
+"""One customer's settlement for one event, with all that lies behind it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from negawatt.baselines.scoring import Variant
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.errors import InputError, did_you_mean, quoted, some_of
+from negawatt.meters.batches import Batch
+from negawatt.meters.days import Meters
+from negawatt.meters.footprint import Footprint
+from negawatt.settlement import payments
+from negawatt.settlement.audit import REASONS, trail
+from negawatt.settlement.block import dispatches_of
+from negawatt.settlement.intervals import Group, Hours
+from negawatt.settlement.settings import SettlementRules
+
+
+@dataclass(frozen=True)
+class Case:
+    """One event of the only customer in `meters`."""
+
+    variant: Variant
+    meters: Meters
+    group: Group
+
+    @property
+    def day(self) -> int:
+        return int(self.group.events.days[0])
+
+    @property
+    def window(self) -> Ints:
+        return self.group.events.window.hours
+
+    @property
+    def hours(self) -> Ints:
+        """The hours of the day in which the unadjusted baseline is needed."""
+        back = np.sort(self.variant.adjustment.hours_read_before).astype(int)[::-1]
+        lead = (self.group.events.disturbed.start - back) % 24
+        return np.array(list(dict.fromkeys([*lead, *self.window])))
+
+    def unadjusted_kw(self, hours: Ints) -> Floats:
+        return self.group.adjusted.unadjusted.kw(hours)[0, :, 0]
+
+    def days(self) -> pd.DataFrame:
+        made = self.group.adjusted.unadjusted
+        found = trail(self.variant.method, made, self.meters, self.group.events, 0, np.array([0]))
+        load_kw = self.meters.load_kw[found.day, :, 0].astype(np.float64)
+        return pd.DataFrame(
+            {
+                "day": found.day,
+                "date": pd.DatetimeIndex(self.meters.place.calendar.dates[found.day]).strftime(
+                    "%a %Y-%m-%d"
+                ),
+                "reason": np.array(REASONS)[found.reason],
+                "weight": found.weight,
+                "window_kw": load_kw[:, self.window].mean(axis=1),
+                "day_kw": load_kw.mean(axis=1),
+                "thi": self.meters.place.weather.thi[found.day].mean(axis=1),
+            }
+        )
+
+
+@dataclass(frozen=True)
+class Settled:
+    batch: Batch
+    hours: Hours
+    case: Case | None  # None where no baseline was tried.
+    result: pd.Series  # Its row of the reductions.
+
+    @classmethod
+    def of(
+        cls, footprint: Footprint, customer: str, event: str, settings: SettlementRules
+    ) -> "Settled":
+        ids = footprint.customers["customer"]
+        if not (ids == customer).any():
+            raise InputError(
+                f"The cube has no customer {quoted(customer)}. "
+                f"{did_you_mean(customer, ids[:50_000])}Check the id."
+            )
+        block = footprint.block(0, np.flatnonzero(ids == customer))
+        [batch] = block.batches(settings.cleaning)
+        called = dispatches_of(block, batch)
+        own = called[called["event"] == event].reset_index(drop=True)
+        if own.empty:
+            raise InputError(
+                f"Customer {quoted(customer)} had no event {quoted(event)}. "
+                f"Its events are: {some_of(called['event'], 30) or 'none'}."
+            )
+        hours, variant, case = (
+            Hours(batch, own, footprint.cube.first_hour),
+            settings.variant(),
+            None,
+        )
+        for group in hours.fill(variant):
+            case = Case(variant, batch.meters, group)
+        return cls(
+            batch, hours, case, payments.reductions(hours, block.customers, settings).iloc[0]
+        )

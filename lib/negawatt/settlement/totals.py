@@ -1,0 +1,88 @@
+"""A settlement's totals, from those of its blocks."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TypedDict
+
+import pandas as pd
+
+from negawatt.core.errors import counted
+from negawatt.meters.cleaning import cleaning_warnings
+
+_LARGEST_SHOWN = 100
+_ENERGIES = ["baseline_kwh", "actual_kwh", "reduction_kwh", "payable_kwh", "payment"]
+
+
+class Totals(TypedDict):
+    """What a block adds to the run's totals."""
+
+    by_event: pd.DataFrame
+    by_hour: pd.DataFrame
+    largest: pd.DataFrame
+    counts: dict[str, Counter[str]]
+
+
+def block_totals(
+    reductions: pd.DataFrame, by_hour: pd.DataFrame, counts: dict[str, Counter[str]]
+) -> Totals:
+    reductions = reductions.assign(
+        customers=1,
+        customers_settled=reductions["hours"] > 0,
+        customers_partial=reductions["status"] == "partial",
+    )
+    return Totals(
+        by_event=add_up_events(reductions, ["event", "edc"]),
+        by_hour=add_up_hours(by_hour),
+        largest=reductions.nlargest(_LARGEST_SHOWN, "reduction_kwh").dropna(subset="reduction_kwh"),
+        counts=counts,
+    )
+
+
+def add_up_events(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A sum of nothing stays empty."""
+    grouped = rows.groupby(keys)
+    counted = ["customers", "customers_settled", "customers_partial"]
+    pieces = grouped["start"].min(), grouped["end"].max(), grouped[counted].sum()
+    return pd.concat([*pieces, grouped[_ENERGIES].sum(min_count=1)], axis=1).reset_index()
+
+
+def add_up_hours(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.groupby(["event", "local_time"]).sum().reset_index()
+
+
+def total_tables(blocks: Sequence[Totals]) -> dict[str, pd.DataFrame]:
+    by_edc = add_up_events(pd.concat(block["by_event"] for block in blocks), ["event", "edc"])
+    totals = pd.concat(
+        [add_up_events(by_edc, ["event"]).assign(total=True), by_edc.assign(total=False)]
+    )
+    totals["order"] = totals.groupby("event")["start"].transform("min")
+    totals = totals.sort_values(["order", "event"], kind="stable")
+    largest = pd.concat(block["largest"] for block in blocks)
+    columns = ["customer", "edc", "event", "baseline_kwh", "actual_kwh", "reduction_kwh", "payment"]
+    return {
+        "events": totals[["event", "edc", "total", *by_edc.columns[2:]]],
+        "hourly": add_up_hours(pd.concat(block["by_hour"] for block in blocks)),
+        "largest": largest.nlargest(_LARGEST_SHOWN, "reduction_kwh")[columns],
+    }
+
+
+def settlement_warnings(counts: Mapping[str, Mapping[str, int]]) -> list[str]:
+    warnings = cleaning_warnings(counts["cleaning"])
+    for status, count in counts["statuses"].items():
+        if status == "partial":
+            warnings.append(
+                f"Some hours lack load in {counted(count, 'customer-event')}, settled in part."
+            )
+        elif status != "ok":
+            warnings.append(f"{counted(count, 'customer-event')} could not be settled ({status}).")
+    if shared := counts["hours"].get("in_earlier_event"):
+        warnings.append(
+            f"Events overlap in {counted(shared, 'customer-hour')}, each settled once, with the "
+            "earlier event."
+        )
+    if 0 < counts["settled"]["unpriced"] < counts["settled"]["total"]:
+        warnings.append(
+            f"There is no price for {counted(counts['settled']['unpriced'], 'customer-event')}, "
+            "so the payments leave them out. Give --price."
+        )
+    return warnings

@@ -1,0 +1,234 @@
+"""Top-down estimates of each event in an area, as result tables."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from negawatt.core.arrays import Ints
+from negawatt.core.clocks import utc_offsets_s
+from negawatt.core.errors import InputError, quoted
+from negawatt.core.settings import CommaList
+from negawatt.cube.events import local_seconds
+from negawatt.system import models
+from negawatt.system.calls import Call
+from negawatt.system.grid import Grid, Months, SystemRules, prorating_warning
+from negawatt.system.season import Season
+from negawatt.system.topdown import HourlyModels, anchors, summarize
+
+Tables = dict[str, list[pd.DataFrame]]
+_EVENT_COLUMNS = (
+    *("area", "event", "start", "factor", "max_hour_mw", "best_4h_mw", "mean_mw", "p10_mw"),
+    *("p90_mw", "expected_mw", "max_hour_share", "best_4h_share", "date", "hours", "calibration"),
+    "status",
+)
+_WHY_NOT = {
+    "not_a_weekday": "the models are for weekdays",
+    "outside_season": "it lies outside the setting months",
+    "missing_load": "a zone lacks load that day",
+    "no_weather": "the weather lacks that day or one of the two before",
+}
+
+
+class TopDownRules(SystemRules):
+    calibrate: Annotated[tuple[Annotated[int, Field(ge=0, le=23)], ...], CommaList] | None = None
+    months: Months = (6, 7, 8)
+    least_days: int = Field(20, ge=10)
+
+
+def area_years(grid: Grid) -> list[tuple[str, int]]:
+    """Each area with each year in which it had an event."""
+    starts = local_seconds(grid.events, "start", grid.timezone).astype("M8[s]")
+    calls = list(zip(pd.DatetimeIndex(starts).year, grid.events["scope"], strict=True))
+    pairs = [
+        (name, year)
+        for name, members in grid.areas.items()
+        for year in sorted({int(year) for year, scope in calls if scope & set(members)})
+    ]
+    if not pairs:
+        raise InputError(f"{grid.cube} has no event in these areas. Give --events.")
+    return pairs
+
+
+def joined(found: Sequence[tuple[Tables, list[str]]]) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The tables and warnings of all areas and years."""
+    warnings = [warning for _, own in found for warning in own]
+    if not any("hourly" in tables for tables, _ in found):
+        raise InputError(" ".join(["No event could be estimated.", *warnings[:5]]))
+    whole = {
+        name: pd.concat([one for own, _ in found for one in own.get(name, [])], ignore_index=True)
+        for name in ("hourly", "events", "calibrations", "errors", "models", "model_statistics")
+    }
+    return whole | {"events": whole["events"].reindex(columns=_EVENT_COLUMNS)}, warnings
+
+
+def estimate_year(
+    grid: Grid, settings: TopDownRules, pair: tuple[str, int]
+) -> tuple[Tables, list[str]]:
+    (area, year), members = pair, grid.areas[pair[0]]
+    season = grid.season(year, range(1, 13))
+    calendar, load_mw = season.calendar, season.total_mw(members)
+    weather = season.weather(area, members, settings.cthi)
+    calls = [call for call in grid.calls(season, members) if calendar.year[call.day] == year]
+    # An event in the month before or after the season brings its month in.
+    beside = {min(settings.months) - 1, max(settings.months) + 1}
+    months = {*settings.months, *(beside & {int(calendar.month[call.day]) for call in calls})}
+    open_days, added_mwh = season.weekdays_in(list(months)), np.zeros(calendar.days)
+    for call in calls:
+        open_days[call.day], added_mwh[call.day] = False, np.nansum(call.hourly_expected_mw)
+
+    tables: Tables = defaultdict(list)
+    warnings: list[str] = []
+    fits: dict[tuple[int, int], HourlyModels] = {}
+    for call in calls:
+        hours = np.flatnonzero(call.hours)
+        span, calibration = anchors(hours), _calibration(settings, area, call, hours)
+        usable = HourlyModels.usable(span, load_mw, weather)
+        keys = {"area": area, "event": call.name, "start": season.instant(call.day, int(hours[0]))}
+        keys |= {
+            "expected_mw": call.expected_mw,
+            "date": str(calendar.dates[call.day]),
+            "hours": len(hours),
+        }
+        problems = (
+            not calendar.is_weekday[call.day],
+            calendar.month[call.day] not in months,
+            not usable[call.day] and np.isnan(load_mw[max(call.day - 1, 0) : call.day + 2]).any(),
+            not usable[call.day],
+        )
+        if status := next(
+            (name for name, applies in zip(_WHY_NOT, problems, strict=True) if applies), None
+        ):
+            warnings.append(
+                f"Event {quoted(call.name)} has no estimate in {quoted(area)}: {_WHY_NOT[status]}."
+            )
+            tables["events"].append(pd.DataFrame([keys | {"status": status}]))
+            continue
+        if span not in fits:
+            days = open_days & usable
+            if days.sum() < settings.least_days:
+                raise season.too_few_days(
+                    area, members, open_days, weather.cthi, days.sum(), settings.least_days
+                )
+            fits[span] = HourlyModels.fit(span, load_mw, weather, days, added_mwh)
+            _add_models(
+                tables,
+                fits[span],
+                {"area": area, "year": year, "anchors": f"{span[0] % 24} and {span[1] % 24}"},
+            )
+        if np.isnan(call.expected_mw):
+            warnings.append(
+                f"Event {quoted(call.name)} has no expected_mw in {quoted(area)}, so nothing is "
+                "added back to that day's energy."
+            )
+        warnings += prorating_warning(area, call)
+        _add_estimate(tables, fits[span], season, call, calibration, keys)
+    return dict(tables), warnings
+
+
+def _calibration(settings: TopDownRules, area: str, call: Call, hours: Ints) -> tuple[int, ...]:
+    first, last = anchors(hours)
+    for hour in settings.calibrate or ():
+        if call.hours[hour] or not first <= hour <= last:
+            where = (
+                "inside"
+                if call.hours[hour]
+                else f"outside the modelled hours, {first} to {last}, of"
+            )
+            raise InputError(
+                f"--calibrate: hour {hour} lies {where} event {quoted(call.name)} in "
+                f"{quoted(area)}. "
+                f"Choose an hour beside the event, such as {hours[0] - 1} or {hours[-1] + 1}."
+            )
+    return (
+        (int(hours[0]) - 1, int(hours[-1]) + 1)
+        if settings.calibrate is None
+        else settings.calibrate
+    )
+
+
+def _add_models(tables: Tables, fit: HourlyModels, keys: dict[str, Any]) -> None:
+    for hour, result in zip(fit.hours % 24, fit.results, strict=True):
+        own = pd.DataFrame([keys | {"hour": hour}])
+        tables["models"].append(own.merge(models.coefficient_rows(result), how="cross"))
+        tables["model_statistics"].append(own.assign(**models.statistics(result)))
+
+
+def _add_estimate(
+    tables: Tables,
+    fit: HourlyModels,
+    season: Season,
+    call: Call,
+    calibration: tuple[int, ...],
+    keys: dict[str, Any],
+) -> None:
+    hours, day = np.flatnonzero(call.hours), call.day
+    in_event, named = np.isin(fit.hours, hours), {"area": keys["area"], "event": keys["event"]}
+    before, after = int(hours[0]) - 1, int(hours[-1]) + 1
+    for choice in dict.fromkeys([calibration, (before, after), (before,), (after,), ()]):
+        adjusted_mw, factor = fit.adjusted_mw(choice)
+        error_mw = adjusted_mw - fit.actual_mw
+        row = {
+            "calibration": " and ".join(str(hour % 24) for hour in choice) or "none",
+            "factor": factor[day],
+        }
+        row |= summarize(error_mw[day], in_event, call.expected_mw)
+        row["p10_mw"], row["p90_mw"] = fit.interval_mw(day, hours, choice)
+        held_out_mw = np.abs(error_mw[fit.fitted_days])
+        trial = row | {
+            "held_out_error_mw": held_out_mw[:, in_event].mean(),
+            "chosen": choice == calibration,
+        }
+        tables["calibrations"].append(pd.DataFrame([named | trial]))
+        if choice != calibration:
+            continue
+        tables["events"].append(pd.DataFrame([keys | row | {"status": "ok"}]))
+        hourly = {
+            "timestamp": [season.instant(day, hour) for hour in fit.hours.tolist()],
+            "predicted_mw": fit.predicted_mw[day],
+            "adjusted_mw": adjusted_mw[day],
+            "actual_mw": fit.actual_mw[day],
+            "reduction_mw": error_mw[day],
+        }
+        tables["hourly"].append(
+            pd.DataFrame(named | hourly | {"hour": fit.hours, "in_event": in_event})
+        )
+        before_mw = np.abs(fit.predicted_mw - fit.actual_mw)[fit.fitted_days].mean(axis=0)
+        tables["errors"].append(
+            pd.DataFrame(
+                named
+                | {
+                    "hour": fit.hours,
+                    "predicted_error_mw": before_mw,
+                    "adjusted_error_mw": held_out_mw.mean(axis=0),
+                }
+            )
+        )
+
+
+def beside_bottom_up(events: pd.DataFrame, grid: Grid, settled: pd.DataFrame) -> pd.DataFrame:
+    """The settled kWh of that date, over the event's hours.
+
+    An area takes the EDCs named for it or for its zones. The system, or a lone area, takes all.
+    """
+    rows = settled.query("not total")
+    start_s = pd.to_datetime(rows["start"], utc=True).to_numpy("M8[s]").astype(np.int64)
+    rows["date"] = (
+        (start_s + utc_offsets_s(grid.timezone, start_s))
+        .astype("M8[s]")
+        .astype("M8[D]")
+        .astype(str)
+    )
+    bottom_up_mw = []
+    for event in events.itertuples():
+        members = grid.areas[event.area]
+        own = rows["edc"].isin([event.area, *members])
+        takes_all = len(members) == len(grid.zones) or (len(grid.areas) == 1 and not own.any())
+        kwh = rows["reduction_kwh"][(own | takes_all) & (rows["date"] == event.date)].sum(
+            min_count=1
+        )
+        bottom_up_mw.append(kwh / 1000 / event.hours)
+    return events.assign(bottom_up_mw=bottom_up_mw)
