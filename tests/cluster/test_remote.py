@@ -1,5 +1,6 @@
 """A real scheduler and workers that share no folder, over S3. The commands are those in deploy/."""
 
+import importlib
 import json
 import subprocess
 import sys
@@ -98,6 +99,22 @@ def test_every_job_gives_the_local_result(deployed, tmp_path, client, negawatt):
         str(there / "settle"), out="s3://trial/why.html", cube=remote_cube, **who
     )
     assert explained == jobs.explain(f"{local['path']}/settle", out=tmp_path / "why.html", **who)
+
+
+def test_a_rule_reaches_workers_that_lack_its_module(deployed, tmp_path, client, monkeypatch):
+    rules = "ten = lambda days: days.tail(10)\ndef mine(days, _):\n    return ten(days).mean()"
+    (tmp_path / "analysts_rules.py").write_text(rules)
+    monkeypatch.syspath_prepend(tmp_path)
+    options = {"methods": ["caiso", importlib.import_module("analysts_rules").mine]}
+    cube = (
+        jobs.sample("s3://trial/own", customers=4, months=3, cube=True, client=client)
+        + "/cube.zarr"
+    )
+    there = jobs.evaluate(cube, "s3://trial/own/run", scheduler=deployed.address, **options)
+    assert "mine" in set(there.table("summary").dropna()["method"])
+    assert_same_results(
+        there.path, jobs.evaluate(cube, tmp_path / "run", client=client, **options).path
+    )
 
 
 def test_the_kubernetes_job(deployed):

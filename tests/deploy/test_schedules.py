@@ -77,4 +77,4 @@ def test_the_config_maps_study_is_a_plan(bucket, tmp_path):
     plan = read_plan(write(tmp_path / "study.toml", text))
 
     assert plan.out.url == f"{bucket}/runs"
-    assert [step.job for step in plan.steps] == ["ingest", "expost", "exante"]
+    assert [step.job.command for step in plan.steps] == ["ingest", "expost", "exante"]

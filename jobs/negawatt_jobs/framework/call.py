@@ -65,14 +65,8 @@ class Call(Generic[Kind]):
         return read_population(file, settings.size_column, settings) if file else None
 
     def writing(self) -> RunWriter:
-        run = RunWriter(
-            self.job.command,
-            self["out"],
-            self["overwrite"],
-            self.settings,
-            self.inputs,
-            self.compute,
-        )
+        out, overwrite = self["out"], self["overwrite"]
+        run = RunWriter(self.job.command, out, overwrite, self.settings, self.inputs, self.compute)
         run.record["synthetic"] = self.is_synthetic
         run.warn(*self.warnings)
         return run

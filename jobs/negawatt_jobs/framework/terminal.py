@@ -1,6 +1,5 @@
 """Findings on standard output. Users' text is printed as text, never as markup or controls."""
 
-import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -16,10 +15,6 @@ from negawatt.reports import content
 
 def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
-
-
-def number(value: float, pattern: str = ",.0f") -> str:
-    return "-" if math.isnan(value) else format(value, pattern)
 
 
 def _console() -> Console:

@@ -63,6 +63,11 @@ class ChosenDays:
             status=np.empty((len(candidates), customers), np.int8),
         )
 
+    @property
+    def arrays(self) -> tuple[Ints, Ints, Floats, Ints]:
+        """For a kernel to fill."""
+        return self.edges, self.day, self.weight, self.status
+
     def average(self, values: Floats, hours: Ints) -> Floats:
         out = np.empty((len(self.status), len(hours), self.status.shape[1]))
         is_load = values.ndim == 3

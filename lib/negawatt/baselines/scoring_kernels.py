@@ -46,11 +46,9 @@ def add_errors(
             put(error, (c,), total_miss)
             put(square, (c,), total_square)
         for c in range(customers):
-            counts, day_load, day_error = (
-                (state[t, c] == status.OK) & scored[d, c],
-                load[c],
-                error[c],
-            )
+            counts = (state[t, c] == status.OK) & scored[d, c]
+            day_load = load[c]
+            day_error = error[c]
             sums[own, DAYS, c] += counts
             sums[own, ACTUAL, c] += day_load if counts else 0.0
             sums[own, ERROR, c] += day_error if counts else 0.0

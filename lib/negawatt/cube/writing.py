@@ -11,13 +11,7 @@ from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.storage import ChangedMeanwhileError, Location
 from negawatt.cube import parts, schema
-from negawatt.cube.manifest import (
-    MANIFEST_NAME,
-    PARTS_FOLDER,
-    Block,
-    Manifest,
-    read_manifest,
-)
+from negawatt.cube.manifest import MANIFEST_NAME, PARTS_FOLDER, Block, Manifest, read_manifest
 from negawatt.weather.hourly import HourlyWeather
 
 NO_USABLE_HOUR = "The load holds no usable hour. Check that its values are filled in."

@@ -85,10 +85,8 @@ class Comparison:
         parts = read_ahead(lambda file: np.frombuffer(file.read()).reshape(2 * pairs, -1), files)
         weights, membership = read_groups(self.scratch)
         counted = (membership[0] >= 0) & (weights > 0)
-        rrmse, weights = (
-            np.concatenate(list(parts), axis=1).compress(counted, axis=1),
-            weights[counted],
-        )
+        rrmse = np.concatenate(list(parts), axis=1).compress(counted, axis=1)
+        weights = weights[counted]
         figures = np.full((pairs, 4), np.nan)
         for pair, (one, other) in enumerate(rrmse.reshape(pairs, 2, -1)):
             known = ~np.isnan(one)

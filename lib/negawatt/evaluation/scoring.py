@@ -8,13 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from negawatt.baselines.scoring import (
-    SCORE_STATUSES,
-    Scores,
-    each_variant,
-    error_sums,
-    scores_from,
-)
+from negawatt.baselines.scoring import SCORE_STATUSES, Scores, each_variant, error_sums, scores_from
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.lanes import LANES
 from negawatt.core.storage import Location

@@ -15,6 +15,12 @@ from negawatt.ingest.load import Load, Staging
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.readers.formats.memory import File
 
+_SET_ASIDE = {
+    "readings_repeated": ("reading", "that repeated another exactly"),
+    "readings_in_short_hours": ("reading", "in hours that have under half of theirs"),
+    "reports_out_of_range": ("weather report", "out of range"),
+    "reports_spiking": ("weather report", "that spiked"),
+}
 _ROWS_SET_ASIDE = ("totals", "other_quantities", "other_intervals")
 
 
@@ -42,17 +48,8 @@ def ingest_in_memory(
     warnings = load.warnings(tables, customers, counts) + clock_warnings(cube, cube.customers())
     warnings += [
         f"Set aside: {counted(count, noun)} {why}."
-        for count, noun, why in (
-            (counts["readings_repeated"], "reading", "that repeated another exactly"),
-            (
-                counts["readings_in_short_hours"],
-                "reading",
-                "in hours that have under half of theirs",
-            ),
-            (screened["reports_out_of_range"], "weather report", "out of range"),
-            (screened["reports_spiking"], "weather report", "that spiked"),
-        )
-        if count
+        for key, (noun, why) in _SET_ASIDE.items()
+        if (count := counts[key] + screened[key])
     ]
     for account in load.accounts:
         if unused := account.how.get("columns not used"):

@@ -55,10 +55,8 @@ class Meters(Remembering):
         cls, place: Place, load_kw: Floats, in_event: Bools, ids: NDArray[np.object_]
     ) -> "Meters":
         load_kw = np.ascontiguousarray(load_kw)
-        flaws, has_reading = (
-            np.empty(load_kw.shape[::2], np.int8),
-            np.empty(load_kw.shape[::2], bool),
-        )
+        flaws = np.empty(load_kw.shape[::2], np.int8)
+        has_reading = np.empty(load_kw.shape[::2], bool)
         cleaning_kernels.summarize_days(load_kw, in_event, place.clock_change, flaws, has_reading)
         return cls(place, load_kw, load_kw, in_event, flaws, has_reading, ids)
 

@@ -20,12 +20,7 @@ class HeldOutFits:
 
 
 def held_out_fits(
-    design: Floats,
-    own: Floats,
-    has_own: Bools,
-    response: Floats,
-    usable: Bools,
-    contrasts: Floats,
+    design: Floats, own: Floats, has_own: Bools, response: Floats, usable: Bools, contrasts: Floats
 ) -> HeldOutFits:
     """Model m fits `response(row, m, customer)` on its customer's `usable` rows.
 

@@ -34,10 +34,8 @@ class Design:
     def of(cls, population: Population, settings: DesignRules) -> "Design":
         rows, table = _stratified(population, settings)
         counts, spread = table["population"].to_numpy(), table["spread"].to_numpy()
-        target, confidence = (
-            rows["size"].sum() * (settings.expected_impact or 1),
-            settings.confidence,
-        )
+        target = rows["size"].sum() * (settings.expected_impact or 1)
+        confidence = settings.confidence
         margin = settings.precision * target
         sample = neyman_allocation(counts, spread, margin, confidence, settings.least_a_stratum)
         table = table.assign(sample=sample, weight=counts / sample)

@@ -89,11 +89,9 @@ class Settled:
                 f"Customer {quoted(customer)} had no event {quoted(event)}. "
                 f"Its events are: {some_of(called['event'], 30) or 'none'}."
             )
-        hours, variant, case = (
-            Hours(batch, own, footprint.cube.first_hour),
-            settings.variant(),
-            None,
-        )
+        hours = Hours(batch, own, footprint.cube.first_hour)
+        variant = settings.variant()
+        case = None
         for group in hours.fill(variant):
             case = Case(variant, batch.meters, group)
         return cls(

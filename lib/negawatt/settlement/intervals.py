@@ -76,10 +76,8 @@ class Hours:
 
     def __init__(self, batch: Batch, dispatches: pd.DataFrame, first_hour: int) -> None:
         self._meters, self._dispatches = batch.meters, dispatches
-        first, length = (
-            dispatches["first"].to_numpy(),
-            (dispatches["stop"] - dispatches["first"]).to_numpy(),
-        )
+        first = dispatches["first"].to_numpy()
+        length = (dispatches["stop"] - dispatches["first"]).to_numpy()
         self.row = np.repeat(np.arange(len(dispatches)), length)
         self.utc_hour = np.arange(len(self.row)) + (first - length.cumsum() + length)[self.row]
         offset = utc_offsets_s(batch.timezone, self.utc_hour * HOUR_S) // HOUR_S

@@ -39,10 +39,7 @@ class SampleSettings(Settings):
 
 
 def write_tables(
-    folder: Location,
-    footprint: Footprint,
-    customers: pd.DataFrame,
-    reports: pd.DataFrame,
+    folder: Location, footprint: Footprint, customers: pd.DataFrame, reports: pd.DataFrame
 ) -> None:
     population = footprint.population(customers)
     tables = (

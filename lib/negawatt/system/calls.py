@@ -87,10 +87,8 @@ def calls_of(
                 continue
             is_unscoped = rows.iloc[position][["customer", "edc", "area"]].isna().all()
             if not scope <= area and not (is_unscoped and is_only_area):
-                mw, is_prorated = (
-                    mw * mean_mw[list(scope & area)].sum() / mean_mw[list(scope)].sum(),
-                    True,
-                )
+                mw = mw * mean_mw[list(scope & area)].sum() / mean_mw[list(scope)].sum()
+                is_prorated = True
             expected_mw = np.where(
                 own_hours[position], np.nan_to_num(expected_mw) + mw, expected_mw
             )

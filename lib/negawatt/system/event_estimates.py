@@ -197,16 +197,8 @@ def _add_estimate(
             pd.DataFrame(named | hourly | {"hour": fit.hours, "in_event": in_event})
         )
         before_mw = np.abs(fit.predicted_mw - fit.actual_mw)[fit.fitted_days].mean(axis=0)
-        tables["errors"].append(
-            pd.DataFrame(
-                named
-                | {
-                    "hour": fit.hours,
-                    "predicted_error_mw": before_mw,
-                    "adjusted_error_mw": held_out_mw.mean(axis=0),
-                }
-            )
-        )
+        errors = {"predicted_error_mw": before_mw, "adjusted_error_mw": held_out_mw.mean(axis=0)}
+        tables["errors"].append(pd.DataFrame(named | {"hour": fit.hours} | errors))
 
 
 def beside_bottom_up(events: pd.DataFrame, grid: Grid, settled: pd.DataFrame) -> pd.DataFrame:

@@ -21,16 +21,8 @@ def peak_ratios(
         )
         history.loc[own.index, "outlier"] = outlier
         kept = own[~outlier]
-        rows.append(
-            [
-                area,
-                kept["ncp_mw"].mean() / kept["cp_mw"].mean(),
-                overall,
-                len(own),
-                int(outlier.sum()),
-                spread,
-            ]
-        )
+        ratio = kept["ncp_mw"].mean() / kept["cp_mw"].mean()
+        rows.append([area, ratio, overall, len(own), int(outlier.sum()), spread])
     return history, pd.DataFrame(
         rows, columns=["area", "ratio", "ratio_with_outliers", "years", "outliers", "ratio_spread"]
     )

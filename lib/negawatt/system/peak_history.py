@@ -100,24 +100,13 @@ def peaks_of_year(
             added[system.day, system.hour] = dr_mw
         own = season.peak(quoted(name), members, days, added)
         coincident_mw = (season.total_mw(members) + added)[system.day, system.hour]
-        rows.append(
-            [
-                name,
-                year,
-                season.instant(system.day, system.hour),
-                coincident_mw,
-                season.instant(own.day, own.hour),
-                own.mw,
-            ]
-        )
+        then, own_time = (season.instant(one.day, one.hour) for one in (system, own))
+        rows.append([name, year, then, coincident_mw, own_time, own.mw])
     return pd.DataFrame(rows, columns=_HISTORY)
 
 
 def history_and_ratios(
-    pieces: list[pd.DataFrame],
-    areas: list[str],
-    wanted: list[int],
-    settings: LocalityRules,
+    pieces: list[pd.DataFrame], areas: list[str], wanted: list[int], settings: LocalityRules
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """Also returns warnings."""
     warnings = []

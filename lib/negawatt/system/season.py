@@ -93,10 +93,8 @@ class Season:
         self, name: str, members: Sequence[str], days: Bools, added_mw: Floats | None = None
     ) -> Peak:
         """The highest hour of `days`. A gap that could hide a higher one is an error."""
-        zone_mw, zones = (
-            self.load_mw[:, :, self.has(members)],
-            self.zones["customer"][self.has(members)].to_numpy(),
-        )
+        zone_mw = self.load_mw[:, :, self.has(members)]
+        zones = self.zones["customer"][self.has(members)].to_numpy()
         missing = np.isnan(zone_mw)
         whole = ~missing.any(axis=2) & days[:, None]
         if whole.sum() < _LEAST_COVERAGE * 24 * days.sum() or not whole.any():

@@ -103,10 +103,8 @@ class Summers:
 
 
 def read_summer(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) -> Summer:
-    season, found = (
-        grid.season(year, [*settings.months, *settings.peak_months]),
-        Summer([], [], []),
-    )
+    season = grid.season(year, [*settings.months, *settings.peak_months])
+    found = Summer([], [], [])
     peak = None
     try:
         peak = season.peak("the system", grid.everything, season.weekdays_in(settings.peak_months))

@@ -101,10 +101,8 @@ class HourlyModels:
         They come from what the same estimate finds on each held-out day, as a share of its load.
         """
         own = np.isin(self.hours, event_hours)
-        adjusted_mw, actual_mw = (
-            self.adjusted_mw(calibration_hours)[0][:, own].mean(axis=1),
-            self.actual_mw[:, own].mean(axis=1),
-        )
+        adjusted_mw = self.adjusted_mw(calibration_hours)[0][:, own].mean(axis=1)
+        actual_mw = self.actual_mw[:, own].mean(axis=1)
         false_share = (1 - actual_mw / adjusted_mw)[self.fitted_days]
         # These positions leave a new day outside each bound one time in ten.
         high, low = np.quantile(false_share, [0.9, 0.1], method="weibull") * adjusted_mw[day]

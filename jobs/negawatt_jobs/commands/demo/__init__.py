@@ -6,8 +6,7 @@ from negawatt_jobs.framework.registry import declare
 
 @declare
 def demo(
-    out: Annotated[Path, Option("DIR", is_flag=True)] = "negawatt-demo",
-    **shared: Unpack[OnCluster],
+    out: Annotated[Path, Option("DIR", is_flag=True)] = "negawatt-demo", **shared: Unpack[OnCluster]
 ) -> dict[str, Any]:
     """Make synthetic meter files and run every job on them.
 

@@ -101,22 +101,10 @@ def _comparisons(run: Run) -> Section:
     pairs["one"], pairs["other"] = (
         pairs[f"{side}method"] + ", " + pairs[f"{side}adjustment"] for side in ("", "other_")
     )
-    columns = [
-        *(
-            Column("one", "baseline"),
-            Column("other", "against"),
-            Column("customers", "customers", ",.0f"),
-        ),
-        *(
-            Column(name, label, "+.4f")
-            for name, label in (
-                ("difference", "RRMSE difference"),
-                ("lower", "from"),
-                ("upper", "to"),
-            )
-        ),
-        *(Column("share_better", "better for", ".0%"), Column("differs", "differs")),
-    ]
+    columns = [Column("one", "baseline"), Column("other", "against"), _SCORES[-1]]
+    gaps = {"difference": "RRMSE difference", "lower": "from", "upper": "to"}
+    columns += [Column(name, label, "+.4f") for name, label in gaps.items()]
+    columns += [Column("share_better", "better for", ".0%"), Column("differs", "differs")]
     text = (
         "Each pair is scored on the days that both have. The interval is from a bootstrap of "
         "customers within "
@@ -138,48 +126,23 @@ def _tradeoffs(run: Run, ranked: pd.DataFrame) -> pd.DataFrame:
 
 
 def _data_quality(run: Run) -> Section:
-    whole = ",.0f"
+    def counts(**labels: str) -> list[Column]:
+        return [Column(name, label, ",.0f") for name, label in labels.items()]
+
     statuses = pd.Series(run.record["counts"]["statuses"], name="customers").reset_index()
-    coverage = run.table("coverage").query("condition == 'all'")
+    cleaning = [Column("rule", "rule"), *counts(customers="customers", hours="hours")]
+    coverage = [Column("season", "season"), Column("window", "window"), *_NAMES, _SCORES[-1]]
+    coverage += counts(customers_unscored="unscored", median_days="median days")
     tables = [
-        Table(
-            "Customers",
-            statuses,
-            [Column("index", "status"), Column("customers", "customers", whole)],
-        ),
-        Table(
-            "Readings set aside",
-            run.table("cleaning"),
-            [
-                Column("rule", "rule"),
-                Column("customers", "customers", whole),
-                Column("hours", "hours", whole),
-            ],
-        ),
-        Table(
-            "Coverage",
-            coverage,
-            [
-                Column("season", "season"),
-                Column("window", "window"),
-                *_NAMES,
-                _SCORES[-1],
-                Column("customers_unscored", "unscored", whole),
-                Column("median_days", "median days", whole),
-            ],
-        ),
+        Table("Customers", statuses, [Column("index", "status"), _SCORES[-1]]),
+        Table("Readings set aside", run.table("cleaning"), cleaning),
+        Table("Coverage", run.table("coverage").query("condition == 'all'"), coverage),
     ]
     if len(strata := run.table("strata")):
-        figures = (
-            ("upper", "up to", ",.1f"),
-            ("population", "population", whole),
-            ("sample", "sample", whole),
-            ("mean_weight", "mean weight", ".2f"),
-        )
+        columns = [Column("stratum", "stratum"), Column("upper", "up to", ",.1f")]
+        columns += counts(population="population", sample="sample")
         tables.append(
-            Table(
-                "Strata", strata, [Column("stratum", "stratum"), *(Column(*one) for one in figures)]
-            )
+            Table("Strata", strata, [*columns, Column("mean_weight", "mean weight", ".2f")])
         )
     return Section("Data quality", tables)
 

@@ -9,13 +9,7 @@ from negawatt.core.errors import counted, some_of
 from negawatt.core.ids import snake_case
 from negawatt.core.storage import Location
 from negawatt.cube.events import in_order
-from negawatt.impacts.ex_ante.fitting import (
-    borrow,
-    daily_ranges_f,
-    fit_references,
-    forecast_sample,
-    gap_warnings,
-)
+from negawatt.impacts.ex_ante import fitting
 from negawatt.impacts.ex_ante.forecast import Enrollment, Forecast, window_hours
 from negawatt.impacts.ex_ante.past import Past
 from negawatt.impacts.ex_ante.reference import ReferenceModel
@@ -42,7 +36,7 @@ def execute(call: Call[ExAnteSettings]) -> Run:
     enrolled, lenders = Enrollment.of(rows, keys, settings.last_year), past.lenders(settings)
     needed = [*enrolled.members[-1], *(group for blend in lenders.values() for group in blend)]
     footprint = _footprint(call, earlier)
-    footprint, weight = forecast_sample(footprint, earlier.table("customers"), past, needed)
+    footprint, weight = fitting.forecast_sample(footprint, earlier.table("customers"), past, needed)
     stations = sorted(footprint.customers["station"].unique())
     weather = read_scenarios(call.file("scenarios"), stations, settings)
     scaling, more_notes = past.scaling(settings, weather, enrolled.members[-1])
@@ -58,17 +52,21 @@ def execute(call: Call[ExAnteSettings]) -> Run:
         run.warn(*notes, *more_notes)
         with run.connect() as workers:
             cleaning = CleaningRules.model_validate(then["cleaning"])
-            ranges_f = daily_ranges_f(footprint, stations)
+            ranges_f = fitting.daily_ranges_f(footprint, stations)
             model, _ = workers.map_reduce(
                 footprint,
-                ("Fitting reference loads", partial(fit_references, settings, cleaning, stations)),
+                (
+                    "Fitting reference loads",
+                    partial(fitting.fit_references, settings, cleaning, stations),
+                ),
                 ("Weighting", partial(ReferenceModel.of, weight, ranges_f)),
             )
-            run.warn(*borrow(model, lenders, past), *gap_warnings(model, past, enrolled, weather))
-            windows, day = (
-                window_hours(settings.windows, enrolled.years),
-                Headline.of(weather, enrolled),
+            run.warn(
+                *fitting.borrow(model, lenders, past),
+                *fitting.gap_warnings(model, past, enrolled, weather),
             )
+            windows = window_hours(settings.windows, enrolled.years)
+            day = Headline.of(weather, enrolled)
             writer = Writer(Forecast(model, scaling, enrolled, windows), day, run.results)
             writer.create_store(weather.names)
             found = workers.map("Simulating", writer.write, writer.tasks(weather))

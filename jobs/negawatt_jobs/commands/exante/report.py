@@ -10,10 +10,8 @@ from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import show_rows
 
 _YEAR, _HOUR = Column("year", "year", "d"), Column("hour_ending", "hour ending", "d")
-_IMPACT, _CUSTOMERS = (
-    Column("impact_mw", "impact MW", ",.3f"),
-    Column("customers", "customers", ",.0f"),
-)
+_IMPACT = Column("impact_mw", "impact MW", ",.3f")
+_CUSTOMERS = Column("customers", "customers", ",.0f")
 _FIGURES = [
     _CUSTOMERS,
     Column("reference_mw", "reference MW", ",.3f"),
@@ -98,55 +96,29 @@ def ex_ante_report(run: Run) -> Report:
         Series("reference_percent", "of load", "bars"),
         Series("impact_percent", "of impact", "bars"),
     ]
+    band = [Series("impact_mw", "impact, with its 80% interval", band=("p10_mw", "p90_mw"))]
+    day = [
+        Plot("Load", hours, _HOUR, "MW", loads, "in_window"),
+        Plot("Impact", hours, _HOUR, "MW", band, "in_window"),
+    ]
+    about_day = "The first few scenarios are shown; summary.parquet has them all."
+    years = [
+        Plot(
+            "Enrollment", enrolled, _YEAR, "customers", [Series("customers", "", split_by="_who")]
+        ),
+        Plot("Impact", totals, _YEAR, "MW", [Series("impact_mw", "", split_by="case")]),
+    ]
+    note = "Weather includes the change to the ex ante model of reference load."
+    walk = Table("One change at a time", run.table("walk"), _WALK, note)
     sections = [
         Section(
             "The event day",
-            [
-                Plot("Load", hours, _HOUR, "MW", loads, "in_window"),
-                Plot(
-                    "Impact",
-                    hours,
-                    _HOUR,
-                    "MW",
-                    [
-                        Series(
-                            "impact_mw", "impact, with its 80% interval", band=("p10_mw", "p90_mw")
-                        )
-                    ],
-                    "in_window",
-                ),
-            ],
-            f"On {_day_name(run)} {year}. The first few scenarios are shown; summary.parquet has "
-            "them all.",
+            day,
+            f"On {_day_name(run)} {year}. {about_day}",
             {"_who": "Group"} | cases | paths,
         ),
-        Section(
-            "Year by year",
-            [
-                Plot(
-                    "Enrollment",
-                    enrolled,
-                    _YEAR,
-                    "customers",
-                    [Series("customers", "", split_by="_who")],
-                ),
-                Plot("Impact", totals, _YEAR, "MW", [Series("impact_mw", "", split_by="case")]),
-            ],
-            f"On {_day_name(run)}.",
-            paths,
-        ),
-        Section(
-            "From ex post to ex ante",
-            [
-                Table(
-                    "One change at a time",
-                    run.table("walk"),
-                    _WALK,
-                    "Weather includes the change to the ex ante model of reference load.",
-                )
-            ],
-            selectors={"scenario": "Weather"},
-        ),
+        Section("Year by year", years, f"On {_day_name(run)}.", paths),
+        Section("From ex post to ex ante", [walk], selectors={"scenario": "Weather"}),
     ]
     if len(groups):
         who = Column("_who", "group")
@@ -157,13 +129,8 @@ def ex_ante_report(run: Run) -> Report:
         sections.append(Section("Groups", blocks, f"On {_day_name(run)} {year}.", cases | paths))
     if len(months := months[months["scenario"].isin(hours["scenario"])]):
         columns = [Column("month", "month", "d"), *_FIGURES, Column("extrapolated", "extrapolated")]
-        sections.append(
-            Section(
-                "Monthly peak days",
-                [Table("Everyone", months, columns)],
-                selectors=cases | paths | {"year": "Year"},
-            )
-        )
+        everyone, chosen = Table("Everyone", months, columns), cases | paths | {"year": "Year"}
+        sections.append(Section("Monthly peak days", [everyone], selectors=chosen))
     return Report("Ex ante forecast", _findings(run, days), sections)
 
 

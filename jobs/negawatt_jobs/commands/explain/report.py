@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from negawatt.core.arrays import at_slots
 from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
 from negawatt.settlement.case import Case, Settled
 from negawatt.settlement.intervals import HOUR_STATUSES, Hours
@@ -81,35 +82,21 @@ def _chart(case: Case, hours: Hours) -> Section:
         max(min(events.disturbed.start - 5, 0), -24), max(events.window.end + 2, 24)
     )
     slots = case.day * 24 + offsets
-    inside = (slots >= 0) & (slots < load_kw.size)
     made = not np.isnan(hours.unadjusted_kw).all()
-    day = pd.DataFrame(
-        {
-            "hour": offsets,
-            "actual": np.where(inside, load_kw.take(slots, mode="clip"), np.nan),
-            "unadjusted": case.unadjusted_kw(offsets % 24) if made else np.nan,
-            "baseline": pd.Series(hours.baseline_kw)
-            .groupby(hours.slot)
-            .first()
-            .reindex(slots)
-            .to_numpy(),
-            "in_event": np.isin(slots, hours.slot),
-            "date": "",
-        }
+    baseline_kw = pd.Series(hours.baseline_kw).groupby(hours.slot).first().reindex(slots)
+    day = pd.DataFrame({"hour": offsets}).assign(
+        actual=at_slots(load_kw.ravel(), slots),
+        unadjusted=case.unadjusted_kw(offsets % 24) if made else np.nan,
+        baseline=baseline_kw.to_numpy(),
+        in_event=np.isin(slots, hours.slot),
+        date="",
     )
     used = case.days().query("reason == 'used' and weight == weight")[:_FAINT_DAYS]
     others = [
-        pd.DataFrame(
-            {
-                "hour": offsets,
-                "basis": load_kw[one.day, offsets % 24],
-                "date": one.date,
-                "in_event": False,
-            }
-        )
-        for one in used.itertuples()
+        pd.DataFrame({"hour": offsets, "basis": load_kw[day, offsets % 24], "date": date})
+        for day, date in zip(used["day"], used["date"], strict=True)
     ]
-    rows = pd.concat([day.assign(basis=np.nan), *others])
+    rows = pd.concat([day.assign(basis=np.nan), *(one.assign(in_event=False) for one in others)])
     series = [
         Series("basis", "days used", "faint", split_by="date"),
         Series("unadjusted", "unadjusted baseline", "dashed"),
@@ -117,20 +104,8 @@ def _chart(case: Case, hours: Hours) -> Section:
         Series("actual", "actual", "bold"),
     ]
     x = Column("hour", "hour starting, from the event day's midnight", "d")
-    return Section(
-        "The day",
-        [
-            Plot(
-                "Load and baseline",
-                rows,
-                x,
-                "kW",
-                series,
-                "in_event",
-                "The event's hours are shaded.",
-            )
-        ],
-    )
+    note = "The event's hours are shaded."
+    return Section("The day", [Plot("Load and baseline", rows, x, "kW", series, "in_event", note)])
 
 
 def _reduction(case: Case | None, hours: Hours, result: pd.Series) -> Section:

@@ -5,7 +5,17 @@ from collections.abc import Sequence
 import pandas as pd
 
 from negawatt.core.errors import counted
-from negawatt.reports.content import Column, Plot, Ranges, Report, Section, Series, Table, tally
+from negawatt.reports.content import (
+    Block,
+    Column,
+    Plot,
+    Ranges,
+    Report,
+    Section,
+    Series,
+    Table,
+    tally,
+)
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import show_rows
 
@@ -16,10 +26,8 @@ _LOADS = [
     Column("impact_kw", "impact kW", ",.3f"),
 ]
 _SHARE, _MW = Column("impact_share", "impact", ".1%"), Column("impact_mw", "impact MW", ",.3f")
-_CUSTOMERS, _TEMPERATURE = (
-    Column("customers", "customers", ",.0f"),
-    Column("temperature_f", "°F", ".1f"),
-)
+_CUSTOMERS = Column("customers", "customers", ",.0f")
+_TEMPERATURE = Column("temperature_f", "°F", ".1f")
 _BOUNDS = [Column("p10_kw", "p10 kW", ",.3f"), Column("p90_kw", "p90 kW", ",.3f")]
 _SIGNIFICANCE = 0.05
 
@@ -88,19 +96,11 @@ def _selection(run: Run, synthetic: pd.DataFrame) -> Section:
         Column("se_kw", "standard error", ",.3f"),
         Column("p_value", "p-value", ".3f"),
     ]
+    note = "The last column shows how far the impact depends on the choice."
+    test_note = "The chosen model's impact on the event-like days."
     blocks = [
-        Table(
-            "Specifications",
-            trials,
-            columns,
-            "The last column shows how far the impact depends on the choice.",
-        ),
-        Table(
-            "Synthetic-event test",
-            synthetic,
-            tests,
-            "The chosen model's impact on the event-like days.",
-        ),
+        Table("Specifications", trials, columns, note),
+        Table("Synthetic-event test", synthetic, tests, test_note),
     ]
     text = (
         "Each specification predicts the group's load on event-like days, with each day held out "
@@ -123,45 +123,20 @@ def ex_post_report(run: Run) -> Report:
     ]
     impact = [Series("impact_kw", "impact, with its 80% interval", band=("p10_kw", "p90_kw"))]
     percentiles = [Column(f"p{n}_kw", f"p{n}", ",.3f") for n in (10, 30, 50, 70, 90)]
+    hours: list[Block] = [
+        Plot("Load", hourly, _HOUR, "kW a customer", loads, "in_event"),
+        Plot("Impact", hourly, _HOUR, "kW a customer", impact, "in_event"),
+        Table("Each hour", hourly, [_HOUR, *_LOADS, _SHARE, _TEMPERATURE, *percentiles, _MW]),
+    ]
+    columns = [_EVENT, _CUSTOMERS, *_LOADS, _SHARE, _MW, _TEMPERATURE, Column("status", "status")]
+    value = Column("impact_kw", "kW a customer, with the 80% interval", ",.2f")
+    each_event: list[Block] = [
+        Table("Means over the event's hours", events, columns),
+        Ranges("Impact by event", events, "event", "p10_kw", value, "p90_kw"),
+    ]
     sections = [
-        Section(
-            "Hourly impacts",
-            [
-                Plot("Load", hourly, _HOUR, "kW a customer", loads, "in_event"),
-                Plot("Impact", hourly, _HOUR, "kW a customer", impact, "in_event"),
-                Table(
-                    "Each hour", hourly, [_HOUR, *_LOADS, _SHARE, _TEMPERATURE, *percentiles, _MW]
-                ),
-            ],
-            selectors={"_who": "Group", "event": "Event"},
-        ),
-        Section(
-            "Events",
-            [
-                Table(
-                    "Means over the event's hours",
-                    events,
-                    [
-                        _EVENT,
-                        _CUSTOMERS,
-                        *_LOADS,
-                        _SHARE,
-                        _MW,
-                        _TEMPERATURE,
-                        Column("status", "status"),
-                    ],
-                ),
-                Ranges(
-                    "Impact by event",
-                    events,
-                    "event",
-                    "p10_kw",
-                    Column("impact_kw", "kW a customer, with the 80% interval", ",.2f"),
-                    "p90_kw",
-                ),
-            ],
-            selectors={"_who": "Group"},
-        ),
+        Section("Hourly impacts", hours, selectors={"_who": "Group", "event": "Event"}),
+        Section("Events", each_event, selectors={"_who": "Group"}),
         _selection(run, synthetic),
     ]
     if "balance.csv" in run.record["tables"]:

@@ -21,12 +21,10 @@ log = logging.getLogger("negawatt")
 
 
 def execute(call: Call[IngestSettings]) -> dict[str, Any]:
-    settings, append, replace, dry_run = (
-        call.settings,
-        call["append"],
-        call["replace"],
-        call["dry_run"],
-    )
+    settings = call.settings
+    append = call["append"]
+    replace = call["replace"]
+    dry_run = call["dry_run"]
     if append and call["overwrite"]:
         raise InputError("--overwrite starts anew. To correct readings, use --append --replace.")
     if replace and not append:

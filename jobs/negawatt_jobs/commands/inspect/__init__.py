@@ -5,10 +5,7 @@ from negawatt_jobs.framework.registry import declare
 
 
 @declare
-def inspect(
-    cube: Cube,
-    **shared: Unpack[OnCluster],
-) -> dict[str, Any]:
+def inspect(cube: Cube, **shared: Unpack[OnCluster]) -> dict[str, Any]:
     """Show a cube's customers, span, coverage and weather gaps.
 
     Parameters

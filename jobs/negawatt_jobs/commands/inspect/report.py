@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from negawatt.core.errors import counted
-from negawatt_jobs.framework.terminal import number, say, show_table
+from negawatt.reports.content import Column, Table, formatted
+from negawatt_jobs.framework.terminal import say, show_rows, show_table
+
+_CUSTOMERS = Column("customers", "customers", ",.0f")
 
 
 def show(found: dict[str, Any], _: Mapping[str, Any]) -> None:
@@ -15,49 +18,29 @@ def show(found: dict[str, Any], _: Mapping[str, Any]) -> None:
         f"from {found['start']:%Y-%m-%d %H:%M} to {found['end']:%Y-%m-%d %H:%M} UTC.",
         "",
     )
-    show_table(
-        "Customers, and the share of hours read between each one's first and last reading:",
-        ["EDC", "segment", "customers", "without load", "coverage"],
-        [
-            [
-                row.edc,
-                row.segment,
-                number(row.customers),
-                number(row.without_load),
-                number(row.coverage, ".2%"),
-            ]
-            for row in customers.itertuples()
-        ],
-        text_columns=2,
-    )
+    title = "Customers, and the share of hours read between each one's first and last reading"
+    columns = [Column("edc", "EDC"), Column("segment", "segment"), _CUSTOMERS]
+    columns += [
+        Column("without_load", "without load", ",.0f"),
+        Column("coverage", "coverage", ".2%"),
+    ]
+    show_rows(Table(title, customers, columns), len(customers))
     coverage = found["hours"]["coverage"].to_numpy().reshape(4, 6)
     show_table(
         "Coverage by local hour of the day:",
         ["from", *(f"+{offset} h" for offset in range(6))],
-        [[f"{6 * n:02d}:00", *(number(x, ".2%") for x in row)] for n, row in enumerate(coverage)],
+        [
+            [f"{6 * n:02d}:00", *(formatted(x, ".2%") for x in row)]
+            for n, row in enumerate(coverage)
+        ],
     )
     if found["weather"].empty:
         say("The cube has no weather.")
         return
-    show_table(
-        "Weather gaps, in hours:",
-        ["station", "humidity", "customers", "interpolated", "missing", "longest", "from (UTC)"],
-        [
-            [
-                row.station,
-                "yes" if row.has_humidity else "no",
-                *map(
-                    number,
-                    (
-                        row.customers,
-                        row.hours_interpolated,
-                        row.hours_missing,
-                        row.longest_gap_hours,
-                    ),
-                ),
-                f"{row.longest_gap_start:%Y-%m-%d %H:%M}" if row.gaps else "-",
-            ]
-            for row in found["weather"].itertuples()
-        ],
-        text_columns=2,
-    )
+    columns = [Column("station", "station"), Column("has_humidity", "humidity"), _CUSTOMERS]
+    columns += [Column(f"hours_{name}", name, ",.0f") for name in ("interpolated", "missing")]
+    columns += [
+        Column("longest_gap_hours", "longest", ",.0f"),
+        Column("longest_gap_start", "from (UTC)"),
+    ]
+    show_rows(Table("Weather gaps, in hours", found["weather"], columns), len(found["weather"]))

@@ -8,11 +8,9 @@ from negawatt_jobs.commands.normalize.report import FORECAST_GAP
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import show_rows
 
-_AREA, _YEAR, _RATIO = (
-    Column("area", "area"),
-    Column("year", "year", "d"),
-    Column("ratio", "ratio", ".4f"),
-)
+_AREA = Column("area", "area")
+_YEAR = Column("year", "year", "d")
+_RATIO = Column("ratio", "ratio", ".4f")
 _RATIOS = [
     _AREA,
     _RATIO,
@@ -81,10 +79,8 @@ def locality_report(run: Run) -> Report:
         ]
         sections.append(Section("Normalized peaks", [Table("The last year, MW", peaks, columns)]))
     if "forecast.csv" in run.record["tables"]:
-        totals, who = (
-            run.table("forecast_totals"),
-            [Column("owner", "owner"), Column("zone", "zone")],
-        )
+        totals = run.table("forecast_totals")
+        who = [Column("owner", "owner"), Column("zone", "zone")]
         findings[:0] = [
             f"Next year's peak of {row.area} is forecast at {row.forecast_ncp_mw:,.1f} MW, and its "
             f"load at the system's peak at {row.forecast_cp_mw:,.1f} MW."

@@ -2,17 +2,15 @@
 
 import pandas as pd
 
-from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
+from negawatt.reports.content import Block, Column, Plot, Report, Section, Series, Table
 from negawatt.system.normalization import CENTER_CTHI
 from negawatt_jobs.commands.topdown.report import COEFFICIENTS, STATISTICS
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import show_rows
 
-_AREA, _CTHI, _DESIGN = (
-    Column("area", "area"),
-    Column("cthi", "CTHI", ".2f"),
-    Column("design_cthi", "design", ".2f"),
-)
+_AREA = Column("area", "area")
+_CTHI = Column("cthi", "CTHI", ".2f")
+_DESIGN = Column("design_cthi", "design", ".2f")
 _PEAKS = [
     _AREA,
     Column("actual_mw", "actual", ",.1f"),
@@ -82,51 +80,20 @@ def normalize_report(run: Run) -> Report:
         [Series("cthi", "CTHI", "bold")],
         from_zero=False,
     )
+    note = "The curves are drawn through the actual peak."
+    slope, centered = Column("slope", "MW a degree", ",.1f"), f"CTHI is counted from {CENTER_CTHI}."
+    area: list[Block] = [
+        Plot("Daily peak against CTHI", points, _CTHI, "MW", series, note=note, from_zero=False),
+        history,
+        Table("Models", run.table("model_statistics"), [model, *STATISTICS, slope]),
+        Table("Coefficients", run.table("models"), [model, *COEFFICIENTS], centered),
+    ]
+    design = [_AREA, Column("years", "years", "d"), *spans]
+    design += [Column("design_percentile", "percentile", ".0f"), _DESIGN]
     sections = [
         Section("Peaks", [Table("Coincident peaks, MW", peaks, [*_PEAKS, *FORECAST_GAP])]),
-        Section(
-            "One area",
-            [
-                Plot(
-                    "Daily peak against CTHI",
-                    points,
-                    _CTHI,
-                    "MW",
-                    series,
-                    note="The curves are drawn through the actual peak.",
-                    from_zero=False,
-                ),
-                history,
-                Table(
-                    "Models",
-                    run.table("model_statistics"),
-                    [model, *STATISTICS, Column("slope", "MW a degree", ",.1f")],
-                ),
-                Table(
-                    "Coefficients",
-                    run.table("models"),
-                    [model, *COEFFICIENTS],
-                    f"CTHI is counted from {CENTER_CTHI}.",
-                ),
-            ],
-            selectors={"area": "Area"},
-        ),
-        Section(
-            "Design weather",
-            [
-                Table(
-                    "Peak-producing CTHI",
-                    run.table("design"),
-                    [
-                        _AREA,
-                        Column("years", "years", "d"),
-                        *spans,
-                        Column("design_percentile", "percentile", ".0f"),
-                        _DESIGN,
-                    ],
-                )
-            ],
-        ),
+        Section("One area", area, selectors={"area": "Area"}),
+        Section("Design weather", [Table("Peak-producing CTHI", run.table("design"), design)]),
     ]
     return Report(
         f"Weather-normalized peak, {run.record['settings']['year']}",

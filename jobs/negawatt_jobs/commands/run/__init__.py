@@ -6,8 +6,7 @@ from negawatt_jobs.framework.registry import declare
 
 @declare
 def run_study(
-    study: Annotated[Path, Option("STUDY.toml")],
-    **shared: Unpack[OnCluster],
+    study: Annotated[Path, Option("STUDY.toml")], **shared: Unpack[OnCluster]
 ) -> dict[str, Any]:
     """Run a study's steps in order, skipping those that have not changed.
 

@@ -63,10 +63,8 @@ def _beside(file: Location, path: object) -> str:
 
 
 def _step(given: dict[str, Any], earlier: list[Step], cube: str | None, file: Location) -> Step:
-    jobs, command = (
-        {name: x for name, x in all_jobs().items() if x.is_step},
-        str(given.pop("job", "")),
-    )
+    jobs = {name: x for name, x in all_jobs().items() if x.is_step}
+    command = str(given.pop("job", ""))
     if command not in jobs:
         raise InputError(unknown_name("job", command, jobs))
     job, name = jobs[command], str(given.pop("name", command))
@@ -102,10 +100,8 @@ def _inherited(
     job: Job, given: dict[str, Any], earlier: list[Step], cube: str | None
 ) -> dict[str, str]:
     """A job's first argument is the study's latest cube, or the last run of the job it needs."""
-    last, (first, option) = (
-        {x.job.command: f"@{x.name}" for x in earlier},
-        next(iter(job.options.items())),
-    )
+    last = {x.job.command: f"@{x.name}" for x in earlier}
+    (first, option) = next(iter(job.options.items()))
     found = last.get(option.run_of)
     if option.holds == "cube" and not any(job.options[key].replaces_cube for key in given):
         found = None if job.command == "ingest" and earlier else last.get("ingest", cube)

@@ -63,18 +63,8 @@ def index_report(title: str, name: str, steps: Steps, changes: pd.DataFrame) -> 
             else f"The forecast {step} is the same as the previous one."
         )
     findings += [step["finding"] for step in steps.values() if step["job"] != "ingest"]
-    sections = [
-        Section(
-            "Steps",
-            [
-                Table(
-                    "In order",
-                    _step_rows(steps),
-                    [*_COLUMNS, _WARNINGS, Column("seconds", "seconds", ",.1f")],
-                )
-            ],
-        )
-    ]
+    columns = [*_COLUMNS, _WARNINGS, Column("seconds", "seconds", ",.1f")]
+    sections = [Section("Steps", [Table("In order", _step_rows(steps), columns)])]
     if len(changes):
         columns = [Column(key, key.replace("_", " ")) for key in ("step", *_KEYS[:3], "level")]
         columns += [

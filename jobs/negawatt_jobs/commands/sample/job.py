@@ -38,19 +38,15 @@ events = "events.csv\""""
 
 
 def execute(call: Call[SampleSettings]) -> str:
-    settings, compute, folder, cube = (
-        call.settings,
-        call.compute,
-        Location.of(call["out"]),
-        call["cube"],
-    )
+    settings = call.settings
+    compute = call.compute
+    folder = Location.of(call["out"])
+    cube = call["cube"]
     _clear(folder, call["overwrite"])
     (folder / _LABEL_NAME).write(_LABEL.format(**settings.model_dump()).encode())
     footprint = Footprint(settings.months, settings.seed)
-    table, reports = (
-        footprint.customers(settings.customers, settings.control_share),
-        footprint.weather_reports(),
-    )
+    table = footprint.customers(settings.customers, settings.control_share)
+    reports = footprint.weather_reports()
     write_tables(folder, footprint, table, reports)
     _write_study(folder, footprint, cube)
 

@@ -9,11 +9,7 @@ if TYPE_CHECKING:
 
 @declare
 def scenarios(
-    cube: Cube,
-    out: Out,
-    *,
-    each_year: bool | None = None,
-    **shared: Unpack[Configured],
+    cube: Cube, out: Out, *, each_year: bool | None = None, **shared: Unpack[Configured]
 ) -> "Run":
     """Derive 1-in-2 and 1-in-10 weather from the cube's own.
 

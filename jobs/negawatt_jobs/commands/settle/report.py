@@ -3,7 +3,7 @@
 import pandas as pd
 
 from negawatt.core.errors import counted
-from negawatt.reports.content import Column, Plot, Report, Section, Series, Table, tally
+from negawatt.reports.content import Block, Column, Plot, Report, Section, Series, Table, tally
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import show_rows
 
@@ -64,67 +64,34 @@ def settlement_report(run: Run) -> Report:
     hourly = totals[["event"]].merge(hourly)
     hourly["hour"] = hourly["local_time"].astype("str").str[5:16]
     lines = [Series("baseline_kw", "baseline", "dashed"), Series("actual_kw", "actual", "bold")]
+    note = "Sums are over the hours that could be settled."
+    all_events: list[Block] = [
+        Plot(
+            "Reduction by event",
+            totals,
+            _EVENT,
+            "kWh",
+            [Series("reduction_kwh", "reduction", "bars")],
+        ),
+        Table("Totals", totals, [_EVENT, *_CUSTOMERS, *_ENERGY], note),
+    ]
+    hour, by_edc = Column("hour", "hour starting, local clock"), events.drop(totals.index)
+    one_event: list[Block] = [
+        Plot("All settled customers", hourly, hour, "kW", lines),
+        Table("By EDC", by_edc, [Column("edc", "EDC"), *_CUSTOMERS, *_ENERGY]),
+    ]
+    columns = [Column("customer", "customer"), _EVENT, *_ENERGY]
+    largest = Table("Largest reductions", run.table("largest"), columns)
     sections = [
-        Section(
-            "Events",
-            [
-                Plot(
-                    "Reduction by event",
-                    totals,
-                    _EVENT,
-                    "kWh",
-                    [Series("reduction_kwh", "reduction", "bars")],
-                ),
-                Table(
-                    "Totals",
-                    totals,
-                    [_EVENT, *_CUSTOMERS, *_ENERGY],
-                    "Sums are over the hours that could be settled.",
-                ),
-            ],
-        ),
-        Section(
-            "One event",
-            [
-                Plot(
-                    "All settled customers",
-                    hourly,
-                    Column("hour", "hour starting, local clock"),
-                    "kW",
-                    lines,
-                ),
-                Table(
-                    "By EDC",
-                    events[~events["total"].astype(bool)],
-                    [Column("edc", "EDC"), *_CUSTOMERS, *_ENERGY],
-                ),
-            ],
-            selectors={"event": "Event"},
-        ),
-        Section(
-            "Customers",
-            [
-                Table(
-                    "Largest reductions",
-                    run.table("largest"),
-                    [Column("customer", "customer"), _EVENT, *_ENERGY],
-                )
-            ],
-            "`negawatt explain` shows how any one figure comes about.",
-        ),
+        Section("Events", all_events),
+        Section("One event", one_event, selectors={"event": "Event"}),
+        Section("Customers", [largest], "`negawatt explain` shows how any one figure comes about."),
     ]
     checks = []
     if counts.get("best"):
         note = "Variants are compared on the recent days that all of them have."
-        checks.append(
-            tally(
-                "Each customer's best baseline",
-                counts["best"],
-                "method, adjustment",
-                "customers",
-                note,
-            )
-        )
+        title = "Each customer's best baseline"
+        checks.append(tally(title, counts["best"], "method, adjustment", "customers", note))
     if counts["capacity"]:
         checks.append(
             tally("Capacity compliance", counts["capacity"], "basis and result", "customer-events")

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
+from negawatt.reports.content import Block, Column, Plot, Report, Section, Series, Table
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import show_rows
 
@@ -20,10 +20,8 @@ STATISTICS = [
     Column("std_error_mw", "standard error MW", ",.1f"),
     Column("mape", "MAPE", ".2%"),
 ]
-_HOUR, _NAMES = (
-    Column("hour", "hour starting", "d"),
-    [Column("area", "area"), Column("event", "event")],
-)
+_HOUR = Column("hour", "hour starting", "d")
+_NAMES = [Column("area", "area"), Column("event", "event")]
 _FIGURES = [
     Column("factor", "factor", ".3f"),
     Column("max_hour_mw", "best hour", ",.0f"),
@@ -90,38 +88,23 @@ def topdown_report(run: Run) -> Report:
     fits = {name: run.table(name) for name in ("model_statistics", "models")}
     for table in fits.values():
         table["fit"] = table["year"].astype("str") + ", anchored on hours " + table["anchors"]
+    title = "Actual, predicted and adjusted load"
+    event: list[Block] = [
+        Plot(title, hourly, _HOUR, "MW", loads, "in_event", from_zero=False),
+        Plot("Mean absolute error on held-out days", run.table("errors"), _HOUR, "MW", errors),
+        Table("Each hour, MW", hourly, [_HOUR, *by_hour]),
+        Table("Other calibrations, MW", calibrations, choices),
+    ]
+    models = [
+        Table("Statistics", fits["model_statistics"], [_HOUR, *STATISTICS]),
+        Table("Coefficients", fits["models"], [_HOUR, *COEFFICIENTS]),
+    ]
     sections = [
         Section(
             "Events", [Table("Reductions, MW", events, [*columns, Column("status", "status")])]
         ),
-        Section(
-            "One event",
-            [
-                Plot(
-                    "Actual, predicted and adjusted load",
-                    hourly,
-                    _HOUR,
-                    "MW",
-                    loads,
-                    "in_event",
-                    from_zero=False,
-                ),
-                Plot(
-                    "Mean absolute error on held-out days", run.table("errors"), _HOUR, "MW", errors
-                ),
-                Table("Each hour, MW", hourly, [_HOUR, *by_hour]),
-                Table("Other calibrations, MW", calibrations, choices),
-            ],
-            selectors={"area": "Area", "event": "Event"},
-        ),
-        Section(
-            "Models",
-            [
-                Table("Statistics", fits["model_statistics"], [_HOUR, *STATISTICS]),
-                Table("Coefficients", fits["models"], [_HOUR, *COEFFICIENTS]),
-            ],
-            selectors={"area": "Area", "fit": "Summer"},
-        ),
+        Section("One event", event, selectors={"area": "Area", "event": "Event"}),
+        Section("Models", models, selectors={"area": "Area", "fit": "Summer"}),
     ]
     return Report("Top-down demand response", _findings(events, calibrations), sections)
 

@@ -33,17 +33,8 @@ def first_qualifying(meters: Meters, candidates: Ints, count: int, covered: Bool
     rules[covered] = count, count, count, 0, status.ANY_FLAW
     chosen = ChosenDays.room_for(candidates, len(meters))
     level = meters.once("no level", lambda: np.zeros(meters.flaws.shape))
+    floor_kw, share = level[: len(candidates)], np.zeros(len(candidates))
     kernels.choose_x_of_y(
-        candidates,
-        rules,
-        meters.flaws,
-        level,
-        level,
-        level[: len(candidates)],
-        np.zeros(len(candidates)),
-        chosen.edges,
-        chosen.day,
-        chosen.weight,
-        chosen.status,
+        candidates, rules, meters.flaws, level, level, floor_kw, share, *chosen.arrays
     )
     return chosen

@@ -241,10 +241,8 @@ def choose_matching_pairs(
                 member[k, c] = KEPT * (flaws[d, c] | flaws[d - 1, c] == 0)
                 distance[k, c] = 0.0
             for h in range(hours):
-                other, mine = (
-                    load_kw[(d - 1) * 24 + h],
-                    (load_kw if h < 24 else event_day_kw)[own + h],
-                )
+                other = load_kw[(d - 1) * 24 + h]
+                mine = (load_kw if h < 24 else event_day_kw)[own + h]
                 for c in range(customers):
                     gap = np.float64(other[c]) - mine[c]
                     distance[k, c] += gap * gap if gap == gap else 0.0

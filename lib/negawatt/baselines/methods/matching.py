@@ -110,10 +110,7 @@ class MatchingPair(Method):
             meters.undisturbed(meters.event_day_kw),
             24 + events.disturbed.start - self.notice_hours,
             self.pairs,
-            chosen.edges,
-            chosen.day,
-            chosen.weight,
-            chosen.status,
+            *chosen.arrays,
         )
         return chosen.baselines(meters)
 

@@ -38,10 +38,8 @@ class KemaRegression(_Regression):
         return span_of_weekdays(self.days)
 
     def search(self, place: Place, events: Events, event: int) -> Search:
-        days, lacking = (
-            days_back(events, event, self.reach_days),
-            np.isnan(place.weather.thi.sum(axis=1)),
-        )
+        days = days_back(events, event, self.reach_days)
+        lacking = np.isnan(place.weather.thi.sum(axis=1))
         return replace(Search.among(days, place.calendar.is_weekday, lacking), full_at=self.days)
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:

@@ -125,10 +125,7 @@ class XOfY(Method):
             window_kw,
             floor_kw,
             plan.pool_share,
-            chosen.edges,
-            chosen.day,
-            chosen.weight,
-            chosen.status,
+            *chosen.arrays,
         )
         return chosen.baselines(meters)
 
@@ -147,11 +144,9 @@ class _Plan:
     def of(cls, rule: XOfY, calendar: Calendar, events: Events) -> "_Plan":
         count, reach = len(events.days), max(pool.reach_days for pool in rule.pools)
         candidates, rules = np.full((count, reach), -1), np.zeros((count, 5), np.int64)
-        low_share, pool_share, peak_days = (
-            np.ones(count),
-            np.zeros(count),
-            np.zeros(count, np.int64),
-        )
+        low_share = np.ones(count)
+        pool_share = np.zeros(count)
+        peak_days = np.zeros(count, np.int64)
         for pool, on_weekdays in ((rule.weekdays, True), (rule.other_days, False)):
             if pool is None:
                 continue

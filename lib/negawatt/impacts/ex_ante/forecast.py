@@ -129,15 +129,8 @@ class Forecast:
 
     def simulate(self, scenarios: Scenarios) -> Simulated:
         enrollment = self.enrollment
-        shape = (
-            len(scenarios.names),
-            len(enrollment.scenarios),
-            len(enrollment.years),
-            12,
-            2,
-            2,
-            len(enrollment.members),
-        )
+        paths, years = len(enrollment.scenarios), len(enrollment.years)
+        shape = len(scenarios.names), paths, years, 12, 2, 2, len(enrollment.members)
         reference_mw, impact_mw, spread_mw = np.full((3, *shape, 25), np.nan)
         extrapolated = np.zeros(shape, bool)
         factors = [self.scaling.response.factors(groups) for groups in enrollment.members]

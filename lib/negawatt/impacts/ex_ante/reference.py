@@ -85,10 +85,8 @@ class ReferenceModel:
             fitted[int(season), subgroup] += held["weight"]
         for (season, station, subgroup), held in sums.items():
             # Customers who could be fitted stand in for the rest of their stratum.
-            scale, at = (
-                subgroup_weight.flat[subgroup] / fitted[int(season), subgroup],
-                (int(season), subgroup // subgroup_weight.shape[1], station),
-            )
+            scale = subgroup_weight.flat[subgroup] / fitted[int(season), subgroup]
+            at = (int(season), subgroup // subgroup_weight.shape[1], station)
             share[at] += scale * held["weight"]
             terms[at] += scale * held["terms"]
             seen[at] |= held["seen"] > 0
@@ -118,10 +116,8 @@ class ReferenceModel:
         is beyond the fitted range, each on `(scenario, group, hour)`.
         """
         season = int(IS_SUMMER[month - 1])
-        terms, (lowest_f, highest_f) = (
-            self.terms[season],
-            np.moveaxis(self.fitted_range_f[season], -1, 0),
-        )
+        terms = self.terms[season]
+        (lowest_f, highest_f) = np.moveaxis(self.fitted_range_f[season], -1, 0)
         kw = terms[:, :, month - 1].sum(axis=1) + sum(
             np.einsum("gth,sth->sgh", terms[:, :, term], degrees)
             for term, degrees in (

@@ -83,16 +83,8 @@ def historical_days(temperature_f: Floats, weights: Floats, calendar: Calendar) 
                 severity = mean_f[days] * (-1 if month in _HEATING_MONTHS else 1)
                 top = np.argsort(-severity, kind="stable")[:count]
                 source = str(calendar.dates[days[top[0]]]) if count == 1 else f"summer {year}"
-                rows.append(
-                    [
-                        year,
-                        month,
-                        day_type,
-                        source,
-                        severity[top].mean(),
-                        temperature_f[:, days[top]].mean(axis=1),
-                    ]
-                )
+                hours_f = temperature_f[:, days[top]].mean(axis=1)
+                rows.append([year, month, day_type, source, severity[top].mean(), hours_f])
     return pd.DataFrame(
         rows, columns=["year", "month", "day_type", "source", "severity", "hours_f"]
     )

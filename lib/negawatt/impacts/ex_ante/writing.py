@@ -115,10 +115,8 @@ class Writer:
         (self.results / "summary.parquet" / part_name(number)).write(parquet_bytes(summary))
 
         scenario, _, year, month, kind, _, group = where
-        is_shown, is_total = (
-            scenario + first < SHOWN_SCENARIOS,
-            group == len(self.forecast.enrollment.members) - 1,
-        )
+        is_shown = scenario + first < SHOWN_SCENARIOS
+        is_total = group == len(self.forecast.enrollment.members) - 1
         on_day = (month == self.headline.month) & (kind == self.headline.kind)
         in_year = year == self.headline.year
         outlook = summary.filter((on_day & is_shown) | (is_total & (is_shown | (on_day & in_year))))

@@ -66,10 +66,8 @@ def estimate(
 ) -> Estimates:
     """Fit all 24 hours. `is_test_day` is `(row, customer)`, and `is_averaged` is by event."""
     period, panel = fitting.period, fitting.panel
-    rows, called = (
-        fitting.event_rows(schedule.events["day"].to_numpy()),
-        panel.called[period.events],
-    )
+    rows = fitting.event_rows(schedule.events["day"].to_numpy())
+    called = panel.called[period.events]
     in_average = np.zeros(fitting.usable.shape)
     np.add.at(
         in_average,

@@ -127,10 +127,8 @@ class Fitting:
             )
             return np.nan_to_num(np.dstack([np.tile(self._calendar_design(), (24, 1, 1)), weather]))
 
-        shared, own = (
-            self.panel.place.once((self.period.name, specification), design),
-            self._own_terms(),
-        )
+        shared = self.panel.place.once((self.period.name, specification), design)
+        own = self._own_terms()
         has_own = np.tile(own.any(axis=(0, 2)), (24, 1))
         has_own[self.period.morning_hours, 0] = False
         return held_out_fits(shared, own, has_own, self.response_kw, self.usable, contrasts)

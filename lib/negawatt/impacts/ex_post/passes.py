@@ -109,19 +109,10 @@ def _fit(
         was_called = panel.called[period.events].any(axis=(0, 1))
         for one in np.unique(specification[was_called]).tolist():
             positions = np.flatnonzero(was_called & (specification == one))
-            fitting, averaged = (
-                study.fitting(panel.only(positions), period),
-                study.is_averaged[period.events],
-            )
-            found = estimate(
-                sums,
-                fitting,
-                number,
-                study.schedule,
-                one,
-                is_test_day[:, group[positions]],
-                study.is_averaged,
-            )
+            fitting = study.fitting(panel.only(positions), period)
+            averaged = study.is_averaged[period.events]
+            tests = is_test_day[:, group[positions]]
+            found = estimate(sums, fitting, number, study.schedule, one, tests, study.is_averaged)
             total_kw[:, positions] += found.counted_impact_kw[averaged].sum(axis=0)
             events[positions] += found.counted[averaged].sum(axis=0)
             yield positions, fitting, one, found

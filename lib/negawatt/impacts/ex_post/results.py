@@ -162,10 +162,8 @@ class Results:
         for group in (*numbered, TOTAL):
             averaged = []
             for number, row in enumerate(self._schedule.events.itertuples()):
-                event, period = (
-                    self._event(group, number),
-                    self._schedule.periods[self._period_of[number]],
-                )
+                event = self._event(group, number)
+                period = self._schedule.periods[self._period_of[number]]
                 members = list(self._groups(group))
                 is_called = (
                     self.called[number][members].any() or not self._weighting.sample[members].any()

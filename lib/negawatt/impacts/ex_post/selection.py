@@ -13,17 +13,6 @@ from negawatt.impacts.ex_post.specifications import weather_terms
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.impacts.sums import Sums, by_subgroup
 
-COLUMNS = (
-    "period",
-    "specification",
-    "weather_terms",
-    "mape",
-    "mpe",
-    "impact_kw",
-    "test_days",
-    "chosen",
-)
-
 
 @dataclass(frozen=True)
 class Choice:
@@ -34,10 +23,8 @@ class Choice:
 def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) -> None:
     """Add a panel's held-out errors in event hours under each candidate, by (period, subgroup)."""
     period, panel, hours = fitting.period, fitting.panel, fitting.period.event_hours
-    used, names = (
-        fitting.usable.astype(np.float64),
-        [fitting.weather_names(one) for one in fitting.candidates],
-    )
+    used = fitting.usable.astype(np.float64)
+    names = [fitting.weather_names(one) for one in fitting.candidates]
     variables = list(dict.fromkeys(name for own in names for name in own))
     listed = np.full((len(names), max(map(len, names))), -1)
     for row, terms in zip(listed, names, strict=True):
@@ -153,17 +140,7 @@ def choose(
             impact_kw = total("impact") / (total("called_hours") or np.nan)
             for n, one in enumerate(candidates):
                 terms = ", ".join(weather_terms(one, period.season != "summer"))
-                table.append(
-                    [
-                        group,
-                        period.name,
-                        one,
-                        terms,
-                        mape[n],
-                        mpe[n],
-                        impact_kw[n],
-                        len(tests),
-                        n == best,
-                    ]
-                )
-    return choices, pd.DataFrame(table, columns=["group", *COLUMNS])
+                figures = mape[n], mpe[n], impact_kw[n], len(tests), n == best
+                table.append([group, period.name, one, terms, *figures])
+    columns = "group period specification weather_terms mape mpe impact_kw test_days chosen"
+    return choices, pd.DataFrame(table, columns=columns.split())

@@ -134,11 +134,9 @@ def try_specifications(
                 impacts[s, c] -= called[row, c] * residual[c]
             for c in range(customers):
                 # Held out, a day with a weather term to itself is predicted without weather.
-                has_slack, plain, plain_slack = (
-                    left[c] > LEAST_SLACK,
-                    response[row, c],
-                    slack[row, c],
-                )
+                has_slack = left[c] > LEAST_SLACK
+                plain = response[row, c]
+                plain_slack = slack[row, c]
                 error = (residual[c] if has_slack else plain) / (
                     left[c] if has_slack else plain_slack
                 )

@@ -50,11 +50,9 @@ class Weighting:
         stratum: Ints
         stratum, names = np.zeros(len(customers), np.int64), pd.DataFrame({"stratum": ["all"]})
         if population:
-            stratum, names, listed = (
-                strata.of_customer,
-                strata.table,
-                labels(population.rows, shared),
-            )
+            stratum = strata.of_customer
+            names = strata.table
+            listed = labels(population.rows, shared)
             domains = listed.unique()
             domain_of_group = domains.get_indexer(labels(table, shared))
             if (domain_of_group < 0).any():

@@ -81,10 +81,8 @@ def read_customers(
     }
     clock = TimeReader(table, list(dated.values()))
     for name, column in dated.items():
-        given, dates = (
-            cells.text(rows, column).notna().to_numpy(),
-            np.full(len(rows), "NaT", "M8[us]"),
-        )
+        given = cells.text(rows, column).notna().to_numpy()
+        dates = np.full(len(rows), "NaT", "M8[us]")
         dates[given] = clock.read(rows.where(given), column).seconds.astype("M8[s]")
         customers = customers.drop(columns=snake_case(table.header[column])).assign(**{name: dates})
     zones = {

@@ -31,10 +31,7 @@ _DOUBTED_BY_NOAA = ["2", "3", "6", "7"]
 
 
 def read_weather(
-    file: File,
-    zone_of: ZoneOfStation,
-    options: ReadOptions,
-    accounts: list[Account] | None = None,
+    file: File, zone_of: ZoneOfStation, options: ReadOptions, accounts: list[Account] | None = None
 ) -> pd.DataFrame:
     """Reports of `station, utc_s, temperature_f, relative_humidity`."""
     reports = []

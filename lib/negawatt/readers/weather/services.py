@@ -87,7 +87,10 @@ def identify(table: Table) -> Service:
         return Service(
             "Open-Meteo", column, dew_point, "by name", time, find(*names.STATION), _offset_s(table)
         )
-    return Service("table", column, dew_point, "by name", time, require(*names.STATION))
+    # Without a station it is one station's, unless another column could tell several apart.
+    is_alone = len({column, dew_point, time, humidity_column(table)} - {None}) == len(table.header)
+    station = None if is_alone else require(*names.STATION)
+    return Service("table", column, dew_point, "by name", time, station)
 
 
 def _offset_s(table: Table) -> int:

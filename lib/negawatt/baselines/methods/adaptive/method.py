@@ -98,10 +98,8 @@ class Adaptive(Method):
         kw = np.full((len(events.days), 24, len(meters)), np.nan)
         state, half_width_kw = np.empty(kw.shape[::2], np.int8), np.empty(kw.shape[::2])
         for own, history in self.histories(meters, events):
-            lead_kw, at = (
-                history.leads(meters.event_day_kw),
-                np.searchsorted(history.days, events.days[own]),
-            )
+            lead_kw = history.leads(meters.event_day_kw)
+            at = np.searchsorted(history.days, events.days[own])
             is_gamed = meters.event_day_kw is not meters.load_kw and not self.day_ahead
             fit = Fit.of(history, window, common, lead_kw if is_gamed else None)
             kw[np.ix_(own, window.hours)] = history.average_kw[at] + fit.gap_kw[at]

@@ -90,10 +90,8 @@ class History:
         self._after_break = np.diff(days, prepend=days[0] - 1) > 1
         # Weights are fitted anew each week, which is as good as daily at a fraction of the work.
         self.week: Ints = (np.diff(self._weekday, prepend=7) <= 0).cumsum() - 1
-        load_kw, self._lead_kw = (
-            _at(meters.undisturbed(meters.load_kw), days, self._hours),
-            self.leads(meters.load_kw),
-        )
+        load_kw = _at(meters.undisturbed(meters.load_kw), days, self._hours)
+        self._lead_kw = self.leads(meters.load_kw)
         self.counted: Bools = (
             meters.qualifying[days] & usable[:, None] & ~np.isnan(mean_of_hours(load_kw)[:, 0])
         )
