@@ -290,10 +290,10 @@ def load_impacts(
     True
     """
     settings = read_settings(_ImpactSettings, config, by=by, strata=strata)
-    footprint, asked = _footprint(data, events, settings)
     listed = None
     if population is not None:
         listed = read_population(as_file(population, "population"), settings.size_column, settings)
+    footprint, asked = _footprint(data, events, settings, listed and listed.rows)
     study, footprint, notes = Study.of(footprint, listed, settings, asked)
 
     def map_reduce(
@@ -318,6 +318,7 @@ def _footprint(
     data: xr.Dataset,
     events: TableLike | None,
     settings: _BaselineSettings | _ScoreSettings | _ImpactSettings,
+    population: pd.DataFrame | None = None,
 ) -> tuple[Footprint, pd.DataFrame]:
     """Also returns the events that were asked for."""
     added, notes = None, list[str]()
@@ -325,7 +326,7 @@ def _footprint(
         added, notes = read_events(as_file(events, "events"), settings)
     footprint = Footprint.of(as_cube(data), settings.holidays, added)
     # A selection leaves out customers whom the cube's own events name, and that is no mistake.
-    notes += [] if added is None else unmatched_scopes(added, footprint.customers)
+    notes += [] if added is None else unmatched_scopes(added, footprint.customers, population)
     _warn(notes + footprint.humidity_warnings())
     return footprint, footprint.events if added is None else added
 

@@ -17,6 +17,13 @@ def runs_of(flags: Bools) -> tuple[Ints, Ints]:
     return edges[::2], edges[1::2] - edges[::2]
 
 
+def spread_out(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """For every whole number in each range: the range's position, and the number."""
+    length = stop - start
+    position = np.repeat(np.arange(len(length)), length)
+    return position, (stop - length.cumsum())[position] + np.arange(len(position))
+
+
 def at_slots(values: Floats, slots: Ints) -> Floats:
     """From `values(day × 24 + hour, ...)`. NaN outside the calendar."""
     found = values.take(slots, axis=0, mode="clip")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Bools, Ints
+from negawatt.core.arrays import Bools, Dates, Ints, spread_out
 from negawatt.core.calendar import Calendar
 from negawatt.core.clocks import HOUR_S, utc_offsets_s
 from negawatt.core.errors import counted, some_of
@@ -13,6 +13,7 @@ from negawatt.cube.schema import CUSTOMER_DATES, EVENT_COLUMNS
 
 # Public appeals to save energy. Nobody is dispatched, so the day stays an ordinary one.
 ALERT_KINDS = ("flex", "conserve")
+UP_KINDS = ("up", "low")  # They ask for more load.
 
 
 def dispatched(events: pd.DataFrame) -> pd.DataFrame:
@@ -51,11 +52,20 @@ def pair_up(events: pd.DataFrame, customers: pd.DataFrame) -> tuple[Ints, Ints]:
         if not open_to_all.all():
             code, names = pd.factorize(of_customer, use_na_sentinel=False)
             keep &= open_to_all[event] | (names.get_indexer(events[scope])[event] == code[customer])
-    day = events["start"].to_numpy("M8[D]")
+    if dated := [name for name in CUSTOMER_DATES if name in customers]:
+        keep &= is_enrolled(
+            customers[dated].iloc[customer], events["start"].to_numpy("M8[D]")[event]
+        )
+    return event[keep], customer[keep]
+
+
+def is_enrolled(customers: pd.DataFrame, dates: Dates) -> Bools:
+    """Customers lie along the last axis of `dates`."""
+    inside = np.ones(np.broadcast_shapes(dates.shape, (len(customers),)), bool)
     for name, is_outside in zip(CUSTOMER_DATES, (np.less, np.greater), strict=True):
         if name in customers:
-            keep &= ~is_outside(day[event], customers[name].to_numpy("M8[D]")[customer])
-    return event[keep], customer[keep]
+            inside &= ~is_outside(dates, customers[name].to_numpy("M8[D]"))
+    return inside
 
 
 def local_seconds(events: pd.DataFrame, column: str, timezone: str) -> Ints:
@@ -65,20 +75,20 @@ def local_seconds(events: pd.DataFrame, column: str, timezone: str) -> Ints:
     return seconds + utc * utc_offsets_s(timezone, seconds) if utc.any() else seconds
 
 
-def _touched(events: pd.DataFrame, timezone: str, calendar: Calendar) -> tuple[Ints, Ints]:
-    """The first local hour that each row touches and the one after its last, as day × 24 + hour."""
-    origin = calendar.first_day * 24
-    start = local_seconds(events, "start", timezone) // HOUR_S - origin
-    stop = -(-local_seconds(events, "end", timezone) // HOUR_S) - origin
+def touched_steps(
+    events: pd.DataFrame, timezone: str, calendar: Calendar, step_s: int = HOUR_S
+) -> tuple[Ints, Ints]:
+    """The first local step that each row touches and the one after its last, from the first day."""
+    origin = calendar.first_day * 24 * HOUR_S // step_s
+    start = local_seconds(events, "start", timezone) // step_s - origin
+    stop = -(-local_seconds(events, "end", timezone) // step_s) - origin
     return start, np.maximum(stop, start + 1)  # An event in the repeated hour can end "earlier".
 
 
 def event_days(rows: pd.DataFrame, timezone: str, calendar: Calendar) -> tuple[Ints, Ints, Bools]:
     """For each day that a row touches: the row's position, the day, and its 24 hours."""
-    start, stop = _touched(rows, timezone, calendar)
-    days = (stop - 1) // 24 - start // 24 + 1
-    row = np.repeat(np.arange(len(rows)), days)
-    day = (start // 24 - days.cumsum() + days)[row] + np.arange(len(row))
+    start, stop = touched_steps(rows, timezone, calendar)
+    row, day = spread_out(start // 24, (stop - 1) // 24 + 1)
     slots = day[:, None] * 24 + np.arange(24)
     return row, day, (slots >= start[row, None]) & (slots < stop[row, None])
 
@@ -89,20 +99,23 @@ def event_hours(
     """`(day, hour, customer)`: whether any part of the hour lies in one of the events."""
     touched = np.zeros((calendar.days * 24, len(customers)), bool)
     if len(events):
-        start, stop = (x.clip(0, len(touched)) for x in _touched(events, timezone, calendar))
+        start, stop = (x.clip(0, len(touched)) for x in touched_steps(events, timezone, calendar))
         event, customer = pair_up(events, customers)
-        length = (stop - start)[event]
-        offset = np.arange(length.sum()) - np.repeat(length.cumsum() - length, length)
-        touched[np.repeat(start[event], length) + offset, np.repeat(customer, length)] = True
+        pair, slot = spread_out(start[event], stop[event])
+        touched[slot, customer[pair]] = True
     return touched.reshape(calendar.days, 24, len(customers))
 
 
-def unmatched_scopes(events: pd.DataFrame, customers: pd.DataFrame) -> list[str]:
-    """A warning for each kind of scope that names something the customer table lacks."""
+def unmatched_scopes(
+    events: pd.DataFrame, customers: pd.DataFrame, population: pd.DataFrame | None = None
+) -> list[str]:
+    """A warning for each kind of scope that names what the customers and any population lack."""
     known = {"customer": customers["customer"], "edc": customers["edc"]}
     warnings = []
     for scope, names in (known | {"area": areas_of(customers)}).items():
         named = events[scope].dropna()
+        if population is not None and scope in population:
+            named = named[~among(named, population[scope])]
         if len(unknown := named[~among(named, names)].unique()):
             warnings.append(
                 f"Events name {counted(len(unknown), scope)} that the cube does not have: "

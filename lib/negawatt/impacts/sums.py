@@ -40,6 +40,10 @@ class Sums:
     def items(self) -> Iterator[tuple[tuple[int, ...], dict[str, Floats]]]:
         return iter(self._held.items())
 
+    def of_kind(self, kind: int) -> list[tuple[tuple[int, ...], dict[str, Floats]]]:
+        """In order, those whose key starts with `kind`, under the rest of it."""
+        return [(key[1:], self._held[key]) for key in sorted(self._held) if key[0] == kind]
+
     def to_bytes(self) -> bytes:
         layout = [
             [key, {name: values.shape for name, values in held.items()}]

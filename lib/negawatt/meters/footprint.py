@@ -83,8 +83,8 @@ class Footprint:
             "so temperature stands in for the indices that need it."
         ]
 
-    def warnings(self) -> list[str]:
-        return unmatched_scopes(self.events, self.customers) + self.humidity_warnings()
+    def warnings(self, population: pd.DataFrame | None = None) -> list[str]:
+        return unmatched_scopes(self.events, self.customers, population) + self.humidity_warnings()
 
 
 @dataclass(frozen=True)

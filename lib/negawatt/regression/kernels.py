@@ -149,94 +149,148 @@ def predict(
 
 
 @kernel
+def _add_rows(
+    design: Floats,
+    own: Floats,
+    has_own: Bools,
+    response: Floats,
+    counts: Floats,
+    rows: Ints,
+    gram: Floats,
+    moments: Floats,
+) -> None:
+    """Add `rows` to one model's normal equations, each `counts(row, customer)` times."""
+    shared, (terms, _, customers) = design.shape[1], gram.shape
+    x, y = np.empty(customers), np.empty(customers)
+    for row in rows:
+        for c in range(customers):
+            value = response[row, c]
+            y[c] = value if counts[row, c] != 0 else 0.0
+        for i in range(terms):
+            if not (design[row, i] != 0 if i < shared else has_own[i - shared]):
+                continue
+            if i < shared:
+                for c in range(customers):
+                    x[c] = design[row, i] * counts[row, c]
+            else:
+                for c in range(customers):
+                    x[c] = own[row, i - shared, c] * counts[row, c]
+            for c in range(customers):
+                moments[i, 0, c] += x[c] * y[c]
+            for j in range(min(i + 1, shared)):
+                other = design[row, j]
+                for c in range(customers if other != 0 else 0):
+                    gram[i, j, c] += x[c] * other
+            for j in range(shared, i + 1):
+                for c in range(customers if has_own[j - shared] else 0):
+                    gram[i, j, c] += x[c] * own[row, j - shared, c]
+
+
+@kernel
+def _predict_rows(
+    design: Floats,
+    own: Floats,
+    lower: Floats,
+    coefficients: Floats,
+    rows: Ints,
+    contrasts: Floats,
+    is_contrasted: Bools,
+    out: tuple[Floats, Floats, Floats],
+) -> None:
+    """Add to one model's predictions and leverages of `rows`, and its contrasts' leverages."""
+    predicted, leverage, contrast_leverage = out
+    shared, (terms, _, customers) = design.shape[1], lower.shape
+    live = np.array([i for i in range(terms) if (lower[i, i] > 0).any()], np.int64)
+    x, y = np.empty((terms, customers)), np.empty(customers)
+    # With x solved against the Cholesky factor, a row's leverage is its squared length.
+    totals = np.zeros((len(contrasts), terms, customers))
+    for row in rows:
+        for n, i in enumerate(live):
+            if i < shared:
+                term = design[row, i]
+                for c in range(customers):
+                    y[c] = term
+                    predicted[row, c] += term * coefficients[i, 0, c]
+            else:
+                for c in range(customers):
+                    y[c] = own[row, i - shared, c]
+                    predicted[row, c] += y[c] * coefficients[i, 0, c]
+            # Three at a time, since a loop this short costs as much to start as to run.
+            for at in range(0, n - n % 3, 3):
+                k0, k1, k2 = live[at], live[at + 1], live[at + 2]
+                for c in range(customers):
+                    y[c] = (
+                        y[c]
+                        - lower[i, k0, c] * x[k0, c]
+                        - lower[i, k1, c] * x[k1, c]
+                        - lower[i, k2, c] * x[k2, c]
+                    )
+            for at in range(n - n % 3, n):
+                k = live[at]
+                for c in range(customers):
+                    y[c] -= lower[i, k, c] * x[k, c]
+            for c in range(customers):
+                solved = y[c] * lower[i, i, c]
+                x[i, c] = solved
+                leverage[row, c] += solved * solved
+            for k in range(len(contrasts)):
+                for c in range(customers if is_contrasted[k, row] else 0):
+                    totals[k, i, c] += contrasts[k, row, c] * x[i, c]
+    for k in range(len(contrasts)):
+        for i in live:
+            for c in range(customers):
+                contrast_leverage[k, c] += totals[k, i, c] * totals[k, i, c]
+
+
+@kernel
 def fit_and_hold_out(
     design: Floats,
     own: Floats,
     has_own: Bools,
     response: Floats,
-    usable: Bools,
+    used: Floats,
     contrasts: Floats,
-    out: tuple[Floats, Floats, Floats, Floats, Bools],
+    withheld: Floats,
+    out: tuple[Floats, Floats, Floats, Floats, Bools, Floats],
 ) -> None:
     """Fit each model on `design(model, row, term)` and then `own(row, term, customer)`.
 
-    Fills the arrays of `HeldOutFits`. Rows that are not usable must still hold finite terms.
+    Fills the arrays of `HeldOutFits`. Rows that are not used must still hold finite terms.
     """
-    coefficients, predicted, leverage, contrast_leverage, kept = out
+    coefficients, predicted, leverage, contrast_leverage, kept, withheld_error = out
     models, rows, shared = design.shape
-    terms, customers = shared + own.shape[1], usable.shape[1]
-    x, counts, y = np.empty((terms, customers)), np.empty(customers), np.empty(customers)
-    is_contrasted = (contrasts != 0).sum(axis=2) > 0
+    terms, customers = shared + own.shape[1], used.shape[1]
+    is_contrasted, is_withheld = (contrasts != 0).sum(axis=2) > 0, withheld.sum(axis=2) > 0
+    every, removed, y = np.arange(rows), -withheld, np.empty((rows, customers))
+    guess, reach = np.empty((rows, customers)), np.empty((rows, customers))
     for m in range(models):
-        gram, moments = np.zeros((terms, terms, customers)), np.zeros((terms, 1, customers))
-        for row in range(rows):
+        for row in every:
             for c in range(customers):
-                value = response[row, m, c]
-                counts[c] = usable[row, c]
-                y[c] = value if usable[row, c] else 0.0
-            for i in range(terms):
-                if not (design[m, row, i] != 0 if i < shared else has_own[m, i - shared]):
-                    continue
-                if i < shared:
-                    for c in range(customers):
-                        x[0, c] = design[m, row, i] * counts[c]
-                else:
-                    for c in range(customers):
-                        x[0, c] = own[row, i - shared, c] * counts[c]
+                y[row, c] = response[row, m, c]
+        gram, moments = np.zeros((terms, terms, customers)), np.zeros((terms, 1, customers))
+        _add_rows(design[m], own, has_own[m], y, used, every, gram, moments)
+        sizes = _diagonal(gram)
+        for k in range(len(withheld)):
+            lower, solved, some = gram.copy(), moments.copy(), np.flatnonzero(is_withheld[k])
+            _add_rows(design[m], own, has_own[m], y, removed[k], some, lower, solved)
+            factor(lower, sizes)
+            solve(lower, solved)
+            for row in some:
                 for c in range(customers):
-                    moments[i, 0, c] += x[0, c] * y[c]
-                for j in range(min(i + 1, shared)):
-                    other = design[m, row, j]
-                    for c in range(customers if other != 0 else 0):
-                        gram[i, j, c] += x[0, c] * other
-                for j in range(shared, i + 1):
-                    for c in range(customers if has_own[m, j - shared] else 0):
-                        gram[i, j, c] += x[0, c] * own[row, j - shared, c]
-        factor(gram, _diagonal(gram))
+                    guess[row, c], reach[row, c] = 0.0, 0.0
+            unseen = guess, reach, contrast_leverage[m]
+            _predict_rows(design[m], own, lower, solved, some, contrasts[:0], is_contrasted, unseen)
+            for row in some:
+                for c in range(customers):
+                    error = (guess[row, c] - y[row, c]) / np.sqrt(1 + reach[row, c])
+                    withheld_error[k, row, m, c] = error if withheld[k, row, c] else 0.0
+        factor(gram, sizes)
         solve(gram, moments)
         for i in range(terms):
             for c in range(customers):
                 coefficients[m, i, c], kept[m, i, c] = moments[i, 0, c], gram[i, i, c] > 0
-        live = np.array([i for i in range(terms) if kept[m, i].any()], np.int64)
-
-        # With x solved against the Cholesky factor, a row's leverage is its squared length.
-        totals = np.zeros((len(contrasts), terms, customers))
-        for row in range(rows):
-            for n, i in enumerate(live):
-                if i < shared:
-                    term = design[m, row, i]
-                    for c in range(customers):
-                        y[c] = term
-                        predicted[m, row, c] += term * moments[i, 0, c]
-                else:
-                    for c in range(customers):
-                        y[c] = own[row, i - shared, c]
-                        predicted[m, row, c] += y[c] * moments[i, 0, c]
-                # Three at a time, since a loop this short costs as much to start as to run.
-                for at in range(0, n - n % 3, 3):
-                    k0, k1, k2 = live[at], live[at + 1], live[at + 2]
-                    for c in range(customers):
-                        y[c] = (
-                            y[c]
-                            - gram[i, k0, c] * x[k0, c]
-                            - gram[i, k1, c] * x[k1, c]
-                            - gram[i, k2, c] * x[k2, c]
-                        )
-                for at in range(n - n % 3, n):
-                    k = live[at]
-                    for c in range(customers):
-                        y[c] -= gram[i, k, c] * x[k, c]
-                for c in range(customers):
-                    solved = y[c] * gram[i, i, c]
-                    x[i, c] = solved
-                    leverage[m, row, c] += solved * solved
-                for k in range(len(contrasts)):
-                    for c in range(customers if is_contrasted[k, row] else 0):
-                        totals[k, i, c] += contrasts[k, row, c] * x[i, c]
-        for k in range(len(contrasts)):
-            for i in live:
-                for c in range(customers):
-                    contrast_leverage[m, k, c] += totals[k, i, c] * totals[k, i, c]
+        found = predicted[m], leverage[m], contrast_leverage[m]
+        _predict_rows(design[m], own, gram, moments, every, contrasts, is_contrasted, found)
 
 
 @kernel

@@ -9,15 +9,15 @@ from negawatt_jobs.framework.runs import Run
 
 
 def execute(call: Call[ExPostSettings]) -> Run:
-    study, footprint, notes = Study.of(call.footprint(), call.population(), call.settings)
+    given, population = call.footprint(), call.population()
+    study, footprint, notes = Study.of(given, population, call.settings)
     with call.writing() as run:
-        run.warn(*footprint.warnings(), *notes)
+        run.warn(*given.warnings(population and population.rows), *notes)
         with run.connect() as workers:
             impacts = estimate_impacts(study, footprint, workers.map_reduce)
         run.write_csv(**impacts.tables)
-        run.write_table("event_rows.parquet", footprint.events)
-        estimator = "control" if study.controls else "regression"
-        run.record |= {"by": list(study.weighting.groups), "estimator": estimator}
+        run.write_table("event_rows.parquet", given.events)
+        run.record |= {"by": list(study.weighting.groups), "estimator": study.estimator}
         run.count(customers=int((~footprint.customers["control"]).sum()), **impacts.counts)
         run.warn(*impacts.warnings)
         return run.publish(ex_post_report(run.so_far()))

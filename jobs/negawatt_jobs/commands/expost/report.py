@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from negawatt.core.errors import counted
+from negawatt.core.errors import counted, some_of
+from negawatt.impacts.ex_post.results import WITH_FIGURES
 from negawatt.reports.content import (
     Block,
     Column,
@@ -30,6 +32,11 @@ _CUSTOMERS = Column("customers", "customers", ",.0f")
 _TEMPERATURE = Column("temperature_f", "°F", ".1f")
 _BOUNDS = [Column("p10_kw", "p10 kW", ",.3f"), Column("p90_kw", "p90 kW", ",.3f")]
 _SIGNIFICANCE = 0.05
+_NOTABLE_F = 0.05  # Less would print as 0.0.
+_ESTIMATORS = {
+    "control": "Impacts are differences in differences, against matched nonparticipants.",
+    "randomized": "Impacts are differences in differences, against customers held back by lot.",
+}
 
 
 def with_who(table: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
@@ -42,35 +49,41 @@ def with_who(table: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     return table.sort_values("total", ascending=False, kind="stable") if "total" in table else table
 
 
-def _findings(run: Run, events: pd.DataFrame, synthetic: pd.DataFrame) -> list[str]:
-    totals = events[events["total"] & (events["status"] == "ok")]
+def _findings(run: Run, events: pd.DataFrame) -> list[str]:
+    totals = events[events["total"] & events["status"].isin(WITH_FIGURES)]
     single = totals[~totals["average"]]
     if not totals["average"].any():
         return ["No average impact could be estimated. The status in customers.parquet says why."]
-    average, top = totals[totals["average"]].iloc[0], single.loc[single["impact_mw"].idxmax()]
-    low_mw, high_mw = average[["p10_kw", "p90_kw"]] * average["customers"] / 1000
-    share = (
-        ""
-        if pd.isna(average["impact_share"])
-        else f", or {average['impact_share']:.1%} of reference load"
+    findings = [_average_finding(row) for _, row in totals[totals["average"]].iterrows()]
+    sign = np.where(single["asks_for"] == "more", -1, 1)
+    top = single.loc[(single["impact_mw"] * sign).idxmax()]
+    is_clear = np.minimum(single["p10_kw"] * sign, single["p90_kw"] * sign) > 0
+    heat = f" at {top['temperature_f']:.0f} °F" * pd.notna(top["temperature_f"])
+    findings.append(
+        f"Of {counted(len(single), 'event')}, {is_clear.sum()} had an interval clear of zero in "
+        f"the direction asked for. The largest was {top['event']}, with {top['impact_mw']:,.3f} "
+        f"MW{heat}."
     )
-    findings = [
-        f"In the average event, {average['customers']:,.0f} customers reduced load by "
-        f"{average['impact_mw']:,.3f} MW{share}. That is {average['impact_kw']:,.3f} kW each. "
-        f"The 80% interval is {low_mw:,.3f} to {high_mw:,.3f} MW.",
-        f"Of {counted(len(single), 'event')}, {(single['p10_kw'] > 0).sum()} had an interval above "
-        f"zero. The largest was {top['event']}, with {top['impact_mw']:,.3f} MW at "
-        f"{top['temperature_f']:.0f} °F.",
+    groups = events[
+        ~events["total"] & (events["event"] == totals["event"][totals["average"]].iloc[0])
     ]
-    groups = events[~events["total"] & events["average"]].dropna(subset="impact_mw")
-    if len(groups) > 1:
-        most = groups.loc[groups["impact_mw"].idxmax()]
+    if groups["impact_mw"].count() > 1:
+        most = groups.loc[
+            (groups["impact_mw"] * np.where(groups["asks_for"] == "more", -1, 1)).idxmax()
+        ]
         findings.append(
             f"The group that gave most was {most['_who']}, with {most['impact_mw']:,.3f} MW."
         )
-    if run.record["estimator"] == "control":
-        findings.append("Impacts are differences in differences, against matched nonparticipants.")
-    if len(synthetic):
+    for word, beyond_f in (("hotter", single["beyond_fit_f"]), ("colder", -single["beyond_fit_f"])):
+        if len(beyond := single[beyond_f >= _NOTABLE_F]):
+            findings.append(
+                f"{counted(len(beyond), 'event')} fell on a day {word} than any that the fit saw, "
+                f"by up to {beyond_f.max():.1f} °F in its mean: {some_of(beyond['event'], 3)}. "
+                "The reference load there is extrapolated."
+            )
+    if run.record["estimator"] in _ESTIMATORS:
+        findings.append(_ESTIMATORS[run.record["estimator"]])
+    if "synthetic.csv" in run.record["tables"] and len(synthetic := run.table("synthetic")):
         findings.append(
             f"On event-like days without an event, the models find a significant impact in "
             f"{(synthetic['p_value'] < _SIGNIFICANCE).sum():,} of {len(synthetic):,} hours tested. "
@@ -79,7 +92,29 @@ def _findings(run: Run, events: pd.DataFrame, synthetic: pd.DataFrame) -> list[s
     return findings
 
 
-def _selection(run: Run, synthetic: pd.DataFrame) -> Section:
+def _average_finding(average: pd.Series) -> str:
+    verb, sign = ("raised", -1) if average["asks_for"] == "more" else ("reduced", 1)
+    mw_for_a_kw = average["reference_mw"] / (average["reference_kw"] or np.nan)
+    low_mw, high_mw = sorted(sign * mw_for_a_kw * average[["p10_kw", "p90_kw"]])
+    share = sign * average["impact_share"]
+    of_load = f", or {share:.1%} of reference load" * pd.notna(share)
+    return (
+        f"In the {average['event']}, {average['customers']:,.0f} customers {verb} load by "
+        f"{sign * average['impact_mw']:,.3f} MW{of_load}. "
+        f"That is {sign * average['impact_kw']:,.3f} kW each while called. "
+        f"The 80% interval is {low_mw:,.3f} to {high_mw:,.3f} MW."
+    )
+
+
+def _selection(run: Run) -> Section:
+    names = ("synthetic", "specification_hours", "event_like_days")
+    synthetic, hours, like_days = (with_who(run.table(x), run.record["by"]) for x in names)
+    hours["chosen_kw"] = hours["impact_kw"].where(hours["chosen"])
+    lines = [
+        Series("impact_kw", "each specification", "faint", split_by="specification"),
+        Series("chosen_kw", "the chosen one", "bold", split_by="specification"),
+    ]
+    dates = [Column("date", "date"), Column("day_of_week", "day"), _TEMPERATURE]
     trials = with_who(run.table("selection"), run.record["by"]).sort_values("mape", kind="stable")
     trials = trials.sort_values(["_who", "period"], kind="stable")
     columns = [
@@ -98,8 +133,10 @@ def _selection(run: Run, synthetic: pd.DataFrame) -> Section:
     ]
     note = "The last column shows how far the impact depends on the choice."
     test_note = "The chosen model's impact on the event-like days."
-    blocks = [
+    blocks: list[Block] = [
+        Plot("Impact in event hours", hours, _HOUR, "kW a customer", lines),
         Table("Specifications", trials, columns, note),
+        Table("Event-like days", like_days, dates, "With each day's mean temperature."),
         Table("Synthetic-event test", synthetic, tests, test_note),
     ]
     text = (
@@ -109,14 +146,27 @@ def _selection(run: Run, synthetic: pd.DataFrame) -> Section:
     return Section("Model selection", blocks, text, {"_who": "Group", "period": "Period"})
 
 
+def _holdout(run: Run) -> Section:
+    columns = [
+        _EVENT,
+        Column("called", "called", ",d"),
+        Column("held_back", "held back", ",d"),
+        Column("called_kw", "called, kW", ",.3f"),
+        Column("held_back_kw", "held back, kW", ",.3f"),
+        Column("p_value", "p-value", ".3f"),
+    ]
+    note = (
+        "Each side's mean load on like days without events. With a fair lot, one p-value in 20 "
+        "falls below 0.05."
+    )
+    return Section("Holdout", [Table("Balance", run.table("holdout_balance"), columns, note)])
+
+
 def ex_post_report(run: Run) -> Report:
     by, counts = run.record["by"], run.record["counts"]
-    hourly, events, synthetic = (
-        with_who(run.table(name), by) for name in ("hourly", "events", "synthetic")
-    )
-    hourly = hourly.sort_values(["total", "average"], ascending=False, kind="stable").query(
-        "status == 'ok'"
-    )
+    hourly, events = (with_who(run.table(name), by) for name in ("hourly", "events"))
+    hourly = hourly.sort_values(["total", "average"], ascending=False, kind="stable")
+    hourly = hourly[hourly["status"].isin(WITH_FIGURES)]
     loads = [
         Series("reference_kw", "reference", "dashed"),
         Series("observed_kw", "observed", "bold"),
@@ -128,7 +178,12 @@ def ex_post_report(run: Run) -> Report:
         Plot("Impact", hourly, _HOUR, "kW a customer", impact, "in_event"),
         Table("Each hour", hourly, [_HOUR, *_LOADS, _SHARE, _TEMPERATURE, *percentiles, _MW]),
     ]
-    columns = [_EVENT, _CUSTOMERS, *_LOADS, _SHARE, _MW, _TEMPERATURE, Column("status", "status")]
+    columns = [_EVENT, _CUSTOMERS, *_LOADS, _SHARE, _MW, Column("impact_mwh", "MWh", ",.3f")]
+    columns += [
+        Column("reference_mw", "reference MW", ",.3f"),
+        _TEMPERATURE,
+        Column("status", "status"),
+    ]
     value = Column("impact_kw", "kW a customer, with the 80% interval", ",.2f")
     each_event: list[Block] = [
         Table("Means over the event's hours", events, columns),
@@ -137,8 +192,18 @@ def ex_post_report(run: Run) -> Report:
     sections = [
         Section("Hourly impacts", hours, selectors={"_who": "Group", "event": "Event"}),
         Section("Events", each_event, selectors={"_who": "Group"}),
-        _selection(run, synthetic),
     ]
+    if "subtotals.csv" in run.record["tables"]:
+        subtotals = run.table("subtotals")
+        subtotals["_who"] = subtotals[by].bfill(axis=1).iloc[:, 0]
+        subtotals = subtotals.sort_values("average", ascending=False, kind="stable")
+        table = Table(
+            "Means over the event's hours", subtotals, [Column("_who", "group"), *columns[1:]]
+        )
+        sections.append(
+            Section("Subtotals", [table], selectors={"subtotal_by": "By", "event": "Event"})
+        )
+    sections.append(_holdout(run) if run.record["estimator"] == "randomized" else _selection(run))
     if "balance.csv" in run.record["tables"]:
         means = (
             ("participants_kw", "participants"),
@@ -157,10 +222,17 @@ def ex_post_report(run: Run) -> Report:
         sections.append(
             Section("Control group", [Table("Balance", run.table("balance"), columns, note)])
         )
-    sections.append(
-        Section("Data quality", [tally("Customers", counts["statuses"], "status", "customers")])
-    )
-    return Report("Ex post load impacts", _findings(run, events, synthetic), sections)
+    quality = [
+        tally("Customers", counts["statuses"], "status", "customers"),
+        tally("Customers in each event", counts["customer_events"], "status", "customer-events"),
+    ]
+    if dropped := counts.get("dropped_terms"):
+        note = (
+            "A term is dropped where it is constant or repeats others, as cooling does in winter."
+        )
+        quality.append(tally("Dropped terms", dropped, "term", "fits", note))
+    sections.append(Section("Data quality", quality))
+    return Report("Ex post load impacts", _findings(run, events), sections)
 
 
 def show(run: Run) -> None:

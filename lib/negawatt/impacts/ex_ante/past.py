@@ -12,6 +12,7 @@ from negawatt.core.errors import InputError, quoted, some_of, unknown_name
 from negawatt.impacts.ex_ante.response import Response, WeatherScaling
 from negawatt.impacts.ex_ante.scenarios import Scenarios
 from negawatt.impacts.ex_ante.settings import ForecastRules
+from negawatt.impacts.ex_post.results import WITH_FIGURES
 
 _TRUSTED_EVENTS = 8
 
@@ -51,7 +52,7 @@ class Past:
         def chosen(table: pd.DataFrame) -> pd.DataFrame:
             keep = (
                 (table["total"] != bool(by))
-                & (table["status"] == "ok")
+                & table["status"].isin(WITH_FIGURES)
                 & table["event"].isin(wanted)
             )
             return table[keep & ~table["average"]].assign(

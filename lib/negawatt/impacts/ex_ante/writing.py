@@ -10,6 +10,7 @@ import pyarrow as pa
 import xarray as xr
 import zarr
 from numpy.typing import NDArray
+from scipy import special
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from negawatt.core.arrays import Floats
@@ -18,8 +19,9 @@ from negawatt.core.tables import parquet_bytes, part_name
 from negawatt.cube.parts import zarr_store
 from negawatt.impacts.ex_ante.forecast import LEVELS, Enrollment, Forecast, Simulated
 from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, TYPICAL_MONTH, Scenarios
-from negawatt.impacts.ex_post.results import NORMAL_SCORES, PERCENTILES
+from negawatt.impacts.ex_post.results import PERCENTILES
 
+NORMAL_SCORES = special.ndtri(np.array(PERCENTILES) / 100)
 SHOWN_SCENARIOS = 4
 _CHUNK_VALUES = 2_000_000
 _KEYS = ("scenario", "enrollment_scenario", "year", "month", "day_type", "level", "group")

@@ -38,17 +38,18 @@ def uses_controls(customers: pd.DataFrame, settings: ImpactRules) -> tuple[bool,
             "nonparticipant. Mark them in the customer table's control column."
         )
     if settings.estimator != "auto" or not is_control.any() or share >= _LEAST_MATCHED_SHARE:
-        return settings.estimator != "regression" and bool(is_control.any()), []
+        return settings.estimator in ("auto", "control") and bool(is_control.any()), []
     return False, [
         f"Only {share:.0%} of participants have a nonparticipant in their segment and station, so "
-        'the control group is not used. To use it anyway, set estimator = "control".'
+        "the control group is not used, and what happened to everyone on event days is taken "
+        'for impact. To use it anyway, set estimator = "control".'
     ]
 
 
 def describe_block(schedule: Schedule, cleaning: CleaningRules, block: Block) -> Contribution:
     quiet_days = np.zeros(block.calendar.days, bool)
     quiet_days[np.concatenate([period.days for period in schedule.periods])] = True
-    quiet_days[schedule.events["day"]] = False
+    quiet_days[schedule.days["day"]] = False
     features, sums = np.empty((len(block.customers), len(FEATURES))), Sums()
     for batch in block.batches(cleaning):
         features[batch.rows] = load_features(batch.meters, quiet_days)
@@ -65,7 +66,7 @@ def match_controls(customers: pd.DataFrame, described: Sums) -> tuple[Ints, pd.D
     return match, balance(features, match, customers["control"].to_numpy())
 
 
-def linked_participants(customers: pd.DataFrame, match: Ints) -> pd.DataFrame:
+def with_controls_linked(customers: pd.DataFrame, match: Ints) -> pd.DataFrame:
     names = {"customer": CONTROL_ID, "net_metered": "_control_net_metered"} | CONTROL_ROW
     links = customers[list(names)].reindex(match).rename(columns=names).set_axis(customers.index)
-    return customers.join(links)[~customers["control"]]
+    return customers.join(links)

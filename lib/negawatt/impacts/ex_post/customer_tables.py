@@ -9,16 +9,18 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from negawatt.core.arrays import Ints
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.ids import UNNAMED_GROUP
 from negawatt.impacts.ex_post.controls import CONTROL_ID
 from negawatt.impacts.ex_post.estimation import Estimates
-from negawatt.impacts.ex_post.model import EVENT_STATUSES, OWN_TERMS, Fitting
+from negawatt.impacts.ex_post.model import EVENT_STATUSES, OWN_TERMS, Fitting, Panel
+from negawatt.impacts.ex_post.randomized import Changes
 from negawatt.impacts.ex_post.specifications import ALL_WEATHER_TERMS
 from negawatt.impacts.ex_post.study import SUBGROUP, WEIGHT, Study
 from negawatt.meters.batches import Batch
 from negawatt.meters.cleaning import SITE_STATUSES
 from negawatt.meters.footprint import Block
+from negawatt.regression.held_out import HeldOutFits
 
 _TERMS = (
     *("intercept", "monday", "friday", "sunday_or_holiday"),
@@ -34,6 +36,11 @@ _SCHEMAS = {
     "impacts": pa.schema(
         {"customer": _TEXT, "event": _TEXT}
         | dict.fromkeys(("reference_kw", "observed_kw", "impact_kw"), _NUMBER)
+        | {"status": _TEXT, "called_hours": _NUMBER}
+    ),
+    "changes": pa.schema(
+        {"customer": _TEXT, "event": _TEXT, "called": pa.bool_()}
+        | dict.fromkeys(("like_days_kw", "observed_kw", "change_kw"), _NUMBER)
         | {"status": _TEXT}
     ),
 }
@@ -59,11 +66,11 @@ def _table(name: str, rows: int, **columns: Any) -> pa.Table:
 
 
 def coefficient_table(
-    ids: NDArray[Any], fitting: Fitting, specification: int, found: Estimates
+    ids: NDArray[Any], fitting: Fitting, specification: int, fits: HeldOutFits
 ) -> pa.Table:
     """A dropped term is 0, and one that the model does not have is empty."""
-    fitted = np.flatnonzero(found.fitted)
-    values = np.ascontiguousarray(found.fits.coefficients[:, :, fitted].transpose(1, 2, 0))
+    fitted = np.flatnonzero(fitting.is_fitted(fits))
+    values = np.ascontiguousarray(fits.coefficients[:, :, fitted].transpose(1, 2, 0))
     return _table(
         "coefficients",
         24 * len(fitted),
@@ -89,20 +96,19 @@ class CustomerTables:
         self._unplaced = block.customers[SUBGROUP].to_numpy() < 0
         self._site = np.zeros(len(self._ids), np.int64)
         self._cleaning: Counter[str] = Counter()
+        self._customer_events = np.zeros(len(EVENT_STATUSES), np.int64)
+        events, self._first_days = np.unique(study.schedule.days["event"], return_index=True)
+        self._labels = pa.array(study.schedule.events["label"][events].tolist(), _TEXT)
         self._best = np.full(len(self._ids), len(EVENT_STATUSES))
 
-    def add_sites(self, batch: Batch) -> None:
-        self._site[batch.rows] = batch.cleaned.site_status
-        self._cleaning.update(batch.cleaned.counts())
-
-    def add(self, rows: Ints, fitting: Fitting, specification: int, found: Estimates) -> None:
+    def add_fits(self, rows: Ints, fitting: Fitting, specification: int, fits: HeldOutFits) -> None:
         ids, period, names = self._ids[rows], fitting.period, fitting.term_names(specification)
-        self._tables["coefficients"].append(coefficient_table(ids, fitting, specification, found))
+        self._tables["coefficients"].append(coefficient_table(ids, fitting, specification, fits))
 
-        expected = np.ones(found.fits.kept.shape, bool)
+        expected = np.ones(fits.kept.shape, bool)
         expected[period.morning_hours if len(period.morning_hours) else slice(None), -3] = False
         expected[:, -2:] = fitting.panel.alerts[period.days].any(axis=0)
-        lacks = np.asarray((expected & ~found.fits.kept).any(axis=0)).T
+        lacks = np.asarray((expected & ~fits.kept).any(axis=0)).T
         bits = lacks @ (1 << np.arange(len(names)))
         _, firsts, pattern = np.unique(bits, return_index=True, return_inverse=True)
         dropped = pa.array([", ".join(np.array(names)[lacks[at]]) or None for at in firsts], _TEXT)
@@ -114,41 +120,84 @@ class CustomerTables:
                 period=period.name,
                 specification=specification,
                 days=fitting.usable.sum(axis=0),
-                fitted=found.fitted,
+                fitted=fitting.is_fitted(fits),
                 dropped_terms=dropped.take(pattern),
             )
         )
 
-        state = np.where(self._unmatched[rows], EVENT_STATUSES.index("no_match"), found.status)
-        state = np.where(
-            (state == 0) & self._unplaced[rows], EVENT_STATUSES.index("no_stratum"), state
+    def add_statuses(self, batch: Batch, status: Ints, called: Bools) -> Ints:
+        """From `(event day, customer)`. Returns each whole event's status, which is its worst."""
+        rows, state = batch.rows, np.maximum.reduceat(status, self._first_days)
+        self._site[rows] = batch.cleaned.site_status
+        self._cleaning.update(batch.cleaned.counts())
+        state[:, self._unmatched[rows]] = EVENT_STATUSES.index("no_match")
+        called = called[self._first_days]
+        state[called & (state == 0) & self._unplaced[rows]] = EVENT_STATUSES.index("no_stratum")
+        self._best[rows] = state.min(axis=0, initial=len(EVENT_STATUSES), where=called)
+        self._customer_events += np.bincount(state[called], minlength=len(EVENT_STATUSES))
+        return state
+
+    def add_impacts(self, batch: Batch, panel: Panel, found: Estimates) -> None:
+        called = panel.calls.wave > 0
+        state = self.add_statuses(batch, found.status, called)
+        totals = found.hours, found.reference[:, 24], found.impact[:, 24]
+        reference_kw, impact_kw = self._means(found.status, *totals)
+        self._add_events(
+            "impacts",
+            batch,
+            called[self._first_days],
+            state,
+            reference_kw=reference_kw,
+            observed_kw=reference_kw - impact_kw,
+            impact_kw=impact_kw,
+            called_hours=np.add.reduceat(panel.calls.share.sum(axis=1), self._first_days),
         )
-        position, event = np.nonzero(found.called.any(axis=1).T)
-        np.minimum.at(self._best, rows[position], state[event, position])
-        observed_kw, impact_kw = (
-            np.where(found.counted, kw[:, 24], np.nan)[event, position]
-            for kw in (found.counted_observed_kw, found.counted_impact_kw)
+
+    def add_changes(self, batch: Batch, panel: Panel, may_be_held: Bools, found: Changes) -> None:
+        """Those held back are measured over all the hours that the event touches."""
+        calls, called = panel.calls, panel.calls.wave > 0
+        state = self.add_statuses(batch, found.status, called)
+        anybody = self._study.schedule.day_hours[:, :, None]
+        share, credit = (np.where(called[:, None], x, anybody) for x in (calls.share, calls.credit))
+        totals = share, share * found.like_kw, credit * (found.like_kw - found.observed_kw)
+        like_kw, change_kw = self._means(found.status, *(x.sum(axis=1) for x in totals))
+        called = called[self._first_days]
+        self._add_events(
+            "changes",
+            batch,
+            called | np.logical_and.reduceat(may_be_held, self._first_days),
+            state,
+            called=called,
+            like_days_kw=like_kw,
+            observed_kw=like_kw - change_kw,
+            change_kw=change_kw,
         )
-        self._tables["impacts"].append(
+
+    def _means(self, status: Ints, *totals: Floats) -> list[Floats]:
+        """Over each whole event: the other totals for each hour of the first."""
+        hours, *others = (np.add.reduceat(total, self._first_days) for total in totals)
+        is_known = (np.maximum.reduceat(status, self._first_days) == 0) & (hours > 0)
+        return [total / np.where(is_known, hours, np.nan) for total in others]
+
+    def _add_events(
+        self, name: str, batch: Batch, listed: Bools, state: Ints, **columns: NDArray[Any]
+    ) -> None:
+        position, event = np.nonzero(listed.T)
+        self._tables[name].append(
             _table(
-                "impacts",
+                name,
                 len(position),
-                customer=pa.array(ids, _TEXT).take(position),
-                event=pa.array(self._study.schedule.events["event"].tolist(), _TEXT).take(
-                    period.events[event]
-                ),
-                reference_kw=observed_kw + impact_kw,
-                observed_kw=observed_kw,
-                impact_kw=impact_kw,
+                customer=pa.array(self._ids[batch.rows], _TEXT).take(position),
+                event=self._labels.take(event),
                 status=pa.array(EVENT_STATUSES).take(state[event, position]),
+                **{key: values[event, position] for key, values in columns.items()},
             )
         )
 
     def finished(self) -> tuple[dict[str, pa.Table], dict[str, Counter[str]]]:
         """The tables, and the counts of statuses and dropped terms."""
         study, customers = self._study, self._block.customers
-        by_customer = study.settings.fit == "customers"
-        status = np.array([*EVENT_STATUSES, "not_called" if by_customer else "ok"])[self._best]
+        status = np.array([*EVENT_STATUSES, "not_called"])[self._best]
         status = np.where(self._site > 0, np.array(SITE_STATUSES)[self._site], status)
         subgroup, strata = customers[SUBGROUP].to_numpy(), study.weighting.strata["stratum"]
         described = pd.DataFrame(
@@ -166,12 +215,13 @@ class CustomerTables:
         )
         tables = {"customers": pa.Table.from_pandas(described, preserve_index=False)}
         counts = {"cleaning": self._cleaning, "statuses": Counter(status.tolist())}
-        if by_customer:
-            tables |= {
-                name: pa.concat_tables([schema.empty_table(), *self._tables[name]])
-                for name, schema in _SCHEMAS.items()
-            }
-            counts["customer_events"] = Counter(tables["impacts"]["status"].to_pylist())
+        counts["customer_events"] = +Counter(
+            dict(zip(EVENT_STATUSES, self._customer_events.tolist(), strict=True))
+        )
+        names = ["coefficients", "fits", "impacts"] * (study.settings.fit == "customers")
+        for name in ["changes"] if study.estimator == "randomized" else names:
+            tables[name] = pa.concat_tables([_SCHEMAS[name].empty_table(), *self._tables[name]])
+        if "fits" in tables:
             fitted = tables["fits"].filter(tables["fits"]["fitted"])
             dropped = fitted["dropped_terms"].drop_null().to_pylist()
             counts["dropped_terms"] = Counter(

@@ -1,160 +1,193 @@
 """The chosen model for each customer, and its share of every sum that the results need."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.impacts.ex_post.model import Fitting
-from negawatt.impacts.ex_post.schedule import Schedule
+from negawatt.impacts.ex_post.calls import Calls, Waves, with_total
+from negawatt.impacts.ex_post.cells import AVERAGE, EVENT_DAY, PERIOD
+from negawatt.impacts.ex_post.model import OWN_TERMS, Fitting
+from negawatt.impacts.ex_post.schedule import ASKS_FOR
 from negawatt.impacts.ex_post.selection_kernels import LEAST_SLACK
 from negawatt.impacts.sums import Sums, by_subgroup
 from negawatt.regression.held_out import HeldOutFits
 from negawatt.regression.kernels import standardize
 
-# The first number of a key. The others are given beside each.
-EVENT = 0  # event, subgroup
-PERIOD = 1  # period, subgroup
-AVERAGE = 2  # subgroup
+_LEAST_SIZE_KW = 1e-9  # So that a customer whom the model fits exactly still counts.
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """For one panel in one period."""
+    """On `(event day, ..., customer)`. The 25 are the hours, and then the sum over called time."""
 
-    fits: HeldOutFits
-    fitted: Bools  # (customer)
-    status: Ints  # (event in the period, customer)
-    called: Bools  # (event in the period, hour, customer)
-    observed_kw: Floats  # Likewise.
-    impact_kw: Floats
+    status: Ints
+    hours: Floats  # 0 for those who do not count, as are the next two.
+    reference: Floats  # (..., 25, ...)
+    impact: Floats
 
-    @cached_property
-    def counted(self) -> Bools:
-        return np.asarray((self.status == 0) & self.called.any(axis=1))
+    @classmethod
+    def none(cls, event_days: int, customers: int) -> "Estimates":
+        loads = np.zeros((2, event_days, 25, customers))
+        return cls(np.zeros((event_days, customers), np.int64), np.zeros(loads.shape[1::2]), *loads)
 
-    @cached_property
-    def window_share(self) -> Floats:
-        """`(event, hour, customer)`: each hour's weight in the mean over the customer's event."""
-        return np.asarray(self.called / np.maximum(self.called.sum(axis=1, keepdims=True), 1))
+    def put(self, event_days: Ints, positions: Ints, part: "Estimates") -> None:
+        for name, values in vars(part).items():
+            getattr(self, name)[event_days[:, None], ..., positions] = np.moveaxis(values, -1, 1)
 
-    @cached_property
-    def counted_observed_kw(self) -> Floats:
-        return self._with_window(self.observed_kw)
 
-    @cached_property
-    def counted_impact_kw(self) -> Floats:
-        return self._with_window(self.impact_kw)
+@dataclass(frozen=True)
+class _Errors:
+    """On the period's days without events, with an ordinary day's spread."""
 
-    def _with_window(self, values: Floats) -> Floats:
-        """24 hours and then their mean in the window, with 0 for those who do not count."""
-        joined = np.zeros((len(values), 25, values.shape[2]))
-        np.copyto(joined[:, :24], values, where=self.counted[:, None])
-        joined[:, 24] = np.einsum("ehc,ehc->ec", joined[:, :24], self.window_share)
-        return joined
+    standard_kw: Floats  # (row, hour, customer)
+    present: Bools  # (row, customer)
+    squares: Floats  # (hour, customer): summed over the days.
+    size_kw: Floats  # (customer): their root mean square.
 
 
 def estimate(
     sums: Sums,
     fitting: Fitting,
     number: int,
-    schedule: Schedule,
     specification: int,
     is_test_day: Bools,
-    is_averaged: Bools,
-) -> Estimates:
-    """Fit all 24 hours. `is_test_day` is `(row, customer)`, and `is_averaged` is by event."""
-    period, panel = fitting.period, fitting.panel
-    rows = fitting.event_rows(schedule.events["day"].to_numpy())
-    called = panel.called[period.events]
-    in_average = np.zeros(fitting.usable.shape)
-    np.add.at(
-        in_average,
-        rows,
-        called.any(axis=1) & is_averaged[period.events, None] & fitting.has_weather[rows, None],
-    )
-    in_average[rows] *= ~np.isnan(fitting.response_kw[rows].sum(axis=1))
-    in_average /= np.maximum(in_average.sum(axis=0), 1)
+    average_of_day: Ints,
+) -> tuple[HeldOutFits, Estimates]:
+    """Fit all 24 hours of period `number`. `is_test_day` is `(row, customer)`."""
+    period, calls, rows = fitting.period, fitting.calls, fitting.period.event_rows
+    has_data = (calls.wave > 0) & (fitting.event_status(np.ones(1, bool)) == 0)
+    in_average = np.zeros((len(ASKS_FOR), *fitting.usable.shape))
+    for average, shares in enumerate(in_average):
+        np.add.at(shares, rows, has_data & (average_of_day[period.event_days, None] == average))
+        shares /= np.maximum(shares.sum(axis=0), 1)
     tests = is_test_day & fitting.usable
-    fits = fitting.fit(specification, np.array([in_average, tests]))
+    fits = fitting.fit(specification, np.array([tests, *in_average]))
 
     error_kw = np.subtract(fits.predicted.transpose(1, 0, 2), fitting.response_kw, order="C")
     fitted = fitting.is_fitted(fits)
+    counted = has_data & fitted
     found = Estimates(
-        fits,
-        fitted,
-        fitting.event_status(rows, fitted),
-        called,
-        fitting.observed_kw[rows],
-        error_kw[rows],
+        status=fitting.event_status(fitted),
+        hours=calls.share.sum(axis=1) * counted,
+        reference=with_total(fitting.observed_kw[rows] + error_kw[rows], calls.share, counted),
+        impact=with_total(error_kw[rows], calls.credit, counted),
     )
     present = fitting.usable & fitted & (fits.leverage.max(axis=0) < 1 - LEAST_SLACK)
     standard_kw = np.empty(error_kw.shape)
     standardize(error_kw, fits.leverage, present, standard_kw)
-    _add_events(sums, fitting, rows, found, standard_kw, present)
+    squares = np.einsum("rhc,rhc->hc", standard_kw, standard_kw)
+    size_kw = np.sqrt(squares.mean(axis=0) / np.maximum(present.sum(axis=0), 1)) + _LEAST_SIZE_KW
+    _add_events(
+        sums, fitting, fits, found, counted, _Errors(standard_kw, present, squares, size_kw)
+    )
 
     # By Frisch, Waugh and Lovell, this is the coefficient of a term for all the test days.
-    precision = tests.sum(axis=0) - fits.contrast_leverage[:, 1]
+    precision = tests.sum(axis=0) - fits.contrast_leverage[:, 0]
     tested = fitted & (precision > 1e-6).all(axis=0)
     precision, test_rows = np.where(tested, precision, np.inf), tests.any(axis=1)
     synthetic_kw = np.where(tests[test_rows, None], error_kw[test_rows], 0).sum(axis=0) / precision
-    averaged = fitted & in_average.any(axis=0)
-    for subgroup, positions in by_subgroup(panel.subgroup):
+    averaged = fitted & in_average.any(axis=1)
+    average_leverage = fits.contrast_leverage[:, 1:].swapaxes(0, 1) * averaged[:, None]
+    for subgroup, positions in by_subgroup(fitting.panel.subgroup):
+        own_size_kw = size_kw * tested * (fitting.panel.subgroup == subgroup)
         sums.add(
             (PERIOD, number, subgroup),
+            fitted=fitted[positions].sum(),
             tested=tested[positions].sum(),
             synthetic=synthetic_kw[:, positions].sum(axis=1),
             synthetic_leverage=(1 / precision[:, positions]).sum(axis=1),
-            present=(present & tested)[:, positions].sum(axis=1),
-            error=standard_kw @ (tested & (panel.subgroup == subgroup)).astype(np.float64),
-            averaged=averaged[positions].sum(),
-            average_leverage=fits.contrast_leverage[:, 0, positions] @ averaged[positions],
+            size=own_size_kw.sum(),
+            present_size=present @ own_size_kw,
+            error=standard_kw @ (own_size_kw > 0).astype(np.float64),
+            averaged=averaged[:, positions].sum(axis=1),
+            average_leverage=average_leverage[:, :, positions].sum(axis=2),
         )
-    return found
+    return fits, found
 
 
 def _add_events(
-    sums: Sums, fitting: Fitting, rows: Ints, found: Estimates, standard_kw: Floats, present: Bools
+    sums: Sums,
+    fitting: Fitting,
+    fits: HeldOutFits,
+    found: Estimates,
+    counted: Bools,
+    errors: _Errors,
 ) -> None:
-    period, counted = fitting.period, found.counted
-    temperature_f = np.nan_to_num(fitting.panel.place.weather.temperature_f[period.days[rows]])
-    impact_kw, observed_kw = found.counted_impact_kw, found.counted_observed_kw
-    leverage = found.fits.leverage[:, rows]
-    for subgroup, positions in by_subgroup(fitting.panel.subgroup):
-        counts, errors = counted[:, positions].astype(np.float64), standard_kw[:, :, positions]
-        shares = found.window_share[:, :, positions] * counts[:, None]
-        hours = np.flatnonzero(shares.any(axis=(0, 2)))
-        window_errors = np.einsum("dhc,ehc->dec", errors[:, hours], shares[:, hours])
-        flat = errors.reshape(-1, len(positions))
-        hourly = [(counts @ values.T).reshape(len(rows), -1, 24) for values in (flat, flat**2)]
-        called, own_kw = found.called[:, :, positions], impact_kw[:, :, positions]
-        by_event = {
-            "called": called.any(axis=1).sum(axis=1),
-            "hours": called.sum(axis=2),
-            "count": counts.sum(axis=1),
-            "observed": observed_kw[:, :24, positions].sum(axis=2),
-            "impact": own_kw.sum(axis=2),
-            "impact_squared": (own_kw**2).sum(axis=2),
-            "temperature": temperature_f * counts.sum(axis=1, keepdims=True),
-            "leverage": np.einsum("hec,ec->eh", leverage[:, :, positions], counts),
-            "present": counts @ present[:, positions].T,
-            "error": np.dstack([hourly[0], window_errors.sum(axis=2).T]),
-            "error_squared": np.dstack([hourly[1], (window_errors**2).sum(axis=2).T]),
+    period, calls, rows, size_kw = (
+        fitting.period,
+        fitting.calls,
+        fitting.period.event_rows,
+        errors.size_kw,
+    )
+    temperature_f = fitting.panel.place.weather.temperature_f[period.days[rows], :, None]
+    withheld, is_extreme = fitting.extremes
+    morning_kw = found.impact[:, period.morning_hours].sum(axis=1) / max(
+        len(period.morning_hours), 1
+    )
+    by_day = {
+        "reference": found.reference,
+        "impact": found.impact,
+        "impact_squared": found.impact**2,
+        "temperature": with_total(temperature_f, calls.share, counted),
+        "leverage": fits.leverage[:, rows].swapaxes(0, 1) * size_kw,
+        "extreme": is_extreme.any(axis=0) * size_kw,
+        "beyond_fit": fitting.beyond_fit_f,
+        # What the morning's own departure from its model adds to the impact, through that term.
+        "morning_effect": -morning_kw
+        * np.einsum("ehc,hc->ec", calls.credit, fits.coefficients[:, -len(OWN_TERMS)]),
+    }
+    spare_days = errors.present.sum(axis=0) - fits.kept.sum(axis=1).max(axis=0)
+    common = {
+        "size": size_kw,
+        "spare_days": spare_days * size_kw,
+        "present": errors.present,
+        "present_size": errors.present * size_kw,
+    }
+    tails = []
+    for held, extreme, error_kw in zip(withheld, is_extreme, fits.withheld_error, strict=True):
+        some = np.flatnonzero((held := held & errors.present).any(axis=1))
+        change_kw = (error_kw[some] - errors.standard_kw[some]) * held[some, None]
+        tails.append((some, held * size_kw, extreme, change_kw))
+    for waves in Waves.each(fitting.panel.subgroup, calls, counted):
+        error_kwh, window_squares = _error_sums(waves, calls, errors.standard_kw)
+        own = {
+            "error": error_kwh,
+            "error_squared": np.column_stack([waves.common(errors.squares), window_squares]),
+            "withheld": np.zeros(error_kwh.shape[:2]),
+            "withheld_change": np.zeros(error_kwh.shape),
         }
-        for e in np.flatnonzero(by_event["called"]):
-            key = EVENT, int(period.events[e]), subgroup
-            sums.add(key, **{name: values[e] for name, values in by_event.items()})
+        for some, held_size_kw, extreme, change_kw in tails:
+            in_tail = waves.narrowed(extreme)
+            own["withheld"] += in_tail.common(held_size_kw)
+            own["withheld_change"][:, some] += _error_sums(in_tail, calls, change_kw)[0]
+        own |= {name: waves.total(values) for name, values in by_day.items()}
+        own |= {name: waves.common(values) for name, values in common.items()}
+        waves.add(sums, EVENT_DAY, period.event_days, calls, 0, own)
 
 
-def add_average(sums: Sums, subgroup: Ints, total_kw: Floats, events: Ints) -> None:
-    """Each customer's mean impact over the averaged events, from `total_kw(25, customer)`."""
-    mean_kw = total_kw / np.maximum(events, 1)
-    for one, positions in by_subgroup(np.where(events > 0, subgroup, -1)):
-        own = mean_kw[:, positions]
-        sums.add(
-            (AVERAGE, one),
-            count=len(positions),
-            impact=own.sum(axis=1),
-            impact_squared=(own**2).sum(axis=1),
-        )
+def _error_sums(waves: Waves, calls: Calls, error_kw: Floats) -> tuple[Floats, Floats]:
+    """`(row of waves, day, 25)`, and the sum of the squared errors over called time."""
+    credit = waves.own(calls.credit) * waves.counted[:, None]
+    hours = np.flatnonzero(credit.any(axis=(0, 2)))
+    own_kw = error_kw[:, hours][:, :, waves.positions]
+    window_kwh = np.einsum("dhc,rhc->rdc", own_kw, credit[:, hours])
+    totals = np.dstack([waves.common(error_kw), window_kwh.sum(axis=2)])
+    return totals, np.einsum("rdc,rdc->r", window_kwh, window_kwh)
+
+
+def add_averages(sums: Sums, subgroup: Ints, found: Estimates, average_of_day: Ints) -> None:
+    """Each customer's mean impact over the events of each average."""
+    for average in np.unique(average_of_day[average_of_day >= 0]).tolist():
+        hours = found.hours[average_of_day == average]
+        days, total = (hours > 0).sum(axis=0), found.impact[average_of_day == average].sum(axis=0)
+        divisor = np.vstack([np.tile(days, (24, 1)), hours.sum(axis=0)])
+        mean_kw = total / np.where(days > 0, divisor, 1)
+        for one, positions in by_subgroup(np.where(days > 0, subgroup, -1)):
+            own = mean_kw[:, positions]
+            sums.add(
+                (AVERAGE, average, one),
+                count=len(positions),
+                impact=own.sum(axis=1),
+                impact_squared=(own**2).sum(axis=1),
+            )

@@ -1,111 +1,161 @@
-"""A group's weighted mean load and weather as one series, which is what the SCE report fits."""
+"""A group's weighted mean load and weather as one series, which is what the SCE report fits.
 
-from dataclasses import replace
+Each event day has the series of those who were called for it and have data on it. So a series is
+of the same customers on every day, whoever else joins, leaves or is called.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from negawatt.core.arrays import Floats
+from negawatt.core.arrays import Floats, Ints
 from negawatt.core.calendar import Calendar
-from negawatt.impacts.ex_post.model import Panel
+from negawatt.impacts.ex_post.calls import Calls, Waves
+from negawatt.impacts.ex_post.cells import EVENT_DAY, WEATHER, Cell, Day
+from negawatt.impacts.ex_post.model import Fitting, Panel
+from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt.impacts.ex_post.weighting import Weighting
-from negawatt.impacts.sums import Sums, by_subgroup
+from negawatt.impacts.sums import Sums
 from negawatt.meters import status
 from negawatt.meters.days import Place
 from negawatt.meters.weather import LocalWeather
 from negawatt.weather.indices import temperature_humidity_index
 
-
-def add_group_loads(sums: Sums, panel: Panel) -> None:
-    """By subgroup. A customer counts on the days when its load and its temperature are whole."""
-    weather = panel.place.weather
-    whole = (panel.flaws & ~status.EVENT == 0) & ~np.isnan(
-        weather.temperature_f.sum(axis=1, keepdims=True)
-    )
-    for subgroup, positions in by_subgroup(panel.subgroup):
-        present = whole[:, positions].sum(axis=1)
-        observed_kw, response_kw = (
-            np.where(whole[:, None, positions], kw[:, :, positions], 0).sum(
-                axis=2, dtype=np.float64
-            )
-            for kw in (panel.observed_kw, panel.response_kw)
-        )
-        sums.add(
-            (subgroup,),
-            count=whole[:, positions].any(axis=0).sum(),
-            present=present,
-            observed=observed_kw,
-            response=response_kw,
-            temperature=np.nan_to_num(weather.temperature_f) * present[:, None],
-            humidity=np.nan_to_num(weather.relative_humidity) * present[:, None],
-            with_humidity=~np.isnan(weather.relative_humidity) * present[:, None],
-            disturbed=(panel.flaws[:, positions] & status.EVENT > 0).sum(axis=1),
-            alerts=panel.alerts[:, :, positions].sum(axis=2),
-            called=panel.called[:, :, positions].sum(axis=2),
-        )
+# A day is fitted if this share of the load is metered on it, or if fewer days than this are better.
+_NEARLY_ALL, _ENOUGH_DAYS = 0.9, 30
 
 
-def group_panels(
-    sums: Sums, weighting: Weighting, calendar: Calendar
-) -> tuple[list[Panel], Weighting]:
-    """A panel of one series for each group, and a weighting in which each stands for it."""
-    groups, strata = weighting.sample.shape
-    held = [[sums.get(g * strata + s) for s in range(strata)] for g in range(groups)]
-    counts = np.array([[one["count"] if one else 0 for one in row] for row in held], np.float64)
-    population = counts * weighting.weights(weighting.sample.astype(np.float64), counts)[0]
-    panels = [
-        _panel(
-            group,
-            [(population[group, s], one) for s, one in enumerate(row) if one and one["count"]],
-            calendar,
-        )
-        for group, row in enumerate(held)
-        if counts[group].any()
-    ]
-    return panels, replace(
-        weighting,
-        strata=weighting.strata[:1].assign(stratum="all"),
-        domain_of_group=np.arange(groups),
-        population=population.sum(axis=1, keepdims=True),
-        sample=(counts.sum(axis=1, keepdims=True) > 0).astype(np.int64),
+def add_weather(sums: Sums, place: int, weather: LocalWeather) -> None:
+    sums.add(
+        (WEATHER, place),
+        times=1,
+        values=np.array([weather.temperature_f, weather.relative_humidity]),
     )
 
 
-def _panel(
-    group: int, subgroups: list[tuple[float, dict[str, Floats]]], calendar: Calendar
-) -> Panel:
-    whole = sum(population for population, _ in subgroups)
+def add_group_loads(sums: Sums, fitting: Fitting, place: int) -> Ints:
+    """Each customer's usual load, and its departures from that. Returns the event statuses."""
+    period, calls, usable = fitting.period, fitting.calls, fitting.usable
+    state = fitting.event_status(fitting.has_days_for(np.zeros(1, np.int64)))
+    loads_kw = np.array([fitting.observed_kw, fitting.response_kw])
+    usual_kw = np.where(usable[:, None], loads_kw, 0).sum(axis=1) / np.maximum(
+        usable.sum(axis=0), 1
+    )
+    departure_kw = np.where(usable[:, None], loads_kw - usual_kw[:, None], 0)
+    size_kw = np.abs(usual_kw[0]).mean(axis=0) + np.abs(departure_kw[0]).mean(axis=(0, 1)) + 1e-9
+    common = {
+        "usual": usual_kw,
+        "departure": departure_kw,
+        "size": size_kw,
+        "present_size": usable * size_kw,
+        "alerts": fitting.panel.alerts[period.days],
+    }
+    on_the_day_kw = np.nan_to_num(loads_kw[:, period.event_rows].swapaxes(0, 1))
+    for waves in Waves.each(fitting.panel.subgroup, calls, state == 0):
+        own = {name: waves.common(values) for name, values in common.items()}
+        own |= {
+            "on_the_day": waves.total(on_the_day_kw),
+            "credit": waves.total(calls.credit),
+            "touched": waves.total(calls.credit > 0),
+        }
+        waves.add(sums, EVENT_DAY, period.event_days, calls, place, own)
+    return state
 
-    def mean(name: str) -> Floats:
-        """NaN on a day when a stratum has nobody, as the mean would be of other customers."""
-        parts = (
-            p * one[name] / np.where(one["present"] > 0, one["present"], np.nan)[:, None]
-            for p, one in subgroups
+
+@dataclass(frozen=True)
+class GroupSeries:
+    panels: list[Panel]  # Of one series each.
+    weighting: Weighting  # In which a series stands for its group.
+    members: dict[tuple[int, int, int], Day]  # By event day, group and wave.
+
+    @classmethod
+    def of(
+        cls,
+        cells: Sequence[Sequence[Cell]],
+        sums: Sums,
+        schedule: Schedule,
+        weighting: Weighting,
+        calendar: Calendar,
+    ) -> "GroupSeries":
+        by_series, alike = defaultdict(list), defaultdict(list)
+        for number, own in enumerate(cells):
+            for cell in (cell for cell in own if cell.weight):
+                by_series[number, cell.group, cell.wave].append(cell)
+        members = {key: Day(key[0], own) for key, own in by_series.items()}
+        for (number, group, _), day in members.items():
+            # The event days of the same customers share a fit.
+            who = (day.total("usual") / day.total("count")).astype(np.float32).tobytes()
+            alike[schedule.days["period"][number], group, day.sample, who].append(day)
+        panels = [_panel(days, sums, schedule, calendar) for days in alike.values()]
+        groups = len(weighting.sample)
+        customers = np.zeros(groups)
+        for (_, group, _), day in members.items():
+            customers[group] = max(customers[group], day.total("count"))
+        alone = replace(
+            weighting,
+            strata=weighting.strata[:1].assign(stratum="all"),
+            domain_of_group=np.arange(groups),
+            population=np.maximum(customers, 1)[:, None],
+            sample=np.ones((groups, 1), np.int64),
         )
-        return np.asarray(sum(parts) / whole)
+        return cls(panels, alone, members)
 
-    def anybody(name: str) -> Floats:
-        return np.asarray(sum(one[name] for _, one in subgroups) > 0)[..., None]
+    def cells(self, fitted: Sums, members: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
+        """Of the fitted series, each standing for its customers, and of the unmeasured."""
+        cells = [[cell for cell in own if not cell.weight] for own in members]
+        for (number, group, wave), day in self.members.items():
+            held = fitted.get(EVENT_DAY, number, group, wave, 0)
+            assert held is not None
+            own = {"sample": np.array(day.sample), "minutes": day.total("minutes")}
+            weight = float(day.total("count") * held["count"])
+            cells[number].append(Cell(group, 0, weight, held | own, wave))
+        return cells
 
-    temperature_f, share = mean("temperature"), mean("with_humidity")
-    humidity = mean("humidity") / np.where(share > 0, share, np.nan)
+
+def _panel(days: Sequence[Day], sums: Sums, schedule: Schedule, calendar: Calendar) -> Panel:
+    first, count = days[0], days[0].total("count")
+    period = schedule.periods[schedule.days["period"][first.number]]
+    present = first.total("present_size") / first.total("size")
+    enough = min(_NEARLY_ALL, np.sort(present)[::-1][:_ENOUGH_DAYS][-1])
+    is_fitted = present >= max(enough, 0.5) - 1e-9
+    # Those who are absent are taken to depart from their usual load as the others do.
+    departure_kw = first.total("departure") / np.where(is_fitted, present, np.nan)[:, None]
+    loads_kw = np.full((2, calendar.days, 24, 1), np.nan)
+    loads_kw[..., 0][:, period.days] = (first.total("usual")[:, None] + departure_kw) / count
+    flaws = np.where(np.isnan(loads_kw[0, :, 0]), status.GAP, 0).astype(np.int8)
+    alerts = np.zeros((calendar.days, first.total("alerts").shape[1], 1), bool)
+    alerts[period.days, :, 0] = first.total("alerts") > 0
+
+    shape = len(schedule.days), 24, 1
+    wave, share, credit = np.zeros(shape[::2], np.int64), np.zeros(shape), np.zeros(shape)
+    for day in days:
+        date, count = schedule.days["day"][day.number], day.total("count")
+        loads_kw[:, date, :, 0], flaws[date] = day.total("on_the_day") / count, status.EVENT
+        wave[day.number], hours = day.cells[0].wave, day.total("hours")[:24]
+        share[day.number, :, 0] = hours / count
+        # Where some are called and others not, the hour's whole impact is the event's.
+        credit[day.number, :, 0] = day.total("credit") / np.maximum(day.total("touched"), 1e-12)
+    calls = Calls(wave, np.zeros(shape, np.uint64), share, credit, np.zeros(wave.shape, bool))
+    never = np.zeros(calendar.days, bool)
+    place = Place(calendar, _weather(first.cells, sums), never, never, never.repeat(24))
+    return Panel(
+        place, loads_kw[0], loads_kw[1], flaws, alerts, calls, np.array([first.cells[0].group])
+    )
+
+
+def _weather(cells: Sequence[Cell], sums: Sums) -> LocalWeather:
+    """The mean of the customers' stations, as far as they report."""
+    total: Floats = np.zeros(1)
+    weight: Floats = np.zeros(1)
+    for cell in cells:
+        held = sums.get(WEATHER, cell.place)
+        assert held is not None
+        values, customers = held["values"] / held["times"], cell.weight * cell.sums["count"]
+        total = total + customers * np.nan_to_num(values)
+        weight = weight + customers * ~np.isnan(values)
+    temperature_f, humidity = total / np.where(weight > 0, weight, np.nan)
     has_humidity = bool(2 * (~np.isnan(humidity)).sum() >= (~np.isnan(temperature_f)).sum())
     thi = temperature_humidity_index(temperature_f, humidity) if has_humidity else temperature_f
-    never = np.zeros(calendar.days, bool)
-    place = Place(
-        calendar,
-        LocalWeather(temperature_f, humidity, thi, has_humidity),
-        never,
-        never,
-        never.repeat(24),
-    )
-    observed_kw = mean("observed")[:, :, None]
-    flaws = status.GAP * np.isnan(observed_kw[:, 0]) + status.EVENT * anybody("disturbed")
-    return Panel(
-        place,
-        observed_kw,
-        mean("response")[:, :, None],
-        flaws.astype(np.int8),
-        anybody("alerts").astype(bool),
-        anybody("called").astype(bool),
-        np.array([group]),
-    )
+    return LocalWeather(temperature_f, humidity, thi, has_humidity)

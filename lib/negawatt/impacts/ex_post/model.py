@@ -11,6 +11,7 @@ import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.cube.events import ALERT_KINDS
+from negawatt.impacts.ex_post.calls import Calls
 from negawatt.impacts.ex_post.schedule import Period
 from negawatt.impacts.ex_post.specifications import weather_term, weather_terms
 from negawatt.meters import status
@@ -19,6 +20,9 @@ from negawatt.regression.held_out import HeldOutFits, held_out_fits
 
 OWN_TERMS = ("morning_load", *ALERT_KINDS)
 EVENT_STATUSES = ("ok", "no_weather", "missing_load", "too_few_days", "no_match", "no_stratum")
+# The ends of a season's weather at which events fall: 1 for hot, -1 for cold.
+_TAILS = {"summer": (1,), "winter": (-1,), "spring": (1, -1), "autumn": (1, -1)}
+_EXTREME_DAYS, _MOST_EXTREME_SHARE = 8, 0.25
 
 
 @dataclass(frozen=True)
@@ -30,16 +34,15 @@ class Panel:
     response_kw: Floats  # What is fitted: the same, or that less a matched control's load.
     flaws: Ints  # (day, customer)
     alerts: Bools  # (day, kind, customer)
-    called: Bools  # (event, hour, customer)
+    calls: Calls
     subgroup: Ints  # (customer): its group and stratum, or -1 for none.
 
     def only(self, positions: Ints) -> "Panel":
         if len(positions) == len(self.subgroup):
             return self
-        names = ("observed_kw", "response_kw", "flaws", "alerts", "called", "subgroup")
-        return replace(
-            self, **{name: getattr(self, name).take(positions, axis=-1) for name in names}
-        )
+        names = ("observed_kw", "response_kw", "flaws", "alerts", "subgroup")
+        taken = {name: getattr(self, name).take(positions, axis=-1) for name in names}
+        return replace(self, calls=self.calls.only(positions), **taken)
 
 
 def calendar_terms(place: Place, days: Ints, on_weekdays: bool) -> dict[str, Floats]:
@@ -60,6 +63,37 @@ class Fitting:
     period: Period
     candidates: tuple[int, ...]
     least_days: int
+
+    @cached_property
+    def calls(self) -> Calls:
+        return self.panel.calls.only(self.period.event_days, axis=0)
+
+    @cached_property
+    def _mean_f(self) -> Floats:
+        return np.asarray(self.panel.place.weather.temperature_f[self.period.days].mean(axis=1))
+
+    @cached_property
+    def extremes(self) -> tuple[Bools, Bools]:
+        """Each customer's hottest or coldest usable days, on `(tail, row, customer)`, and the event
+        days that are as extreme as any of them. A tail without such an event is left out.
+        """
+        most = np.minimum(_EXTREME_DAYS, self.usable.sum(axis=0) * _MOST_EXTREME_SHARE)
+        severity = np.outer(_TAILS[self.period.season], self._mean_f)
+        withheld = np.zeros((len(severity), *self.usable.shape), bool)
+        for held, order in zip(withheld, np.argsort(-severity, kind="stable"), strict=True):
+            held[order] = self.usable[order] & (self.usable[order].cumsum(axis=0) <= most)
+        mildest = np.where(withheld, severity[:, :, None], np.inf).min(axis=1, keepdims=True)
+        is_extreme = (severity[:, self.period.event_rows, None] >= mildest) & (self.calls.wave > 0)
+        needed = is_extreme.any(axis=(1, 2))
+        return withheld[needed], is_extreme[needed]
+
+    @cached_property
+    def beyond_fit_f(self) -> Floats:
+        """`(event day, customer)`: how far its mean lies above all usable days', or below."""
+        seen_f = np.where(self.usable, self._mean_f[:, None], np.nan)
+        own_f = self._mean_f[self.period.event_rows, None]
+        nearest_f = own_f.clip(np.fmin.reduce(seen_f), np.fmax.reduce(seen_f))
+        return np.asarray(np.nan_to_num(own_f - nearest_f))
 
     def weather_names(self, specification: int) -> tuple[str, ...]:
         return weather_terms(specification, with_heating=self.period.season != "summer")
@@ -131,7 +165,8 @@ class Fitting:
         own = self._own_terms()
         has_own = np.tile(own.any(axis=(0, 2)), (24, 1))
         has_own[self.period.morning_hours, 0] = False
-        return held_out_fits(shared, own, has_own, self.response_kw, self.usable, contrasts)
+        rows = self.usable, contrasts, self.extremes[0]
+        return held_out_fits(shared, own, has_own, self.response_kw, *rows)
 
     def has_days_for(self, terms: Ints) -> Bools:
         """`(customer)`: enough days, and some to spare beyond the terms."""
@@ -141,11 +176,9 @@ class Fitting:
     def is_fitted(self, fits: HeldOutFits) -> Bools:
         return self.has_days_for(fits.kept.sum(axis=1).max(axis=0))
 
-    def event_rows(self, day_of_event: Ints) -> Ints:
-        return np.searchsorted(self.period.days, day_of_event[self.period.events])
-
-    def event_status(self, rows: Ints, fitted: Bools) -> Ints:
-        """`(event in the period, customer)`: positions in EVENT_STATUSES."""
+    def event_status(self, fitted: Bools) -> Ints:
+        """`(event day in the period, customer)`: positions in EVENT_STATUSES."""
+        rows = self.period.event_rows
         incomplete = (
             self.panel.flaws[self.period.days[rows]] & (status.GAP | status.CLOCK_CHANGE) > 0
         )

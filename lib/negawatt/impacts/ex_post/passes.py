@@ -1,37 +1,43 @@
-"""The passes over the customers: try every specification, then fit the chosen one."""
+"""The passes over the customers that each estimator makes, and what reduces them."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Ints
-from negawatt.core.errors import counted, some_of
-from negawatt.impacts.ex_post.controls import describe_block, linked_participants, match_controls
+from negawatt.core.errors import InputError
+from negawatt.cube.events import is_enrolled
+from negawatt.impacts.ex_post import notes, randomized
+from negawatt.impacts.ex_post.cells import Cell, event_cells
+from negawatt.impacts.ex_post.controls import describe_block, match_controls, with_controls_linked
 from negawatt.impacts.ex_post.customer_tables import CustomerTables, coefficient_table
-from negawatt.impacts.ex_post.estimation import Estimates, add_average, estimate
-from negawatt.impacts.ex_post.group_load import add_group_loads, group_panels
+from negawatt.impacts.ex_post.estimation import Estimates, add_averages, estimate
+from negawatt.impacts.ex_post.group_load import GroupSeries, add_group_loads, add_weather
 from negawatt.impacts.ex_post.matching import MATCH_KEYS
 from negawatt.impacts.ex_post.model import Fitting, Panel
-from negawatt.impacts.ex_post.results import TOTAL, Results
-from negawatt.impacts.ex_post.selection import Choice, add_trials, choose
-from negawatt.impacts.ex_post.study import Study
-from negawatt.impacts.ex_post.weighting import Weighting
+from negawatt.impacts.ex_post.results import TOTAL, Errors, Results, weight_table
+from negawatt.impacts.ex_post.selection import Choice, add_trials, choose, synthetic_test
+from negawatt.impacts.ex_post.study import GROUP, PLACE, RANK, STRATUM, Study
+from negawatt.impacts.ex_post.uncertainty import RegressionErrors
 from negawatt.impacts.sums import Contribution, MapReduce, Sums
+from negawatt.meters import status
 from negawatt.meters.cleaning import cleaning_warnings
 from negawatt.meters.footprint import Block, Footprint
+from negawatt.regression.held_out import HeldOutFits
 
 Choices = Mapping[tuple[int, int], Choice]
-Reduced = tuple[dict[str, pd.DataFrame], list[str]]  # Tables with `group` as a number; warnings.
+Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
 class Impacts:
-    tables: dict[str, pd.DataFrame]
+    tables: Tables
     warnings: list[str]
-    counts: dict[str, dict[str, int]]
+    counts: dict[str, dict[str, int]] = field(default_factory=dict)
+    doubts_morning: bool = False  # Event days' mornings are unusual, and that moves the impact.
 
 
 def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) -> Impacts:
@@ -44,61 +50,87 @@ def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) 
             ("Matching", partial(describe_block, study.schedule, study.settings.cleaning)),
             ("Pairing", partial(match_controls, customers[[*MATCH_KEYS, "control"]])),
         )
-    footprint = footprint.only(linked_participants(customers, match))
-    if study.settings.fit == "groups":
-        (found, warnings), counts = map_reduce(
-            footprint,
-            ("Adding up", partial(add_up_block, study)),
-            ("Fitting", partial(fit_groups, study)),
+    customers = with_controls_linked(customers, match)
+    if study.estimator == "randomized":
+        found, counts = map_reduce(
+            footprint.only(customers),
+            ("Comparing", partial(_compare_block, study)),
+            ("Weighting", partial(_compared_results, study)),
         )
+        found = replace(found, counts=counts)
     else:
-        (choices, selection), _ = map_reduce(
-            footprint,
-            ("Trying specifications", partial(try_block, study)),
-            ("Choosing", partial(_choose, study)),
-        )
-        (found, warnings), counts = map_reduce(
-            footprint,
-            ("Fitting", partial(fit_block, study, choices)),
-            ("Weighting", partial(_results, study)),
-        )
-        found["selection"] = selection
-    for name, table in found.items():
-        tables[name] = _named_groups(table, study.weighting, name in ("hourly", "events"))
-    warnings = cleaning_warnings(counts["cleaning"]) + warnings
-    return Impacts(tables, warnings + _warnings(study, counts, found["events"]), counts)
+        footprint = footprint.only(customers[~customers["control"]])
+        found = _regress(study, footprint, map_reduce)
+    warnings = cleaning_warnings(found.counts["cleaning"]) + found.warnings
+    warnings += notes.of_results(study, found.counts, found.tables["events"])
+    if found.doubts_morning:
+        plain = replace(study, schedule=study.schedule.with_morning(0, 0))
+        without = _regress(plain, footprint, map_reduce, is_check=True).tables["events"]
+        found.tables["without_morning_load"] = without
+        warnings += notes.of_morning(study, found.tables["events"], without)
+    tables |= {
+        name: _named_groups(one, study.weighting.groups) for name, one in found.tables.items()
+    }
+    return Impacts(tables, warnings, found.counts)
 
 
-def _called_fittings(study: Study, panel: Panel) -> Iterator[tuple[int, Fitting]]:
+def _regress(
+    study: Study, footprint: Footprint, map_reduce: MapReduce, is_check: bool = False
+) -> Impacts:
+    """A check makes no tables by customer, and its steps have names of their own."""
+
+    def named(step: str) -> str:
+        return f"Re{step.lower()} without morning load" if is_check else step
+
+    if study.settings.fit == "groups":
+        found, counts = map_reduce(
+            footprint,
+            (named("Adding"), partial(_add_up_block, study, is_check)),
+            (named("Fitting"), partial(_fit_groups, study)),
+        )
+        return replace(found, counts=counts)
+    (choices, tables), _ = map_reduce(
+        footprint,
+        (named("Trying specifications"), partial(_try_block, study)),
+        (named("Choosing"), partial(_choose, study)),
+    )
+    found, counts = map_reduce(
+        footprint,
+        (named("Fitting"), partial(_fit_block, study, choices, is_check)),
+        (named("Weighting"), partial(_fitted_results, study)),
+    )
+    return replace(found, tables=found.tables | tables, counts=counts)
+
+
+def _called_fittings(study: Study, panel: Panel) -> Iterator[tuple[int, Ints, Fitting]]:
     """A period is fitted for the customers who had an event in it."""
     for number, period in enumerate(study.schedule.periods):
-        if len(positions := np.flatnonzero(panel.called[period.events].any(axis=(0, 1)))):
-            yield number, study.fitting(panel.only(positions), period)
+        if len(positions := np.flatnonzero(panel.calls.wave[period.event_days].any(axis=0))):
+            yield number, positions, study.fitting(panel.only(positions), period)
 
 
 def _trials(study: Study, panels: Iterable[Panel]) -> Sums:
     sums = Sums()
     for panel in panels:
-        for number, fitting in _called_fittings(study, panel):
+        for number, _, fitting in _called_fittings(study, panel):
             add_trials(sums, fitting, number, study.schedule)
     return sums
 
 
-def _choose(study: Study, sums: Sums) -> tuple[Choices, pd.DataFrame]:
-    settings = study.settings
-    return choose(
-        sums, study.weighting, study.schedule, settings.specifications, settings.event_like_days
-    )
+def _try_block(study: Study, block: Block) -> Contribution:
+    return Contribution(_trials(study, (panel for _, panel in study.panels(block))))
+
+
+def _choose(study: Study, sums: Sums) -> tuple[Choices, Tables]:
+    rules = study.settings.specifications, study.settings.event_like_days
+    return choose(sums, study.weighting, study.schedule, study.calendar, *rules)
 
 
 def _fit(
     study: Study, choices: Choices, panel: Panel, sums: Sums
-) -> Iterator[tuple[Ints, Fitting, int, Estimates]]:
+) -> Iterator[tuple[Ints, Fitting, int, HeldOutFits, Estimates]]:
     """For each period and specification: the panel's customers who have it, and their estimates."""
-    total_kw, events = np.zeros((25, len(panel.subgroup))), np.zeros(len(panel.subgroup), np.int64)
-    groups, group = np.unique(
-        panel.subgroup // study.weighting.sample.shape[1], return_inverse=True
-    )
+    groups, group = np.unique(panel.subgroup // len(study.weighting.strata), return_inverse=True)
     fallback = Choice(study.settings.specifications[0], np.empty(0, np.int64))
     for number, period in enumerate(study.schedule.periods):
         chosen = [choices.get((number, one), fallback) for one in groups.tolist()]
@@ -106,108 +138,127 @@ def _fit(
             [np.isin(np.arange(len(period.days)), one.test_rows) for one in chosen]
         ).T
         specification = np.array([one.specification for one in chosen])[group]
-        was_called = panel.called[period.events].any(axis=(0, 1))
+        was_called = panel.calls.wave[period.event_days].any(axis=0)
         for one in np.unique(specification[was_called]).tolist():
             positions = np.flatnonzero(was_called & (specification == one))
-            fitting = study.fitting(panel.only(positions), period)
-            averaged = study.is_averaged[period.events]
-            tests = is_test_day[:, group[positions]]
-            found = estimate(sums, fitting, number, study.schedule, one, tests, study.is_averaged)
-            total_kw[:, positions] += found.counted_impact_kw[averaged].sum(axis=0)
-            events[positions] += found.counted[averaged].sum(axis=0)
-            yield positions, fitting, one, found
-    add_average(sums, panel.subgroup, total_kw, events)
+            fitting, tests = (
+                study.fitting(panel.only(positions), period),
+                is_test_day[:, group[positions]],
+            )
+            found = estimate(sums, fitting, number, one, tests, study.schedule.average_of_day)
+            yield positions, fitting, one, *found
 
 
-def _results(study: Study, sums: Sums) -> Reduced:
-    results = Results(sums, study.weighting, study.schedule, study.calendar, study.is_averaged)
-    hourly, events = results.tables()
-    tables = {"hourly": hourly, "events": events, "synthetic": results.synthetic_test()}
-    return tables | {"weights": results.weight_table()}, list(dict.fromkeys(results.warnings))
-
-
-def try_block(study: Study, block: Block) -> Contribution:
-    return Contribution(_trials(study, (panel for _, panel in study.panels(block))))
-
-
-def fit_block(study: Study, choices: Choices, block: Block) -> Contribution:
+def _fit_block(study: Study, choices: Choices, is_check: bool, block: Block) -> Contribution:
     sums, tables = Sums(), CustomerTables(study, block)
     for batch, panel in study.panels(block):
-        tables.add_sites(batch)
-        for positions, fitting, specification, found in _fit(study, choices, panel, sums):
-            tables.add(batch.rows[positions], fitting, specification, found)
-    return Contribution(sums, *tables.finished())
+        found = Estimates.none(*panel.calls.wave.shape)
+        for positions, fitting, specification, fits, part in _fit(study, choices, panel, sums):
+            found.put(fitting.period.event_days, positions, part)
+            tables.add_fits(batch.rows[positions], fitting, specification, fits)
+        add_averages(sums, panel.subgroup, found, study.schedule.average_of_day)
+        tables.add_impacts(batch, panel, found)
+    return Contribution(sums) if is_check else Contribution(sums, *tables.finished())
 
 
-def add_up_block(study: Study, block: Block) -> Contribution:
+def _results(study: Study, cells: list[list[Cell]], errors: Errors) -> Tables:
+    return Results(
+        cells, errors, study.schedule, study.weighting, study.called, study.calendar
+    ).tables()
+
+
+def _fitted_results(study: Study, sums: Sums) -> Impacts:
+    schedule, weighting = study.schedule, study.weighting
+    cells, warnings = event_cells(sums, schedule, weighting, study.called)
+    tables = _results(study, cells, RegressionErrors(sums, schedule, weighting))
+    tables["synthetic"] = synthetic_test(sums, weighting, schedule)
+    tables["weights"] = weight_table(cells, schedule, weighting)
+    warnings += notes.of_overlaps(schedule, cells)
+    return Impacts(tables, warnings, doubts_morning=notes.doubts_morning(schedule, cells, tables))
+
+
+def _add_up_block(study: Study, is_check: bool, block: Block) -> Contribution:
     sums, tables = Sums(), CustomerTables(study, block)
     for batch, panel in study.panels(block):
-        tables.add_sites(batch)
-        add_group_loads(sums, panel)
-    return Contribution(sums, *tables.finished())
+        place, state = int(block.customers[PLACE][batch.rows[0]]), np.zeros_like(panel.calls.wave)
+        add_weather(sums, place, panel.place.weather)
+        for _, positions, fitting in _called_fittings(study, panel):
+            state[np.ix_(fitting.period.event_days, positions)] = add_group_loads(
+                sums, fitting, place
+            )
+        tables.add_statuses(batch, state, panel.calls.wave > 0)
+    return Contribution(sums) if is_check else Contribution(sums, *tables.finished())
 
 
-def fit_groups(study: Study, loads: Sums) -> Reduced:
-    """Both passes at once, on one series for each group."""
-    panels, weighting = group_panels(loads, study.weighting, study.calendar)
-    sample = study.weighting.sample.sum(axis=1, dtype=np.float64)
-    study, sums = replace(study, weighting=weighting), Sums()
-    choices, selection = _choose(study, _trials(study, panels))
+def _fit_groups(study: Study, loads: Sums) -> Impacts:
+    """Both passes at once, on the groups' series."""
+    schedule, sums = study.schedule, Sums()
+    members, warnings = event_cells(loads, schedule, study.weighting, study.called)
+    series = GroupSeries.of(members, loads, schedule, study.weighting, study.calendar)
+    alone = replace(study, weighting=series.weighting)
+    choices, chosen = _choose(alone, _trials(alone, series.panels))
     coefficients = [
-        coefficient_table(np.array([""]), fitting, specification, found)
+        coefficient_table(np.array([""]), fitting, specification, fits)
         .to_pandas()
-        .assign(group=panel.subgroup[0])
-        for panel in panels
-        for _, fitting, specification, found in _fit(study, choices, panel, sums)
+        .assign(
+            group=panel.subgroup[0],
+            events=", ".join(schedule.days["label"][panel.calls.wave[:, 0] > 0]),
+        )
+        for panel in series.panels
+        for _, fitting, specification, fits, _ in _fit(alone, choices, panel, sums)
     ]
-    tables, warnings = _results(study, sums)
-    for table in (tables["hourly"], tables["events"]):
-        table["sample"] = np.append(sample, sample.sum())[table["group"]] * (table["sample"] > 0)
-    del tables["weights"]
-    tables["selection"] = selection
+    cells = series.cells(sums, members)
+    tables = _results(study, cells, RegressionErrors(sums, schedule, series.weighting)) | chosen
+    tables["synthetic"] = synthetic_test(sums, series.weighting, schedule)
     if coefficients:
         tables["group_coefficients"] = (
             pd.concat(coefficients).drop(columns="customer").dropna(axis=1, how="all")
         )
-    return tables, warnings
+    warnings += notes.of_overlaps(schedule, members)
+    return Impacts(tables, warnings, doubts_morning=notes.doubts_morning(schedule, cells, tables))
 
 
-def _named_groups(table: pd.DataFrame, weighting: Weighting, with_total: bool) -> pd.DataFrame:
+def _compare_block(study: Study, block: Block) -> Contribution:
+    sums, tables, schedule = Sums(), CustomerTables(study, block), study.schedule
+    dates = schedule.days["day"].to_numpy()
+    for batch, panel in study.panels(block):
+        own = block.customers.iloc[batch.rows]
+        is_called = (dates[:, None] == dates) @ (panel.calls.wave > 0)
+        is_called |= (panel.flaws[dates] & status.EVENT > 0) & ~own["control"].to_numpy()
+        may_be_held = ~is_called & is_enrolled(own, block.calendar.dates[dates, None])
+        place, group, stratum, rank = (own[x].to_numpy() for x in (PLACE, GROUP, STRATUM, RANK))
+        lots = randomized.Lots(place, group, stratum, rank % randomized.REPLICATES, may_be_held)
+        found = randomized.changes(panel, schedule, study.settings.event_like_days)
+        randomized.add_changes(sums, panel, schedule, lots, found)
+        tables.add_changes(batch, panel, may_be_held, found)
+    return Contribution(sums, *tables.finished())
+
+
+def _compared_results(study: Study, sums: Sums) -> Impacts:
+    schedule = study.schedule
+    cells, warnings = event_cells(sums, schedule, study.weighting, study.called)
+    cells, distant = randomized.compared(cells, sums)
+    tables = _results(study, cells, randomized.CustomerErrors())
+    tables["weights"] = weight_table(cells, schedule, study.weighting)
+    tables["holdout_balance"] = balance = randomized.balance_table(cells, sums, schedule)
+    if balance.empty and (tables["events"]["status"] == "no_holdout").any():
+        raise InputError(
+            "estimator is randomized, but no event has two or more customers who were held back. "
+            "Mark them in the customer table's control column, or list in the events who was "
+            "called."
+        )
+    warnings += notes.of_overlaps(schedule, cells) + notes.of_holdout(schedule, distant, balance)
+    return Impacts(tables, warnings)
+
+
+def _named_groups(table: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
     """The group's columns in place of its number. They are empty on the rows for everyone."""
+    if "group" not in table:
+        return table
     table = table.reset_index(drop=True)
-    keys = weighting.groups.reindex(table["group"]).reset_index(drop=True)
-    if with_total:
+    keys = groups.reindex(table["group"]).reset_index(drop=True)
+    if "subtotal_by" in table:
+        keys = keys.where(table["subtotal_by"].to_numpy()[:, None] == keys.columns.to_numpy())
+    elif "average" in table:
         keys["total"] = table["group"] == TOTAL
-    return pd.concat(
-        [keys, table.drop(columns=["group", *weighting.groups], errors="ignore")], axis=1
-    )
-
-
-def _warnings(study: Study, counts: dict[str, dict[str, int]], events: pd.DataFrame) -> list[str]:
-    warnings = []
-    if study.schedule.outside:
-        warnings.append(
-            f"These events lie outside the cube's span: {some_of(study.schedule.outside)}."
-        )
-    for status, count in counts.get("customer_events", {}).items():
-        if status != "ok":
-            warnings.append(f"{counted(count, 'customer-event')} could not be used ({status}).")
-    if dropped := counts.get("dropped_terms"):
-        listed = ", ".join(f"{name} in {count:,}" for name, count in dropped.items())
-        warnings.append(
-            f"Terms that were constant or redundant were dropped from some fits: {listed}."
-        )
-    empty = events[(events["status"] == "no_usable_customer") & ~events["average"]]
-    for group, own in empty.groupby("group"):
-        who = (
-            "any group"
-            if group == TOTAL
-            else f"the group {study.weighting.label(group)}, which the total leaves out,"
-        )
-        warnings.append(f"There is no usable customer in {who} for {some_of(own['event'])}.")
-    averaged = events[events["event"].isin(study.schedule.events["event"][study.is_averaged])]
-    if averaged["season"].nunique() > 1:
-        warnings.append(
-            "The average event mixes seasons. Name the events to average with average_events."
-        )
-    return warnings
+    return pd.concat([keys, table.drop(columns=["group", *groups], errors="ignore")], axis=1)

@@ -1,283 +1,250 @@
-"""From sums by subgroup to the hourly and event tables of each group and of everyone."""
+"""From the weighted sums of each event day to the hourly and event tables."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.calendar import Calendar
-from negawatt.impacts.ex_post import uncertainty
-from negawatt.impacts.ex_post.estimation import AVERAGE, EVENT, PERIOD
-from negawatt.impacts.ex_post.schedule import Period, Schedule
-from negawatt.impacts.ex_post.uncertainty import Cell
+from negawatt.core.arrays import Floats
+from negawatt.core.calendar import SEASONS, Calendar
+from negawatt.impacts.ex_post.called_population import CalledPopulation
+from negawatt.impacts.ex_post.cells import Cell, Day
+from negawatt.impacts.ex_post.schedule import ASKS_FOR, Schedule
+from negawatt.impacts.ex_post.uncertainty import Variance
 from negawatt.impacts.ex_post.weighting import Weighting
-from negawatt.impacts.sums import Sums
 
 PERCENTILES = (10, 30, 50, 70, 90)
-NORMAL_SCORES = special.ndtri(np.array(PERCENTILES) / 100)
-AVERAGE_NAME = "average event"
+AVERAGE_NAMES = ("average event", "average up event")
+WITH_FIGURES = ("ok", "sample_share")
 TOTAL = -1  # In place of a group's number.
+
+_FIGURES = "reference_kw observed_kw impact_kw se_kw"
+_COLUMNS = (
+    f"event average hour_ending customers {_FIGURES} {' '.join(f'p{n}_kw' for n in PERCENTILES)} "
+    "temperature_f impact_mw reference_mw impact_share sample in_event date season day_type status "
+    "asks_for degrees_of_freedom beyond_fit_f called_share part_of duration_hours impact_mwh"
+).split()
+_HOURLY_ONLY = ["hour_ending", "in_event", "called_share", "part_of"]
+_EVENTS_ONLY = ["duration_hours", "impact_mwh"]
+Row = dict[str, Any]  # A value may be an array of 25: the hours, and then the event's mean.
+
+
+class Errors(Protocol):
+    def variance(self, days: Sequence[Day], scale: Floats, average: int | None) -> Variance:
+        """Of the sum of the days' impacts times `scale(day, 25)`, which may be an average event."""
 
 
 @dataclass(frozen=True)
 class _Event:
-    """One event in one group. Arrays hold the 24 hours and then the mean over the event's hours."""
+    """An event's days with data, for some groups."""
 
-    day: int
-    period: int
-    population: float
-    sample: float
-    window: Bools
-    observed_kw: Floats
-    impact_kw: Floats
-    temperature_f: Floats
-    errors: Floats  # (day of the period, 25)
-    leverage: Floats
-    sampling: Floats  # The stratified variance on the event's day,
-    ordinary_sampling: Floats  # and on other days.
+    days: list[Day]
+    status: str
 
     @property
-    def variance(self) -> Floats:
-        excess = (self.sampling - self.ordinary_sampling * (1 + self.leverage)).clip(min=0)
-        return np.asarray(uncertainty.mean_square(self.errors) * (1 + self.leverage) + excess)
+    def customers(self) -> float:
+        return max(float(day.total("count")) for day in self.days)
+
+    @property
+    def duration_hours(self) -> float:
+        return sum(day.called_hours for day in self.days)
+
+    @property
+    def customer_hours(self) -> float:
+        return sum(float(day.total("hours")[24]) for day in self.days)
+
+    def scale(self) -> Floats:
+        """`(day, 25)`: from totals to means. Of several days, each hour of the clock is taken from
+        those on which it lies nearest to the called time.
+        """
+        slots = np.arange(24 * len(self.days))
+        called = slots[np.concatenate([day.total("hours")[:24] for day in self.days]) > 0]
+        distance = np.abs(slots[:, None] - called).min(axis=1, initial=len(slots)).reshape(-1, 24)
+        nearest = distance == distance.min(axis=0)
+        hourly = nearest / nearest.sum(axis=0) / [[day.total("count")] for day in self.days]
+        return np.column_stack([hourly, np.full(len(hourly), 1 / (self.customer_hours or np.nan))])
 
 
+@dataclass(frozen=True)
 class Results:
-    def __init__(
-        self,
-        sums: Sums,
-        weighting: Weighting,
-        schedule: Schedule,
-        calendar: Calendar,
-        is_averaged: Bools,
-    ) -> None:
-        self._sums, self._weighting, self._schedule = sums, weighting, schedule
-        self._calendar, self._is_averaged = calendar, is_averaged
-        self.warnings: list[str] = []
-        self.called = [self._counts("called", EVENT, event) for event in schedule.events.index]
-        self.with_data = [self._counts("count", EVENT, event) for event in schedule.events.index]
-        self.weights = []
-        for called, with_data in zip(self.called, self.with_data, strict=True):
-            weights, warnings = weighting.weights(called, with_data)
-            self.weights.append(weights)
-            self.warnings += warnings
-        self._period_of = {
-            int(e): n for n, period in enumerate(schedule.periods) for e in period.events
-        }
+    cells: Sequence[Sequence[Cell]]  # For each event day.
+    errors: Errors
+    schedule: Schedule
+    weighting: Weighting
+    called: CalledPopulation
+    calendar: Calendar
 
-    def _counts(self, name: str, *key: int) -> Floats:
-        held = (self._sums.get(*key, subgroup) for subgroup in range(self._weighting.sample.size))
-        return np.reshape(
-            [float(one[name]) if one else 0.0 for one in held], self._weighting.sample.shape
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """With `group` as a number. Subtotals have that of the first group in each."""
+        groups = self.weighting.groups
+        numbered = [{"group": group} for group in groups.index if len(groups.columns)]
+        sets = [(keys, [keys["group"]]) for keys in numbered] + [({"group": TOTAL}, groups.index)]
+        tables = dict(zip(("hourly", "events"), self._tables(sets), strict=True))
+        if len(groups.columns) > 1:
+            sets = [
+                ({"group": members[0], "subtotal_by": key}, members)
+                for key in groups
+                for members in groups.groupby(key).indices.values()
+            ]
+            tables["subtotals_hourly"], tables["subtotals"] = self._tables(sets)
+        return tables | {"waves": self._waves()}
+
+    def _tables(self, sets: Sequence[tuple[Row, Any]]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        hourly, events = list[Row](), list[Row]()
+        for keys, members in sets:
+            for row, is_hourly, is_mean in self._rows(set(members), keys["group"] == TOTAL):
+                hourly += [keys | row] * is_hourly
+                events += [keys | row] * is_mean
+        columns = [*sets[0][0], *_COLUMNS]
+        return (
+            _table(hourly, slice(24), columns).drop(columns=_EVENTS_ONLY),
+            _table(events, slice(24, 25), columns).drop(columns=_HOURLY_ONLY),
         )
 
-    def _steady_weights(self, name: str, *key: int) -> Floats:
-        return self._weighting.weights(
-            self._weighting.sample.astype(np.float64), self._counts(name, *key)
-        )[0]
+    def _rows(self, groups: set[int], is_total: bool) -> Iterator[tuple[Row, bool, bool]]:
+        """Each with whether it belongs in the hourly table, and in that of events."""
+        days, averaged = self.schedule.days, defaultdict(list)
+        days_of, labels, when = days.groupby("event").indices, days["label"], days["day"]
+        for number, event in enumerate(self.schedule.events.itertuples()):
+            own = {
+                n: [cell for cell in self.cells[n] if cell.group in groups]
+                for n in days_of.get(number, ())
+            }
+            found = {n: Day(n, [c for c in own[n] if c.weight]) for n in own}
+            found = {n: day for n, day in found.items() if day.cells}
+            lacking = self._why_not(number, [c for n in own for c in own[n]], groups, is_total)
+            status = "sample_share" if number in self.called.estimated else "ok"
+            keys = {"average": False, "asks_for": event.asks_for, "part_of": event.label}
+            whole = _Event(list(found.values()), status if len(found) == event.days else "in_part")
+            row = self._figures([whole]) if whole.customer_hours else {"status": lacking}
+            is_one_day = event.days == 1 and bool(own)
+            yield (
+                keys | {"event": event.label} | self._when(event.first_day) | row,
+                is_one_day,
+                True,
+            )
+            for n in () if is_one_day else own:
+                part = self._figures([_Event([found[n]], status)]) if n in found else {}
+                described = {"event": labels[n], "status": lacking} | self._when(when[n])
+                yield keys | described | part, True, False
+            if event.averaged:
+                averaged[event.asks_for].append(replace(whole, status=row["status"]))
+        for name, asks_for in zip(AVERAGE_NAMES, sorted(averaged), strict=False):
+            usable = [one for one in averaged[asks_for] if one.status in WITH_FIGURES]
+            keys = {"event": name, "part_of": name, "average": True, "asks_for": asks_for}
+            if usable:
+                yield keys | self._figures(usable, ASKS_FOR.index(asks_for)), True, True
+            else:
+                reasons = {one.status for one in averaged[asks_for]} - {"not_called"}
+                status = "no_holdout" if "no_holdout" in reasons else "no_usable_customer"
+                yield keys | {"status": status if reasons else "not_called"}, True, True
 
-    def _groups(self, group: int) -> Sequence[int]:
-        return range(len(self._weighting.sample)) if group == TOTAL else [group]
+    def _why_not(self, event: int, cells: list[Cell], groups: set[int], is_total: bool) -> str:
+        if cells:
+            has_data = any(cell.sums["count"] for cell in cells)
+            return "no_holdout" if has_data else "no_usable_customer"
+        unsampled = [group for group in groups if not self.weighting.sample[group].any()]
+        domains = slice(None) if is_total else self.weighting.domain_of_group[unsampled]
+        counts = (own for key, own in self.called.counts.items() if key[0] == event)
+        return "no_usable_customer" if any(own[domains].any() for own in counts) else "not_called"
 
-    def _cells(self, group: int, weights: Floats, count: str, *key: int) -> list[Cell]:
-        merged, weight_of, strata = Sums(), {}, weights.shape[1]
-        for member in self._groups(group):
-            for stratum in range(strata):
-                held = self._sums.get(*key, member * strata + stratum)
-                if held and held[count]:
-                    cell = self._weighting.cell(member, stratum)
-                    merged.add(cell, **held)
-                    weight_of[cell] = weights[member, stratum]
-        return [Cell(float(weight_of[cell[0], cell[1]]), held) for cell, held in merged.items()]
+    def _when(self, day: int) -> Row:
+        calendar = Calendar(self.calendar.first_day + day, 1, self.calendar.holidays)
+        return {
+            "date": str(calendar.dates[0]),
+            "season": SEASONS[calendar.season[0]],
+            "day_type": "weekday" if calendar.is_weekday[0] else "weekend",
+        }
 
-    def _event(self, group: int, event: int) -> _Event | None:
-        cells = self._cells(group, self.weights[event], "count", EVENT, event)
-        if not cells:
-            return None
-        population = sum(cell.population for cell in cells)
-        window = np.asarray(np.sum([cell.sums["hours"] for cell in cells], axis=0) > 0)
+    def _figures(self, events: Sequence[_Event], average: int | None = None) -> Row:
+        """Of one event, or the mean of several. Each counts by the customers called at a time."""
+        at_once = [one.customer_hours / (one.duration_hours or np.nan) for one in events]
+        customers = np.column_stack([[[one.customers] * 24 for one in events], at_once])
+        shares, days = customers / customers.sum(axis=0), [d for one in events for d in one.days]
+        scale = np.vstack([one.scale() * share for one, share in zip(events, shares, strict=True)])
 
         def mean(name: str) -> Floats:
-            hourly = (
-                np.sum([cell.weight * cell.sums[name][:24] for cell in cells], axis=0) / population
-            )
-            return np.append(hourly, hourly[window].mean())
+            return np.asarray((scale * [day.total(name) for day in days]).sum(axis=0))
 
-        errors = uncertainty.group_errors(cells)
-        errors[:, 24] = errors[:, :24][:, window].mean(axis=1)
-        return _Event(
-            day=int(self._schedule.events["day"][event]),
-            period=self._period_of[event],
-            population=population,
-            sample=sum(float(cell.sums["count"]) for cell in cells),
-            window=window,
-            observed_kw=mean("observed"),
-            impact_kw=mean("impact"),
-            temperature_f=mean("temperature"),
-            errors=errors,
-            leverage=mean("leverage"),
-            sampling=uncertainty.impact_sampling_variance(cells),
-            ordinary_sampling=uncertainty.ordinary_sampling_variance(cells),
-        )
-
-    def _average_variance(self, group: int, events: Sequence[_Event], shares: Floats) -> Floats:
-        """The events of a period share its fit, and near days share their errors."""
-        variance = np.zeros(25)
-        for number, period in enumerate(self._schedule.periods):
-            own = [n for n, event in enumerate(events) if event.period == number]
-            if not own:
-                continue
-            spread = np.array(
-                [shares[n] * np.sqrt(uncertainty.mean_square(events[n].errors)) for n in own]
-            )
-            days = np.array([events[n].day for n in own])
-            correlation = uncertainty.day_to_day_correlation(events[own[0]].errors, period.days)
-            together = correlation ** np.abs(days[:, None] - days)[:, :, None]
-            cells = self._cells(
-                group, self._steady_weights("averaged", PERIOD, number), "averaged", PERIOD, number
-            )
-            total = np.sum([cell.weight * cell.sums["average_leverage"] for cell in cells], axis=0)
-            leverage = total / sum(cell.weight * cell.sums["averaged"] for cell in cells)
-            leverage = np.append(leverage, leverage[period.event_hours].mean())
-            variance += (
-                np.einsum("ah,abh,bh->h", spread, together, spread)
-                + leverage * spread.sum(axis=0) ** 2
-            )
-        cells = self._cells(group, self._steady_weights("count", AVERAGE), "count", AVERAGE)
-        ordinary = shares**2 @ np.array(
-            [event.ordinary_sampling * (1 + event.leverage) for event in events]
-        )
-        return np.asarray(
-            variance + (uncertainty.impact_sampling_variance(cells) - ordinary).clip(min=0)
-        )
-
-    def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The hourly and the event table, with `group` as a number."""
-        pieces: list[dict[str, Any]] = []
-        numbered = range(len(self._weighting.sample)) if len(self._weighting.groups.columns) else ()
-        for group in (*numbered, TOTAL):
-            averaged = []
-            for number, row in enumerate(self._schedule.events.itertuples()):
-                event = self._event(group, number)
-                period = self._schedule.periods[self._period_of[number]]
-                members = list(self._groups(group))
-                is_called = (
-                    self.called[number][members].any() or not self._weighting.sample[members].any()
-                )
-                keys = {"group": group, "event": row.event, "average": False} | self._when(
-                    row.day, period
-                )
-                if event is None:
-                    pieces.append(
-                        keys | _nothing("no_usable_customer" if is_called else "not_called")
-                    )
-                    continue
-                pieces.append(keys | _figures([event], np.ones(1), event.variance))
-                averaged += [event] * bool(self._is_averaged[number])
-            keys = {"group": group, "event": AVERAGE_NAME, "average": True}
-            if averaged:
-                shares = np.array([event.population for event in averaged])
-                shares /= shares.sum()
-                pieces.append(
-                    keys
-                    | _figures(averaged, shares, self._average_variance(group, averaged, shares))
-                )
-            else:
-                pieces.append(keys | _nothing("no_usable_customer"))
-        table = _finished(pieces)
-        is_mean = table["hour_ending"] == 25
-        return table[~is_mean], table[is_mean].drop(columns=["hour_ending", "in_event"])
-
-    def _when(self, day: int, period: Period) -> dict[str, str]:
-        day_type = "weekday" if period.on_weekdays else "weekend"
+        variance, impact_kw = self.errors.variance(days, scale, average), mean("impact")
+        touched = [(day.total("hours") > 0) * day.total("count") for day in days]
+        beyond_f = [float(day.total("beyond_fit") / day.total("count")) for day in days]
+        is_whole = all(one.status != "in_part" for one in events)
+        energy_kwh = np.mean([sum(day.total("impact")[24] for day in one.days) for one in events])
         return {
-            "date": str(self._calendar.dates[day]),
-            "season": period.season,
-            "day_type": day_type,
+            "customers": np.mean([one.customers for one in events]),
+            "at_once": customers.mean(axis=0),
+            "sample": np.mean([max(day.sample for day in one.days) for one in events]),
+            "reference_kw": mean("reference"),
+            "impact_kw": impact_kw,
+            "se_kw": np.sqrt(variance.value),
+            "degrees_of_freedom": variance.degrees_of_freedom,
+            "temperature_f": mean("temperature"),
+            "called_share": mean("hours"),
+            "in_event": (scale * touched).sum(axis=0) >= 0.5 - 1e-9,
+            "beyond_fit_f": max(beyond_f, key=abs) if average is None else np.nan,
+            "duration_hours": np.mean([one.duration_hours for one in events]),
+            "impact_mwh": energy_kwh / 1000 if is_whole else np.nan,
+            "status": max(one.status for one in events),
         }
 
-    def synthetic_test(self) -> pd.DataFrame:
-        """The impact that each group's model finds on its event-like days, where there was none."""
-        rows = []
-        for number, period in enumerate(self._schedule.periods):
-            weights, hours = self._steady_weights("tested", PERIOD, number), period.event_hours
-            for group in range(len(weights)):
-                if not (cells := self._cells(group, weights, "tested", PERIOD, number)):
-                    continue
-                population = sum(cell.weight * cell.sums["tested"] for cell in cells)
-                impact_kw, leverage = (
-                    np.sum([cell.weight * cell.sums[name] for cell in cells], axis=0) / population
-                    for name in ("synthetic", "synthetic_leverage")
-                )
-                se_kw = np.sqrt(
-                    uncertainty.mean_square(uncertainty.group_errors(cells, "tested")) * leverage
-                )
-                p_value = 2 * special.ndtr(
-                    -np.abs(impact_kw) / np.where(se_kw > 1e-9, se_kw, np.inf)
-                )
-                rows += [
-                    [group, period.name, h + 1, impact_kw[h], se_kw[h], p_value[h]] for h in hours
-                ]
-        return pd.DataFrame(
-            rows, columns=["group", "period", "hour_ending", "impact_kw", "se_kw", "p_value"]
-        )
-
-    def weight_table(self) -> pd.DataFrame:
-        rows: list[list[Any]] = []
-        for name, weights, with_data in zip(
-            self._schedule.events["event"], self.weights, self.with_data, strict=True
-        ):
-            places: Ints = np.argwhere(with_data > 0)
-            rows += [
-                [g, name, self._weighting.strata["stratum"][s], int(with_data[g, s]), weights[g, s]]
-                for g, s in places
-            ]
-        return pd.DataFrame(rows, columns=["group", "event", "stratum", "sample", "weight"])
+    def _waves(self) -> pd.DataFrame:
+        """Each wave's own hours, for each group."""
+        keys, figures = [], []
+        for number, row in enumerate(self.schedule.days.itertuples()):
+            waves, label = defaultdict(list), self.schedule.events["label"][row.event]
+            for cell in (cell for cell in self.cells[number] if cell.weight):
+                waves[cell.group, cell.wave].append(cell)
+            for (group, wave), cells in sorted(waves.items()):
+                day, date = Day(number, cells), str(self.calendar.dates[row.day])
+                keys.append([group, label, wave, date, float(day.total("count"))])
+                totals = [day.total(name)[:24] for name in ("hours", "reference", "impact")]
+                figures.append(np.transpose(totals) / day.total("count"))
+        table = pd.DataFrame(keys, columns=["group", "event", "wave_number", "date", "customers"])
+        table["wave_number"] = table.groupby("event")["wave_number"].rank("dense").astype(int)
+        table = table.merge(pd.DataFrame({"hour_ending": range(1, 25)}), how="cross")
+        table[["called_share", "reference_kw", "impact_kw"]] = np.reshape(figures, (-1, 3))
+        return table
 
 
-def _figures(events: Sequence[_Event], shares: Floats, variance: Floats) -> dict[str, Any]:
-    means = {
-        name: shares @ np.array([getattr(event, name) for event in events])
-        for name in ("observed_kw", "impact_kw", "temperature_f")
-    }
-    return means | {
-        "customers": np.mean([event.population for event in events]),
-        "sample": np.mean([event.sample for event in events]),
-        "se_kw": np.sqrt(variance),
-        "in_event": np.append(shares @ np.array([event.window for event in events]) >= 0.5, True),
-        "status": "ok",
-    }
+def weight_table(
+    cells: Sequence[Sequence[Cell]], schedule: Schedule, weighting: Weighting
+) -> pd.DataFrame:
+    """A stratum has a row for each weight that its waves have."""
+    strata = weighting.strata["stratum"].tolist()
+    rows = [
+        [cell.group, label, strata[cell.stratum], int(cell.sums["count"]), cell.weight]
+        for label, own in zip(schedule.days["label"], cells, strict=True)
+        for cell in own
+        if cell.weight
+    ]
+    table = pd.DataFrame(rows, columns=["group", "event", "stratum", "sample", "weight"])
+    keys = ["group", "event", "stratum", "weight"]
+    return table.groupby(keys, sort=False, as_index=False).sum()[table.columns]
 
 
-def _nothing(status: str) -> dict[str, Any]:
-    unknown = dict.fromkeys(("observed_kw", "impact_kw", "temperature_f", "se_kw"), np.nan)
-    return unknown | {"customers": 0.0, "sample": 0.0, "in_event": False, "status": status}
+def _table(rows: Sequence[Row], part: slice, columns: Sequence[str]) -> pd.DataFrame:
+    def column(name: str, otherwise: object = np.nan) -> Any:
+        values = [row.get(name, otherwise) for row in rows]
+        if not any(isinstance(value, np.ndarray) for value in values):
+            return np.repeat(values, len(range(25)[part]))
+        return np.concatenate([np.broadcast_to(value, 25)[part] for value in values])
 
-
-def _finished(pieces: list[dict[str, Any]]) -> pd.DataFrame:
-    def column(name: str) -> Any:
-        return np.concatenate(
-            [np.broadcast_to(np.asarray(piece.get(name, "")), 25) for piece in pieces]
-        )
-
-    table = pd.DataFrame({name: column(name) for name in ("group", "event", "average")})
-    table["hour_ending"] = np.tile(np.arange(1, 26), len(pieces))
-    table["customers"] = column("customers")
-    table["reference_kw"] = column("observed_kw") + column("impact_kw")
-    for name in ("observed_kw", "impact_kw", "se_kw"):
-        table[name] = column(name)
-    for percentile, score in zip(PERCENTILES, NORMAL_SCORES, strict=True):
-        table[f"p{percentile}_kw"] = table["impact_kw"] + (score * table["se_kw"] if score else 0)
-    table["temperature_f"] = column("temperature_f")
+    blanks = {"customers": 0.0, "sample": 0.0, "in_event": False}
+    blanks |= dict.fromkeys(("date", "season", "day_type"), "")  # type: ignore[arg-type]
+    table = pd.DataFrame({name: column(name, blanks.get(name, np.nan)) for name in columns})
+    table["hour_ending"] = np.tile(np.arange(1, 26)[part], len(rows))
+    impact_kw, reference_kw = table["impact_kw"], table["reference_kw"]
+    table["observed_kw"] = reference_kw - impact_kw
+    for percentile in PERCENTILES:
+        score = special.stdtrit(table["degrees_of_freedom"], percentile / 100)
+        table[f"p{percentile}_kw"] = impact_kw + (0 if percentile == 50 else score * table["se_kw"])
     for name in ("impact", "reference"):
-        table[f"{name}_mw"] = table[f"{name}_kw"] * table["customers"] / 1000
-    table["impact_share"] = table["impact_kw"] / table["reference_kw"].where(
-        table["reference_kw"] > 0
-    )
-    for name in ("sample", "in_event", "date", "season", "day_type", "status"):
-        table[name] = column(name)
+        table[f"{name}_mw"] = table[f"{name}_kw"] * column("at_once") / 1000
+    table["impact_share"] = impact_kw / reference_kw.where(reference_kw > 0)
+    table["in_event"] |= ~table["average"] & (table["called_share"] > 0)
     return table

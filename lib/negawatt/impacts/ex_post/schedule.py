@@ -1,17 +1,23 @@
-"""The event days of a study, and the stretches of days that are fitted together."""
+"""The events of a study, their days, and the stretches of days that are fitted together."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Bools, Ints
+from negawatt.core.arrays import Bools, Ints, spread_out
 from negawatt.core.calendar import SEASONS, Calendar
-from negawatt.core.errors import InputError
-from negawatt.cube.events import event_days, pair_up
+from negawatt.core.errors import InputError, unknown_name
+from negawatt.cube.events import UP_KINDS, concerning, touched_steps
 
-_MOST_EVENTS = 2000
+# Columns that a study adds to the event rows: the event's position or -1, and the row's bit.
+EVENT, WINDOW_BIT = "_event", "_window_bit"
+ASKS_FOR = ("less", "more")
+_DAY_MINUTES = 24 * 60
+_MOST_EVENT_DAYS = 2000
+# Beyond this, customers have hours of their own, and there are no waves to tell apart.
+_MOST_WINDOWS = 12
 
 
 @dataclass(frozen=True)
@@ -22,70 +28,136 @@ class Period:
     season: str
     on_weekdays: bool
     days: Ints
-    events: Ints  # Positions in the schedule.
+    event_days: Ints  # Positions in the schedule's `days`,
+    event_rows: Ints  # and in the period's.
     event_hours: Ints  # The hours of the day that any of them touches.
     morning_hours: Ints
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Each day of each named event is an event here. `events` has `name`, `day` and `event`."""
+    """An event is the rows of one name that share a day or meet at midnight.
+
+    `events` has `label`, `name`, `first_day`, `days`, `asks_for` and `averaged`. `days` has a row
+    for each day of an event that may concern the sample: `event`, `day`, `label` and `period`.
+    """
 
     events: pd.DataFrame
+    days: pd.DataFrame
+    day_hours: Bools  # (event day, hour): whether it touches the hour on some customer's clock.
     periods: list[Period]
     outside: list[str]  # Events that lie outside the cube's span.
 
     @classmethod
     def of(
-        cls,
-        rows: pd.DataFrame,
-        timezones: Iterable[str],
-        calendar: Calendar,
-        morning_hours: int,
-        notice_hours: int,
-    ) -> "Schedule":
-        rows, pieces = rows.drop_duplicates(["event", "start", "end", "utc"]), []
-        for timezone in timezones:
-            row, day, hours = event_days(rows, timezone, calendar)
-            pieces.append(pd.DataFrame(hours).assign(day=day, name=rows["event"].array.take(row)))
-        hours_of = pd.concat(pieces).groupby(["day", "name"]).any()
-        events = hours_of.index.to_frame(index=False)
-        dates = (events["day"].to_numpy() + calendar.first_day).astype("M8[D]").astype(str)
-        events["event"] = events["name"].mask(
-            events["name"].duplicated(), events["name"] + " (" + dates + ")"
+        cls, rows: pd.DataFrame, participants: pd.DataFrame, calendar: Calendar
+    ) -> tuple["Schedule", pd.DataFrame]:
+        """Without morning hours. Also returns the rows with their `EVENT` and `WINDOW_BIT`."""
+        rows = rows.reset_index(drop=True)
+        start, stop = np.swapaxes(
+            [touched_steps(rows, zone, calendar, 60) for zone in participants["timezone"].unique()],
+            0,
+            1,
         )
-        inside = events["day"].between(0, calendar.days - 1).to_numpy()
-        outside, events = events["event"][~inside].tolist(), events[inside].reset_index(drop=True)
-        if len(events) > _MOST_EVENTS:
-            raise InputError(
-                f"There are {len(events):,} event days, and the most is {_MOST_EVENTS:,}. "
-                "Give the customers who were called together one event name."
-            )
+        events, event = _events(rows, start.min(axis=0), stop.max(axis=0), calendar)
+        inside = (events["first_day"] < calendar.days) & (events["first_day"] + events["days"] > 0)
+        event = np.where(inside, inside.cumsum() - 1, -1)[event]
+        outside, events = events["label"][~inside].tolist(), events[inside].reset_index(drop=True)
+        window = rows.groupby([event, "start", "end", "utc"]).ngroup()
+        rank = window - window.groupby(event).transform("min")
+        bit = 2 ** rank.where(rank.groupby(event).transform("max") < _MOST_WINDOWS, 0)
+        rows = rows.assign(**{EVENT: event, WINDOW_BIT: bit})
+
+        own = concerning(rows[event >= 0], participants).drop_duplicates([EVENT, "start", "end"])
+        days = _days(events, own[EVENT].unique(), calendar)
+        day_hours = np.zeros((len(days), 24), bool)
+        spans = start[:, own.index].ravel() // 60, -(-stop[:, own.index] // 60).ravel()
+        span, slot = spread_out(*spans)
+        touched = pd.MultiIndex.from_arrays([event[own.index][span % max(len(own), 1)], slot // 24])
+        position = pd.MultiIndex.from_frame(days[["event", "day"]]).get_indexer(touched)
+        day_hours[position[position >= 0], slot[position >= 0] % 24] = True
         kind, periods = 2 * calendar.season_and_year + ~calendar.is_weekday, []
-        kind_of_event, hours = kind[events["day"]], hours_of.to_numpy()[inside]
-        for one in np.unique(kind_of_event):
-            own, days = np.flatnonzero(kind_of_event == one), np.flatnonzero(kind == one)
-            touched = np.flatnonzero(hours[own].any(axis=0))
-            morning = np.arange(max(min(morning_hours, touched[0] - notice_hours), 0))
+        kinds, days["period"] = np.unique(kind[days["day"]], return_inverse=True)
+        for number, one in enumerate(kinds):
             year, season = divmod(one // 2, len(SEASONS))
             name = f"{SEASONS[season]} {year} {'weekends' if one % 2 else 'weekdays'}"
-            periods.append(Period(name, SEASONS[season], one % 2 == 0, days, own, touched, morning))
-        return cls(events, periods, outside)
+            alike, event_days = (
+                np.flatnonzero(kind == one),
+                np.flatnonzero(days["period"] == number),
+            )
+            event_rows = np.searchsorted(alike, days["day"].to_numpy()[event_days])
+            hours = np.flatnonzero(day_hours[event_days].any(axis=0))
+            when = alike, event_days, event_rows, hours, np.arange(0)
+            periods.append(Period(name, SEASONS[season], one % 2 == 0, *when))
+        return cls(events, days, day_hours, periods, outside), rows
 
-    def calls(
-        self, rows: pd.DataFrame, customers: pd.DataFrame, timezone: str, calendar: Calendar
-    ) -> Bools:
-        """`(event, hour, customer)`: when each customer was called."""
-        called = np.zeros((len(self.events), 24, len(customers)), bool)
-        row, day, hours = event_days(rows, timezone, calendar)
-        known = pd.MultiIndex.from_frame(self.events[["name", "day"]])
-        event = known.get_indexer(pd.MultiIndex.from_arrays([rows["event"].array.take(row), day]))
-        paired_row, position = pair_up(rows, customers)
-        days_of_row = np.bincount(row, minlength=len(rows))
-        first = days_of_row.cumsum() - days_of_row
-        for later in range(days_of_row.max(initial=0)):
-            has = days_of_row[paired_row] > later
-            piece, positions = first[paired_row[has]] + later, position[has]
-            pair, hour = np.nonzero(hours[piece] & (event[piece] >= 0)[:, None])
-            called[event[piece[pair]], hour, positions[pair]] = True
-        return called
+    def with_morning(self, morning_hours: int, notice_hours: int) -> "Schedule":
+        def hours(period: Period) -> Ints:
+            return np.arange(min(morning_hours, period.event_hours.min(initial=24) - notice_hours))
+
+        return replace(self, periods=[replace(p, morning_hours=hours(p)) for p in self.periods])
+
+    def averaging(self, wanted: Iterable[str]) -> "Schedule":
+        """With these events alone in the average. A name stands for all who bear it."""
+        labels, wanted = self.events["label"], list(wanted)
+        for name in wanted:
+            if name not in labels.tolist():
+                raise InputError(f"average_events: {unknown_name('event', name, labels)}")
+        averaged = labels.isin(wanted) | self.events["name"].isin(wanted)
+        return replace(self, events=self.events.assign(averaged=averaged))
+
+    @property
+    def average_of_day(self) -> Ints:
+        """The average that each event day enters: a position in `ASKS_FOR`, or -1."""
+        average = np.where(self.events["averaged"], self.events["asks_for"] == ASKS_FOR[1], -1)
+        return np.asarray(average[self.days["event"]])
+
+
+def _events(
+    rows: pd.DataFrame, start_minute: Ints, stop_minute: Ints, calendar: Calendar
+) -> tuple[pd.DataFrame, Ints]:
+    """The events in order of time, and each row's."""
+    first, last = start_minute // _DAY_MINUTES, (stop_minute - 1) // _DAY_MINUTES
+    spans = pd.DataFrame(
+        {
+            "name": rows["event"],
+            "asks_for": np.take(ASKS_FOR, rows["kind"].isin(UP_KINDS)),
+            "first_day": first,
+            "last_day": last,
+            # Half a day stands for the midnight between two days.
+            "low": first - (start_minute % _DAY_MINUTES == 0) / 2,
+            "high": last + (stop_minute % _DAY_MINUTES == 0) / 2,
+        }
+    ).sort_values(["name", "asks_for", "low"])
+    series = spans.groupby(["name", "asks_for"]).ngroup()
+    reach = spans["high"].groupby(series).cummax().groupby(series).shift()
+    number = (~(spans["low"] <= reach)).cumsum().sort_index()
+    events = spans.groupby(number).agg(
+        {"name": "first", "asks_for": "first", "first_day": "min", "last_day": "max"}
+    )
+    events = events.sort_values(["first_day", "name", "asks_for"])
+    label, dates = events["name"], _dates(events["first_day"], calendar)
+    label = label.mask(label.duplicated(), label + dates)
+    events["label"] = label.mask(label.duplicated(), label + " (up)")
+    events["days"], events["averaged"] = events.pop("last_day") - events["first_day"] + 1, True
+    return events.reset_index(drop=True), events.index.get_indexer(number)
+
+
+def _days(events: pd.DataFrame, numbers: Ints, calendar: Calendar) -> pd.DataFrame:
+    own = events.iloc[np.sort(numbers)]
+    first = own["first_day"].to_numpy()
+    stop = (first + own["days"].to_numpy()).clip(max=calendar.days)
+    position, day = spread_out(first.clip(min=0), stop)
+    if len(day) > _MOST_EVENT_DAYS:
+        raise InputError(
+            f"There are {len(day):,} event days, and the most is {_MOST_EVENT_DAYS:,}. "
+            "Give the customers who were called together one event name."
+        )
+    days = pd.DataFrame({"event": own.index[position], "day": day})
+    label = own["label"].iloc[position].set_axis(days.index)
+    return days.assign(label=label.mask(label.duplicated(), label + _dates(days["day"], calendar)))
+
+
+def _dates(days: pd.Series, calendar: Calendar) -> pd.Series:
+    dates = (days.to_numpy() + calendar.first_day).astype("M8[D]").astype(str)
+    return " (" + pd.Series(dates, days.index, dtype="str") + ")"

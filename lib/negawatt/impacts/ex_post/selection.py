@@ -1,15 +1,20 @@
 """Choosing each group's weather specification (SCE report, Appendix A)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from negawatt.core.arrays import Floats, Ints
+from negawatt.core.calendar import Calendar
 from negawatt.impacts.ex_post import selection_kernels as kernels
+from negawatt.impacts.ex_post.cells import PERIOD, steady_cells, weighted
 from negawatt.impacts.ex_post.model import Fitting
 from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt.impacts.ex_post.specifications import weather_terms
+from negawatt.impacts.ex_post.uncertainty import group_errors, mean_square
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.impacts.sums import Sums, by_subgroup
 
@@ -35,16 +40,21 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
     slack = 1 - np.einsum("krc,krc->rc", shared, shared)
     counted = fitting.usable & fitted & (slack > kernels.LEAST_SLACK)
 
-    rows = fitting.event_rows(schedule.events["day"].to_numpy())
-    called = panel.called[period.events] & (fitting.event_status(rows, fitted) == 0)[:, None]
-    called_on = np.zeros((len(used), 24, len(panel.subgroup)))
-    for row, hours_called in zip(rows, called, strict=True):
-        called_on[row] += hours_called
+    # The impact shown is that of events which ask for less load, if the period has any.
+    asks_for = schedule.events["asks_for"].to_numpy()[schedule.days["event"][period.event_days]]
+    calls = fitting.calls
+    shown = (fitting.event_status(fitted) == 0) & (asks_for == min(asks_for))[:, None]
+    credit = np.zeros((len(hours), len(used), len(panel.subgroup)))
+    for row, own_credit in zip(
+        period.event_rows, calls.credit[:, hours] * shown[:, None], strict=True
+    ):
+        credit[:, row] += own_credit
+    called_hours = np.einsum("ehc,ec->hc", calls.share[:, hours], shown)
     subgroups, cell = np.unique(panel.subgroup, return_inverse=True)
     error_kw = np.zeros((len(hours), len(names), len(used), len(subgroups)))
-    impact_kw = np.zeros((len(names), len(panel.subgroup)))
+    impact_kw = np.zeros((len(hours), len(names), len(panel.subgroup)))
     weather_terms_f = np.nan_to_num([fitting.weather(name) for name in variables])
-    for hour, errors in zip(hours, error_kw, strict=True):
+    for n, hour in enumerate(hours):
         kernels.try_specifications(
             shared,
             slack * counted,
@@ -52,10 +62,10 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
             listed,
             np.nan_to_num(fitting.response_kw[:, hour]).copy(),
             used,
-            np.ascontiguousarray(called_on[:, hour]),
+            credit[n],
             cell,
-            errors,
-            impact_kw,
+            error_kw[n],
+            impact_kw[n],
         )
     observed_kw = np.where(counted, fitting.observed_kw[:, hours].transpose(1, 0, 2), 0)
 
@@ -78,8 +88,8 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
             weather=np.nan_to_num(daily) * (size_kw @ own),
             weather_weight=~np.isnan(daily) * (size_kw @ own),
             impact=impact_kw @ own,
-            called_hours=called.sum(axis=(0, 1)) @ own,
-            was_called=panel.called[period.events].any(axis=1) @ own,
+            called_hours=called_hours @ own,
+            was_called=(calls.wave > 0) @ own,
         )
 
 
@@ -98,37 +108,20 @@ def choose(
     sums: Sums,
     weighting: Weighting,
     schedule: Schedule,
+    calendar: Calendar,
     candidates: tuple[int, ...],
     days_an_event: int,
-) -> tuple[dict[tuple[int, int], Choice], pd.DataFrame]:
-    """By (period, group), the candidate with the least MAPE. Also a table of all the trials."""
-    choices, table = {}, []
-    groups, strata = weighting.sample.shape
+) -> tuple[dict[tuple[int, int], Choice], dict[str, pd.DataFrame]]:
+    """By (period, group), the candidate with the least MAPE. Also the tables of the trials."""
+    choices, trials, hourly, like_days = {}, [], [], []
     for number, period in enumerate(schedule.periods):
-        held = [[sums.get(number, g * strata + s) for s in range(strata)] for g in range(groups)]
-        fitted = np.array(
-            [[one["fitted"] if one else 0 for one in row] for row in held], np.float64
-        )
-        weights, _ = weighting.weights(weighting.sample.astype(np.float64), fitted)
-        for group, row in enumerate(held):
-            subgroups = [
-                (weights[group, s], one) for s, one in enumerate(row) if one and one["fitted"]
-            ]
-            if not subgroups:
-                continue
-
-            def total(
-                name: str, subgroups: list[tuple[float, dict[str, Floats]]] = subgroups
-            ) -> Floats:
-                return np.asarray(sum(weight * one[name] for weight, one in subgroups))
-
-            event_rows = np.searchsorted(
-                period.days, schedule.events["day"].to_numpy()[period.events]
-            )
-            event_rows = event_rows[total("was_called") > 0]
+        cells = steady_cells(sums, weighting, "fitted", number)
+        for group in sorted({cell.group for cell in cells}):
+            total = partial(weighted, [cell for cell in cells if cell.group == group])
             present, weight = total("present"), total("weather_weight")
             open_rows = np.flatnonzero(present >= present.max() / 2)
             weather = total("weather") / np.where(weight > 0, weight, np.nan)
+            event_rows = period.event_rows[total("was_called") > 0]
             tests = event_like_rows(weather, event_rows, open_rows, days_an_event)
             judged = tests if len(tests) else open_rows
             error, observed = total("error")[:, :, judged], np.abs(total("observed")[:, judged])
@@ -137,10 +130,44 @@ def choose(
             mape, mpe = (np.abs(error) / scale).mean(axis=(1, 2)), (error / scale).mean(axis=(1, 2))
             best = int(mape.round(12).argmin())
             choices[number, group] = Choice(candidates[best], tests)
-            impact_kw = total("impact") / (total("called_hours") or np.nan)
+            impact_kwh, hours, keys = total("impact"), total("called_hours"), (group, period.name)
             for n, one in enumerate(candidates):
                 terms = ", ".join(weather_terms(one, period.season != "summer"))
-                figures = mape[n], mpe[n], impact_kw[n], len(tests), n == best
-                table.append([group, period.name, one, terms, *figures])
-    columns = "group period specification weather_terms mape mpe impact_kw test_days chosen"
-    return choices, pd.DataFrame(table, columns=columns.split())
+                impact_kw = impact_kwh[:, n].sum() / (hours.sum() or np.nan)
+                trials.append(
+                    [*keys, one, terms, mape[n], mpe[n], impact_kw, len(tests), n == best]
+                )
+                hourly += [
+                    [*keys, one, period.event_hours[h] + 1, impact_kwh[h, n] / hours[h], n == best]
+                    for h in np.flatnonzero(hours)
+                ]
+            for row in tests:
+                date = calendar.dates[period.days[row]].item()
+                like_days.append([*keys, str(date), f"{date:%A}", weather[0, row]])
+    tables = {
+        "selection": (trials, "specification weather_terms mape mpe impact_kw test_days chosen"),
+        "specification_hours": (hourly, "specification hour_ending impact_kw chosen"),
+        "event_like_days": (like_days, "date day_of_week temperature_f"),
+    }
+    return choices, {
+        name: pd.DataFrame(rows, columns=["group", "period", *columns.split()])
+        for name, (rows, columns) in tables.items()
+    }
+
+
+def synthetic_test(sums: Sums, weighting: Weighting, schedule: Schedule) -> pd.DataFrame:
+    """The impact that each group's model finds on its event-like days, where there was none."""
+    rows = []
+    for number, period in enumerate(schedule.periods):
+        tested = steady_cells(sums, weighting, "tested", PERIOD, number)
+        for group in sorted({cell.group for cell in tested}):
+            cells = [cell for cell in tested if cell.group == group]
+            population = weighted(cells, "tested")
+            impact_kw = weighted(cells, "synthetic") / population
+            leverage = weighted(cells, "synthetic_leverage") / population
+            se_kw = np.sqrt(mean_square(group_errors(cells) / population) * leverage)
+            p_value = 2 * special.ndtr(-np.abs(impact_kw) / np.where(se_kw > 1e-9, se_kw, np.inf))
+            figures = np.transpose([impact_kw, se_kw, p_value])
+            rows += [[group, period.name, h + 1, *figures[h]] for h in period.event_hours]
+    columns = ["group", "period", "hour_ending", "impact_kw", "se_kw", "p_value"]
+    return pd.DataFrame(rows, columns=columns)

@@ -18,7 +18,7 @@ class ImpactRules(BlockRules, StrataRules):
     specifications: Annotated[tuple[Specification, ...], CommaList] = Field(
         tuple(SPECIFICATIONS), min_length=1
     )
-    estimator: Literal["auto", "regression", "control"] = "auto"
+    estimator: Literal["auto", "regression", "control", "randomized"] = "auto"
     fit: Literal["customers", "groups"] = "customers"
     morning_load: bool = True
     morning_hours: int = Field(10, ge=1, le=23)

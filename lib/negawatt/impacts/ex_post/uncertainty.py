@@ -1,37 +1,155 @@
-"""Standard errors of a group's impacts.
+"""Standard errors of a regression's impacts.
 
 Customers' variances are never added up: a day's error is shared among them. The spread comes from
 the whole group's errors on days without events.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from negawatt.core.arrays import Floats, Ints
+from negawatt.impacts.ex_post.cells import AVERAGE, PERIOD, Cell, Day, steady_cells, weighted
+from negawatt.impacts.ex_post.schedule import Schedule
+from negawatt.impacts.ex_post.weighting import Weighting
+from negawatt.impacts.sums import Sums
 
 _MOST_CORRELATION = 0.9
 
 
 @dataclass(frozen=True)
-class Cell:
-    """Sums over customers who were sampled together, and the weight of each."""
+class Variance:
+    value: Floats
+    degrees_of_freedom: Floats
 
-    weight: float
-    sums: dict[str, Floats]
+    @classmethod
+    def sum(cls, parts: Sequence[tuple[Floats, float]]) -> "Variance":
+        """Of independent parts with their degrees of freedom, by Welch and Satterthwaite."""
+        value = np.sum([part for part, _ in parts], axis=0)
+        doubt = np.sum([part**2 / max(degrees, 1) for part, degrees in parts], axis=0)
+        return cls(value, np.where(doubt > 0, value**2, 1) / np.where(doubt > 0, doubt, 1))
 
-    @property
-    def population(self) -> float:
-        return self.weight * float(self.sums["count"])
+
+@dataclass(frozen=True)
+class _Spread:
+    """Of the weighted total on one event day, for each hour and then for the called time."""
+
+    mean_square: Floats
+    degrees_of_freedom: float
+    lasting: Floats  # The share of it that all extreme days have in common.
+    correlation: Floats  # Between days that follow each other.
+    leverage: Floats
+    sampling: Floats  # The stratified variance on the event's day,
+    ordinary_sampling: Floats  # and that which the errors of other days already hold.
 
 
-def group_errors(cells: Sequence[Cell], count: str = "count") -> Floats:
-    """`(day, hour)`: the weighted mean error, NaN on days that most of the group lacks."""
-    present = np.sum([cell.weight * cell.sums["present"] for cell in cells], axis=0)
-    whole = sum(cell.weight * cell.sums[count] for cell in cells)
-    errors = np.sum([cell.weight * cell.sums["error"] for cell in cells], axis=0)
-    return np.asarray(errors / np.where(present >= whole / 2, present, np.nan)[:, None])
+class RegressionErrors:
+    def __init__(self, sums: Sums, schedule: Schedule, weighting: Weighting) -> None:
+        self._sums, self._schedule, self._weighting = sums, schedule, weighting
+        self._day, self._period = (schedule.days[name].to_numpy() for name in ("day", "period"))
+
+    def variance(self, days: Sequence[Day], scale: Floats, average: int | None) -> Variance:
+        """Of the sum of the days' impacts times `scale(day, 25)`, which may be an average event.
+
+        The days of a period share its fit, and near days share their errors.
+        """
+        spreads = [day.once("spread", lambda day=day: self._spread(day)) for day in days]  # type: ignore[misc]
+        numbers, parts = np.array([day.number for day in days]), []
+        for period in np.unique(self._period[numbers]).tolist():
+            own = np.flatnonzero(self._period[numbers] == period)
+            size = np.array([scale[n] * np.sqrt(spreads[n].mean_square) for n in own])
+            when = self._day[numbers[own]]
+            near = spreads[own[0]].correlation ** np.abs(when[:, None] - when)[:, :, None]
+            lasting = np.sqrt([spreads[n].lasting for n in own])
+            together = np.maximum(near, lasting[:, None] * lasting)
+            if average is None:
+                fit = (size * np.sqrt([spreads[n].leverage for n in own])).sum(axis=0) ** 2
+            else:
+                fit = self._average_leverage(days, period, average) * size.sum(axis=0) ** 2
+            degrees = min(spreads[n].degrees_of_freedom for n in own)
+            parts.append((np.einsum("ah,abh,bh->h", size, together, size) + fit, degrees))
+        ordinary = np.array([one.ordinary_sampling for one in spreads])
+        if average is None:
+            excess = (np.array([one.sampling for one in spreads]) - ordinary).clip(min=0)
+            sampling = (scale * np.sqrt(excess)).sum(axis=0) ** 2
+        else:
+            held = (scale**2 * ordinary).sum(axis=0)
+            sampling = (self._average_sampling(days, average) - held).clip(min=0)
+        return Variance.sum([*parts, (sampling, max(day.sample for day in days) - 1)])
+
+    def _spread(self, day: Day) -> _Spread:
+        size, period = day.total("size"), self._schedule.periods[self._period[day.number]]
+        errors = group_errors(day.cells)
+        ordinary, seen = mean_square(errors), np.count_nonzero(~np.isnan(errors[:, 0]))
+        leverage = day.total("leverage") / size
+        leverage = np.append(
+            leverage, np.average(leverage, weights=day.total("hours")[:24] + 1e-12)
+        )
+        square, lasting = ordinary, np.zeros(25)
+        degrees = min(float(day.total("spare_days") / size), float(seen))
+        if (extreme := day.total("extreme")) >= size / 2:
+            # Such an event lies beyond the fit, as the most extreme days do when held out together.
+            withheld = day.total("withheld") * ~np.isnan(errors[:, 0])
+            rows = np.argsort(-withheld, kind="stable")[: round(withheld.sum() / extreme)]
+            if len(rows) >= 2:
+                there = errors[rows] + group_errors(day.cells, "withheld_change")[rows]
+                square, degrees = np.maximum((there**2).mean(axis=0), ordinary), len(rows)
+                bias_squared = there.mean(axis=0) ** 2 - there.var(axis=0, ddof=1) / len(rows)
+                lasting = bias_squared.clip(min=0) / np.where(square > 0, square, np.inf)
+        cells = self._sampled_together(day.cells)
+        return _Spread(
+            mean_square=square,
+            degrees_of_freedom=float(degrees),
+            lasting=lasting,
+            correlation=day_to_day_correlation(errors, period.days),
+            leverage=leverage,
+            sampling=_stratified_variance(cells, [_impact_spread(cell.sums) for cell in cells]),
+            ordinary_sampling=(1 + leverage)
+            * _stratified_variance(cells, [_error_spread(cell.sums) for cell in cells]),
+        )
+
+    def _average_leverage(self, days: Sequence[Day], period: int, average: int) -> Floats:
+        groups = {cell.group for day in days for cell in day.cells}
+        cells = steady_cells(self._sums, self._weighting, "fitted", PERIOD, period)
+        cells = [cell for cell in cells if cell.group in groups]
+        total, count = (weighted(cells, name)[average] for name in ("average_leverage", "averaged"))
+        leverage = total / count
+        return np.append(leverage, leverage[self._schedule.periods[period].event_hours].mean())
+
+    def _average_sampling(self, days: Sequence[Day], average: int) -> Floats:
+        """Of the mean kW, from each customer's own mean over its events."""
+        weights, cells = defaultdict(list), []
+        for cell in (cell for day in days for cell in day.cells):
+            weights[cell.group, cell.stratum].append(cell.weight)
+        for (group, stratum), own in weights.items():
+            if held := self._sums.get(
+                AVERAGE, average, group * len(self._weighting.strata) + stratum
+            ):
+                cells.append(Cell(group, stratum, float(np.mean(own)), held))
+        cells = self._sampled_together(cells)
+        variance = _stratified_variance(cells, [_impact_spread(cell.sums) for cell in cells])
+        return np.asarray(variance / (weighted(cells, "count") or 1) ** 2)
+
+    def _sampled_together(self, cells: Sequence[Cell]) -> list[Cell]:
+        """Those of a domain, stratum and wave as one. A census has no sampling variance."""
+        merged, weights = Sums(), {}
+        for cell in (cell for cell in cells if cell.weight > 1):
+            key = int(self._weighting.domain_of_group[cell.group]), cell.stratum, cell.wave
+            merged.add(key, **cell.sums)
+            weights[key[0], key[1], key[2]] = cell.weight
+        together = [Cell(k[0], k[1], weights[k[0], k[1], k[2]], held) for k, held in merged.items()]
+        return together + [cell for cell in cells if cell.weight <= 1]
+
+
+def group_errors(cells: Sequence[Cell], name: str = "error") -> Floats:
+    """`(day, hour)`: the weighted total error, NaN on days that most of the group lacks.
+
+    Customers count by the size of their errors, so that a few large sites are missed.
+    """
+    present = weighted(cells, "present_size") / weighted(cells, "size")
+    return np.asarray(weighted(cells, name) / np.where(present >= 0.5, present, np.nan)[:, None])
 
 
 def mean_square(errors: Floats) -> Floats:
@@ -51,28 +169,21 @@ def day_to_day_correlation(errors: Floats, days: Ints) -> Floats:
 
 
 def _stratified_variance(cells: Sequence[Cell], spreads: Sequence[Floats]) -> Floats:
-    """Of the group's mean, with the finite population correction. A census has none."""
+    """Of the weighted total, with the finite population correction."""
     parts = [
-        cell.population * max(cell.weight - 1, 0) * spread
+        cell.weight * cell.sums["count"] * max(cell.weight - 1, 0) * spread
         for cell, spread in zip(cells, spreads, strict=True)
     ]
-    return np.asarray(np.sum(parts, axis=0) / sum(cell.population for cell in cells) ** 2)
+    return np.asarray(sum(parts, np.zeros(25)))
 
 
-def impact_sampling_variance(cells: Sequence[Cell]) -> Floats:
-    def spread(sums: dict[str, Floats]) -> Floats:
-        squares = sums["impact_squared"] - sums["impact"] ** 2 / sums["count"]
-        return np.asarray(squares.clip(min=0) / max(float(sums["count"]) - 1, 1))
-
-    return _stratified_variance(cells, [spread(cell.sums) for cell in cells])
+def _impact_spread(sums: dict[str, Floats]) -> Floats:
+    squares = sums["impact_squared"] - sums["impact"] ** 2 / sums["count"]
+    return np.asarray(squares.clip(min=0) / max(float(sums["count"]) - 1, 1))
 
 
-def ordinary_sampling_variance(cells: Sequence[Cell]) -> Floats:
-    """The same for the errors of days without events, which the group's errors already hold."""
-
-    def spread(sums: dict[str, Floats]) -> Floats:
-        present = np.maximum(sums["present"], 1)
-        squares = sums["error_squared"] - sums["error"] ** 2 / present[:, None]
-        return np.asarray(squares.sum(axis=0).clip(min=0) / max((present - 1).sum(), 1))
-
-    return _stratified_variance(cells, [spread(cell.sums) for cell in cells])
+def _error_spread(sums: dict[str, Floats]) -> Floats:
+    """The same between customers' errors on days without events."""
+    present = np.maximum(sums["present"], 1)
+    squares = sums["error_squared"] - (sums["error"] ** 2 / present[:, None]).sum(axis=0)
+    return np.asarray(squares.clip(min=0) / max((present - 1).sum(), 1))

@@ -21,6 +21,7 @@ class Weighting:
 
     groups: pd.DataFrame  # A column for each key.
     strata: pd.DataFrame
+    domains: list[str]
     domain_of_group: Ints
     population: Floats | None  # (domain, stratum)
     sample: Ints  # (group, stratum)
@@ -32,29 +33,26 @@ class Weighting:
         by: Sequence[str],
         strata: Strata,
         population: Population | None,
-    ) -> tuple["Weighting", Ints]:
-        """Also returns each customer's subgroup, or -1 where its stratum is not known."""
-
-        def labels(table: pd.DataFrame, names: Sequence[str]) -> pd.MultiIndex:
-            # The constant lets there be no key at all.
-            keys = table[list(names)].astype("str").fillna(UNNAMED_GROUP)
-            return pd.MultiIndex.from_frame(keys.assign(_all=0))
-
+    ) -> tuple["Weighting", Ints, Ints]:
+        """Also returns each customer's subgroup, or -1 where its stratum is not known, and for each
+        row of the population its domain × strata + stratum.
+        """
         shared = [name for name in by if population and name in population.rows]
-        own = groups = labels(customers, by)
+        own = groups = _labels(customers, by)
         if population and len(shared) == len(by):
-            groups = groups.append(labels(population.rows, by))
+            groups = groups.append(_labels(population.rows, by))
         groups = groups.unique().sort_values()
         table = groups.to_frame(index=False).drop(columns="_all")
         counts, domain_of_group = None, np.zeros(len(groups), np.int64)
         stratum: Ints
+        domain_names, cell = ["everyone"], np.zeros(0, np.int64)
         stratum, names = np.zeros(len(customers), np.int64), pd.DataFrame({"stratum": ["all"]})
         if population:
             stratum = strata.of_customer
             names = strata.table
-            listed = labels(population.rows, shared)
+            listed = _labels(population.rows, shared)
             domains = listed.unique()
-            domain_of_group = domains.get_indexer(labels(table, shared))
+            domain_of_group = domains.get_indexer(_labels(table, shared))
             if (domain_of_group < 0).any():
                 lacking = table[domain_of_group < 0][shared].agg(", ".join, axis=1).unique()
                 raise InputError(
@@ -62,44 +60,42 @@ class Weighting:
                     "which sampled customers have. Add it, or mend the spelling."
                 )
             assert strata.of_population is not None
-            counts = np.zeros((len(domains), len(names)))
-            np.add.at(
-                counts,
-                (domains.get_indexer(listed), strata.of_population),
-                population.rows["population"],
-            )
+            cell = domains.get_indexer(listed) * len(names) + strata.of_population
+            totals = np.bincount(cell, population.rows["population"], len(domains) * len(names))
+            counts = totals.astype(np.float64).reshape(len(domains), -1)
+            domain_names = [", ".join(keys[:-1]) or "everyone" for keys in domains]
         subgroup = np.where(stratum >= 0, groups.get_indexer(own) * len(names) + stratum, -1)
         sample = np.bincount(subgroup[subgroup >= 0], minlength=len(groups) * len(names))
-        return cls(table, names, domain_of_group, counts, sample.reshape(len(groups), -1)), subgroup
+        sample = sample.reshape(len(groups), -1)
+        return cls(table, names, domain_names, domain_of_group, counts, sample), subgroup, cell
 
-    def weights(self, called: Floats, with_data: Floats) -> tuple[Floats, list[str]]:
+    def group_of(self, customers: pd.DataFrame) -> Ints:
+        """-1 for those whose keys no group has."""
+        by = list(self.groups)
+        return np.asarray(_labels(self.groups, by).get_indexer(_labels(customers, by)))
+
+    def weights(self, with_data: Floats, called: Floats | None = None) -> tuple[Floats, list[str]]:
         """The weight of one customer with data in each subgroup, from counts on `(group, stratum)`.
 
-        The weights add up to the population, times the share of its sample that was called.
+        They add up to the `called(domain, stratum)`, or else to the whole population.
         """
         if self.population is None:
             return np.ones(self.sample.shape), []
         weights, warnings = np.zeros(self.sample.shape), []
-        for domain, population in enumerate(self.population):
+        for domain in np.unique(self.domain_of_group[with_data.any(axis=1)]):
             own: Bools = self.domain_of_group == domain
-            sample, dispatched, present = (
-                x[own].sum(axis=0) for x in (self.sample, called, with_data)
-            )
-            share = np.where(
-                sample > 0,
-                dispatched / np.maximum(sample, 1),
-                dispatched.sum() / max(sample.sum(), 1),
-            )
-            joined, notes = join_unsampled(
-                self.strata.assign(population=population * share), present > 0
-            )
+            population = (self.population if called is None else called)[domain]
+            present = with_data[own].sum(axis=0)
+            joined, notes = join_unsampled(self.strata.assign(population=population), present > 0)
             weights[own] = joined / np.maximum(present, 1)
             warnings += notes
         return weights, warnings
 
-    def cell(self, group: int, stratum: int) -> tuple[int, int]:
-        """Subgroups with the same cell were sampled together."""
-        return int(self.domain_of_group[group]), stratum
-
     def label(self, group: int) -> str:
         return ", ".join(self.groups.iloc[group]) or "everyone"
+
+
+def _labels(table: pd.DataFrame, names: Sequence[str]) -> pd.MultiIndex:
+    # The constant lets there be no key at all.
+    keys = table[list(names)].astype("str").fillna(UNNAMED_GROUP)
+    return pd.MultiIndex.from_frame(keys.assign(_all=0))

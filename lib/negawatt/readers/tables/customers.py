@@ -41,6 +41,20 @@ def other_columns(table: Table, rows: Rows, used: Collection[int | None]) -> dic
     return {snake_case(name): cells.text(rows, table.require(name)) for name in others}
 
 
+def with_enrollment_dates(frame: pd.DataFrame, table: Table, rows: Rows) -> pd.DataFrame:
+    """With dates in place of the text that `other_columns` gave for them."""
+    dated = {
+        name: column for name in schema.CUSTOMER_DATES if (column := table.find(name)) is not None
+    }
+    clock = TimeReader(table, list(dated.values()))
+    for name, column in dated.items():
+        given = cells.text(rows, column).notna().to_numpy()
+        dates = np.full(len(rows), "NaT", "M8[us]")
+        dates[given] = clock.read(rows.where(given), column).seconds.astype("M8[s]")
+        frame = frame.drop(columns=snake_case(table.header[column])).assign(**{name: dates})
+    return frame
+
+
 def one_row_each(table: Table, rows: Rows, frame: pd.DataFrame, key: list[str]) -> pd.DataFrame:
     """Drop exact repeats, and refuse two rows that differ under one key."""
     frame = frame.drop_duplicates()
@@ -76,15 +90,7 @@ def read_customers(
             **other_columns(table, rows, found.values()),
         }
     )
-    dated = {
-        name: column for name in schema.CUSTOMER_DATES if (column := table.find(name)) is not None
-    }
-    clock = TimeReader(table, list(dated.values()))
-    for name, column in dated.items():
-        given = cells.text(rows, column).notna().to_numpy()
-        dates = np.full(len(rows), "NaT", "M8[us]")
-        dates[given] = clock.read(rows.where(given), column).seconds.astype("M8[s]")
-        customers = customers.drop(columns=snake_case(table.header[column])).assign(**{name: dates})
+    customers = with_enrollment_dates(customers, table, rows)
     zones = {
         zone: check_timezone(zone, f"{table.name}, row {rows.numbers[row]}")
         for row, zone in customers["timezone"].dropna().drop_duplicates().items()

@@ -12,7 +12,7 @@ from negawatt.readers.formats.opening import open_table
 from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import names
-from negawatt.readers.tables.customers import one_row_each, other_columns
+from negawatt.readers.tables.customers import one_row_each, other_columns, with_enrollment_dates
 from negawatt.sampling.strata import Population
 
 _OWN_NAMES = ("customer", "stratum", "size", "upper", "population")
@@ -40,6 +40,7 @@ def read_population(file: File, size_column: str, options: ReadOptions) -> Popul
         {name: values for name, values in others.items() if name not in _OWN_NAMES},
         index=range(len(rows)),
     )
+    frame = with_enrollment_dates(frame, table, rows)
     frame["population"] = 1.0 if count is None else _counts(table, rows, numbers, count)
     if stratum is not None:
         frame["stratum"] = cells.required_text(table, rows, stratum)

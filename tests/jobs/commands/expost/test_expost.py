@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 from negawatt import InputError
 from negawatt_jobs import design_sample, expost, sample
@@ -153,7 +154,7 @@ def test_a_shock_shared_by_all_customers_does_not_average_away(estimated):
     assert events.query("not average")["se_kw"].between(4.5, 7).all()
     assert 5 / np.sqrt(3) * 0.9 < events.query("average")["se_kw"].item() < 5
     assert (events["p90_kw"] - events["impact_kw"]).tolist() == approx(
-        (1.28155 * events["se_kw"]).tolist(), rel=1e-4
+        (stats.t.ppf(0.9, events["degrees_of_freedom"]) * events["se_kw"]).tolist()
     )
 
 
@@ -209,7 +210,7 @@ def test_weights_follow_the_customers_who_have_data_and_an_empty_group_is_not_ze
             .isna()
             .all(axis=None)
         )
-    assert any("South, which the total leaves out" in text for text in run.record["warnings"])
+    assert any("'South', 'North', which the total leaves out" in text for text in run.record["warnings"])
 
 
 def test_two_events_in_a_day_a_weekend_and_a_night(estimated):
@@ -228,7 +229,7 @@ def test_two_events_in_a_day_a_weekend_and_a_night(estimated):
     run = estimated(temperature, loads, events, config=SIX)
     found = run.table("events").set_index("event")["impact_kw"].to_dict()
     assert found == approx(
-        {"early": 4, "late": 8, "night": 6, "night (2021-07-18)": 2, "average event": 5}, abs=0.05
+        {"early": 4, "late": 8, "night": 14 / 3, "average event": (4 + 8 + 14 / 3) / 3}, abs=0.05
     )
     assert run.table("hourly").groupby("event").size().eq(24).all()
     # Hours 0 to 3 end three hours before 07:00, and are left out of their own equations.

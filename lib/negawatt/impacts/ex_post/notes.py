@@ -1,0 +1,164 @@
+"""Warnings about ex post results: what happened, what it does to the figures, and what to do."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from negawatt.core.errors import counted, some_of
+from negawatt.impacts.ex_post.cells import Cell, weighted
+from negawatt.impacts.ex_post.results import TOTAL, WITH_FIGURES
+from negawatt.impacts.ex_post.schedule import ASKS_FOR, Schedule
+from negawatt.impacts.ex_post.study import Study
+
+_CHANCE = 0.01  # Of a false alarm, over all the tests of one kind.
+_MATERIAL_SHARE = 0.05  # Of the impact.
+_REMEDIES = {
+    "missing_load": "lack load on the event's day (ingest it)",
+    "no_weather": "lack weather on or just before that day (ingest it, or give another station)",
+    "too_few_days": "have too few days without events in that season (ingest more)",
+    "no_match": "have no control (add one of their segment and station)",
+    "no_stratum": "are in no stratum (give their size, or list them in the population)",
+}
+
+
+def of_results(
+    study: Study, counts: Mapping[str, Mapping[str, int]], events: pd.DataFrame
+) -> list[str]:
+    schedule, weighting = study.schedule, study.weighting
+    warnings = _of_unused(counts.get("customer_events", {}), weighting.population is not None)
+    single = events[~events["average"]]
+    totals = single[single["group"] == TOTAL]
+
+    def having(status: str) -> list[str]:
+        return list(totals["event"][totals["status"] == status])
+
+    for named, text in (
+        (
+            schedule.outside,
+            "These events lie outside the cube's span, and have no figures: {}. Ingest their load, "
+            "or check their dates.",
+        ),
+        (
+            having("not_called"),
+            "Nobody in the sample was called for {}, so there are no figures, and the average "
+            "leaves them out. Check the events' scope and the enrollment dates.",
+        ),
+        (
+            having("no_usable_customer"),
+            "Nobody who was called has usable data for {}, so there are no figures, and the "
+            "average leaves them out. Sample those customers, or see their status in "
+            "customers.parquet.",
+        ),
+        (
+            having("no_holdout"),
+            "Fewer than two customers were held back from {}, so there are no figures, and the "
+            'average leaves them out. Run those with estimator = "regression".',
+        ),
+        (
+            having("in_part"),
+            "Some days of {} cannot be measured. The kW and MW are for the other days, there is no "
+            "energy, and the average leaves them out. The status in hourly.csv shows which days.",
+        ),
+    ):
+        warnings += [text.format(some_of(named))] * bool(named)
+
+    # Where the population tells a group apart, the weights have named it already.
+    is_apart = np.bincount(weighting.domain_of_group)[weighting.domain_of_group] == 1
+    is_apart &= weighting.population is not None
+    measured = totals["event"][totals["status"].isin(WITH_FIGURES)]
+    empty = single[(single["status"] == "no_usable_customer") & single["event"].isin(measured)]
+    if len(empty := empty[~is_apart[empty["group"]]]):
+        warnings.append(
+            "No customer has usable data in "
+            f"{some_of(map(weighting.label, empty['group'].unique()))} for "
+            f"{some_of(empty['event'].unique())}. The total there is of the other groups. The "
+            "status in customers.parquet says what to mend."
+        )
+    averaged = totals[totals["event"].isin(schedule.events["label"][schedule.events["averaged"]])]
+    if (averaged.groupby("asks_for")["season"].nunique() > 1).any():
+        warnings.append(
+            "The average event mixes seasons, so it describes none of them. Name one season's "
+            "events with average_events."
+        )
+    return warnings
+
+
+def _of_unused(statuses: Mapping[str, int], has_population: bool) -> list[str]:
+    reasons = [f"{statuses[name]:,} {text}" for name, text in _REMEDIES.items() if name in statuses]
+    if not reasons:
+        return []
+    whole = sum(statuses.values())
+    effect = (
+        "Others of their stratum stand in for them, which is fair if they respond alike."
+        if has_population
+        else "The MW are of the others alone, unless you give --population."
+    )
+    unused = f"{whole - statuses.get('ok', 0):,} of {counted(whole, 'customer-event')}"
+    return [f"{unused} are left out: {'; '.join(reasons)}. {effect}"]
+
+
+def of_overlaps(schedule: Schedule, cells: Sequence[Sequence[Cell]]) -> list[str]:
+    days = [n for n, own in enumerate(cells) if any(cell.sums["overlaps"] for cell in own)]
+    labels = schedule.events["label"][schedule.days["event"][days].unique()]
+    return [
+        f"Some customers were in two events at once: {some_of(labels)}. Each event has the whole "
+        "impact of those hours, so do not add their energy. To count it once, give them one name."
+    ] * bool(days)
+
+
+def doubts_morning(
+    schedule: Schedule, cells: Sequence[Sequence[Cell]], tables: Mapping[str, pd.DataFrame]
+) -> bool:
+    """Whether an average event's morning differs beyond chance, by enough to move its impact."""
+    hourly, average_of_day = tables["hourly"], schedule.average_of_day
+    morning_hours = max(len(period.morning_hours) for period in schedule.periods)
+    tests = hourly[hourly["average"] & (hourly["hour_ending"] <= morning_hours)]
+    score = tests["impact_kw"].abs() / tests["se_kw"]
+    p_value = 2 * special.stdtr(tests["degrees_of_freedom"], -score)
+    unusual = tests[p_value * len(tests) < _CHANCE].drop_duplicates(["group", "asks_for"])
+    for group, asks_for in zip(unusual["group"], unusual["asks_for"], strict=True):
+        days = np.flatnonzero(average_of_day == ASKS_FOR.index(asks_for)).tolist()
+        own = [c for n in days for c in cells[n] if c.weight and group in (TOTAL, c.group)]
+        if abs(weighted(own, "morning_effect")) > _MATERIAL_SHARE * abs(
+            weighted(own, "impact")[24]
+        ):
+            return True
+    return False
+
+
+def of_morning(study: Study, events: pd.DataFrame, without: pd.DataFrame) -> list[str]:
+    """For the total if that moves, and else for the group that moves most."""
+    both = events.assign(other_kw=without["impact_kw"], other_mw=without["impact_mw"])
+    both = both[both["average"]].assign(gap_mw=(both["impact_mw"] - both["other_mw"]).abs())
+    moved = both[both["gap_mw"] > _MATERIAL_SHARE * both["other_mw"].abs()]
+    if moved.empty:
+        return []
+    one = moved.loc[moved["gap_mw"].where(moved["group"] != TOTAL, np.inf).idxmax()]
+    who = "everyone" if one["group"] == TOTAL else study.weighting.label(one["group"])
+    return [
+        "Morning load on event days is not what the weather explains, and the model carries that "
+        f"into the reference load. Without morning load, the {one['event']} for {who} is "
+        f"{one['other_kw']:,.3f} kW a customer ({one['other_mw']:,.3f} MW), not "
+        f"{one['impact_kw']:,.3f} kW. If customers pre-cool or shift load ahead of events, set "
+        "morning_load = false. without_morning_load.csv has every event."
+    ]
+
+
+def of_holdout(schedule: Schedule, distant: list[int], balance: pd.DataFrame) -> list[str]:
+    warnings, uneven = [], balance["event"][balance["p_value"] * len(balance) < _CHANCE]
+    if distant:
+        warnings.append(
+            f"In {some_of(schedule.days['label'][distant])}, some who were called have no holdout "
+            "in their own EDC, area, station and group. Others stand in, so whatever happened "
+            "there alone is taken for impact. Hold customers back in each, or use fewer --by "
+            "keys."
+        )
+    if len(uneven):
+        warnings.append(
+            f"Those called for {some_of(uneven)} differ from the holdout on like days by more than "
+            "a lot would give. If they also change differently on event days, the impact is "
+            "biased. Check how they were chosen; holdout_balance.csv has both sides' load."
+        )
+    return warnings
