@@ -1,6 +1,7 @@
 """Strata, sample size, Neyman allocation and a seeded draw (Cochran, Sampling Techniques, 5)."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ class DesignRules(StrataRules):
     confidence: float = Field(0.90, gt=0, lt=1)
     precision: float = Field(0.10, gt=0, lt=1)
     expected_impact: float | None = Field(None, gt=0, le=1)
+    precision_of: Literal["event", "average"] = "event"
     error_ratio: float = Field(0, ge=0)
     by: NameList = ()
     least_a_stratum: int = Field(2, ge=1)
@@ -32,25 +34,30 @@ class Design:
 
     @classmethod
     def of(cls, population: Population, settings: DesignRules) -> "Design":
-        rows, table = _stratified(population, settings)
+        rows, table = stratified(population, settings)
         counts, spread = table["population"].to_numpy(), table["spread"].to_numpy()
         target = rows["size"].sum() * (settings.expected_impact or 1)
         confidence = settings.confidence
         margin = settings.precision * target
         sample = neyman_allocation(counts, spread, margin, confidence, settings.least_a_stratum)
-        table = table.assign(sample=sample, weight=counts / sample)
-        rows["lot"] = np.random.default_rng(settings.seed).random(len(rows))
+        reached = margin_of_total(counts, spread, sample, confidence) / target
+        return cls.drawn(rows, table.assign(sample=sample), settings.seed, reached)
+
+    @classmethod
+    def drawn(cls, rows: pd.DataFrame, table: pd.DataFrame, seed: int, reached: float) -> "Design":
+        table = table.assign(weight=table["population"] / table["sample"])
+        rows = rows.assign(lot=np.random.default_rng(seed).random(len(rows)))
         rows["turn"] = rows.groupby("stratum")["lot"].rank(method="first")
         drawn = rows.merge(table[["stratum", "sample", "weight"]]).query("turn <= sample")
         first = ["stratum", "lower", "upper", "population", "sample"]
         return cls(
             table[[*first, *table.columns.drop(first)]],
             drawn[["customer", "stratum", "weight"]],
-            margin_of_total(counts, spread, sample, confidence) / target,
+            reached,
         )
 
 
-def _stratified(population: Population, settings: DesignRules) -> tuple[pd.DataFrame, pd.DataFrame]:
+def stratified(population: Population, settings: DesignRules) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The customers in order of id, with their strata; and the strata that have any."""
     rows = population.rows
     if "size" not in rows or not rows["size"].sum() > 0 or population.is_sample:

@@ -14,8 +14,10 @@ def design_sample(
     population: Annotated["Path | DataFrame", Option("POPULATION", "table")],
     out: Out,
     *,
+    past: Annotated[Path | None, Option("EXPOST_RUN", "run", run_of="expost")] = None,
     confidence: Annotated[float | None, Option("SHARE")] = None,
     precision: Annotated[float | None, Option("SHARE")] = None,
+    precision_of: Annotated[str | None, Option("event|average")] = None,
     expected_impact: Annotated[float | None, Option("SHARE")] = None,
     strata: Strata = None,
     by: Columns = None,
@@ -30,10 +32,14 @@ def design_sample(
         A row a customer, with its size in kW.
     out : path
         The folder for the results.
+    past : path, optional
+        A folder that expost wrote. Design for the impact, from the errors measured there.
     confidence : float, optional
         Default: 0.9.
     precision : float, optional
-        As a share of the total. Default: 0.1.
+        As a share of the total, or with a past run of the impact. Default: 0.1.
+    precision_of : {"event", "average"}, optional
+        With a past run: draw the sample for one event, the default, or the average event.
     expected_impact : float, optional
         Make the precision relative to this share of load.
     strata : list of float, optional
@@ -46,11 +52,11 @@ def design_sample(
     Returns
     -------
     Run
-        With `strata` and `sample`.
+        With `strata` and `sample`, and with a past run `precision` and `tradeoff`.
 
     References
     ----------
-    Cochran, Sampling Techniques, chapter 5. docs/expost.md has the settings.
+    Cochran, Sampling Techniques, chapter 5. docs/samples.md has the settings.
 
     Examples
     --------

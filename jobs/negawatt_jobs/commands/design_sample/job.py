@@ -1,9 +1,13 @@
 """`design-sample`: strata, sample size and a seeded draw from a population."""
 
+from negawatt.core.errors import InputError
+from negawatt.core.storage import Location
 from negawatt.cube.schema import is_synthetic
 from negawatt.readers.tables.population import read_population
 from negawatt.sampling.design import Design
-from negawatt_jobs.commands.design_sample.report import design_report
+from negawatt.sampling.impact_design import ImpactDesign
+from negawatt.sampling.past import PastRun
+from negawatt_jobs.commands.design_sample.report import design_report, impact_report
 from negawatt_jobs.commands.design_sample.settings import DesignSettings
 from negawatt_jobs.framework.call import Call
 from negawatt_jobs.framework.runs import Run
@@ -12,9 +16,31 @@ from negawatt_jobs.framework.runs import Run
 def execute(call: Call[DesignSettings]) -> Run:
     settings = call.settings
     population = read_population(call.file("population"), settings.size_column, settings)
-    design, call.is_synthetic = Design.of(population, settings), is_synthetic(population.rows)
+    call.is_synthetic, past = is_synthetic(population.rows), _past(call)
+    planned = ImpactDesign.of(population, past, settings) if past else None
+    design = planned.design if planned else Design.of(population, settings)
     with call.writing() as run:
         run.write_csv(strata=design.strata, sample=design.sample)
         run.count(customers=len(population.rows), sample=len(design.sample))
         run.record["precision"] = design.precision
-        return run.publish(design_report(design.strata, settings, design.precision))
+        if not (past and planned):
+            return run.publish(design_report(design.strata, settings, design.precision))
+        run.write_csv(precision=planned.precision, tradeoff=planned.tradeoff)
+        run.warn(*planned.warnings)
+        return run.publish(impact_report(planned, past, settings))
+
+
+def _past(call: Call[DesignSettings]) -> PastRun | None:
+    if call["past"] is None:
+        if call.settings.precision_of != "event":
+            raise InputError("precision_of needs a past run. Give --past, or leave it out.")
+        return None
+    run = call.earlier_run("past")
+    source, then = str(Location(run.path)), run.record["settings"]
+    if not {"impacts.parquet", "changes.parquet"} & set(run.record["tables"]):
+        raise InputError(
+            f"{source} has no figures by customer, so the spread between customers is not known. "
+            'Run expost again with fit = "customers", the default, not "groups".'
+        )
+    call.is_synthetic |= bool(run.record.get("synthetic"))
+    return PastRun.of(source, run.table, run.record["estimator"], then["average_events"])

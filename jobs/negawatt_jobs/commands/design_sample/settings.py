@@ -3,4 +3,4 @@ from negawatt.sampling.design import DesignRules
 
 
 class DesignSettings(ReadOptions, DesignRules):
-    """docs/expost.md describes them."""
+    """docs/samples.md describes them."""
