@@ -74,10 +74,12 @@ def results(folder, client):
 
     hours = pd.DataFrame({"timestamp": pd.date_range("2025-07-15", periods=20, freq="h")})
     hours.to_csv(folder / "peaks.csv", index=False)
+    population = folder / "population.csv"
     for name, job, data, options in (
         ("settle", jobs.settle, cube, {"peak_hours": folder / "peaks.csv"}),
         ("expost control", jobs.expost, cube, {"config": {"estimator": "control"}}),
         ("expost groups", jobs.expost, cube, {"config": {"fit": "groups"}}),
+        ("design-sample past", jobs.design_sample, population, {"past": runs["expost"].path}),
         ("topdown", jobs.topdown, zones, {"settlement": runs["settle"].path}),
     ):
         runs[name] = job(data, folder / name, client=client, **options)

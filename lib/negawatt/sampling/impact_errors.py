@@ -10,6 +10,7 @@ from negawatt.core.errors import InputError, some_of
 from negawatt.sampling.past import LEAST_CUSTOMERS, PastRun, Spread, sampling_variance
 
 _FEW_CUSTOMERS = 30
+_LIKE_DAYS = 5  # The default of expost.
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ def carry_over(past: PastRun, customers: pd.DataFrame, strata: pd.DataFrame) -> 
     )
     spreads, counts = _by_stratum(past, called, strata)
     if past.is_randomized:
-        errors = _of_trial(past, rows, spreads, strata, squares)
+        of_holdout, held = _by_stratum(past, rows[~rows["called"]], strata)
+        errors = _of_trial(past, rows, (spreads, of_holdout), strata, squares)
+        counts = np.minimum(counts, held)
     else:
         errors = _of_regression(past, rows, spreads, len(customers), scale, squares)
 
@@ -67,9 +70,14 @@ def carry_over(past: PastRun, customers: pd.DataFrame, strata: pd.DataFrame) -> 
         warnings.append(
             f"The population's customers are {scale:.2g} times the size of the past run's, so its "
             "impact and errors are scaled by that. If impacts do not follow size, run expost "
-            "again with --population."
+            "again with this population."
         )
     events = rows["event"].nunique()
+    if not past.is_randomized and not rows.duplicated(["customer", "period"]).any():
+        warnings.append(
+            "No customer has two past events in a season, so the noise of its load from day to day "
+            "is not known. The holdout may need to be several times larger. Give a longer run."
+        )
     if past.events_a_customer < 0.8 * events:
         warnings.append(
             f"A customer has figures for {past.events_a_customer:.1f} of the {events} past events. "
@@ -105,7 +113,7 @@ def _placed(past: PastRun, customers: pd.DataFrame) -> tuple[pd.DataFrame, list[
 def _by_stratum(
     past: PastRun, rows: pd.DataFrame, strata: pd.DataFrame
 ) -> tuple[list[Spread], Ints]:
-    """Also counts each stratum's own past customers."""
+    """A stratum with too few borrows from the nearest in size. Also counts each one's own."""
     people = rows.drop_duplicates("customer").set_index("customer")
     spreads, counts = [], []
     for one in strata.fillna({"lower": -np.inf, "upper": np.inf}).itertuples():
@@ -114,21 +122,28 @@ def _by_stratum(
         if (strata["upper"].fillna(np.inf) == one.upper).sum() == 1:  # No groups: size tells.
             own = within
         counts.append(own.sum())
-        spread = Spread.of(rows[rows["customer"].isin(people.index[own])])
-        if own.sum() < min(LEAST_CUSTOMERS, one.population) or np.isnan(spread.total):
+        found, least = rows[rows["customer"].isin(people.index[own])], LEAST_CUSTOMERS
+        if not _is_enough(found, max(min(least, one.population), 2)):
             gap = np.maximum(one.lower - people["size"], people["size"] - one.upper).clip(lower=0)
-            near = people[gap <= gap.nsmallest(LEAST_CUSTOMERS).max()]
-            size = np.average(near["size"], weights=near["weight"])
-            lent = rows[rows["customer"].isin(near.index)]
-            spread = Spread.of(lent.assign(kw=lent["kw"] * (one.mean_size / size if size else 1)))
-        if np.isnan(spread.total):
-            raise InputError(
-                f"{past.source} has no event with two customers of a size near stratum "
-                f"{one.stratum}. Use fewer strata, or give customers who were called together one "
-                "event name and run expost again."
-            )
-        spreads.append(spread)
+            while not _is_enough(found, LEAST_CUSTOMERS) and least < 2 * len(people):
+                near = people[gap <= gap.nsmallest(least).max()]
+                size = np.average(near["size"], weights=near["weight"])
+                found = rows[rows["customer"].isin(near.index)]
+                found = found.assign(kw=found["kw"] * (one.mean_size / size if size else 1))
+                least *= 2
+            if not _is_enough(found, LEAST_CUSTOMERS):
+                raise InputError(
+                    f"{past.source} has too few customers in each event to measure their spread. "
+                    "Give those who were called together one event name, and run expost again."
+                )
+        spreads.append(Spread.of(found))
     return spreads, np.array(counts)
+
+
+def _is_enough(rows: pd.DataFrame, customers: int) -> bool:
+    """So many customers, and as many degrees of freedom as they would give at one event."""
+    freedom = len(rows) - rows["event"].nunique()
+    return bool(min(rows["customer"].nunique(), freedom + 1) >= customers)
 
 
 def _of_regression(
@@ -144,40 +159,45 @@ def _of_regression(
     Of that, customers' own noise falls with the population's size. The rest is the day's.
     """
     overall = Spread.of(rows)
-    noise = overall.passing if past.events_a_customer > 1 else overall.total
+    # A trial has no model, so its noise is the load's own from day to day. In buildings that is
+    # 1.3 to 2.3 times a regression's.
+    in_period = rows.assign(customer=rows.groupby(["customer", "period"]).ngroup())
+    noise = (Spread.of(in_period, "observed_kw").passing or overall.total) * (1 + 1 / _LIKE_DAYS)
     means = rows.groupby(["customer", "cell"], as_index=False)[["kw", "weight"]].mean()
-    errors = {}
+    errors, least = {}, 0.0
     for name, se_kw, measured, events in (
         ("event", past.event_se_kw, rows, 1.0),
         ("average", past.average_se_kw, means.assign(event=0), past.events_a_customer),
     ):
-        left = max(se_kw**2 - sampling_variance(measured), 0) * scale**2
         stood_for = measured.groupby("event")["weight"].sum().mean()
-        own = min(overall.passing / events / stood_for * scale**2, left)
+        own = min(overall.passing / events / stood_for, se_kw**2)
+        # A difference of two estimates can fall below what is possible.
+        left = max(se_kw**2 - sampling_variance(measured), own, min(least, se_kw**2))
+        least = left / rows["event"].nunique()
         census = left + own * (stood_for / population - 1)
         errors[name] = Errors(
             np.sqrt([one.of_mean(events) for one in spreads]),
-            census,
-            max(census, left),
+            census * scale**2,
+            max(census, left) * scale**2,
             noise * squares / events,
-            (overall.total - noise) * squares / events,
+            (overall.total - overall.passing) * squares / events,
         )
     return errors
 
 
 def _of_trial(
-    past: PastRun, rows: pd.DataFrame, spreads: list[Spread], strata: pd.DataFrame, squares: float
+    past: PastRun,
+    rows: pd.DataFrame,
+    sides: tuple[list[Spread], list[Spread]],
+    strata: pd.DataFrame,
+    squares: float,
 ) -> dict[str, Errors]:
     """For a sample of which half of each stratum is held back, by a new lot at each event."""
-    held = rows[~rows["called"]]
-    called, uncalled = (
-        np.array([one.total for one in side])
-        for side in (spreads, _by_stratum(past, held, strata)[0])
-    )
+    called, uncalled = (np.array([one.total for one in side]) for side in sides)
     response = (called - uncalled).clip(min=0)
     lot = 2 * (called + uncalled) - response  # Neyman's variance of a trial, times its customers.
     census = strata["population"] @ lot / strata["population"].sum() ** 2
-    noise = Spread.of(held).total * squares
+    noise = Spread.of(rows[~rows["called"]]).total * squares
     added = max(Spread.of(rows[rows["called"]]).total * squares - noise, 0)
     return {
         name: Errors(np.sqrt(lot / n + response), census / n, census / n, noise / n, added / n)

@@ -16,13 +16,14 @@ class PastRun:
     """`rows` has a row for each customer and event with figures.
 
     Its `kw` is the impact, or in a randomized run the change from like days. `load_kw` is the load
-    without an event. `customer` is a position in `ids`, and a `cell` was sampled together.
+    without an event. `customer` is a position in `ids`, and a `cell` was sampled together. The
+    events of one `period` share a season and a day type.
     """
 
     source: str
     is_randomized: bool
     ids: pd.Index
-    rows: pd.DataFrame  # customer, event, called, kw, load_kw, observed_kw, weight, cell
+    rows: pd.DataFrame  # customer, event, period, called, kw, load_kw, observed_kw, weight, cell
     event_se_kw: float  # Root mean square over the events.
     impact_kw: float  # Of the average event,
     average_se_kw: float  # and its standard error.
@@ -58,9 +59,12 @@ class PastRun:
         alike = customers.groupby("stratum", dropna=False)["weight"].transform("mean")
         customers["weight"] = customers["weight"].fillna(alike).fillna(1)
         cell = customers.groupby(["stratum", "weight"], dropna=False).ngroup()
+        when = events.set_index("event").reindex(columns=["season", "day_type"])
+        period = when.groupby(list(when), dropna=False).ngroup()
         rows = rows[["called", "kw", "load_kw", "observed_kw"]].assign(
             customer=position,
             event=pd.factorize(rows["event"], sort=True)[0],
+            period=rows["event"].map(period),
             weight=customers["weight"].to_numpy()[position],
             cell=cell.to_numpy()[position],
         )
@@ -101,10 +105,8 @@ class Spread:
 
     @classmethod
     def of(cls, rows: pd.DataFrame, column: str = "kw") -> "Spread":
-        """Pooled over events. `total` is NaN if none has two customers."""
+        """Pooled over the events that have two customers or more."""
         rows = rows[rows.groupby("event")["kw"].transform("size") > 1]
-        if rows.empty:
-            return cls(np.nan, 0)
         event, customer = (pd.factorize(rows[name])[0] for name in ("event", "customer"))
         weight, kw = rows["weight"].to_numpy(), rows[column].to_numpy()
         share = weight / np.bincount(event, weight)[event]

@@ -29,6 +29,10 @@ class Program:
         own = self.random.normal(0, self.noise, (events, len(size)))
         return size * (own + self.random.normal(0, self.shared, (events, 1)))
 
+    def changes(self, events, who=slice(None)):
+        """Against the mean of five like days, whose own errors add a fifth to the variance."""
+        return self.errors(events, who) - self.errors(events, who) / np.sqrt(5)
+
     def population(self, **columns):
         rows = pd.DataFrame({"customer": self.ids, "size": self.size, "population": 1.0, **columns})
         return Population("population.csv", rows)
@@ -56,7 +60,7 @@ class Program:
         everyone, turn = np.arange(len(self.ids)), self.random.permutation
         lots = [turn(everyone) >= held for _ in range(EVENTS if rotates else 1)]
         called = np.broadcast_to(lots, (EVENTS, len(everyone)))
-        kw = self.errors(EVENTS) + called * self.shed
+        kw = self.changes(EVENTS) + called * self.shed
         loads = {"like_days_kw": self.size + 0 * kw, "observed_kw": self.size - kw}
         impact_kw = [x[on].mean() - x[~on].mean() for x, on in zip(kw, called, strict=True)]
         se_kw = kw[~called].std() / np.sqrt(held)
@@ -140,7 +144,7 @@ def test_the_holdout_attains_the_wanted_precision(kind, which, events, wanted):
     held, estimates = row(planned, "holdout", which)["holdout"], []
     for _ in range(600):
         called = program.random.permuted(np.tile(np.arange(1000) >= held, (events, 1)), axis=1)
-        kw = program.errors(events) + called * program.shed
+        kw = program.changes(events) + called * program.shed
         estimates.append(kw[called].mean() - kw[~called].mean())
     assert program.attained(estimates) == approx(wanted, rel=0.15)
     forgone_mw = row(planned, "holdout", which)["forgone_mw"]
@@ -156,7 +160,7 @@ def test_a_sample_after_a_trial_attains_it_with_half_held_back(which, events, wa
         for who, count in zip(program.draws(strata), strata["population"], strict=True):
             halves = np.tile(np.arange(len(who)) % 2 == 0, (events, 1))
             called = program.random.permuted(halves, axis=1)
-            kw = program.errors(events, who) + called * program.shed[who]
+            kw = program.changes(events, who) + called * program.shed[who]
             estimates[turn] += (kw[called].mean() - kw[~called].mean()) * count / 3000
     assert program.attained(estimates) == approx(wanted, rel=0.15)
 
@@ -173,6 +177,27 @@ def test_no_sample_shrinks_the_days_error():
     assert row(planned, "holdout")["reachable"]
     shown = planned.tradeoff.query("design == 'sample' and precision_of == 'event'")
     assert shown["wanted"].min() > best
+
+
+def test_a_holdout_feels_the_weather_that_a_regression_takes_out_but_not_the_seasons():
+    program = Program(2000, shared=0, noise=0.01, skew=0.01)
+    tables = program.regression()
+    weather_kw = program.random.normal(0, 5, (EVENTS, 2000))
+    season_kw = program.random.normal(0, 30, (2, 2000)).repeat(EVENTS // 2, axis=0)
+    tables["impacts"][["reference_kw", "observed_kw"]] += (weather_kw + season_kw).reshape(-1, 1)
+    tables["events"]["season"] = [*np.repeat(["summer", "winter"], EVENTS // 2), None]
+    first = 5**2 * 1.2 * (Z / 0.1 / program.shed.mean()) ** 2  # = held × called / everyone
+    held = 1000 - np.sqrt(1000**2 - 2000 * first)
+    assert row(program.design(tables), "holdout")["holdout"] == approx(held, rel=0.06)
+
+
+def test_the_average_event_keeps_its_part_of_the_days_errors():
+    program = Program(shared=0.01)
+    tables = past_of(program, "weighted")
+    tables["events"].loc[EVENTS, "se_kw"] *= 0.7  # Less than its sampling error alone.
+    planned = program.design(tables)
+    best = [row(planned, "sample", which)["best_precision"] for which in ("event", "average")]
+    assert best[1] == approx(best[0] / np.sqrt(EVENTS))
 
 
 def test_a_smaller_population_keeps_more_of_its_own_noise():
@@ -279,5 +304,9 @@ def test_a_run_that_measured_too_little_is_refused():
     with pytest.raises(InputError, match="4 customers in its holdout"):
         program.design(program.trial(4, False))
     tables = program.regression()
+    alone = tables["impacts"][:: 300 + 1]  # One customer at each event, and three at the first.
+    alone = pd.concat([alone, tables["impacts"][20:22]])
+    with pytest.raises(InputError, match="too few customers in each event"):
+        program.design(tables | {"impacts": alone})
     with pytest.raises(InputError, match="no average event"):
         program.design(tables | {"events": tables["events"].assign(se_kw=np.nan)})

@@ -54,7 +54,7 @@ def impact_report(planned: ImpactDesign, past: PastRun, settings: DesignSettings
         _holdout_finding(holdout, past, settings),
         f"Precisions are shares of an impact of {sample['impact_kw']:,.3f} kW a customer, {basis}. "
         f"The errors are those of {len(past.ids):,} customers at "
-        f"{counted(past.rows['event'].nunique(), 'event')}, and the average event is of as many.",
+        f"{counted(past.rows['event'].nunique(), 'event')}, which make up the average event.",
         f"sample.csv is drawn for {_WHICH[settings.precision_of]}. Give it to expost as "
         "--population.",
     ]
@@ -120,8 +120,8 @@ def _holdout_finding(holdout: pd.Series, past: PastRun, settings: DesignSettings
     if past.is_randomized:
         return found
     return (
-        f"A randomized holdout removes the error that customers share on a day. {found} That size "
-        "is rough, since the past run had no holdout."
+        "A randomized holdout removes the error that customers share on a day, but has noise of "
+        f"its own. {found} These sizes are rough, since the past run had no holdout."
     )
 
 
