@@ -111,7 +111,10 @@ def drawn(seed):
     random, is_sampled = np.random.default_rng(seed), seed % 2 == 1
     count = 400 if is_sampled else 48
     people = pd.DataFrame(
-        {"edc": random.choice(["N", "S"], count, p=[0.3, 0.7]), "stratum": random.choice(["big", "small"], count, p=[0.3, 0.7])}
+        {
+            "edc": random.choice(["N", "S"], count, p=[0.3, 0.7]),
+            "stratum": random.choice(["big", "small"], count, p=[0.3, 0.7]),
+        }
     )
     people["size_kw"] = np.where(people["stratum"] == "big", 400.0, 60.0)
     people["metered"] = people.groupby(["edc", "stratum"]).cumcount() < (16 if is_sampled else 48)
@@ -130,15 +133,19 @@ def drawn(seed):
         waves = scopes[random.integers(len(scopes))]
         for wave, scope in enumerate(waves):
             begins = start + wave * min(length, 3 * HOUR)
-            program.call(f"e{number}", begins, begins + length, kw * (1 + wave / 2), kind=kind, **scope)
+            program.call(
+                f"e{number}", begins, begins + length, kw * (1 + wave / 2), kind=kind, **scope
+            )
 
     load, people = program.load, program.people.query("metered")
-    load.loc[: "2021-07-04", people["enrolled_from"].notna()] = np.nan
-    load.loc["2021-09-01" :, people["enrolled_until"].notna()] = np.nan
+    load.loc[:"2021-07-04", people["enrolled_from"].notna()] = np.nan
+    load.loc["2021-09-01":, people["enrolled_until"].notna()] = np.nan
     # Without a population, nobody would stand in for a customer with a gap in an event.
     rows = pd.DataFrame(program.rows)
     busy = pd.concat([rows["start"], rows["end"], rows["start"] + 24 * HOUR]).dt.normalize()
     open_days = np.flatnonzero(is_sampled | ~load.index[::96].isin(busy))
-    for day, column in zip(random.choice(open_days, 80), random.integers(0, load.shape[1], 80), strict=True):
+    for day, column in zip(
+        random.choice(open_days, 80), random.integers(0, load.shape[1], 80), strict=True
+    ):
         load.iloc[96 * day + 40 : 96 * day + 52, column] = np.nan
     return program, program.table() if is_sampled else None

@@ -210,7 +210,9 @@ def test_weights_follow_the_customers_who_have_data_and_an_empty_group_is_not_ze
             .isna()
             .all(axis=None)
         )
-    assert any("'South', 'North', which the total leaves out" in text for text in run.record["warnings"])
+    assert any(
+        "'South', 'North', which the total leaves out" in text for text in run.record["warnings"]
+    )
 
 
 def test_two_events_in_a_day_a_weekend_and_a_night(estimated):

@@ -79,7 +79,10 @@ def test_what_the_population_cannot_show_is_marked(tmp_path, client):
 
 def test_a_wave_or_group_without_a_sample_is_named(tmp_path, client):
     program = two_edcs()
-    program.people["segment"], program.people["metered"] = "shops", program.people["edc"].eq("N") & program.people["metered"]
+    program.people["segment"], program.people["metered"] = (
+        "shops",
+        program.people["edc"].eq("N") & program.people["metered"],
+    )
     program.load = program.load.iloc[:, :30]
     for day in program.event_days(3):
         program.call(day, f"{day} 14:00", f"{day} 18:00", 20)
@@ -187,7 +190,10 @@ def test_an_event_hotter_than_the_fit_is_named_and_takes_its_errors_from_hot_day
     gap_f = weekdays.iloc[-1] - weekdays.iloc[-2]
     assert events["beyond_fit_f"].to_dict() == approx({"mild": 0, "hot": gap_f}, abs=1e-4)
     assert events["se_kw"]["hot"] > 1.5 * events["se_kw"]["mild"]
-    assert (events["degrees_of_freedom"]["hot"], events["degrees_of_freedom"]["mild"] > 60) == (approx(8), True)
+    assert (events["degrees_of_freedom"]["hot"], events["degrees_of_freedom"]["mild"] > 60) == (
+        approx(8),
+        True,
+    )
     assert any("hotter than any that the fit saw" in text for text in run.record["findings"])
 
 
