@@ -9,16 +9,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
+from negawatt.baselines.methods.adaptive.gathering import Gatherer
 from negawatt.core.errors import InputError, counted
 from negawatt.core.tables import csv_bytes, parquet_bytes, read_csv, read_parquet, text_columns
 from negawatt.cube.dataset import as_cube, as_dataset
 from negawatt.cube.events import dispatched, unmatched_scopes
-from negawatt.evaluation.scoring import score_block
+from negawatt.evaluation.scoring import score_block, with_mock_peers
 from negawatt.evaluation.settings import ScoringRules
 from negawatt.impacts.ex_post.passes import estimate_impacts
 from negawatt.impacts.ex_post.settings import ImpactRules
@@ -36,6 +36,7 @@ from negawatt.readers.tables.events import read_events
 from negawatt.readers.tables.population import read_population
 from negawatt.settlement.block import baselines_of
 from negawatt.settlement.dispatches import part_hour_warnings
+from negawatt.settlement.peers import with_peers
 from negawatt.settlement.settings import BaselineRules
 
 log = logging.getLogger("negawatt")
@@ -179,12 +180,13 @@ def baseline(
     footprint, asked = _footprint(data, events, settings)
     if (asked := dispatched(asked)).empty:
         raise InputError("There is no event to make a baseline for. Give --events.")
+    footprint, notes = with_peers(footprint, settings, Gatherer(), asked)
     variant, tables, cleaning = settings.variant(), [], Counter[str]()
     for block in _blocks(footprint, settings):
         for batch in block.batches(settings.cleaning):
             tables.append(baselines_of(replace(block, events=asked), batch, variant))
             cleaning.update(batch.cleaned.counts())
-    _warn(part_hour_warnings(asked) + cleaning_warnings(cleaning))
+    _warn(notes + part_hour_warnings(asked) + cleaning_warnings(cleaning))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -234,6 +236,8 @@ def score(
     """
     settings = read_settings(_ScoreSettings, config, methods=methods, adjustments=adjustments)
     footprint, _ = _footprint(data, events, settings)
+    footprint, notes = with_mock_peers(footprint, settings, Gatherer())
+    _warn(notes)
     tables, blanked = [], Counter[str]()
     for block in _blocks(footprint, settings):
         scored = score_block(settings, block)
@@ -331,9 +335,7 @@ def _footprint(
 
 
 def _blocks(footprint: Footprint, settings: BlockRules) -> Iterator[Block]:
-    rows, size = np.arange(len(footprint.customers)), settings.block_size
-    size = size or footprint.customers_that_fit
-    return (footprint.block(n, rows[at : at + size]) for n, at in enumerate(rows[::size]))
+    return footprint.blocks(settings.block_size)
 
 
 def _warn(warnings: Iterable[str]) -> None:

@@ -27,7 +27,7 @@ RIVALS = {
 }
 
 
-def _scores(kw, actual_kw, scored):
+def scores_of(kw, actual_kw, scored):
     days = np.where(scored.sum(axis=0) >= 5, scored.sum(axis=0), np.nan)
 
     def mean(values):
@@ -37,62 +37,71 @@ def _scores(kw, actual_kw, scored):
     return np.sqrt(mean(error_kw**2)) / mean(actual_kw), mean(error_kw) / mean(actual_kw)
 
 
-def _compare(name, meters, events):
+def compare(method, rivals, meters, events):
     """Yields each rival's name, and a row a customer over the days that both have."""
-    made = METHODS[name].baselines(meters, events)
+    made = method.baselines(meters, events)
     kw, actual_kw = (
         made.kw(events.window.hours),
         meters.load_kw[events.days][:, events.window.hours],
     )
     own = (made.status == 0) & meters.qualifying[events.days]
     covered = own & (np.abs((kw - actual_kw).mean(axis=1)) <= made.half_width_kw)
-    for _, number, theirs in each_variant(RIVALS[name], meters, [events]):
-        both, rival = own & (theirs.status == 0), RIVALS[name][number]
-        rrmse, bias = _scores(kw, actual_kw, both)
+    for _, number, theirs in each_variant(rivals, meters, [events]):
+        both, rival = own & (theirs.status == 0), rivals[number]
+        rrmse, bias = scores_of(kw, actual_kw, both)
         yield (
             f"{rival.method_name}, {rival.adjustment_name}",
             pd.DataFrame(
                 {
                     "rrmse": rrmse,
                     "bias": bias,
-                    "theirs": _scores(theirs.kw(events), actual_kw, both)[0],
+                    "theirs": scores_of(theirs.kw(events), actual_kw, both)[0],
                 }
             ).assign(days=own.sum(axis=0), covered=covered.sum(axis=0)),
         )
 
 
-def held_out(path):
+def against_the_best(found):
     """Against the rival with the lowest median among those that score nine customers in ten."""
+    tables = {rival: pd.concat(pieces) for rival, pieces in found.items()}
+    broad = [rival for rival, table in tables.items() if table["theirs"].notna().mean() > 0.9]
+    best = min(broad, key=lambda rival: tables[rival]["theirs"].median())
+    for campus, own in [("all", tables[best]), *tables[best].groupby("campus")]:
+        yield (
+            {"campus": campus, "rival": best}
+            | own[["rrmse", "theirs", "bias"]].median().to_dict()
+            | own[["rrmse", "theirs"]].quantile(0.9).add_suffix("_90").to_dict()
+            | {"coverage": own["covered"].sum() / own["days"].sum()}
+            | {"gain": 1 - own["rrmse"].median() / own["theirs"].median()}
+        )
+
+
+def season_events(meters, season):
+    calendar = meters.place.calendar
+    days = np.flatnonzero(calendar.in_season(season) & calendar.is_weekday)
+    return Events.alone(days, CASES[season][0])
+
+
+def starting_from(common):
+    return patch("negawatt.baselines.methods.adaptive.method.default_common", return_value=common)
+
+
+def held_out(path):
     cube, rows = Cube.open(path), []
     campuses = {edc: meters_in(cube, own) for edc, own in cube.customers().groupby("edc")}
     for name in RIVALS:
-        for season, (window, fitted_window) in CASES.items():
+        for season, (_, fitted_window) in CASES.items():
             found = defaultdict(list)
             for edc, crowd in campuses.items():
                 others = [one for other in campuses if other != edc for one in campuses[other]]
                 common = fit_common(METHODS[name], others, fitted_window)
-                with patch(
-                    "negawatt.baselines.methods.adaptive.method.default_common", return_value=common
-                ):
+                with starting_from(common):
                     for meters in crowd:
-                        calendar = meters.place.calendar
-                        days = np.flatnonzero(calendar.in_season(season) & calendar.is_weekday)
-                        for rival, table in _compare(name, meters, Events.alone(days, window)):
+                        events = season_events(meters, season)
+                        for rival, table in compare(METHODS[name], RIVALS[name], meters, events):
                             found[rival].append(table.assign(campus=edc))
-            tables = {rival: pd.concat(pieces) for rival, pieces in found.items()}
-            broad = [
-                rival for rival, table in tables.items() if table["theirs"].notna().mean() > 0.9
-            ]
-            best = min(broad, key=lambda rival: tables[rival]["theirs"].median())
-            for campus, own in [("all", tables[best]), *tables[best].groupby("campus")]:
-                rows.append(
-                    {"method": name, "season": season, "campus": campus, "rival": best}
-                    | own[["rrmse", "theirs", "bias"]].median().to_dict()
-                    | own[["rrmse", "theirs"]].quantile(0.9).add_suffix("_90").to_dict()
-                    | {"coverage": own["covered"].sum() / own["days"].sum()}
-                )
-    table = pd.DataFrame(rows)
-    return table.assign(gain=1 - table["rrmse"] / table["theirs"])
+            rows += [{"method": name, "season": season} | row for row in against_the_best(found)]
+    return pd.DataFrame(rows)
 
 
 def gaming(path):
@@ -100,9 +109,7 @@ def gaming(path):
     cube, found = Cube.open(path), []
     variants = Catalog().combine([*RIVALS, "caiso"], ["none", "ratio"])
     for meters in meters_in(cube, cube.customers()):
-        calendar = meters.place.calendar
-        days = np.flatnonzero(calendar.in_season("summer") & calendar.is_weekday)
-        found.append(exposure(meters, Events.alone(days, Window(13, 19)), variants, 0.1, 5))
+        found.append(exposure(meters, season_events(meters, "summer"), variants, 0.1, 5))
     names = [f"{one.method_name}, {one.adjustment_name}" for one in variants]
     return pd.DataFrame(np.nanmedian(np.concatenate(found, axis=2), axis=2), names, STRATEGIES)
 

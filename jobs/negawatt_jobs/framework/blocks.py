@@ -9,11 +9,13 @@ from typing import TypeVar
 
 from distributed import Client
 
+from negawatt.baselines.methods.adaptive.gathering import Gatherer
 from negawatt.core.arrays import Ints
 from negawatt.core.storage import Location
 from negawatt.core.tables import write_parts
 from negawatt.impacts.sums import Contribution, Sums
 from negawatt.meters.footprint import Block, Footprint, add_counts
+from negawatt.meters.peers import Folder
 from negawatt_cluster.partition import default_block_size, partition
 from negawatt_cluster.tasks import run_tasks
 
@@ -62,6 +64,10 @@ class Workers:
         """It skips the blocks that an earlier try finished, so results must be fit for JSON."""
         kept = self.checkpoints if resumes else None
         return run_tasks(self.client, label, task, blocks, len(blocks), kept)
+
+    @property
+    def gatherer(self) -> Gatherer:
+        return Gatherer(self.map, Folder(self.scratch / "peers"))
 
     def map_reduce(
         self,

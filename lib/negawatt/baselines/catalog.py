@@ -10,6 +10,7 @@ from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.adjustments.weather import PiecewiseWeather, ThiRatio
 from negawatt.baselines.method import Method
 from negawatt.baselines.methods.adaptive.method import Adaptive, AdaptiveDayAhead
+from negawatt.baselines.methods.adaptive.peers import AdaptivePeers
 from negawatt.baselines.methods.flat import Flat
 from negawatt.baselines.methods.matching import ComparableDay, ComparableWeather, MatchingPair
 from negawatt.baselines.methods.own_rule import OwnRule
@@ -55,6 +56,7 @@ METHODS: dict[str, Method] = {
     "kema-regression": KemaRegression(),
     "adaptive": Adaptive(),
     "adaptive-day-ahead": AdaptiveDayAhead(),
+    "adaptive-peers": AdaptivePeers(),
 }
 ADJUSTMENTS: dict[str, Adjustment] = {
     "none": NoAdjustment(),

@@ -115,6 +115,8 @@ class Method(Settings):
     family: ClassVar[Literal["averaging", "flat", "regression", "adaptive", "own"]] = "averaging"
     # If so, a day that was never in a pool has no bearing on the result.
     takes_first_usable_days: ClassVar[bool] = False
+    # If so, a job first makes a pass over the controls.
+    uses_peers: ClassVar[bool] = False
 
     @property
     def depends_on_window(self) -> bool:

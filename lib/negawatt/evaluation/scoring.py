@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from negawatt.baselines.methods.adaptive.gathering import Gatherer, everywhere, in_groups
 from negawatt.baselines.scoring import SCORE_STATUSES, Scores, each_variant, error_sums, scores_from
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.lanes import LANES
@@ -20,7 +21,7 @@ from negawatt.evaluation.shared_days import DayGroups
 from negawatt.meters.batches import Batch
 from negawatt.meters.cleaning import READING_RULES, SITE_STATUSES
 from negawatt.meters.days import Events, Window
-from negawatt.meters.footprint import Block
+from negawatt.meters.footprint import Block, Footprint
 from negawatt.meters.weather import extreme_days
 
 CELL_COLUMNS = ("season", "window", "condition", "method", "adjustment")
@@ -74,6 +75,17 @@ class Scored:
         (scratch / f"days-{number}").write(self.day_groups.as_bytes())
         (scratch / f"readings-{number}").write(np.packbits(self.has_reading, axis=1).tobytes())
         (scratch / f"customers-{number}").write(parquet_bytes(self.customers))
+
+
+def with_mock_peers(
+    footprint: Footprint, settings: ScoringRules, gatherer: Gatherer
+) -> tuple[Footprint, list[str]]:
+    """With peers in the scored windows, if any method uses them, and warnings."""
+    if not any(one.method.uses_peers for one in settings.variants()):
+        return footprint, []
+    footprint = in_groups(footprint)
+    needs = everywhere(footprint, [Window(*hours) for hours in settings.windows.values()])
+    return gatherer.gather(footprint, needs, settings.cleaning, settings.block_size)
 
 
 def score_block(settings: ScoringRules, block: Block) -> Scored:

@@ -72,8 +72,10 @@ class ScoringRules(BlockRules, Catalog):
     def variants(self) -> list[Variant]:
         """Each method with each adjustment that suits it."""
         methods = self.methods or (*STUDY_METHODS, *self.rules)
+        # Peers take a pass of their own and need controls, so `all` leaves them to be asked for.
+        unaided = [name for name, one in self.all_methods().items() if not one.uses_peers]
         return self.combine(
-            _or_all(methods, self.all_methods()), _or_all(self.adjustments, self.all_adjustments())
+            _or_all(methods, unaided), _or_all(self.adjustments, self.all_adjustments())
         )
 
     def cells(self) -> list[tuple[str, str, str, str, str]]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from negawatt.core.arrays import Bools, Floats, Ints, at_slots
 from negawatt.core.calendar import Calendar
 from negawatt.meters import cleaning_kernels, status
+from negawatt.meters.peers import Peers
 from negawatt.meters.weather import LocalWeather
 
 Value = TypeVar("Value")
@@ -49,6 +50,7 @@ class Meters(Remembering):
     flaws: Ints  # (day, customer): bits from `status`.
     has_reading: Bools  # (day, customer)
     ids: NDArray[np.object_]  # (customer)
+    peers: Peers | None = None
 
     @classmethod
     def of(

@@ -4,9 +4,10 @@ import datetime as dt
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
@@ -19,6 +20,7 @@ from negawatt.cube.events import concerning, in_order, unmatched_scopes
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.batches import BATCH_CUSTOMERS, Batch, batches
 from negawatt.meters.cleaning import CleaningRules
+from negawatt.meters.peers import GROUP, PLACE, Peers, PeerSums
 from negawatt.weather.hourly import HourlyWeather
 
 _BLOCK_VALUES = 11_000_000  # 44 MB of load.
@@ -35,6 +37,7 @@ class Footprint:
     customers: pd.DataFrame
     events: pd.DataFrame
     calendar: Calendar
+    peers: PeerSums | None = field(default=None, kw_only=True)  # Only once they are gathered.
 
     @classmethod
     def of(
@@ -58,7 +61,13 @@ class Footprint:
     def block(self, number: int, rows: Ints) -> "Block":
         own = self.customers.iloc[rows].reset_index(drop=True)
         events = concerning(self.events, own)
-        return Block(self.cube.for_customers(own), own, events, self.calendar, number, rows)
+        cube = self.cube.for_customers(own)
+        return Block(cube, own, events, self.calendar, number, rows, peers=self.peers)
+
+    def blocks(self, size: int | None = None) -> Iterator["Block"]:
+        """In the customer table's order."""
+        rows, size = np.arange(len(self.customers)), size or self.customers_that_fit
+        return (self.block(n, rows[at : at + size]) for n, at in enumerate(rows[::size]))
 
     @cached_property
     def weather(self) -> HourlyWeather:
@@ -95,9 +104,16 @@ class Block(Footprint):
     rows: Ints  # Positions in the footprint's customer table.
 
     def batches(self, rules: CleaningRules, size: int = BATCH_CUSTOMERS) -> Iterator[Batch]:
-        return batches(
+        found = batches(
             self.cube, self.customers, self.events, self.weather, self.calendar, rules, size
         )
+        return map(self._with_peers, found)
+
+    def _with_peers(self, batch: Batch) -> Batch:
+        if self.peers is None or (place := self.customers[PLACE].iloc[batch.rows[0]]) < 0:
+            return batch
+        peers = Peers(self.peers, int(place), self.customers[GROUP].to_numpy()[batch.rows])
+        return replace(batch, meters=replace(batch.meters, peers=peers))
 
 
 def add_counts(blocks: Iterable[Mapping[str, Counter[str]]]) -> dict[str, dict[str, int]]:

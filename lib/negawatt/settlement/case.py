@@ -15,6 +15,7 @@ from negawatt.settlement import payments
 from negawatt.settlement.audit import REASONS, trail
 from negawatt.settlement.block import dispatches_of
 from negawatt.settlement.intervals import Group, Hours
+from negawatt.settlement.peers import with_peers_of
 from negawatt.settlement.settings import SettlementRules
 
 
@@ -80,7 +81,8 @@ class Settled:
                 f"The cube has no customer {quoted(customer)}. "
                 f"{did_you_mean(customer, ids[:50_000])}Check the id."
             )
-        block = footprint.block(0, np.flatnonzero(ids == customer))
+        footprint = with_peers_of(footprint, settings, customer, event)
+        block = footprint.block(0, np.flatnonzero(footprint.customers["customer"] == customer))
         [batch] = block.batches(settings.cleaning)
         called = dispatches_of(block, batch)
         own = called[called["event"] == event].reset_index(drop=True)

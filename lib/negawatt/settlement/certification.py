@@ -33,6 +33,11 @@ class CertificationRules(Settings):
     )
     adjustments: tuple[str, ...] = ("none", "additive", "ratio")
 
+    @property
+    def window(self) -> Window:
+        first, last = sorted((self.first_hour, self.last_hour))
+        return Window(first, last + 1)
+
 
 @dataclass(frozen=True)
 class Certified:
@@ -47,13 +52,13 @@ class Certified:
 
 def certify(meters: Meters, variants: Sequence[Variant], rules: CertificationRules) -> Certified:
     """Score the first variant, and find the best of all on the days that they share."""
-    calendar, hours = meters.place.calendar, sorted((rules.first_hour, rules.last_hour))
+    calendar = meters.place.calendar
     last_day = calendar.days - 1 - meters.has_reading[::-1].argmax(axis=0)
     if rules.last_day:
         last_day = np.full(len(meters), calendar.day_of(rules.last_day))
     age = last_day - np.arange(calendar.days)[:, None]
     recent = (age >= 0) & (age < rules.days)
-    events = Events.alone(np.flatnonzero(recent.any(axis=1)), Window(hours[0], hours[1] + 1))
+    events = Events.alone(np.flatnonzero(recent.any(axis=1)), rules.window)
     sums = np.zeros((len(events.days), len(variants), 4, len(meters)))
     for _, v, adjusted in each_variant(variants, meters, [events]) if len(events.days) else ():
         sums[:, v] = daily_errors(adjusted, meters, events) * recent[events.days, None]

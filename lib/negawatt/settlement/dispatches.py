@@ -48,6 +48,12 @@ def dispatches(
     return rows.assign(start=local(rows["first"]), end=local(rows["stop"] - 1) + 1)
 
 
+def can_have_baseline(dispatches: pd.DataFrame, calendar: Calendar) -> Bools:
+    """Those that start within the calendar, and last a day at most."""
+    start, end = (dispatches[name].to_numpy() for name in ("start", "end"))
+    return np.asarray((start >= 0) & (start < calendar.days * 24) & (end - start <= 24))
+
+
 def _join_namesakes(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.sort_values(["position", "event", "first"], ignore_index=True)
     keys = [rows["position"], rows["event"]]

@@ -15,7 +15,7 @@ from negawatt.meters import status
 from negawatt.meters.batches import Batch
 from negawatt.meters.cleaning import SITE_STATUSES
 from negawatt.meters.days import Events, Meters, Window
-from negawatt.settlement.dispatches import clear_of_events
+from negawatt.settlement.dispatches import can_have_baseline, clear_of_events
 
 HOUR_STATUSES = (
     *status.STATUS_NAMES,
@@ -43,7 +43,7 @@ class Group:
 def groups(variant: Variant, meters: Meters, dispatches: pd.DataFrame) -> Iterator[Group]:
     """Dispatches outside the calendar or longer than a day are in no group."""
     start, end, position = (dispatches[name].to_numpy() for name in ("start", "end", "position"))
-    rows = np.flatnonzero((start >= 0) & (start < len(meters.flaws) * 24) & (end - start <= 24))
+    rows = np.flatnonzero(can_have_baseline(dispatches, meters.place.calendar))
     start, end, position = start[rows], end[rows], position[rows]
     in_event = meters.in_event.reshape(-1, len(meters))
     before = -np.array(

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from negawatt.baselines.catalog import Catalog
 from negawatt.baselines.scoring import Variant
 from negawatt.meters.cleaning import LightCleaning
+from negawatt.meters.days import Window
 from negawatt.meters.footprint import BlockRules
 from negawatt.settlement.certification import CertificationRules
 
@@ -32,6 +33,10 @@ class BaselineRules(BlockRules, Catalog):
             )
         return suited[0]
 
+    def mock_peer_windows(self) -> list[Window]:
+        """Where peers are needed on days without an event."""
+        return []
+
 
 class SettlementRules(BaselineRules):
     price: float | None = Field(None, ge=0)  # For each kWh, where the customer has none of its own.
@@ -48,3 +53,7 @@ class SettlementRules(BaselineRules):
         """The run's own variant, then the others that may be a customer's best."""
         own, rules = self.variant(), self.certification
         return [own, *(one for one in self.combine(rules.methods, rules.adjustments) if one != own)]
+
+    def mock_peer_windows(self) -> list[Window]:
+        uses_peers = any(one.method.uses_peers for one in self.candidates())
+        return [self.certification.window] if self.certification.enabled and uses_peers else []

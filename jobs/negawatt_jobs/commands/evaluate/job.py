@@ -10,7 +10,7 @@ from negawatt.evaluation.cost import administration
 from negawatt.evaluation.gaming_study import draw_for_gaming, game_block, gaming_and_examples
 from negawatt.evaluation.headline import Headline, rankings
 from negawatt.evaluation.leaders import BOOTSTRAP_TASKS, Comparison
-from negawatt.evaluation.scoring import score_block
+from negawatt.evaluation.scoring import score_block, with_mock_peers
 from negawatt.evaluation.summary import cells_that_fit, summarize_cells, summary_tables
 from negawatt.evaluation.weighting import (
     Sample,
@@ -38,6 +38,9 @@ def execute(call: Call[EvaluateSettings]) -> Run:
         if settings.strata and not sample.is_weighted:
             run.warn("There is no --population, so every weight is 1 whatever the strata.")
         with run.connect() as workers:
+            footprint, notes = with_mock_peers(footprint, settings, workers.gatherer)
+            run.warn(*notes)
+            blocks = Blocks(footprint, blocks.rows)
             score = partial(_score, settings, run.results, run.scratch)
             run.add_parts(workers.map_blocks("Scoring baselines", score, blocks))
             weighted = _weigh(workers, sample)

@@ -6,6 +6,7 @@ import pandas as pd
 from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.adjustments.weather import PiecewiseWeather, ThiRatio
 from negawatt.baselines.methods.adaptive.method import Adaptive, Fit
+from negawatt.baselines.methods.adaptive.peers import peer_errors
 from negawatt.baselines.methods.adaptive.terms import TERMS
 from negawatt.baselines.methods.flat import Flat
 from negawatt.baselines.methods.own_rule import OwnRule
@@ -121,10 +122,14 @@ def _ercot(case: Case, method: ErcotRegression) -> Table:
 def _adaptive(case: Case, method: Adaptive) -> list[Table]:
     events, labels = case.group.events, list(TERMS.values())
     [(_, history)] = method.histories(case.meters, events)
-    fit = Fit.of(history, events.window, method.common(events))
+    fit = method.fit(case.meters, events, history)
     terms_kw, weights = fit.terms[:, -1, :, 0], fit.common_weights.T + fit.own_weights[-1]
     added = {"Running average of like days": history.average_kw[-1, :, 0]}
     added |= dict(zip(labels, terms_kw * weights, strict=True))
+    if fit.from_peers:
+        added["What the peers added"] = fit.from_peers.gap_kw[-1, :, 0]
+    elif method.uses_peers:
+        added["There are no peers"] = np.zeros(len(case.window))
     added["Unadjusted baseline"] = case.unadjusted_kw(case.window)
     gaps = "A gap is load less the running average. The lead is the latest load that is read."
     origin = (
@@ -134,7 +139,26 @@ def _adaptive(case: Case, method: Adaptive) -> list[Table]:
         _by_hour("Each term times its weight, kW", case.window, added, "Add up each column."),
         _by_hour("Terms, kW", case.window, dict(zip(labels, terms_kw, strict=True)), gaps),
         _by_hour("Weights", case.window, dict(zip(labels, weights, strict=True)), origin, ",.6f"),
+        *([_peers(case, fit.from_peers)] if fit.from_peers else []),
     ]
+
+
+def _peers(case: Case, fit: Fit) -> Table:
+    """Peers go unnamed, since the page may be shown to the customer."""
+    terms_kw, weights = fit.terms[:, -1, :, 0], fit.common_weights[0] + fit.own_weights[-1, :, 0]
+    names = ["all peers", *(f"group {number}" for number in range(1, len(weights)))]
+    rows = {
+        f"{weight:.6f} × {name}": term_kw
+        for weight, name, term_kw in zip(weights, names, terms_kw, strict=True)
+    }
+    rows["What the peers added"] = fit.gap_kw[-1, :, 0]
+    present = peer_errors(case.meters, case.group.events.window, fit.history.days)[1][-1, :, 0]
+    note = (
+        "In each hour, multiply every row by its weight, and add. A row is how far those peers' "
+        "load ran above their own adaptive baselines, scaled from their usual errors to this "
+        f"customer's. Peers with usable load, hour by hour: {', '.join(map(str, present))}."
+    )
+    return _by_hour("The peers' errors, kW", case.window, rows, note)
 
 
 def adjustment_section(case: Case) -> Section | None:

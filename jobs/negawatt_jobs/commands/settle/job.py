@@ -11,6 +11,7 @@ from negawatt.meters.footprint import Block, add_counts
 from negawatt.readers.tables.peak_hours import read_peak_hours
 from negawatt.settlement.block import settle_block
 from negawatt.settlement.dispatches import part_hour_warnings
+from negawatt.settlement.peers import with_peers
 from negawatt.settlement.totals import Totals, settlement_warnings, total_tables
 from negawatt_jobs.commands.settle.report import settlement_report
 from negawatt_jobs.commands.settle.settings import SettleSettings
@@ -31,6 +32,8 @@ def execute(call: Call[SettleSettings]) -> Run:
     with call.writing() as run:
         run.warn(*footprint.warnings(), *part_hour_warnings(called))
         with run.connect() as workers:
+            footprint, notes = with_peers(footprint, settings, workers.gatherer, called)
+            run.warn(*notes)
             task = partial(_settle, settings, peaks, run.results)
             found = workers.map_blocks("Settling", task, Blocks.of(footprint, settings.block_size))
         counts = add_counts(totals["counts"] for _, totals in found)

@@ -1,7 +1,7 @@
 """A running average, plus a regression on the gap from it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -30,29 +30,54 @@ class Fit:
     history: History
     terms: Floats  # (term, day, hour, customer)
     common_weights: Floats  # (hour, term)
-    own_weights: Floats  # (week, term, customer)
+    own_weights: Floats  # (refit, term, customer)
     gap_kw: Floats  # (day, hour, customer)
+    error_kw: Floats  # (day, hour, customer): what was to be predicted, less the true prediction.
     usual_error_kw: Floats  # (day, customer): of the window's mean.
+    from_peers: "Fit | None" = None  # A second regression, whose gap is a part of this one.
 
     @classmethod
     def of(
         cls, history: History, window: Window, common: Common, lead_kw: Floats | None = None
     ) -> "Fit":
-        terms, weights = history.terms(), common.weights_in(window)
-        usual_kw, learnt = np.ascontiguousarray(history.usual_kw[:, 0]), history.is_learnt_from
-        gap_kw, own = kernels.learn(
-            terms, history.gap_kw, usual_kw, learnt, history.week, weights, common.precision
+        weights, usual_kw = common.weights_in(window), np.ascontiguousarray(history.usual_kw[:, 0])
+        fit = cls.learnt(
+            history,
+            history.terms(),
+            history.gap_kw,
+            usual_kw,
+            history.week,
+            weights,
+            common.precision,
         )
-        error_kw = np.abs(mean_of_hours(history.gap_kw - gap_kw))
+        if lead_kw is None:
+            return fit
+        terms, unused = history.terms(lead_kw), np.empty_like(fit.gap_kw[0])
+        for day, week in enumerate(history.week):
+            kernels.predict(terms, day, weights, fit.own_weights[week], unused, fit.gap_kw[day])
+        return replace(fit, terms=terms)
+
+    @classmethod
+    def learnt(
+        cls,
+        history: History,
+        terms: Floats,
+        wanted_kw: Floats,
+        unit_kw: Floats,
+        refit: Ints,
+        weights: Floats,
+        precision: Floats,
+    ) -> "Fit":
+        """A ridge regression of `wanted_kw` on `terms`, with each day in its own `unit_kw`."""
+        learnt = history.is_learnt_from
+        gap_kw, own = kernels.learn(terms, wanted_kw, unit_kw, learnt, refit, weights, precision)
+        error_kw = wanted_kw - gap_kw
+        size_kw = np.abs(mean_of_hours(error_kw)).astype(np.float32)
         # The usual gap stands in for errors that are still too few.
-        usual_error_kw = kernels.running_means(error_kw.astype(np.float32), learnt, 0.07, 2.0)[:, 0]
+        usual_error_kw = kernels.running_means(size_kw, learnt, 0.07, 2.0)[:, 0]
         seen = learnt.cumsum(axis=0) - learnt
-        usual_error_kw = usual_error_kw + usual_kw * np.maximum(1.2 / (seen + 2), 0.1)
-        if lead_kw is not None:
-            terms, unused = history.terms(lead_kw), np.empty_like(gap_kw[0])
-            for day, week in enumerate(history.week):
-                kernels.predict(terms, day, weights, own[week], unused, gap_kw[day])
-        return cls(history, terms, weights, own, gap_kw, usual_error_kw)
+        usual_error_kw = usual_error_kw + history.usual_kw[:, 0] * np.maximum(1.2 / (seen + 2), 0.1)
+        return cls(history, terms, weights, own, gap_kw, error_kw, usual_error_kw)
 
 
 class Adaptive(Method):
@@ -93,18 +118,23 @@ class Adaptive(Method):
     def common(self, events: Events) -> Common:
         return default_common(self.day_ahead, events.window.start)
 
+    def fit(
+        self, meters: Meters, events: Events, history: History, lead_kw: Floats | None = None
+    ) -> Fit:
+        return Fit.of(history, events.window, self.common(events), lead_kw)
+
     def baselines(self, meters: Meters, events: Events) -> Baselines:
         window, common = events.window, self.common(events)
         kw = np.full((len(events.days), 24, len(meters)), np.nan)
         state, half_width_kw = np.empty(kw.shape[::2], np.int8), np.empty(kw.shape[::2])
         for own, history in self.histories(meters, events):
-            lead_kw = history.leads(meters.event_day_kw)
             at = np.searchsorted(history.days, events.days[own])
             is_gamed = meters.event_day_kw is not meters.load_kw and not self.day_ahead
-            fit = Fit.of(history, window, common, lead_kw if is_gamed else None)
+            lead_kw = history.leads(meters.event_day_kw) if is_gamed else None
+            fit = self.fit(meters, events, history, lead_kw)
             kw[np.ix_(own, window.hours)] = history.average_kw[at] + fit.gap_kw[at]
             half_width_kw[own] = common.interval_errors * fit.usual_error_kw[at]
-            lacks_lead = np.isnan(lead_kw[at, :2]).all(axis=1) & (not self.day_ahead)
+            lacks_lead = ~history.has_lead(meters.event_day_kw)[at]
             state[own] = np.select(
                 [history.days_before[at] < self.least_days, lacks_lead],
                 [status.TOO_FEW_DAYS, status.NO_LOAD_AROUND_EVENT],

@@ -121,6 +121,10 @@ class History:
             [mean_of_hours(_at(flat, self.days, one)) for one in self._leads], axis=1
         )
 
+    def has_lead(self, load_kw: Floats) -> Bools:
+        """`(day, customer)`: whether either of the last two hours that it reads is there."""
+        return np.asarray(self._is_day_ahead | ~np.isnan(self.leads(load_kw)[:, :2]).all(axis=1))
+
     def _means(self, values: Floats, share: float) -> Floats:
         return kernels.running_means(values, self.counted, share, 0.0)
 
