@@ -1,9 +1,10 @@
 """`adaptive-peers` on campuses that it has not seen: python -m tests.support.adaptive_peers CUBE
 
-Every second building, in order of id, is a control. For each campus in turn, the settings and the
-common weights of `adaptive` come from the other two.
+Every second building is a control. For each campus in turn, the settings and the common weights of
+`adaptive` come from the other two.
 """
 
+import itertools
 import sys
 from collections import defaultdict
 
@@ -29,9 +30,11 @@ from tests.support.adaptive import (
 
 CANDIDATES = [
     AdaptivePeers(penalty=penalty, mean_weight=weight)
-    for penalty in (10, 20, 40, 80, 160)
-    for weight in (0, 0.5, 1)
+    for penalty in (20, 40, 80, 160, 320)
+    for weight in (0.5, 1, 1.5)
 ]
+# A median of 120 moves with who is in it, so the buildings are counted off in two orders.
+ORDERS = (["edc", "customer"], ["customer"])
 
 
 def _participants(footprint, season):
@@ -53,11 +56,11 @@ def _log_rrmse(method, meters, season):
     return np.log(rrmse[rrmse > 0]).sum()
 
 
-def held_out(path, first_control=1):
+def held_out(path, order=ORDERS[0], first_control=1):
     """The scores of the buildings that are not controls, and the settings that each campus got."""
     cube = Cube.open(path)
     whole = Footprint.of(cube, None)
-    is_control = (whole.customers["customer"].rank() - 1) % 2 == first_control
+    is_control = whole.customers.sort_values(order).index.argsort() % 2 == first_control
     footprint = in_groups(whole.only(whole.customers.assign(control=is_control)))
     campuses = {edc: meters_in(cube, own) for edc, own in whole.customers.groupby("edc")}
     found, chosen = defaultdict(lambda: defaultdict(list)), {}
@@ -91,7 +94,7 @@ def held_out(path, first_control=1):
 
 
 if __name__ == "__main__":
-    for first_control in (1, 0):
-        table, chosen = held_out(sys.argv[1], first_control)
-        print(f"The controls begin with building {first_control + 1}. Chosen: {chosen}")
+    for order, first_control in itertools.product(ORDERS, (1, 0)):
+        table, chosen = held_out(sys.argv[1], order, first_control)
+        print(f"By {order}, the controls begin with building {first_control + 1}. Chosen: {chosen}")
         print(table.round(4).to_string())

@@ -1,5 +1,7 @@
 """Small input files, and snapshots of folders."""
 
+import html
+import re
 import textwrap
 
 import numpy as np
@@ -11,6 +13,13 @@ from negawatt import open_cube
 def write(path, text):
     path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
     return path
+
+
+def numbers_under(title, page):
+    """The cells with four decimals, of the table with this title in an explanation."""
+    table = html.unescape(page.read_text()).split(title)[1].split("</table>")[0].replace("−", "-")
+    numbers = [re.findall(r">\s*(-?[\d,]+\.\d{4})\s*<", row) for row in table.split("<tr")]
+    return pd.DataFrame(filter(None, numbers)).replace(",", "", regex=True).astype(float)
 
 
 def snapshot(folder):

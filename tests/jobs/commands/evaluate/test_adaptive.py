@@ -1,12 +1,9 @@
-import html
-import re
-
-import pandas as pd
 import pytest
 from pytest import approx
 
 from negawatt_jobs import evaluate, explain, settle
 from tests.support.adaptive import held_out
+from tests.support.files import numbers_under
 
 
 @pytest.mark.parametrize("method", ["adaptive", "adaptive-day-ahead"])
@@ -19,16 +16,7 @@ def test_settling_gives_intervals_and_terms_that_add_up(sample_folder, tmp_path,
     one, page = rows.iloc[-1], tmp_path / "why.html"
     findings = explain(run.path, customer=one["customer"], event=one["event"], out=page)
     assert f"{one['reduction_upper_kwh']:,.3f}" in findings[1]
-    table = (
-        html.unescape(page.read_text()).split("Each term times its weight")[1].split("</table>")[0]
-    )
-    numbers = [
-        re.findall(r">\s*(-?[\d,]+\.\d{4})\s*<", row.replace("−", "-"))
-        for row in table.split("<tr")
-    ]
-    *added, total = (
-        pd.DataFrame(filter(None, numbers)).replace(",", "", regex=True).astype(float).sum(axis=1)
-    )
+    *added, total = numbers_under("Each term times its weight", page).sum(axis=1)
     assert (len(added), sum(added), total) == (
         29,
         approx(total, abs=0.01),

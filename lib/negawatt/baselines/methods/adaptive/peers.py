@@ -14,7 +14,7 @@ from negawatt.meters.days import Events, Meters, Window
 _CLIP_ERRORS = 4
 _STEPS_AN_ERROR = 256  # So 32 bits hold the sum of two million peers.
 _STUCK_HOURS = 4
-_SILENT_PEERS = 3  # Counted in the mean with no error, so that one or two real ones say little.
+_SILENT_PEERS = 8  # Counted in the mean with no error, so that a few real ones say little.
 _MEAN_PENALTY_SHARE = 0.04  # The mean is far less noisy than a group.
 
 
