@@ -116,11 +116,15 @@ def unmatched_scopes(
         named = events[scope].dropna()
         if population is not None and scope in population:
             named = named[~among(named, population[scope])]
-        if len(unknown := named[~among(named, names)].unique()):
+        unknown = named[~among(named, names)].unique()
+        damage = spreadsheet_damage(unknown, names.dropna().unique()) if len(unknown) else ""
+        # A population that does not list everyone may well hold those ids.
+        if scope == "customer" and population is not None and not damage:
+            unknown = unknown if population["population"].eq(1).all() else []
+        if len(unknown):
             warnings.append(
                 f"Events name {counted(len(unknown), scope)} that the cube does not have: "
-                f"{some_of(unknown)}. Those rows apply to nobody."
-                + spreadsheet_damage(unknown, names.dropna().unique())
+                f"{some_of(unknown)}. Those rows apply to nobody.{damage}"
             )
     return warnings
 

@@ -131,7 +131,7 @@ class Waves:
     def common(self, values: NDArray[Any]) -> Floats:
         """The total of `values(..., customer)`, which hold for all event days."""
         own = values.take(self.positions, axis=-1).reshape(-1, len(self.positions))
-        return np.asarray(self.counted @ own.T).reshape(-1, *values.shape[:-1])
+        return np.asarray(self.counted @ own.T).reshape(len(self.day), *values.shape[:-1])
 
     def add(
         self,

@@ -185,7 +185,7 @@ def test_an_event_hotter_than_the_fit_is_named_and_takes_its_errors_from_hot_day
     program.load = program.load.mul(bend, axis=0)
     for name, day in (("mild", weekdays.index[40]), ("hot", weekdays.index[-1])):
         program.call(name, f"{day:%F} 14:00", f"{day:%F} 18:00")
-    run = program.expost(tmp_path, client)
+    run = program.expost(tmp_path, client, morning_load=False)
     events = totals(run)
     gap_f = weekdays.iloc[-1] - weekdays.iloc[-2]
     assert events["beyond_fit_f"].to_dict() == approx({"mild": 0, "hot": gap_f}, abs=1e-4)
