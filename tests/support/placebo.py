@@ -40,7 +40,11 @@ def weekdays(cube, months):
 
 def extremes(days, count=8, sign=1):
     """One set: each year's hottest, or its coldest."""
-    ranks = (sign * days["mean_f"]).groupby([days["edc"], days["date"].dt.year]).rank("first", ascending=False)
+    ranks = (
+        (sign * days["mean_f"])
+        .groupby([days["edc"], days["date"].dt.year])
+        .rank("first", ascending=False)
+    )
     return [days[ranks <= count]]
 
 
@@ -54,7 +58,9 @@ def placebo_events(cube, folder, sets, by="edc", client=None):
     results = []
     for days in sets:
         dates = days["date"].dt.strftime("%F")
-        events = days[["edc"]].assign(event=days["edc"] + dates, start=dates + " 14:00", end=dates + " 18:00")
+        events = days[["edc"]].assign(
+            event=days["edc"] + dates, start=dates + " 14:00", end=dates + " 18:00"
+        )
         run = expost(cube, folder / "run", events=events, by=by, overwrite=True, client=client)
         results.append(run.table("events").query("not total and status == 'ok'"))
     return pd.concat(results, ignore_index=True)
@@ -76,12 +82,18 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, Compute(workers=2).connect() as client:
         folder, found = Path(scratch), {}
         nyiso, buildings, homes = (
-            cube_of(Path(sys.argv[1]) / name, folder, client) for name in ("nyiso", "buildings", "homes")
+            cube_of(Path(sys.argv[1]) / name, folder, client)
+            for name in ("nyiso", "buildings", "homes")
         )
         for name, cube, sets, by in (
             ("zones, hottest", nyiso, extremes(weekdays(nyiso, SUMMER)), "segment"),
             ("campuses, hottest", buildings, extremes(weekdays(buildings, SUMMER)), "edc"),
-            ("their segments, hottest", buildings, extremes(weekdays(buildings, SUMMER)), "edc,segment"),
+            (
+                "their segments, hottest",
+                buildings,
+                extremes(weekdays(buildings, SUMMER)),
+                "edc,segment",
+            ),
             ("campuses, all", buildings, in_turn(weekdays(buildings, SUMMER), 17), "edc"),
             ("homes, all", homes, in_turn(weekdays(homes, (10, 11, 12)), 10), "edc"),
         ):

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from negawatt_jobs import expost, ingest
+from negawatt_jobs import exante, expost, ingest
 
 ZONE = "America/Phoenix"  # No clock changes, so that every local time is there once.
 HOUR = pd.Timedelta(hours=1)
+AT_80_F = 0.85 + 0.008 * 15  # Load, as a share of a customer's size.
 
 
 class Program:
@@ -96,6 +97,33 @@ class Program:
     def expost(self, folder, client, population=None, by=None, **config):
         options = {"population": population, "by": by, "config": config, "client": client}
         return expost(self.cube(folder, client), folder / "expost", overwrite=True, **options)
+
+    def exante(self, folder, client, enrolled, at_f=80, months=(8,), window=(14, 18), **config):
+        """From the run of `expost`, for level days. `enrolled` is a count, or a table of them."""
+        days = pd.MultiIndex.from_product([months, range(1, 25)], names=["month", "hour_ending"])
+        scenarios = days.to_frame(index=False).assign(
+            scenario="s", station="S", day_type="peak", temperature_f=at_f
+        )
+        rows = pd.DataFrame({"customers": [enrolled]} if np.isscalar(enrolled) else enrolled)
+        return exante(
+            folder / "expost",
+            folder / "exante",
+            scenarios=scenarios,
+            enrollment=rows.assign(year=2026, month=1),
+            last_year=2026,
+            config={"windows": [{"start": window[0], "end": window[1]}]} | config,
+            overwrite=True,
+            client=client,
+        )
+
+
+def forecast(run):
+    """The total at program level, by month."""
+    return run.table("summary").query("total and level == 'program'").set_index("month")
+
+
+def warned(run, words):
+    return [text for text in run.record["warnings"] if words in text]
 
 
 def totals(run, average=False):

@@ -1,7 +1,8 @@
 """A finished run: a folder of tables, and the record that makes it a result."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,19 +56,38 @@ def rows_of(run: Run, name: str, **wanted: str) -> pd.DataFrame:
     return _read_table(run, name, wanted)
 
 
+def has_table(run: Run, name: str) -> bool:
+    return any(file.split(".")[0] == name for file in run.record["tables"])
+
+
+def parts_of(run: Run, name: str) -> Iterator[pd.DataFrame]:
+    """A Parquet table that was written in parts, a part at a time."""
+    return _parts(run, f"{name}.parquet", {})
+
+
+def _parts(run: Run, name: str, wanted: Mapping[str, str]) -> Iterator[pd.DataFrame]:
+    file = Location(run.path) / name
+    parts = [file / part_name(n) for n in range(run.record["tables"][name].get("parts", 0))]
+    with _reading(file):
+        yield from read_ahead(lambda part: read_parquet(part.read(), wanted), parts or [file])
+
+
+@contextmanager
+def _reading(file: Location) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{file} is missing or incomplete. Run the job again.") from None
+
+
 def _read_table(run: Run, name: str, wanted: Mapping[str, str]) -> pd.DataFrame:
     files = {file.split(".")[0]: file for file in run.record["tables"]}
     if name not in files:
         raise InputError(f"{Location(run.path)}: {unknown_name('table', name, files)}")
-    described, file = run.record["tables"][files[name]], Location(run.path) / files[name]
-    try:
-        if file.name.endswith(".csv"):
-            return read_csv(file.read(), described["text_columns"])
-        parts = [file / part_name(number) for number in range(described.get("parts", 0))]
-        tables = read_ahead(lambda part: read_parquet(part.read(), wanted), parts or [file])
-        return pd.concat(tables, ignore_index=True)
-    except FileNotFoundError:
-        raise InputError(f"{file} is missing or incomplete. Run the job again.") from None
+    if files[name].endswith(".parquet"):
+        return pd.concat(_parts(run, files[name], wanted), ignore_index=True)
+    with _reading(file := Location(run.path) / files[name]):
+        return read_csv(file.read(), run.record["tables"][files[name]]["text_columns"])
 
 
 def open_run(path: PathLike) -> Run:

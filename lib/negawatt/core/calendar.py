@@ -12,7 +12,7 @@ from negawatt.core.arrays import Bools, Dates, Ints
 
 FIRST_YEAR, LAST_YEAR = 1970, 2099
 SEASONS = ("winter", "spring", "summer", "autumn")
-_SEASON_OF_MONTH = np.array([0, 0, 1, 1, 1, 2, 2, 2, 2, 3, 3, 0])
+SEASON_OF_MONTH = np.array([0, 0, 1, 1, 1, 2, 2, 2, 2, 3, 3, 0])
 
 
 class DayType(IntEnum):
@@ -22,7 +22,7 @@ class DayType(IntEnum):
 
 
 def season_of_month(month: int) -> str:
-    return SEASONS[int(_SEASON_OF_MONTH[month - 1])]
+    return SEASONS[int(SEASON_OF_MONTH[month - 1])]
 
 
 def nerc_holidays(year: int) -> list[dt.date]:
@@ -102,7 +102,7 @@ class Calendar:
     @cached_property
     def season(self) -> Ints:
         """Positions in `SEASONS`."""
-        return np.asarray(_SEASON_OF_MONTH[self.month - 1], np.int64)
+        return np.asarray(SEASON_OF_MONTH[self.month - 1], np.int64)
 
     @cached_property
     def season_and_year(self) -> Ints:

@@ -108,7 +108,8 @@ def _find_spikes(load_kw: Floats, month: Ints, rules: CleaningRules, found: Ints
 def cleaning_warnings(counts: Mapping[str, int]) -> list[str]:
     return [
         f"The {rule} rule would set aside {counted(counts[f'{rule}_kept'], 'reading')}. "
-        f"They are used as given, unless cleaning.{rule}s is set."
+        "They are used as given, so any that are faults distort the figures of those customers. If "
+        f"they are faults, set cleaning.{rule}s = true."
         for rule in ("negative", "spike")
         if counts.get(f"{rule}_kept")
     ]

@@ -89,7 +89,8 @@ class Footprint:
             return []
         return [
             f"Humidity is lacking at {counted(len(dry), 'station')} ({some_of(dry)}), "
-            "so temperature stands in for the indices that need it."
+            "so temperature stands in for the indices that need it, and humid days fit less well. "
+            "Ingest weather with humidity or dew point, if there is any."
         ]
 
     def warnings(self, population: pd.DataFrame | None = None) -> list[str]:

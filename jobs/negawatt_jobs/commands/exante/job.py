@@ -1,16 +1,18 @@
 """`exante`: the impact that a program will deliver, under many weather and enrollment paths."""
 
+from collections import Counter
 from dataclasses import replace
-from functools import partial
 
 import pandas as pd
 
-from negawatt.core.errors import counted, some_of
+from negawatt.core.errors import counted
 from negawatt.core.ids import snake_case
 from negawatt.core.storage import Location
-from negawatt.cube.events import in_order
-from negawatt.impacts.ex_ante import fitting
-from negawatt.impacts.ex_ante.forecast import Enrollment, Forecast, window_hours
+from negawatt.impacts.ex_ante import fitting, membership
+from negawatt.impacts.ex_ante.backtest import backtest
+from negawatt.impacts.ex_ante.choices import Choices, percentages
+from negawatt.impacts.ex_ante.enrollment import Enrollment
+from negawatt.impacts.ex_ante.forecast import Forecast, window_hours
 from negawatt.impacts.ex_ante.past import Past
 from negawatt.impacts.ex_ante.reference import ReferenceModel
 from negawatt.impacts.ex_ante.scenarios import DAY_TYPES
@@ -23,23 +25,28 @@ from negawatt_jobs.commands.exante.report import ex_ante_report
 from negawatt_jobs.commands.exante.settings import ExAnteSettings
 from negawatt_jobs.framework.blocks import Blocks
 from negawatt_jobs.framework.call import Call
-from negawatt_jobs.framework.runs import Run
+from negawatt_jobs.framework.runs import Run, has_table, parts_of
+
+_MARKS = {
+    "extrapolated": "the weather is beyond that of the fit, so the reference load is less sure. "
+    "Check the scenarios' unit, or raise reference_months",
+    "longer_than_events": "the window is longer than any past event, so their last hour is "
+    "repeated. Shorten it with windows if events will not last so long",
+}
 
 
 def execute(call: Call[ExAnteSettings]) -> Run:
     settings, earlier = call.settings, call.earlier_run("expost_run")
-    then, tables = earlier.record["settings"], (earlier.table("events"), earlier.table("hourly"))
-    wanted = settings.impact_events or then["average_events"]
-    past = Past.of(str(Location(earlier.path)), earlier.record["by"], *tables, wanted)
+    past, footprint, notes = _past(call, earlier)
     keys = list(past.groups) if settings.by is None else [snake_case(name) for name in settings.by]
-    rows, notes = read_enrollment(call.file("enrollment"), past.groups, keys, settings)
-    enrolled, lenders = Enrollment.of(rows, keys, settings.last_year), past.lenders(settings)
-    needed = [*enrolled.members[-1], *(group for blend in lenders.values() for group in blend)]
-    footprint = _footprint(call, earlier)
-    footprint, weight = fitting.forecast_sample(footprint, earlier.table("customers"), past, needed)
-    stations = sorted(footprint.customers["station"].unique())
-    weather = read_scenarios(call.file("scenarios"), stations, settings)
-    scaling, more_notes = past.scaling(settings, weather, enrolled.members[-1])
+    rows, more_notes = read_enrollment(call.file("enrollment"), past.groups, keys, settings)
+    enrolled, customers = Enrollment.of(rows, keys, settings.last_year), earlier.table("customers")
+    cleaning = CleaningRules.model_validate(earlier.record["settings"]["cleaning"])
+    fit, footprint = fitting.Fitting.of(settings, cleaning, footprint, customers, past, enrolled)
+    weather = read_scenarios(call.file("scenarios"), fit.stations, settings)
+    windows = window_hours(settings.windows, enrolled.years)
+    choices = Choices(settings, past, weather, enrolled.members[-1], windows)
+    choices.check(str(Location(earlier.path)))
     with call.writing() as run:
         now, before = (one["inputs"]["cube"]["fingerprint"] for one in (run.record, earlier.record))
         if now != before:
@@ -47,54 +54,60 @@ def execute(call: Call[ExAnteSettings]) -> Run:
                 "The cube has changed since the ex post run. Reference loads come from it as it "
                 "is now."
             )
-        if unused := [name for n, name in enumerate(past.labels) if n not in enrolled.members[-1]]:
-            run.warn(f"The enrollment has no rows for {some_of(unused)}, so they are left out.")
+        if (unused := ~past.groups.index.isin(enrolled.members[-1])).any():
+            run.warn(f"The enrollment has no rows for {past.named(unused)}, so they are left out.")
         run.warn(*notes, *more_notes)
         with run.connect() as workers:
-            cleaning = CleaningRules.model_validate(then["cleaning"])
-            ranges_f = fitting.daily_ranges_f(footprint, stations)
-            model, _ = workers.map_reduce(
-                footprint,
-                (
-                    "Fitting reference loads",
-                    partial(fitting.fit_references, settings, cleaning, stations),
-                ),
-                ("Weighting", partial(ReferenceModel.of, weight, ranges_f)),
+            sums, counts = workers.map_reduce(
+                footprint, ("Fitting reference loads", fit), ("Weighting", lambda sums: sums)
             )
+            if "gone" in counts["statuses"] and has_table(earlier, "impacts"):
+                found = customers, run.so_far().table("customers"), earlier.table("weights")
+                past = membership.stayers_from_impacts(past, *found, parts_of(earlier, "impacts"))
+            else:
+                past, notes = membership.stayers_from_events(past, fit.gone_shares(sums))
+                run.warn(*notes)
+            ranges_f = fitting.daily_ranges_f(footprint, fit.stations)
+            model = ReferenceModel.of(sums, past.basis, ranges_f)
+            seasons, notes = replace(choices, past=past).seasons(model)
             run.warn(
-                *fitting.borrow(model, lenders, past),
+                *membership.warnings_of(past, counts["statuses"], model.rank),
+                *notes,
+                *fitting.borrow(model, settings, past),
                 *fitting.gap_warnings(model, past, enrolled, weather),
             )
-            windows = window_hours(settings.windows, enrolled.years)
-            day = Headline.of(weather, enrolled)
-            writer = Writer(Forecast(model, scaling, enrolled, windows), day, run.results)
-            writer.create_store(weather.names)
-            found = workers.map("Simulating", writer.write, writer.tasks(weather))
-        counts, outlook, hours = zip(*found, strict=True)
-        run.add_parts([{"summary": one["rows"]} for one in counts])
-        run.write_csv(walk=walk(past, writer.forecast, weather.part(slice(SHOWN_SCENARIOS)), day))
-        run.write_csv(
-            outlook=pd.concat(outlook), hours=pd.concat(hours), percentages=past.percentages()
-        )
-        if beyond := sum(one["extrapolated"] for one in counts):
-            run.warn(
-                f"In {counted(beyond, 'row')} the weather is beyond the fitted range. They are "
-                "marked extrapolated."
+            forecast = Forecast.of(
+                model, seasons, enrolled, windows, settings.percentile_form, weather
             )
+            writer = Writer(forecast, day := Headline.of(weather, enrolled), run.results)
+            writer.create_store(weather.names)
+            marks, shown = zip(
+                *workers.map("Simulating", writer.write, writer.tasks(weather)), strict=True
+            )
+        run.add_parts([{"summary": one["rows"]} for one in marks])
+        run.write_csv(
+            walk=walk(past, forecast, weather.part(slice(SHOWN_SCENARIOS)), day),
+            **{name: pd.concat(one[name] for one in shown) for name in shown[0]},
+            percentages=percentages(past, seasons),
+            backtest=backtest(past, seasons, settings.percentile_form),
+        )
+        marked = sum(map(Counter, marks), Counter[str]())
+        for name in (name for name in _MARKS if marked[name]):
+            run.warn(f"In {counted(marked[name], 'row')}, marked {name}, {_MARKS[name]}.")
         year, kind = int(enrolled.years[day.year]), DAY_TYPES[day.kind]
         run.record["headline"] = {"year": year, "month": day.month + 1, "day_type": kind}
         run.record["by"], blocks = keys, len(Blocks.of(footprint, settings.block_size))
-        run.count(
-            customers=len(footprint.customers), scenarios=len(weather.names), fitting_blocks=blocks
-        )
+        run.count(customers=len(footprint.customers), scenarios=len(weather.names))
+        run.count(fitting_blocks=blocks, **counts)
         return run.publish(ex_ante_report(run.so_far()))
 
 
-def _footprint(call: Call[ExAnteSettings], earlier: Run) -> Footprint:
-    """With the ex post run's events, and by default its holidays."""
-    holidays = call.settings.holidays or earlier.record["settings"]["holidays"]
-    footprint = call.footprint(
-        BlockRules(holidays=holidays), earlier.record["inputs"]["cube"]["path"]
-    )
-    events = in_order(pd.concat([footprint.events, earlier.table("event_rows")]))
-    return replace(footprint, events=events)
+def _past(call: Call[ExAnteSettings], earlier: Run) -> tuple[Past, Footprint, list[str]]:
+    """By default with the ex post run's holidays, and the events of its average."""
+    then, source = earlier.record["settings"], str(Location(earlier.path))
+    rules = BlockRules(holidays=call.settings.holidays or then["holidays"])
+    footprint = call.footprint(rules, earlier.record["inputs"]["cube"]["path"])
+    names = ["events", "hourly", "event_rows", *["waves"] * has_table(earlier, "waves")]
+    tables = {name: earlier.table(name) for name in names}
+    wanted = call.settings.impact_events or then["average_events"]
+    return Past.of(source, earlier.record["by"], tables, wanted, footprint)

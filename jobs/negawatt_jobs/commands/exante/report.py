@@ -4,12 +4,14 @@ import calendar
 
 import pandas as pd
 
+from negawatt.impacts.ex_ante.writing import SLICE_COLUMNS
 from negawatt.reports.content import Block, Column, Plot, Report, Section, Series, Table
 from negawatt_jobs.commands.expost.report import with_who
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import show_rows
 
 _YEAR, _HOUR = Column("year", "year", "d"), Column("hour_ending", "hour ending", "d")
+_MONTH = Column("month", "month", "d")
 _IMPACT = Column("impact_mw", "impact MW", ",.3f")
 _CUSTOMERS = Column("customers", "customers", ",.0f")
 _FIGURES = [
@@ -67,7 +69,45 @@ def _findings(run: Run, days: pd.DataFrame) -> list[str]:
             f"{program['impact_mw'].min():,.3f} "
             f"to {program['impact_mw'].max():,.3f} MW."
         )
+    if first["impact_basis"] == "other season":
+        findings.append("That rests on events of another season.")
+    if len(tested := run.table("backtest").query("total").dropna(subset="p10_mw")):
+        findings.append(
+            f"Forecast from the others, {int(tested['inside'].sum()):,} of {len(tested):,} past "
+            "events fell within their 80% interval."
+        )
     return findings
+
+
+def _slice_of_day(run: Run) -> Table:
+    rows = run.table("slice_of_day")
+    hours = [
+        Column(name, str(hour), ",.2f")
+        for hour, name in enumerate(SLICE_COLUMNS, 1)
+        if rows[name].fillna(0).any()
+    ]
+    note = "MW by hour ending. Hours without any impact are left out."
+    return Table("Slice of day", rows, [_MONTH, *hours], note)
+
+
+def _backtest(run: Run) -> list[Section]:
+    rows = run.table("backtest")
+    rows = with_who(rows, list(rows.columns[: rows.columns.get_loc("total")]))
+    event, forecast = Column("event", "event"), Column("forecast_mw", "forecast MW", ",.3f")
+    series = [
+        Series("forecast_mw", "forecast, with its 80% interval", band=("p10_mw", "p90_mw")),
+        Series("impact_mw", "measured", "points"),
+    ]
+    columns = [event, Column("season", "season"), _IMPACT, forecast, *_FIGURES[3:5]]
+    blocks: list[Block] = [
+        Plot("Impact", rows, event, "MW", series),
+        Table("Each event", rows, [*columns, Column("inside", "inside")]),
+    ]
+    text = (
+        "Each past event is forecast from the others of its season, on its own reference load and "
+        "customers. So this tests the response, and not the weather or the enrollment."
+    )
+    return [Section("Back-test", blocks, text, {"_who": "Group"})] * bool(len(rows))
 
 
 def ex_ante_report(run: Run) -> Report:
@@ -128,9 +168,11 @@ def ex_ante_report(run: Run) -> Report:
         ]
         sections.append(Section("Groups", blocks, f"On {_day_name(run)} {year}.", cases | paths))
     if len(months := months[months["scenario"].isin(hours["scenario"])]):
-        columns = [Column("month", "month", "d"), *_FIGURES, Column("extrapolated", "extrapolated")]
-        everyone, chosen = Table("Everyone", months, columns), cases | paths | {"year": "Year"}
-        sections.append(Section("Monthly peak days", [everyone], selectors=chosen))
+        marks = Column("impact_basis", "from events of"), Column("extrapolated", "extrapolated")
+        blocks = [Table("Everyone", months, [_MONTH, *_FIGURES, *marks]), _slice_of_day(run)]
+        chosen = cases | paths | {"year": "Year"}
+        sections.append(Section("Monthly peak days", blocks, selectors=chosen))
+    sections += _backtest(run)
     return Report("Ex ante forecast", _findings(run, days), sections)
 
 

@@ -1,54 +1,146 @@
-"""Whose load a forecast rests on, and the fit of their reference model."""
+"""The pass over the customers, which finds who is in the program and fits their reference load."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from negawatt.core.arrays import Floats
+from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import InputError, quoted, some_of
-from negawatt.impacts.ex_ante.forecast import Enrollment
+from negawatt.impacts.ex_ante.enrollment import Enrollment
+from negawatt.impacts.ex_ante.membership import GONE, Calls
 from negawatt.impacts.ex_ante.past import Past, group_numbers
-from negawatt.impacts.ex_ante.reference import IS_SUMMER, ReferenceModel, add_reference_fits
+from negawatt.impacts.ex_ante.reference import (
+    IS_SUMMER,
+    MEMBERS,
+    ReferenceModel,
+    add_reference_fits,
+)
 from negawatt.impacts.ex_ante.scenarios import Scenarios
 from negawatt.impacts.ex_ante.settings import ForecastRules
-from negawatt.impacts.ex_post.study import SUBGROUP, WEIGHT
-from negawatt.impacts.sums import Contribution, Sums
+from negawatt.impacts.ex_post.study import GROUP, STRATUM, WEIGHT
+from negawatt.impacts.sums import Contribution, Sums, by_subgroup
 from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.meters.weather import station_temperatures_f
 
+_CALLED_LOAD = 2  # A kind of sums, beside those of `reference`. Then comes the group.
+_MONTH_DAYS = 365.25 / 12
 
-def forecast_sample(
-    footprint: Footprint, customers: pd.DataFrame, past: Past, needed: Sequence[int]
-) -> tuple[Footprint, Floats]:
-    """Those of the ex post `customers` who have weather and are in the `needed` groups.
 
-    Also returns the weight of all of them, on `(group, stratum)`.
-    """
-    sample = customers.query("weight > 0")
-    group, (stratum, strata) = group_numbers(past.groups, sample), pd.factorize(sample["stratum"])
-    sample = sample.assign(**{SUBGROUP: group * len(strata) + stratum, WEIGHT: sample["weight"]})
-    weight = np.bincount(sample[SUBGROUP], sample[WEIGHT], len(past.labels) * len(strata))
-    own = footprint.customers.merge(sample[["customer", SUBGROUP, WEIGHT]][np.isin(group, needed)])
-    own = own[own["station"].isin(footprint.weather.stations)]
-    if own.empty:
-        raise InputError(
-            f"{footprint.cube} has none of the enrolled groups' customers with weather. "
-            "Name the ex post run's cube with --cube."
+@dataclass(frozen=True)
+class Fitting:
+    settings: ForecastRules
+    cleaning: CleaningRules
+    stations: list[str]
+    events: pd.DataFrame  # `season` and `date`, by event number.
+    reported: pd.DataFrame  # The keys that each ex post `GROUP` is reported under.
+
+    @classmethod
+    def of(
+        cls,
+        settings: ForecastRules,
+        cleaning: CleaningRules,
+        footprint: Footprint,
+        customers: pd.DataFrame,
+        past: Past,
+        enrolled: Enrollment,
+    ) -> tuple["Fitting", Footprint]:
+        """The footprint keeps those of the ex post `customers` whose groups are needed."""
+        lending = [group for blend in lenders(settings, past).values() for group in blend]
+        sample = customers.query("weight > 0")
+        added = {
+            GROUP: group_numbers(past.groups, sample),
+            STRATUM: pd.factorize(sample["stratum"])[0],
+            WEIGHT: sample["weight"],
+        }
+        sample = sample[["customer"]].assign(**added)
+        own = footprint.customers.merge(
+            sample[sample[GROUP].isin([*enrolled.members[-1], *lending])]
         )
-    return footprint.only(own), weight.astype(np.float64).reshape(len(past.labels), -1)
+        stations = sorted(set(own["station"].dropna()) & set(footprint.weather.stations))
+        if not stations:
+            raise InputError(
+                f"{footprint.cube} has none of the enrolled groups' customers with weather. "
+                "Name the ex post run's cube with --cube."
+            )
+        events = past.events.query("number >= 0").groupby("number")[["season", "date"]].first()
+        members = enrolled.members[:-1] or enrolled.members
+        reported = enrolled.outputs.drop(columns="total").iloc[: len(members)]
+        reported = reported.loc[reported.index.repeat([len(one) for one in members])]
+        reported[GROUP] = np.concatenate(members)
+        return cls(settings, cleaning, stations, events, reported), footprint.only(own)
+
+    def __call__(self, block: Block) -> Contribution:
+        sums, customers, settings = Sums(), block.customers, self.settings
+        # The cube ends in UTC, so its last local day may be all but empty.
+        last_day = (block.cube.first_hour + block.cube.hours - 13) // 24 - block.calendar.first_day
+        calls, days = (
+            Calls.of(self.events, block, last_day),
+            np.arange(block.calendar.days)[:, None],
+        )
+        group, stratum, weight = (customers[x].to_numpy() for x in (GROUP, STRATUM, WEIGHT))
+        membership, mean_kw = calls.seasons | GONE * calls.has_left, np.zeros(len(customers))
+        fitted, measured = np.zeros(len(customers), bool), calls.called.copy()
+        event_days = np.array([block.calendar.day_of(date) for date in self.events["date"]], int)
+        for batch in block.batches(self.cleaning):
+            rows, meters = batch.rows, batch.meters
+            measured[:, rows] &= meters.has_reading.take(event_days, axis=0, mode="clip")
+            own_last = (meters.has_reading * days).max(axis=0)
+            membership[rows] |= GONE * (own_last <= last_day - settings.gone_after_days)
+            latest = meters.qualifying & (days > own_last - settings.reference_months * _MONTH_DAYS)
+            daily_kw = np.where(latest, meters.load_kw.mean(axis=1), 0)
+            mean_kw[rows] = daily_kw.sum(axis=0, dtype=np.float64) / latest.sum(axis=0).clip(min=1)
+            generates = customers["net_metered"].to_numpy()[rows]
+            generates = generates | (latest & (meters.load_kw.min(axis=1) < 0)).any(axis=0)
+            keys, alike = _alike(group[rows], stratum[rows], membership[rows])
+            for n, positions in by_subgroup(alike):
+                own = weight[rows][positions]
+                sums.add(
+                    (MEMBERS, *keys[n]), weight=own.sum(), generating=own @ generates[positions]
+                )
+            if batch.station in self.stations:
+                keys = [(self.stations.index(batch.station), *key) for key in keys]
+                fitted[rows] = add_reference_fits(
+                    sums, meters, latest, keys, alike, weight[rows], settings.least_days
+                )
+        is_gone, load_kw = membership & GONE > 0, weight * np.abs(mean_kw)
+        for one, positions in by_subgroup(group):
+            own_kw = measured[:, positions] * load_kw[positions]
+            sums.add(
+                (_CALLED_LOAD, one), whole=own_kw.sum(axis=1), gone=own_kw @ is_gone[positions]
+            )
+        status = np.select(
+            [calls.seasons == 0, is_gone, ~fitted], ["not_called", "gone", "no_fit"], "ok"
+        )
+        table = customers[["customer", "segment", GROUP]].assign(
+            weight=weight, mean_kw=mean_kw, status=status
+        )
+        keys_first = self.reported.merge(
+            table.drop(columns=self.reported.columns.drop(GROUP), errors="ignore"), "right"
+        )
+        rows_table = pa.Table.from_pandas(keys_first.drop(columns=GROUP), preserve_index=False)
+        return Contribution(sums, {"customers": rows_table}, {"statuses": Counter(status.tolist())})
+
+    def gone_shares(self, sums: Sums) -> dict[tuple[int, int], float]:
+        """By group and event number: how much of the called load is of those who have left."""
+        return {
+            (group, number): float(gone / whole) if gone < whole * (1 - 1e-9) else 1.0
+            for (group,), held in sums.of_kind(_CALLED_LOAD)
+            for number, gone, whole in zip(
+                self.events.index, held["gone"], held["whole"], strict=True
+            )
+            if gone
+        }
 
 
-def fit_references(
-    settings: ForecastRules, cleaning: CleaningRules, stations: list[str], block: Block
-) -> Contribution:
-    sums = Sums()
-    for batch in block.batches(cleaning):
-        subgroup, weight = (block.customers[x].to_numpy()[batch.rows] for x in (SUBGROUP, WEIGHT))
-        station = stations.index(batch.station or "")
-        add_reference_fits(sums, batch.meters, station, subgroup, weight, settings.least_days)
-    return Contribution(sums)
+def _alike(*columns: Ints) -> tuple[list[tuple[int, ...]], Ints]:
+    """The distinct rows, and each customer's."""
+    keys, alike = np.unique(columns, axis=1, return_inverse=True)
+    return [tuple(key) for key in keys.T.tolist()], alike
 
 
 def daily_ranges_f(footprint: Footprint, stations: Sequence[str]) -> Floats:
@@ -58,20 +150,29 @@ def daily_ranges_f(footprint: Footprint, stations: Sequence[str]) -> Floats:
     return np.stack([days.min(axis=2), days.max(axis=2)], axis=2)
 
 
-def borrow(model: ReferenceModel, lenders: dict[int, dict[int, float]], past: Past) -> list[str]:
-    lacking = model.lacks(is_summer=False)
-    for group, blend in lenders.items():
+def lenders(settings: ForecastRules, past: Past) -> dict[int, dict[int, float]]:
+    """For each group that borrows non-summer load, the share from each other."""
+    return {
+        past.number_of(group, "borrow"): {
+            past.number_of(name, "borrow"): share for name, share in blend.items()
+        }
+        for group, blend in settings.borrow.items()
+    }
+
+
+def borrow(model: ReferenceModel, settings: ForecastRules, past: Past) -> list[str]:
+    lacking, warnings = model.lacks(is_summer=False), []
+    for group, blend in lenders(settings, past).items():
         if empty := [past.labels[lender] for lender in blend if lacking[lender]]:
             raise InputError(
                 f"borrow: {some_of(empty)} has no non-summer load to lend. Choose another group."
             )
         if lacking[group]:
             model.borrow_non_summer(group, blend)
-    return [
-        f"{quoted(past.labels[g])} has non-summer load of its own, and so borrows none."
-        for g in lenders
-        if not lacking[g]
-    ]
+        else:
+            name = quoted(past.labels[group])
+            warnings.append(f"{name} has non-summer load of its own, and so borrows none.")
+    return warnings
 
 
 def gap_warnings(

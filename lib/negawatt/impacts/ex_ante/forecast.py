@@ -1,23 +1,24 @@
 """Reference load × percentage impact × enrollment, for every scenario (SCE report, section 5.2)."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, model_validator
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.calendar import season_of_month
-from negawatt.core.errors import InputError
+from negawatt.core.calendar import SEASON_OF_MONTH
 from negawatt.core.settings import Settings
+from negawatt.impacts.ex_ante.enrollment import Enrollment
 from negawatt.impacts.ex_ante.reference import ReferenceModel
-from negawatt.impacts.ex_ante.response import WeatherScaling, mean_in
+from negawatt.impacts.ex_ante.response import PercentileForm, blended_degrees, mean_in, scores
 from negawatt.impacts.ex_ante.scenarios import Scenarios
+from negawatt.impacts.ex_ante.seasons import Profile, Season
+from negawatt.impacts.ex_post.results import PERCENTILES
 
-LEVELS = ("program", "portfolio")
-_FORECAST_YEARS = 10
+_FLAGS = ("extrapolated", "few_events", "longer_than_events")
 
 
 class EventWindow(Settings):
@@ -49,65 +50,6 @@ def window_hours(windows: Sequence[EventWindow], years: Ints) -> Bools:
 
 
 @dataclass(frozen=True)
-class Enrollment:
-    scenarios: list[str]
-    years: Ints
-    outputs: pd.DataFrame  # The groups to report, and last their total.
-    members: list[Ints]  # For each, the ex post groups that it draws on.
-    customers: list[Floats]  # For each, (enrollment scenario, year, month, level, member).
-
-    @classmethod
-    def of(cls, rows: pd.DataFrame, by: Sequence[str], last_year: int | None) -> "Enrollment":
-        """A count holds until the next. Before a scenario's first month, nothing is known."""
-        first, last = int(rows["year"].min()), int(rows["year"].max())
-        if last_year and last_year < first:
-            raise InputError(
-                f"--last-year is {last_year}, before the enrollment starts in {first}. Raise it."
-            )
-        years = np.arange(first, (last_year or max(last, first + _FORECAST_YEARS - 1)) + 1)
-        scenario, names = pd.factorize(rows["enrollment_scenario"])
-        rows = rows.assign(
-            scenario=scenario, time=(rows["year"] - years[0]) * 12 + rows["month"] - 1
-        )
-        series = rows.drop_duplicates("series").set_index("series").sort_index()
-        times = range(12 * len(years))
-        program, dual = (
-            rows.pivot(index="time", columns="series", values=name)
-            .reindex(times)
-            .ffill()
-            .fillna(0)
-            .to_numpy()
-            for name in ("customers", "dual_enrolled_share")
-        )
-        levels = np.stack([program, program * (1 - dual)], axis=1)
-        begun = np.array(times) >= rows.groupby("scenario")["time"].min().to_numpy()[:, None]
-
-        parts = [own for _, own in series.groupby(list(by))] if by else []
-        outputs = pd.DataFrame(
-            [own[list(by)].iloc[0] for own in parts], columns=list(by)
-        ).reset_index(drop=True)
-        outputs = (
-            outputs.reindex(range(len(parts) + 1))
-            .astype("str")
-            .assign(total=np.arange(len(parts) + 1) == len(parts))
-        )
-        members: list[Ints] = []
-        customers: list[Floats] = []
-        for own in (*parts, series):
-            groups, member = np.unique(own["group"], return_inverse=True)
-            counts = np.zeros((len(names), len(groups), len(times), len(LEVELS)))
-            np.add.at(
-                counts,
-                (own["scenario"].to_numpy(), member),
-                levels[:, :, own.index].transpose(2, 0, 1),
-            )
-            counts = np.where(begun[:, :, None, None], np.moveaxis(counts, 1, -1), np.nan)
-            members.append(groups)
-            customers.append(counts.reshape(len(names), len(years), 12, len(LEVELS), len(groups)))
-        return cls(names.tolist(), years, outputs, members, customers)
-
-
-@dataclass(frozen=True)
 class Simulated:
     """On `(scenario, enrollment scenario, year, month, day type, level, group, hour)`.
 
@@ -117,52 +59,115 @@ class Simulated:
     reference_mw: Floats
     impact_mw: Floats
     spread_mw: Floats
-    extrapolated: Bools  # Without the hour.
+    # These are without the hour.
+    degrees_of_freedom: Floats
+    flags: dict[str, Bools]
+    basis: Ints  # Positions in BASES.
+
+    def percentiles(self, where: Any = ..., hours: slice | int = slice(24)) -> list[Floats]:
+        """The median stands even where one event gives no spread."""
+        impact_mw, spread_mw = (x[..., hours][where] for x in (self.impact_mw, self.spread_mw))
+        degrees = self.degrees_of_freedom[where]
+        degrees = degrees.reshape(degrees.shape + (1,) * (impact_mw.ndim - degrees.ndim))
+        return [
+            impact_mw if n == 50 else impact_mw + scores(degrees, n) * spread_mw
+            for n in PERCENTILES
+        ]
 
 
 @dataclass(frozen=True)
 class Forecast:
     model: ReferenceModel
-    scaling: WeatherScaling
+    seasons: Sequence[Season]
     enrollment: Enrollment
     windows: Bools
+    form: PercentileForm
+    profiles: dict[tuple[int, bytes], Profile]  # By month and window.
+
+    @classmethod
+    def of(
+        cls,
+        model: ReferenceModel,
+        seasons: Sequence[Season],
+        enrollment: Enrollment,
+        windows: Bools,
+        form: PercentileForm,
+        scenarios: Scenarios,
+    ) -> "Forecast":
+        @functools.cache
+        def profile(season: int, window: bytes) -> Profile:
+            return seasons[season].profile(np.frombuffer(window, bool))
+
+        profiles = {
+            (month, window): profile(SEASON_OF_MONTH[month], window)
+            for month in np.flatnonzero(scenarios.is_given.any(axis=(0, 2))).tolist()
+            for window in map(np.ndarray.tobytes, windows[:, month])
+        }
+        return cls(model, seasons, enrollment, windows, form, profiles)
+
+    def temperature_f(self, scenarios: Scenarios) -> Floats:
+        """`(scenario, month, day type, group, hour)`, with groups mixed as on average enrolled."""
+        enrollment = self.enrollment
+        found = np.full((len(scenarios.names), 12, 2, len(enrollment.members), 24), np.nan)
+        counts = [np.nansum(one, axis=(0, 1, 2, 3)) for one in enrollment.customers]
+        for month, kind in np.argwhere(scenarios.is_given.any(axis=0)):
+            _, mean_f, _ = self.model.simulate(month + 1, scenarios.temperature_f[:, month, kind])
+            for output, (groups, count) in enumerate(zip(enrollment.members, counts, strict=True)):
+                found[:, month, kind, output] = _add_up(count, mean_f[:, groups]) / (
+                    count.sum() or np.nan
+                )
+        return found
 
     def simulate(self, scenarios: Scenarios) -> Simulated:
         enrollment = self.enrollment
         paths, years = len(enrollment.scenarios), len(enrollment.years)
         shape = len(scenarios.names), paths, years, 12, 2, 2, len(enrollment.members)
         reference_mw, impact_mw, spread_mw = np.full((3, *shape, 25), np.nan)
-        extrapolated = np.zeros(shape, bool)
-        factors = [self.scaling.response.factors(groups) for groups in enrollment.members]
+        degrees, basis = np.full(shape, np.nan), np.zeros(shape, np.int8)
+        flags = {name: np.zeros(shape, bool) for name in _FLAGS}
+        outs = reference_mw, impact_mw, spread_mw, degrees, basis, *flags.values()
         for month, kind in np.argwhere(scenarios.is_given.any(axis=0)):
-            kw, mean_f, beyond = self.model.simulate(
-                month + 1, scenarios.temperature_f[:, month, kind]
-            )
+            day = self.model.simulate(month + 1, scenarios.temperature_f[:, month, kind])
             windows, window_of_year = np.unique(self.windows[:, month], axis=0, return_inverse=True)
             for number, window in enumerate(windows):
-                years, hours = window_of_year == number, np.append(window, True)
-                reference_kw = np.concatenate([kw, mean_in(kw, window)[..., None]], axis=2)
-                share = self.scaling.share(season_of_month(month + 1), mean_f, window)
-                impact_kw = reference_kw * hours * share[..., None]
-                for output, groups in enumerate(enrollment.members):
-                    thousands = enrollment.customers[output][:, years, month] / 1000
-                    at = np.ix_(years)[0]
-                    exposed_kw = (
-                        reference_kw[:, groups][..., hours, None] * factors[output][:, None]
-                    )
-                    spread = np.zeros((len(kw), *thousands.shape[:-1], 25))
-                    spread[..., hours] = np.sqrt((_add_up(thousands, exposed_kw) ** 2).sum(axis=-1))
-                    for out, values in (
-                        (reference_mw, _add_up(thousands, reference_kw[:, groups])),
-                        (impact_mw, _add_up(thousands, impact_kw[:, groups])),
-                        (spread_mw, spread),
-                        (
-                            extrapolated,
-                            _add_up(thousands, mean_in(beyond[:, groups] * 1.0, window)) > 0,
-                        ),
-                    ):
+                at = np.flatnonzero(window_of_year == number)
+                for output, figures in enumerate(self._outputs(month, window, at, *day)):
+                    for out, values in zip(outs, figures, strict=True):
                         out[:, :, :, month, kind, :, output][:, :, at] = values
-        return Simulated(reference_mw, impact_mw, spread_mw, extrapolated)
+        return Simulated(reference_mw, impact_mw, spread_mw, degrees, flags, basis)
+
+    def _outputs(
+        self, month: int, window: Bools, years: Ints, kw: Floats, mean_f: Floats, beyond: Bools
+    ) -> Iterator[tuple[Any, ...]]:
+        """For each reported group on one day, what `simulate` keeps."""
+        season = self.seasons[SEASON_OF_MONTH[month]]
+        profile = self.profiles[month, window.tobytes()]
+        reference_kw, hours = np.dstack([kw, mean_in(kw, window)]), list(profile.spreads)
+        impact_kw, base = season.impact_kw(profile, kw, mean_f), season.base(reference_kw)
+        events, is_beyond = season.response.events, mean_in(beyond * 1.0, window)
+        for output, groups in enumerate(self.enrollment.members):
+            thousands = self.enrollment.customers[output][:, years, month] / 1000
+            is_enrolled = thousands > 0
+            own = base[:, groups][..., hours, None]
+            exposed_kw = np.where(own == 0, 0, own * profile.factors(groups, self.form))
+            spread = np.zeros((len(kw), *thousands.shape[:-1], 25))
+            spread[..., hours] = np.sqrt((_add_up(thousands, exposed_kw) ** 2).sum(axis=-1))
+            each_mw = (
+                thousands
+                * (base[:, groups, 24] * season.response.spread[groups])[:, None, None, None]
+            )
+            # A row without customers describes the groups that it would have.
+            counts = is_enrolled | ~is_enrolled.any(axis=-1, keepdims=True)
+            yield (
+                _add_up(thousands, reference_kw[:, groups]),
+                _add_up(thousands, impact_kw[:, groups]),
+                spread,
+                blended_degrees(events[groups], each_mw, self.form),
+                (counts * season.basis[groups]).max(axis=-1),
+                _add_up(thousands, is_beyond[:, groups]) > 0,
+                (counts & (events[groups] < 3)).any(axis=-1),
+                (counts & profile.is_longer[groups]).any(axis=-1),
+            )
 
 
 def _add_up(customers: Floats, each: Floats) -> Floats:

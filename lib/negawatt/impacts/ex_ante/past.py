@@ -1,154 +1,150 @@
 """What a forecast takes from an ex post run."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.calendar import season_of_month
-from negawatt.core.errors import InputError, quoted, some_of, unknown_name
-from negawatt.impacts.ex_ante.response import Response, WeatherScaling
-from negawatt.impacts.ex_ante.scenarios import Scenarios
-from negawatt.impacts.ex_ante.settings import ForecastRules
+from negawatt.core.calendar import SEASONS
+from negawatt.core.errors import InputError, some_of, unknown_name
+from negawatt.cube.events import dispatched, in_order
 from negawatt.impacts.ex_post.results import WITH_FIGURES
+from negawatt.impacts.ex_post.schedule import EVENT, Schedule
+from negawatt.meters.footprint import Footprint
 
-_TRUSTED_EVENTS = 8
+_PREFERRED_SEASONS = [SEASONS.index(name) for name in ("summer", "autumn", "spring", "winter")]
 
 
 @dataclass(frozen=True)
 class Past:
-    """Arrays are by ex post group."""
+    """The events that give the percentage. `group` is a position in `groups`, and `season` one in
+    `SEASONS`. `number` is the `EVENT` of the event's rows.
+    """
 
     groups: pd.DataFrame
-    labels: list[str]
-    response: Response
-    customers: Floats
-    reference_kw: Floats
-    temperature_f: Floats  # (group, hour), on the average event's day.
-    window: Bools  # (group, hour)
-    season: str  # That of most events.
-    mixes_seasons: bool
+    events: pd.DataFrame  # A row for each group and event; `at_once` is the customers called.
+    hourly: pd.DataFrame
+    waves: pd.DataFrame | None  # Of all the run's events.
 
     @classmethod
     def of(
         cls,
         source: str,
         by: list[str],
-        events: pd.DataFrame,
-        hourly: pd.DataFrame,
+        tables: Mapping[str, pd.DataFrame],
         wanted: Sequence[str] | None,
-    ) -> "Past":
-        """From the tables of the run at `source`, and of its events the `wanted` or else all."""
-        groups = events[events["total"] != bool(by)][by].drop_duplicates().reset_index(drop=True)
-        groups = groups if by else pd.DataFrame(index=[0])
-        names = events["event"][~events["average"]].unique().tolist()
-        wanted = wanted or names
-        for name in wanted:
+        footprint: Footprint,
+    ) -> tuple["Past", Footprint, list[str]]:
+        """From the tables of the run at `source`, and of its events the `wanted` or else all.
+
+        The footprint gains the run's event rows. Also returns warnings.
+        """
+        events = tables["events"].query("not average")
+        events = events[events["total"] != bool(by)]
+        groups = events[by].drop_duplicates(ignore_index=True) if by else pd.DataFrame(index=[0])
+        names = events["event"].unique().tolist()
+        for name in wanted or ():
             if name not in names:
                 raise InputError(f"impact_events: {unknown_name('event', name, names)}")
-
-        def chosen(table: pd.DataFrame) -> pd.DataFrame:
-            keep = (
-                (table["total"] != bool(by))
-                & table["status"].isin(WITH_FIGURES)
-                & table["event"].isin(wanted)
-            )
-            return table[keep & ~table["average"]].assign(
-                group=lambda own: group_numbers(groups, own)
-            )
-
-        events, hourly, every = chosen(events), chosen(hourly), range(len(groups))
+        events = events[events["status"].isin(WITH_FIGURES) & events["event"].isin(wanted or names)]
         if events.empty:
             raise InputError(f"{source} has no event with an impact. Mend that run first.")
 
-        def by_event(name: str) -> pd.DataFrame:
-            return events.pivot(index="event", columns="group", values=name).reindex(columns=every)
-
-        def by_hour(name: str) -> Floats:
-            means = hourly.groupby(["group", "hour_ending"])[name].mean().unstack()
-            return np.asarray(means.reindex(every), np.float64)
-
-        called = np.nan_to_num(by_hour("in_event"))
-        return cls(
-            groups=groups,
-            labels=[", ".join(row) or "everyone" for row in groups.to_numpy().tolist()],
-            response=Response.of(*map(by_event, ("impact_mw", "reference_mw", "temperature_f"))),
-            customers=by_event("customers").mean().to_numpy(),
-            reference_kw=(
-                by_event("reference_mw").mean() / by_event("customers").mean() * 1000
-            ).to_numpy(),
-            temperature_f=by_hour("temperature_f"),
-            window=called >= np.minimum(called.max(axis=1, keepdims=True), 0.5),
-            season=events["season"].mode()[0],
-            mixes_seasons=events["season"].nunique() > 1,
+        given = dispatched(tables["event_rows"])
+        schedule, rows = Schedule.of(given, footprint.customers, footprint.calendar)
+        # A run without waves.csv has each day of a long event as an event of its own.
+        number = schedule.days.set_index("label")["event"].to_dict()
+        number |= {label: n for n, label in enumerate(schedule.events["label"])}
+        events = events.assign(
+            group=group_numbers(groups, events),
+            season=pd.Index(SEASONS).get_indexer(events["season"]),
+            number=events["event"].map(number).fillna(-1).astype(np.int64),
+            at_once=(1000 * events["reference_mw"] / events["reference_kw"]).fillna(
+                events["customers"]
+            ),
         )
+        events, warnings = _of_one_kind(events, schedule)
+        if "waves" not in tables:
+            warnings += _of_uneven_calls(events, rows, schedule)
+
+        hourly = tables["hourly"].query("not average")
+        hourly = hourly[hourly["total"] != bool(by)]
+        hourly = hourly.assign(
+            group=group_numbers(groups, hourly), event=hourly.get("part_of", hourly["event"])
+        )[["group", "event", "hour_ending", "in_event", "temperature_f"]]
+        waves = tables.get("waves")
+        waves = waves if waves is None else waves.assign(group=group_numbers(groups, waves))
+        every = in_order(pd.concat([footprint.events, tables["event_rows"]]))
+        every = every.merge(rows[[*every, EVENT]], how="left").fillna({EVENT: -1})
+        footprint = replace(footprint, events=every.astype({EVENT: np.int64}))
+        return cls(groups, events.reset_index(drop=True), hourly, waves), footprint, warnings
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [", ".join(row) or "everyone" for row in self.groups.to_numpy().tolist()]
+
+    @cached_property
+    def basis(self) -> Ints:
+        """`(season, group)`: the season whose events serve it: its own, or else the one with most.
+
+        -1 for a group without events.
+        """
+        counts = np.zeros((len(SEASONS), len(self.groups)), np.int64)
+        np.add.at(counts, (self.events["season"], self.events["group"]), 1)
+        most = np.take(_PREFERRED_SEASONS, counts[_PREFERRED_SEASONS].argmax(axis=0))
+        other = np.where(counts.any(axis=0), most, -1)
+        return np.where(counts > 0, np.arange(len(SEASONS))[:, None], other)
+
+    def serving(self, season: int) -> pd.DataFrame:
+        """The rows of `events` that a season's forecast rests on."""
+        return self.events[self.events["season"] == self.basis[season, self.events["group"]]]
+
+    def event_day(self, season: int) -> tuple[Floats, Bools]:
+        """`(group, hour)`: the mean temperature of those events' days, and their usual hours."""
+        hours = self.hourly.merge(self.serving(season)[["group", "event"]])
+        temperature_f, called = (
+            hours.pivot_table(name, "group", "hour_ending")
+            .reindex(index=range(len(self.groups)), columns=range(1, 25))
+            .to_numpy(np.float64)
+            for name in ("temperature_f", "in_event")
+        )
+        called = np.nan_to_num(called)
+        return temperature_f, called >= np.minimum(called.max(axis=1, keepdims=True), 0.5)
 
     def number_of(self, label: str, setting: str) -> int:
         if label not in self.labels:
             raise InputError(f"{setting}: {unknown_name('ex post group', label, self.labels)}")
         return self.labels.index(label)
 
-    def lenders(self, settings: ForecastRules) -> dict[int, dict[int, float]]:
-        """For each group that borrows non-summer load, the share from each other."""
-        return {
-            self.number_of(group, "borrow"): {
-                self.number_of(name, "borrow"): share for name, share in blend.items()
-            }
-            for group, blend in settings.borrow.items()
-        }
+    def named(self, groups: Bools) -> str:
+        return some_of(self.labels[group] for group in np.flatnonzero(groups))
 
-    def percentages(self) -> pd.DataFrame:
-        found = self.response
-        figures = {"events": found.events, "impact_share": found.mean, "spread": found.spread}
-        return self.groups.assign(**figures, temperature_f=found.temperature_f, slope=found.slope)
 
-    def scaling(
-        self, settings: ForecastRules, scenarios: Scenarios, used: Ints
-    ) -> tuple[WeatherScaling, list[str]]:
-        """Also returns warnings about the groups that are `used`."""
-        events, warnings = self.response.events, []
-        if self.mixes_seasons:
-            warnings.append(
-                "The percentage impact mixes events of several seasons, and serves them all. "
-                "Name one season's with impact_events."
-            )
-        for few, problem in (
-            (events == 0, "There is no ex post impact, and so no forecast and no total, for"),
-            ((events > 0) & (events < 3), "The spread rests on fewer than 3 events for"),
-            (
-                (events < _TRUSTED_EVENTS) & (settings.scaling == "regression"),
-                f"Fewer than {_TRUSTED_EVENTS} events are too few to trust the regression on "
-                "temperature, and fewer than 3 give no slope, for",
-            ),
-        ):
-            if named := [self.labels[group] for group in used if few[group]]:
-                warnings.append(f"{problem} {some_of(named)}.")
-        elasticity = settings.elasticity
-        if settings.scaling != "elasticity" or elasticity is None:
-            return WeatherScaling(self.response, settings.scaling), warnings
+def _of_one_kind(events: pd.DataFrame, schedule: Schedule) -> tuple[pd.DataFrame, list[str]]:
+    is_up = schedule.events["asks_for"].reindex(events["number"]).eq("more").to_numpy()
+    if is_up.all() or not is_up.any():
+        return events, []
+    return events[~is_up], [
+        "The forecast is of events that ask for less load, and leaves out "
+        f"{some_of(events['event'][is_up].unique())}. To forecast those, name them alone in "
+        "impact_events."
+    ]
 
-        months = np.flatnonzero(scenarios.is_given.any(axis=(0, 2))) + 1
-        for season in {self.season, *map(season_of_month, months.tolist())}:
-            if elasticity.terms(season) is None:
-                raise InputError(
-                    f"elasticity: there are no terms for {season}. Add elasticity.winter."
-                )
-        saturation = np.full(len(self.labels), np.nan)
-        if isinstance(elasticity.saturation, dict):
-            for label, share in elasticity.saturation.items():
-                saturation[self.number_of(label, "elasticity.saturation")] = share
-        else:
-            saturation[:] = elasticity.saturation
-        then = elasticity.of_day(self.season, saturation, self.temperature_f, self.window)
-        for group in used:
-            if np.isnan(saturation[group]) or then[group] == 0:
-                raise InputError(
-                    f"elasticity: {quoted(self.labels[group])} has no saturation, or an elasticity "
-                    "of 0 on the ex post event day. Mend the terms."
-                )
-        return WeatherScaling(self.response, "elasticity", elasticity, saturation, then), warnings
+
+def _of_uneven_calls(events: pd.DataFrame, rows: pd.DataFrame, schedule: Schedule) -> list[str]:
+    """A run without waves.csv took its means over every hour that an event touched."""
+    rows = rows[rows[EVENT].isin(events["number"])]
+    times = rows.drop_duplicates([EVENT, "start", "end"])
+    in_part = (times["start"].dt.minute > 0) | (times["end"].dt.minute > 0)
+    uneven = times[EVENT][times[EVENT].duplicated() | in_part].unique()
+    return [
+        "The ex post run is from an older Negawatt, which understates events with waves or part "
+        f"hours: {some_of(schedule.events['label'][uneven])}. The forecast is too low likewise. "
+        "Run expost again."
+    ] * bool(len(uneven))
 
 
 def group_numbers(groups: pd.DataFrame, table: pd.DataFrame) -> Ints:

@@ -4,33 +4,47 @@ The model is linear, so customers' coefficients add up to their group's at each 
 a scenario costs no fitting.
 """
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.calendar import SEASON_OF_MONTH, SEASONS
+from negawatt.impacts.ex_ante.membership import rank
 from negawatt.impacts.sums import Sums, by_subgroup
 from negawatt.meters.days import Meters
 from negawatt.regression.batched import least_squares, well_supported
 from negawatt.weather.indices import degrees_above, degrees_below
 
 COOLING_BASE_F, HEATING_BASE_F = 60, 50
-IS_SUMMER = np.isin(np.arange(1, 13), (6, 7, 8, 9))
+_SUMMER = SEASONS.index("summer")
+IS_SUMMER = SEASON_OF_MONTH == _SUMMER
 # The first 12 terms are each month's load on a mild Tuesday, Wednesday or Thursday.
 COOLING, HEATING = 12, 13
+# The first number of a key of the sums. The others are given beside each.
+MEMBERS = 0  # group, stratum, membership
+_FITS = 1  # is summer, station, and then the same
 
 
 def add_reference_fits(
-    sums: Sums, meters: Meters, station: int, subgroup: Ints, weight: Floats, least_days: int
-) -> None:
-    """Add weighted coefficients under (is summer, station, subgroup)."""
+    sums: Sums,
+    meters: Meters,
+    latest: Bools,
+    keys: Sequence[tuple[int, ...]],
+    key_of_customer: Ints,
+    weight: Floats,
+    least_days: int,
+) -> Bools:
+    """Add weighted coefficients, from the `latest(day, customer)`. Returns who has any."""
     calendar, temperature_f = meters.place.calendar, meters.place.weather.temperature_f
+    has_fit = np.zeros(len(meters), bool)
     for is_summer in (False, True):
         like = (IS_SUMMER[calendar.month - 1] == is_summer) & calendar.is_weekday
-        days = np.flatnonzero(like & ~np.isnan(temperature_f.sum(axis=1)))
-        usable, spans = meters.qualifying[days], np.array([[0, len(days)]])
-        fitted = (usable.sum(axis=0) >= least_days) & (weight > 0)
+        days = np.flatnonzero(like & ~np.isnan(temperature_f.sum(axis=1)) & latest.any(axis=1))
+        usable, spans = latest[days], np.array([[0, len(days)]])
+        has_fit |= (fitted := usable.sum(axis=0) >= least_days)
         if not fitted.any():
             continue
         months, weekday = calendar.month[days, None] == np.arange(1, 13), calendar.weekday[days]
@@ -52,70 +66,107 @@ def add_reference_fits(
         has_month = (months.T.astype(np.float64) @ usable > 0)[:, None]
         usual_kw = (terms[:12] * has_month).sum(axis=0) / np.maximum(has_month.sum(axis=0), 1)
         terms[:12] = np.where(has_month, terms[:12], usual_kw)
-        for one, positions in by_subgroup(np.where(fitted, subgroup, -1)):
+        load_kw = np.where(usable[:, None], meters.load_kw[days], 0)
+        for one, positions in by_subgroup(np.where(fitted, key_of_customer, -1)):
+            own = weight[positions]
             sums.add(
-                (is_summer, station, one),
-                weight=weight[positions].sum(),
-                terms=terms[:, :, positions] @ weight[positions],
-                months=has_month[:, 0, positions] @ weight[positions],
+                (_FITS, is_summer, *keys[one]),
+                weight=own.sum(),
+                terms=terms[:, :, positions] @ own,
+                days=months.T @ (usable[:, positions] @ own),
+                load=months.T @ (load_kw[:, :, positions] @ own),
                 seen=np.isin(np.arange(calendar.days), days[usable[:, positions].any(axis=1)]),
             )
+    return has_fit
 
 
 @dataclass(frozen=True)
 class ReferenceModel:
-    """Arrays on `(is summer, group, station, ...)`. A station's terms carry its share."""
+    """Arrays on `(season, group, station, ...)`. A station's terms carry its share."""
 
     share: Floats
     terms: Floats  # (..., term, hour)
     fitted_range_f: Floats  # (..., 2)
     has_month: Bools  # (group, month)
+    mean_kw: Floats  # (group, month, hour): of the days that were fitted.
+    generating: Floats  # (group): the share of its customers who are net-metered, or export.
+    rank: Floats  # (season, group): of those who stand for it.
 
     @classmethod
-    def of(cls, subgroup_weight: Floats, daily_range_f: Floats, sums: Sums) -> "ReferenceModel":
-        """`subgroup_weight(group, stratum)` is for all customers, fitted or not.
-
-        `daily_range_f` is `(station, day, 2)`.
-        """
-        shape = 2, len(subgroup_weight), len(daily_range_f)
+    def of(cls, sums: Sums, basis: Ints, daily_range_f: Floats) -> "ReferenceModel":
+        """From `Past.basis`, and `daily_range_f(station, day, 2)`."""
+        shape, groups = (*basis.shape, len(daily_range_f)), basis.shape[1]
         share, terms = np.zeros(shape), np.zeros((*shape, 14, 24))
-        seen, months = np.zeros((*shape, daily_range_f.shape[1]), bool), np.zeros((shape[1], 12))
-        fitted = np.zeros((2, subgroup_weight.size))
-        for (season, _, subgroup), held in sums.items():
-            fitted[int(season), subgroup] += held["weight"]
-        for (season, station, subgroup), held in sums.items():
-            # Customers who could be fitted stand in for the rest of their stratum.
-            scale = subgroup_weight.flat[subgroup] / fitted[int(season), subgroup]
-            at = (int(season), subgroup // subgroup_weight.shape[1], station)
-            share[at] += scale * held["weight"]
-            terms[at] += scale * held["terms"]
-            seen[at] |= held["seen"] > 0
-            months[at[1]] += held["months"]
-        whole = share.sum(axis=2, keepdims=True)
-        whole[whole == 0] = np.nan
+        seen = np.zeros((*shape, daily_range_f.shape[1]), bool)
+        days, load_kw = np.zeros((groups, 12)), np.zeros((groups, 12, 24))
+        best, (people, generating) = np.full(basis.shape, np.inf), np.zeros((2, groups))
+        members, fits = sums.of_kind(MEMBERS), sums.of_kind(_FITS)
+        for (group, _, membership), _ in members:
+            best[:, group] = np.minimum(best[:, group], rank(np.array(membership), basis[:, group]))
+
+        def stands(group: int, membership: int) -> Bools:
+            return np.asarray(rank(np.array(membership), basis[:, group]) == best[:, group])
+
+        # Customers who could be fitted stand in for the rest of their stratum.
+        whole, fitted = (
+            defaultdict[tuple[int, int], Floats](lambda: np.zeros(len(basis))) for _ in "12"
+        )
+        for (group, stratum, membership), held in members:
+            whole[group, stratum] += (own := stands(group, membership)) * held["weight"]
+            people[group] += own.any() * held["weight"]
+            generating[group] += own.any() * held["generating"]
+        serves = [
+            stands(group, membership) & ((np.arange(len(basis)) == _SUMMER) == is_summer)
+            for (is_summer, _, group, _, membership), _ in fits
+        ]
+        for ((_, _, group, stratum, _), held), own in zip(fits, serves, strict=True):
+            fitted[group, stratum] += own * held["weight"]
+        for ((_, station, group, stratum, _), held), own in zip(fits, serves, strict=True):
+            for season in np.flatnonzero(own):
+                scale = whole[group, stratum][season] / fitted[group, stratum][season]
+                at, months = (season, group, station), season == SEASON_OF_MONTH
+                share[at] += scale * held["weight"]
+                terms[at] += scale * held["terms"]
+                seen[at] |= held["seen"] > 0
+                days[group, months] += scale * held["days"][months]
+                load_kw[group, months] += scale * held["load"][months]
+        total = share.sum(axis=2, keepdims=True)
+        total[total == 0] = np.nan
         ranges = np.where(seen[..., None], daily_range_f, np.nan)
         range_f = np.stack(
             [np.fmin.reduce(ranges[..., 0], axis=-1), np.fmax.reduce(ranges[..., 1], axis=-1)],
             axis=-1,
         )
-        return cls(share / whole, terms / whole[..., None, None], range_f, months > 0)
+        return cls(
+            share=share / total,
+            terms=terms / total[..., None, None],
+            fitted_range_f=range_f,
+            has_month=days > 0,
+            mean_kw=load_kw / np.where(days > 0, days, np.nan)[..., None],
+            generating=generating / np.where(people > 0, people, np.inf),
+            rank=best,
+        )
 
     def lacks(self, is_summer: bool) -> Bools:
-        return np.asarray(np.isnan(self.share[int(is_summer)].sum(axis=1)))
+        """By group: whether some month of the summer, or of the rest of the year, has no model."""
+        seasons = np.unique(SEASON_OF_MONTH[is_summer == IS_SUMMER])
+        return np.asarray(np.isnan(self.share[seasons].sum(axis=(0, 2))))
 
     def borrow_non_summer(self, group: int, lenders: Mapping[int, float]) -> None:
         blend, rows = np.array(list(lenders.values())), list(lenders)
-        for values in (self.share, self.terms):
-            values[0, group] = np.tensordot(blend, values[0, rows], axes=1)
-        self.fitted_range_f[0, group, :, 0] = np.fmin.reduce(self.fitted_range_f[0, rows, :, 0])
-        self.fitted_range_f[0, group, :, 1] = np.fmax.reduce(self.fitted_range_f[0, rows, :, 1])
+        for season in np.unique(SEASON_OF_MONTH[~IS_SUMMER]):
+            for values in (self.share[season], self.terms[season]):
+                values[group] = np.tensordot(blend, values[rows], axes=1)
+            range_f = self.fitted_range_f[season]
+            range_f[group, :, 0] = np.fmin.reduce(range_f[rows, :, 0])
+            range_f[group, :, 1] = np.fmax.reduce(range_f[rows, :, 1])
         self.has_month[group, ~IS_SUMMER] = self.has_month[rows][:, ~IS_SUMMER].any(axis=0)
 
     def simulate(self, month: int, temperature_f: Floats) -> tuple[Floats, Floats, Bools]:
         """From `(scenario, station, hour)`: kW a customer, mean temperature, and whether a station
         is beyond the fitted range, each on `(scenario, group, hour)`.
         """
-        season = int(IS_SUMMER[month - 1])
+        season = SEASON_OF_MONTH[month - 1]
         terms = self.terms[season]
         (lowest_f, highest_f) = np.moveaxis(self.fitted_range_f[season], -1, 0)
         kw = terms[:, :, month - 1].sum(axis=1) + sum(

@@ -1,11 +1,12 @@
 """The percentage impact of each group, its spread, and how weather scales it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
+from scipy import special
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.settings import Settings
@@ -13,6 +14,7 @@ from negawatt.weather.indices import degrees_above
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Scaling = Literal["none", "elasticity", "regression"]
+PercentileForm = Literal["t", "normal"]
 
 
 class ElasticityTerms(Settings):
@@ -54,41 +56,75 @@ def mean_in(values: Floats, window: Bools) -> Floats:
 
 @dataclass(frozen=True)
 class Response:
-    """Arrays on `(group)`, in shares of reference load."""
+    """Arrays on `(group)`. A rate is an impact over its base: reference load, or customers."""
 
     events: Ints
     mean: Floats
     spread: Floats
-    correlation: Floats  # (group, group), of the events' percentages.
+    correlation: Floats  # (group, group), of the events' rates.
     temperature_f: Floats  # The events' mean.
     slope: Floats  # For each °F; 0 where it cannot be fitted.
 
     @classmethod
     def of(
-        cls, impact: pd.DataFrame, reference: pd.DataFrame, temperature_f: pd.DataFrame
+        cls, impact: pd.DataFrame, base: pd.DataFrame, temperature_f: pd.DataFrame
     ) -> "Response":
         """From tables with a row an event and a column a group, NaN where one is lacking."""
-        reference = reference.where(reference > 0)
-        shares = impact / reference
-        impact, temperature_f = impact.where(shares.notna()), temperature_f.where(shares.notna())
+        base = base.where(base > 0)
+        rates = impact / base
+        impact, temperature_f = impact.where(rates.notna()), temperature_f.where(rates.notna())
         gap_f = temperature_f - temperature_f.mean()
         squares = (gap_f**2).sum()
-        slope = (gap_f * shares).sum() / squares.where((squares > 1e-9) & (shares.count() >= 3))
+        slope = (gap_f * rates).sum() / squares.where((squares > 1e-9) & (rates.count() >= 3))
         return cls(
-            events=shares.count().to_numpy(),
-            mean=(impact.mean() / reference.mean()).to_numpy(),
-            spread=shares.std().to_numpy(),
+            events=rates.count().to_numpy(),
+            mean=(impact.mean() / base.mean()).to_numpy(),
+            spread=rates.std().to_numpy(),
             # Where too few events show how two groups move together, assume that they do.
-            correlation=shares.corr(min_periods=3).fillna(1).to_numpy(),
+            correlation=rates.corr(min_periods=3).fillna(1).to_numpy(),
             temperature_f=temperature_f.mean().to_numpy(),
             slope=slope.fillna(0).to_numpy(),
         )
 
+    @classmethod
+    def of_rows(cls, rows: pd.DataFrame, groups: int) -> "Response":
+        """From a row for each `group` and `event`. `temperature_f` may be lacking."""
+        event, names = pd.factorize(rows["event"])
+        tables = np.full((3, len(names), groups), np.nan)
+        figures = rows.reindex(columns=["impact", "base", "temperature_f"]).to_numpy(np.float64)
+        tables[:, event, rows["group"].to_numpy(np.int64)] = figures.T
+        return cls.of(*map(pd.DataFrame, tables))
+
+    def or_spread_of(self, other: "Response") -> "Response":
+        return replace(self, spread=np.where(np.isnan(self.spread), other.spread, self.spread))
+
+    def for_next_event(self, form: PercentileForm) -> "Response":
+        """With a spread that allows for the error of the mean too."""
+        wider = np.sqrt(1 + (form == "t") / np.maximum(self.events, 1))
+        return replace(self, spread=self.spread * wider)
+
     def factors(self, groups: Ints) -> Floats:
-        """F such that F Fᵀ is the covariance of these groups' percentages."""
+        """F such that F Fᵀ is the covariance of these groups' rates."""
         sizes, axes = np.linalg.eigh(self.correlation[np.ix_(groups, groups)])
-        keep = sizes > 1e-12
-        return np.asarray(self.spread[groups, None] * axes[:, keep] * np.sqrt(sizes[keep]))
+        axes = axes[:, sizes > 1e-12] * np.sqrt(sizes[sizes > 1e-12])
+        # Correlations from different sets of events need not agree. Each group keeps its spread.
+        axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+        return np.asarray(self.spread[groups, None] * axes)
+
+
+def blended_degrees(events: Ints, spreads: Floats, form: PercentileForm) -> Floats:
+    """Degrees of freedom of a sum over groups, from their `spreads(..., group)` in MW."""
+    if form == "normal":
+        return np.full(spreads.shape[:-1], np.inf)
+    spreads = np.abs(np.nan_to_num(spreads)) + 1e-300
+    return np.asarray(np.round(spreads.sum(axis=-1) / (spreads @ (1 / np.maximum(events - 1, 1)))))
+
+
+def scores(degrees_of_freedom: Floats, percentile: float) -> Floats:
+    """Of Student's t."""
+    position, distinct = pd.factorize(np.ravel(degrees_of_freedom), use_na_sentinel=False)
+    found = special.stdtrit(distinct, percentile / 100)
+    return np.asarray(found[position].reshape(np.shape(degrees_of_freedom)))
 
 
 @dataclass(frozen=True)
@@ -99,15 +135,18 @@ class WeatherScaling:
     saturation: Floats | None = None
     ex_post_elasticity: Floats | None = None
 
-    def share(self, season: str, temperature_f: Floats, window: Bools) -> Floats:
-        """`(scenario, group)`: the percentage impact on a day with `(scenario, group, hour)`."""
-        response = self.response
+    def on_day(self, season: str, temperature_f: Floats, window: Bools) -> tuple[Floats, Floats]:
+        """`(scenario, group)`: what a rate is multiplied by, and what is added to it in the window,
+        on a day with `temperature_f(scenario, group, hour)`.
+        """
+        times, plus = np.ones(temperature_f.shape[:2]), np.zeros(temperature_f.shape[:2])
         if self.kind == "regression":
-            return np.asarray(
-                response.mean
-                + response.slope * (mean_in(temperature_f, window) - response.temperature_f)
+            plus = self.response.slope * (
+                mean_in(temperature_f, window) - self.response.temperature_f
             )
-        if self.elasticity is None or self.saturation is None or self.ex_post_elasticity is None:
-            return np.broadcast_to(response.mean, temperature_f.shape[:2])
-        now = self.elasticity.of_day(season, self.saturation, temperature_f, window)
-        return np.asarray(response.mean * now / self.ex_post_elasticity)
+        elif (
+            self.elasticity and self.saturation is not None and self.ex_post_elasticity is not None
+        ):
+            now = self.elasticity.of_day(season, self.saturation, temperature_f, window)
+            times = now / self.ex_post_elasticity
+        return times, plus

@@ -1,14 +1,14 @@
 """The settings of a forecast. docs/exante.md describes them."""
 
 import math
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from negawatt.core.errors import quoted
 from negawatt.core.settings import NameList, Year
 from negawatt.impacts.ex_ante.forecast import EventWindow
-from negawatt.impacts.ex_ante.response import Elasticity, Scaling, Share
+from negawatt.impacts.ex_ante.response import Elasticity, PercentileForm, Scaling, Share
 from negawatt.meters.footprint import BlockRules
 
 
@@ -21,6 +21,12 @@ class ForecastRules(BlockRules):
     impact_events: NameList | None = None  # None: those of the ex post average.
     borrow: dict[str, dict[str, Share]] = {}  # noqa: RUF012 (pydantic copies it)
     least_days: int = Field(20, ge=8)
+    shape: Literal["flat", "hourly"] = "flat"
+    impact_form: Literal["auto", "share", "kw"] = "auto"
+    percentile_form: PercentileForm = "t"
+    seasons_without_events: Literal["borrow", "zero"] = "borrow"
+    reference_months: int = Field(12, ge=1)
+    gone_after_days: int = Field(30, ge=1)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

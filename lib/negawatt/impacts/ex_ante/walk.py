@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.core.calendar import season_of_month
+from negawatt.core.calendar import SEASON_OF_MONTH
 from negawatt.impacts.ex_ante.forecast import Forecast
 from negawatt.impacts.ex_ante.past import Past
 from negawatt.impacts.ex_ante.response import mean_in
@@ -20,21 +20,29 @@ def walk(past: Past, forecast: Forecast, scenarios: Scenarios, day: Headline) ->
     kw, mean_f, _ = forecast.model.simulate(
         day.month + 1, scenarios.temperature_f[:, day.month, day.kind]
     )
-    season, sample = season_of_month(day.month + 1), past.customers[groups]
-    before = (
-        mean_in(kw, past.window),
-        forecast.scaling.share(season, mean_f, past.window),
-        mean_in(mean_f, past.window),
+    number = SEASON_OF_MONTH[day.month]
+    season, profile = forecast.seasons[number], forecast.profiles[day.month, window.tobytes()]
+    before, after = (
+        (
+            mean_in(kw, one.window),
+            season.impact_kw(one, kw, mean_f)[..., 24],
+            mean_in(mean_f, one.window),
+        )
+        for one in (season.flat(past.event_day(number)[1]), profile)
     )
-    after = (
-        mean_in(kw, window),
-        forecast.scaling.share(season, mean_f, window),
-        mean_in(mean_f, window),
+    events = season.events.assign(
+        reference=season.events["at_once"] * season.events["reference_kw"]
     )
+    means = events.groupby("group").mean(numeric_only=True).reindex(past.groups.index)
     observed = tuple(
         np.broadcast_to(x, kw.shape[:2])
-        for x in (past.reference_kw, past.response.mean, past.response.temperature_f)
+        for x in (
+            means["reference"] / means["at_once"],
+            means["impact"] / means["at_once"],
+            means["temperature_f"],
+        )
     )
+    sample = means["at_once"].to_numpy()[groups]
     states = (
         (sample, observed),
         (sample, before),
@@ -46,7 +54,7 @@ def walk(past: Past, forecast: Forecast, scenarios: Scenarios, day: Headline) ->
     rows = []
     for scenario in np.flatnonzero(scenarios.is_given[:, day.month, day.kind]):
         for step, (customers, figures) in zip(_STEPS, states, strict=True):
-            reference_kw, share, temperature_f = (
+            reference_kw, impact_kw, temperature_f = (
                 np.where(customers == 0, 0, x[scenario, groups]) for x in figures
             )
             total = customers.sum() or np.nan
@@ -57,8 +65,8 @@ def walk(past: Past, forecast: Forecast, scenarios: Scenarios, day: Headline) ->
                     "customers": customers.sum(),
                     "temperature_f": customers @ temperature_f / total,
                     "reference_kw": customers @ reference_kw / total,
-                    "impact_kw": customers @ (reference_kw * share) / total,
-                    "impact_mw": customers @ (reference_kw * share) / 1000,
+                    "impact_kw": customers @ impact_kw / total,
+                    "impact_mw": customers @ impact_kw / 1000,
                 }
             )
     table = pd.DataFrame(rows)

@@ -10,21 +10,27 @@ import pyarrow as pa
 import xarray as xr
 import zarr
 from numpy.typing import NDArray
-from scipy import special
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-from negawatt.core.arrays import Floats
 from negawatt.core.storage import Location
 from negawatt.core.tables import parquet_bytes, part_name
 from negawatt.cube.parts import zarr_store
-from negawatt.impacts.ex_ante.forecast import LEVELS, Enrollment, Forecast, Simulated
+from negawatt.impacts.ex_ante.enrollment import LEVELS, Enrollment
+from negawatt.impacts.ex_ante.forecast import Forecast, Simulated
 from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, TYPICAL_MONTH, Scenarios
+from negawatt.impacts.ex_ante.seasons import BASES
 from negawatt.impacts.ex_post.results import PERCENTILES
 
-NORMAL_SCORES = special.ndtri(np.array(PERCENTILES) / 100)
 SHOWN_SCENARIOS = 4
+SLICE_COLUMNS = [f"hour_ending_{hour}_mw" for hour in range(1, 25)]
 _CHUNK_VALUES = 2_000_000
 _KEYS = ("scenario", "enrollment_scenario", "year", "month", "day_type", "level", "group")
+_VARIABLES = {
+    "reference_mw": (*_KEYS, "hour_ending"),
+    "impact_mw": (*_KEYS, "hour_ending"),
+    "impact_percentile_mw": (_KEYS[0], "percentile", *_KEYS[1:], "hour_ending"),
+    "temperature_f": ("scenario", "month", "day_type", "group", "hour_ending"),
+}
 
 
 @dataclass(frozen=True)
@@ -79,9 +85,8 @@ class Writer:
                 "group",
                 values.to_numpy() if name == "total" else values.fillna("").to_numpy(object),
             )
-        for name in ("reference_mw", "impact_mw", "impact_percentile_mw"):
-            dimensions = [*coordinates]
-            dimensions[1:1] = ["percentile"] * ("percentile" in name)
+        dataset["in_window"] = ("year", "month", "hour_ending"), self.forecast.windows
+        for name, dimensions in _VARIABLES.items():
             shape = [dataset.sizes[dimension] for dimension in dimensions]
             chunks = [self.scenarios_a_task, *shape[1:]]
             dataset[name] = (dimensions, dask.array.empty(shape, chunks=chunks, dtype=np.float32))
@@ -92,26 +97,21 @@ class Writer:
         store = zarr_store(self.results / "forecast.zarr", read_only=False)
         dataset.to_zarr(store, mode="w", zarr_format=3, consolidated=False, compute=False)
 
-    def write(
-        self, task: tuple[int, Scenarios]
-    ) -> tuple[dict[str, int], pd.DataFrame, pd.DataFrame]:
-        """Returns counts of rows, and the rows and hours that the report shows."""
+    def write(self, task: tuple[int, Scenarios]) -> tuple[dict[str, int], dict[str, pd.DataFrame]]:
+        """Returns counts of rows, and the tables that the report shows."""
         number, scenarios = task
         first, found = number * self.scenarios_a_task, self.forecast.simulate(scenarios)
-        reference_mw, impact_mw, spread_mw = (
-            x[..., :24].astype(np.float32)
-            for x in (found.reference_mw, found.impact_mw, found.spread_mw)
-        )
         store = zarr_store(self.results / "forecast.zarr", read_only=False)
         for name, values in (
-            ("reference_mw", reference_mw),
-            ("impact_mw", impact_mw),
-            ("impact_percentile_mw", np.stack(_percentiles(impact_mw, spread_mw), axis=1)),
+            ("reference_mw", found.reference_mw[..., :24]),
+            ("impact_mw", found.impact_mw[..., :24]),
+            ("impact_percentile_mw", np.stack(found.percentiles(), axis=1, dtype=np.float32)),
+            ("temperature_f", self.forecast.temperature_f(scenarios)),
         ):
             array = zarr.open_array(store, path=name, mode="r+").with_config(
                 {"write_empty_chunks": True}
             )
-            array[first : first + len(values)] = values
+            array[first : first + len(values)] = values.astype(np.float32, copy=False)
 
         summary, where = self._summary(scenarios, found)
         (self.results / "summary.parquet" / part_name(number)).write(parquet_bytes(summary))
@@ -122,12 +122,16 @@ class Writer:
         on_day = (month == self.headline.month) & (kind == self.headline.kind)
         in_year = year == self.headline.year
         outlook = summary.filter((on_day & is_shown) | (is_total & (is_shown | (on_day & in_year))))
-        counts = {"rows": len(summary), "extrapolated": int(found.extrapolated[where].sum())}
-        detailed = on_day & is_shown & in_year
+        detailed, peaks = on_day & is_shown & in_year, is_shown & is_total & (kind == 0)
         hours = self._hours(
             _plain(summary.filter(detailed)), found, tuple(x[detailed] for x in where)
         )
-        return counts, _plain(outlook), hours
+        keys = ["scenario", "enrollment_scenario", "year", "level", "month", "impact_basis"]
+        slices = _plain(summary.filter(peaks).select(keys))
+        slices[SLICE_COLUMNS] = found.impact_mw[tuple(x[peaks] for x in where)][:, :24]
+        counts = {name: int(flag[where].sum()) for name, flag in found.flags.items()}
+        tables = {"outlook": _plain(outlook), "hours": hours, "slice_of_day": slices}
+        return counts | {"rows": len(summary)}, tables
 
     def _summary(
         self, scenarios: Scenarios, found: Simulated
@@ -139,9 +143,7 @@ class Writer:
         is_given = scenarios.is_given[:, None, None, :, :, None, None] & ~np.isnan(customers)
         where = np.nonzero(is_given)
         count = np.broadcast_to(customers, is_given.shape)[where]
-        reference_mw, impact_mw, spread_mw = (
-            x[..., 24][where] for x in (found.reference_mw, found.impact_mw, found.spread_mw)
-        )
+        reference_mw, impact_mw = (x[..., 24][where] for x in (found.reference_mw, found.impact_mw))
 
         def labelled(values: Any, codes: NDArray[Any]) -> pa.Array:
             array = pa.array(values, from_pandas=True)
@@ -158,8 +160,6 @@ class Writer:
         ):
             columns[name] = labelled(values, codes)
         each = 1000 / np.where(count > 0, count, np.nan)
-        events = self.forecast.scaling.response.events
-        few_events = np.array([(events[groups] < 3).any() for groups in enrollment.members])
         figures = {
             "customers": count,
             "reference_kw": reference_mw * each,
@@ -167,12 +167,12 @@ class Writer:
         }
         figures |= {"reference_mw": reference_mw, "impact_mw": impact_mw}
         figures |= dict(
-            zip((f"p{n}_mw" for n in PERCENTILES), _percentiles(impact_mw, spread_mw), strict=True)
+            zip((f"p{n}_mw" for n in PERCENTILES), found.percentiles(where, 24), strict=True)
         )
-        figures |= {"extrapolated": found.extrapolated[where], "few_events": few_events[where[-1]]}
-        return pa.table(
-            columns | {name: pa.array(x, from_pandas=True) for name, x in figures.items()}
-        ), where
+        figures |= {name: flag[where] for name, flag in found.flags.items()}
+        figures["degrees_of_freedom"] = found.degrees_of_freedom[where]
+        columns |= {name: pa.array(x, from_pandas=True) for name, x in figures.items()}
+        return pa.table(columns | {"impact_basis": labelled(BASES, found.basis[where])}), where
 
     def _hours(
         self, rows: pd.DataFrame, found: Simulated, where: tuple[NDArray[Any], ...]
@@ -180,10 +180,10 @@ class Writer:
         hours = rows.loc[:, :"level"].merge(
             pd.DataFrame({"hour_ending": range(1, 25)}), how="cross"
         )
-        reference_mw, impact_mw, spread_mw = (
-            x[where][:, :24].ravel() for x in (found.reference_mw, found.impact_mw, found.spread_mw)
+        reference_mw, impact_mw = (
+            x[where][:, :24].ravel() for x in (found.reference_mw, found.impact_mw)
         )
-        low, *_, high = _percentiles(impact_mw, spread_mw)
+        low, *_, high = (x.ravel() for x in found.percentiles(where))
         in_window = np.tile(
             self.forecast.windows[self.headline.year, self.headline.month], len(rows)
         )
@@ -194,11 +194,6 @@ class Writer:
             p90_mw=high,
             in_window=in_window,
         )
-
-
-def _percentiles(impact: Floats, spread: Floats) -> list[Floats]:
-    """The median stands even where one event gives no spread."""
-    return [impact + float(score) * spread if score else impact for score in NORMAL_SCORES]
 
 
 def _plain(table: pa.Table) -> pd.DataFrame:

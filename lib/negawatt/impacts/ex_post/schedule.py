@@ -98,13 +98,12 @@ class Schedule:
         return replace(self, periods=[replace(p, morning_hours=hours(p)) for p in self.periods])
 
     def averaging(self, wanted: Iterable[str]) -> "Schedule":
-        """With these events alone in the average. A name stands for all who bear it."""
+        """With these events alone in the average."""
         labels, wanted = self.events["label"], list(wanted)
         for name in wanted:
             if name not in labels.tolist():
                 raise InputError(f"average_events: {unknown_name('event', name, labels)}")
-        averaged = labels.isin(wanted) | self.events["name"].isin(wanted)
-        return replace(self, events=self.events.assign(averaged=averaged))
+        return replace(self, events=self.events.assign(averaged=labels.isin(wanted)))
 
     @property
     def average_of_day(self) -> Ints:

@@ -38,7 +38,8 @@ class _Spread:
 
     mean_square: Floats
     degrees_of_freedom: float
-    lasting: Floats  # The share of it that all extreme days have in common.
+    bias: Floats  # The mean error of extreme days, if this is one,
+    lasting: Floats  # and the share of the mean square that it makes up.
     correlation: Floats  # Between days that follow each other.
     leverage: Floats
     sampling: Floats  # The stratified variance on the event's day,
@@ -53,10 +54,11 @@ class RegressionErrors:
     def variance(self, days: Sequence[Day], scale: Floats, average: int | None) -> Variance:
         """Of the sum of the days' impacts times `scale(day, 25)`, which may be an average event.
 
-        The days of a period share its fit, and near days share their errors.
+        The days of a period share its fit, and near days share their errors. A model that misses
+        on extreme days misses alike in every period.
         """
         spreads = [day.once("spread", lambda day=day: self._spread(day)) for day in days]  # type: ignore[misc]
-        numbers, parts = np.array([day.number for day in days]), []
+        numbers, parts, biases = np.array([day.number for day in days]), [], []
         for period in np.unique(self._period[numbers]).tolist():
             own = np.flatnonzero(self._period[numbers] == period)
             size = np.array([scale[n] * np.sqrt(spreads[n].mean_square) for n in own])
@@ -70,6 +72,9 @@ class RegressionErrors:
                 fit = self._average_leverage(days, period, average) * size.sum(axis=0) ** 2
             degrees = min(spreads[n].degrees_of_freedom for n in own)
             parts.append((np.einsum("ah,abh,bh->h", size, together, size) + fit, degrees))
+            biases.append(np.sum([scale[n] * spreads[n].bias for n in own], axis=0))
+        shared = np.sum(biases, axis=0) ** 2 - np.square(biases).sum(axis=0)
+        parts.append((shared.clip(min=0), sum(degrees for _, degrees in parts)))
         ordinary = np.array([one.ordinary_sampling for one in spreads])
         if average is None:
             excess = (np.array([one.sampling for one in spreads]) - ordinary).clip(min=0)
@@ -87,7 +92,7 @@ class RegressionErrors:
         leverage = np.append(
             leverage, np.average(leverage, weights=day.total("hours")[:24] + 1e-12)
         )
-        square, lasting = ordinary, np.zeros(25)
+        square, bias, lasting = ordinary, np.zeros(25), np.zeros(25)
         degrees = min(float(day.total("spare_days") / size), float(seen))
         if (extreme := day.total("extreme")) >= size / 2:
             # Such an event lies beyond the fit, as the most extreme days do when held out together.
@@ -96,12 +101,14 @@ class RegressionErrors:
             if len(rows) >= 2:
                 there = errors[rows] + group_errors(day.cells, "withheld_change")[rows]
                 square, degrees = np.maximum((there**2).mean(axis=0), ordinary), len(rows)
-                bias_squared = there.mean(axis=0) ** 2 - there.var(axis=0, ddof=1) / len(rows)
+                bias = there.mean(axis=0)
+                bias_squared = bias**2 - there.var(axis=0, ddof=1) / len(rows)
                 lasting = bias_squared.clip(min=0) / np.where(square > 0, square, np.inf)
         cells = self._sampled_together(day.cells)
         return _Spread(
             mean_square=square,
             degrees_of_freedom=float(degrees),
+            bias=bias,
             lasting=lasting,
             correlation=day_to_day_correlation(errors, period.days),
             leverage=leverage,

@@ -129,7 +129,7 @@ def by_key(run):
 
 
 def test_a_small_case_through_to_mw(forecast, tmp_path, open_page):
-    run = forecast()
+    run = forecast(config={"percentile_form": "normal"})
     rows = by_key(run).loc["mild", 8]
     # East's events had references of 4, 4.5 and 5 kW, so its impact is (0.4 + 0.9 + 1.5) / 13.5.
     east = 2.8 / 13.5
@@ -181,6 +181,22 @@ def test_a_small_case_through_to_mw(forecast, tmp_path, open_page):
     )
 
 
+def test_percentiles_follow_students_t_and_each_event_is_forecast_from_the_others(forecast):
+    run = forecast()
+    rows = by_key(run).loc["mild", 8, 2026, "program"]
+    # Three events: t(0.9, 2) is 1.8856, from the tables.
+    half_mw = np.array([0.4, 0.2, 0.2]) * 1.8856 * np.sqrt(1 + 1 / 3)
+    assert (rows["p90_mw"] - rows["p50_mw"]).tolist() == approx(half_mw, rel=1e-4)
+    assert rows["degrees_of_freedom"].tolist() == [2] * 3
+    west = run.table("backtest").query("edc == 'West'")
+    assert (1000 * west["impact_mw"]).tolist() == approx([1.2, 0.8, 0.4], rel=1e-4)
+    assert (1000 * west["forecast_mw"]).tolist() == approx([0.6, 0.8, 1.0], rel=1e-4)
+    # From 20% and 10% of 4 kW. t(0.9, 1) is 3.0777.
+    half_kw = 3.0777 * 4 * np.std([0.2, 0.1], ddof=1) * np.sqrt(1 + 1 / 2)
+    assert 1000 * west["p90_mw"].iloc[0] == approx(0.6 + half_kw, rel=1e-4)
+    assert "3 of 3 past events" in run.record["findings"][-1]
+
+
 def test_a_group_without_a_winter_has_no_forecast_until_it_borrows_one(forecast):
     run = forecast()
     assert by_key(run).loc["mild", 1, 2026, "program"]["reference_kw"].tolist() == approx(
@@ -198,7 +214,7 @@ def test_more_scenarios_cause_no_more_fitting(forecast, monkeypatch):
 
     def counting(sums, meters, *rest):
         fitted.append(len(meters))
-        fit(sums, meters, *rest)
+        return fit(sums, meters, *rest)
 
     monkeypatch.setattr(fitting, "add_reference_fits", counting)
     for scenarios in (1, 40):
@@ -351,7 +367,6 @@ def test_a_held_out_event_is_forecast_near_its_planted_truth(sample_folder, tmp_
     )
 
     rows = run.table("summary")
-    assert "several seasons" not in str(run.record["warnings"])
     total = rows.query("total and year == 2025 and level == 'program'").iloc[0]
     truth = pd.read_parquet(sample_folder / "true_impacts.parquet")
     truth = (
@@ -371,11 +386,6 @@ def test_a_held_out_event_is_forecast_near_its_planted_truth(sample_folder, tmp_
         ["customers", "reference_mw", "impact_mw"]
     ].sum()
     np.testing.assert_allclose(sums.xs(False, level="total"), sums.xs(True, level="total"))
-
-    inputs = {"scenarios": tmp_path / "s.csv", "enrollment": tmp_path / "e.csv"}
-    every_event = {"impact_events": events["event"].tolist()}
-    mixed = exante(earlier.path, tmp_path / "mixed", config=every_event, client=client, **inputs)
-    assert "several seasons" in str(mixed.record["warnings"])
 
 
 def test_groups_of_two_columns_add_up_either_way(sample_folder, tmp_path, client):

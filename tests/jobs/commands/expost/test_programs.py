@@ -7,11 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from tests.support.programs import Program, drawn, totals
-
-
-def warned(run, words):
-    return [text for text in run.record["warnings"] if words in text]
+from tests.support.programs import AT_80_F, Program, drawn, forecast, totals, warned
 
 
 def two_edcs(north=100, south=1000, **options):
@@ -158,7 +154,7 @@ def test_events_that_ask_for_more_have_an_average_of_their_own(tmp_path, client,
     for n, day in enumerate(program.event_days(6)):
         kw, kind = [(20, "high"), (-10, "up"), (-10, "low")][n % 3]
         program.call("same name", f"{day} 14:00", f"{day} 18:00", kw, kind=kind)
-    run = program.expost(tmp_path, client, by="edc,segment", average_events=["same name"])
+    run = program.expost(tmp_path, client, by="edc,segment")
     averages = totals(run, average=True)["impact_kw"].to_dict()
     assert averages == approx({"average event": 20, "average up event": -10}, abs=0.6)
     assert "20 customers raised load by 0.2" in run.record["findings"][1]
@@ -206,3 +202,17 @@ def test_whole_programs_give_back_what_was_planted(seed, tmp_path, client):
     np.testing.assert_allclose(totals(run)[truth.columns], truth, rtol=0.03)
     signs = truth["impact_mw"].groupby(truth["impact_mw"] < 0).mean()
     assert totals(run, average=True)["impact_mw"].tolist() == approx(signs.tolist(), rel=0.02)
+
+    # The forecast is for those who stay, at the share of load that they shed in their own time.
+    stayers = program.people[program.people["enrolled_until"].isna()]
+    planted = pd.concat(program.planted).query("kw > 0 and index in @stayers.index")
+    shape = 0.85 + 0.008 * (program.weather - 65).clip(lower=0).resample("15min").ffill()
+    spans = planted[["start", "end"]].drop_duplicates()
+    spans["shape"] = [shape[start:end][:-1].mean() for start, end in spans.to_numpy()]
+    planted = planted.join(stayers["size_kw"]).merge(spans)
+    hours = (planted["end"] - planted["start"]).dt.total_seconds() / 3600
+    hours /= planted["event"].map(truth["impact_mwh"] / truth["impact_mw"])
+    share = (planted["kw"] @ hours) / ((planted["size_kw"] * planted["shape"]) @ hours)
+    found = forecast(program.exante(tmp_path, client, 1000, block_size=20)).loc[8]
+    assert found["impact_kw"] / found["reference_kw"] == approx(share, rel=0.04)
+    assert found["reference_kw"] == approx(stayers["size_kw"].mean() * AT_80_F, rel=0.06)
