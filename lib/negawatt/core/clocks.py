@@ -12,6 +12,7 @@ from negawatt.core.errors import InputError, did_you_mean, quoted
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
+INTERVALS = (5, 10, 15, 30, 60)  # The minutes that a cube keeps.
 
 
 @functools.cache
@@ -44,6 +45,13 @@ def utc_offsets_s(timezone: str, utc_s: Ints) -> Ints:
     instants = pd.DatetimeIndex(utc_s.astype("M8[s]"), tz="UTC")
     local_s: Ints = instants.tz_convert(timezone).tz_localize(None).as_unit("s").asi8
     return local_s - utc_s
+
+
+@functools.cache
+def offset_minutes(timezone: str) -> int:
+    """How long after a whole UTC hour the zone's own hours begin."""
+    [offset_s] = utc_offsets_s(timezone, np.array(["2020-01-15"], "M8[s]").astype(np.int64))
+    return int(-offset_s % HOUR_S // 60)
 
 
 def local_hours(timezone: str, first_hour: int, hours: int) -> Ints:

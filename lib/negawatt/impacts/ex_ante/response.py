@@ -66,24 +66,25 @@ class Response:
     slope: Floats  # For each °F; 0 where it cannot be fitted.
 
     @classmethod
-    def of(
-        cls, impact: pd.DataFrame, base: pd.DataFrame, temperature_f: pd.DataFrame
-    ) -> "Response":
-        """From tables with a row an event and a column a group, NaN where one is lacking."""
-        base = base.where(base > 0)
-        rates = impact / base
-        impact, temperature_f = impact.where(rates.notna()), temperature_f.where(rates.notna())
-        gap_f = temperature_f - temperature_f.mean()
-        squares = (gap_f**2).sum()
-        slope = (gap_f * rates).sum() / squares.where((squares > 1e-9) & (rates.count() >= 3))
+    def of(cls, impact: Floats, base: Floats, temperature_f: Floats) -> "Response":
+        """From arrays on `(event, group)`, with NaN where one is lacking."""
+        known = (base > 0) & ~np.isnan(impact)
+        impact, base = np.where(known, impact, 0), np.where(known, base, 0)
+        events, temperature_f = known.sum(axis=0), np.where(known, temperature_f, 0)
+        rates, mean_f = np.nan_to_num(_over(impact, base)), _over(temperature_f.sum(axis=0), events)
+        gaps = np.where(known, rates - _over(rates.sum(axis=0), events), 0)
+        gap_f = np.where(known, temperature_f - mean_f, 0)
+        squares_f = (gap_f**2).sum(axis=0)
+        slope = _over((gap_f * gaps).sum(axis=0), squares_f * (squares_f > 1e-9) * (events >= 3))
+        correlation = pd.DataFrame(np.where(known, rates, np.nan)).corr(min_periods=3)
         return cls(
-            events=rates.count().to_numpy(),
-            mean=(impact.mean() / base.mean()).to_numpy(),
-            spread=rates.std().to_numpy(),
+            events=events,
+            mean=_over(impact.sum(axis=0), base.sum(axis=0)),
+            spread=np.sqrt(_over((gaps**2).sum(axis=0), events - 1)),
             # Where too few events show how two groups move together, assume that they do.
-            correlation=rates.corr(min_periods=3).fillna(1).to_numpy(),
-            temperature_f=temperature_f.mean().to_numpy(),
-            slope=slope.fillna(0).to_numpy(),
+            correlation=np.nan_to_num(correlation.to_numpy(), nan=1),
+            temperature_f=mean_f,
+            slope=np.nan_to_num(slope),
         )
 
     @classmethod
@@ -91,9 +92,9 @@ class Response:
         """From a row for each `group` and `event`. `temperature_f` may be lacking."""
         event, names = pd.factorize(rows["event"])
         tables = np.full((3, len(names), groups), np.nan)
-        figures = rows.reindex(columns=["impact", "base", "temperature_f"]).to_numpy(np.float64)
-        tables[:, event, rows["group"].to_numpy(np.int64)] = figures.T
-        return cls.of(*map(pd.DataFrame, tables))
+        for table, name in zip(tables, ("impact", "base", "temperature_f"), strict=True):
+            table[event, rows["group"].to_numpy(np.int64)] = rows.get(name, np.nan)
+        return cls.of(*tables)
 
     def or_spread_of(self, other: "Response") -> "Response":
         return replace(self, spread=np.where(np.isnan(self.spread), other.spread, self.spread))
@@ -110,6 +111,10 @@ class Response:
         # Correlations from different sets of events need not agree. Each group keeps its spread.
         axes /= np.linalg.norm(axes, axis=1, keepdims=True)
         return np.asarray(self.spread[groups, None] * axes)
+
+
+def _over(top: Floats, bottom: Floats | Ints) -> Floats:
+    return np.asarray(top / np.where(bottom > 0, bottom, np.nan))
 
 
 def blended_degrees(events: Ints, spreads: Floats, form: PercentileForm) -> Floats:

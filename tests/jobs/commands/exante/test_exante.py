@@ -35,7 +35,7 @@ def test_table_4_1_gives_the_reports_percentages():
             1: [292.9, 240.9, 258.1, 216.9, 203.1, 215.1],
         }
     )
-    response = Response.of(impact, reference, reference * 0 + 90)
+    response = Response.of(impact.to_numpy(), reference.to_numpy(), np.full((6, 2), 90))
     assert response.mean == approx([0.0086, 0.0362], abs=5e-5)
     assert response.spread == approx([0.0382, 0.0370], abs=5e-5)
 
