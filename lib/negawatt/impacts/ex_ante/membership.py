@@ -19,7 +19,8 @@ from negawatt.meters.footprint import Block
 # A customer's membership has a bit for each season in which it was called, and this one.
 GONE = 1 << len(SEASONS)
 _MISSED_EVENTS = 3
-_TOLERATED_SHARE = 0.1  # Of an event's load, where those who left cannot be taken out of it.
+# Of an event's load, where those who left cannot be taken out of it.
+_NOTABLE_SHARE, _MOST_SHARE = 0.1, 0.5
 
 
 @dataclass(frozen=True)
@@ -119,13 +120,14 @@ def stayers_from_events(
     keys = zip(past.events["group"], past.events["number"], strict=True)
     share = pd.Series([gone_share.get(key, 0.0) for key in keys], past.events.index)
     events = _keeping(past.events, share < 1, ["group"])
-    events = _keeping(events, share[events.index] <= _TOLERATED_SHARE, ["group", "season"])
-    mixed = events["event"][share[events.index].between(_TOLERATED_SHARE, 1, "neither")]
+    events = _keeping(events, share[events.index] <= _MOST_SHARE, ["group", "season"])
+    mixed = events["event"][share[events.index].between(_NOTABLE_SHARE, 1, "neither")]
     dropped, warnings = past.events["event"].drop(events.index), []
     for named, effect in ((dropped, "leaves those events out"), (mixed, "has their response too")):
         warnings += [
-            f"Customers who have left had much of the load in {some_of(named.unique())}, so the "
-            f'percentage {effect}. An ex post regression with fit = "customers" can take them out.'
+            f"Customers who have left had over a tenth of the load in {some_of(named.unique())}, "
+            f'so the percentage {effect}. An ex post regression with fit = "customers" can take '
+            "them out."
         ] * bool(len(named))
     return replace(past, events=events), warnings
 

@@ -197,5 +197,4 @@ def test_the_80_percent_range_holds_the_next_events_impact(tmp_path, client):
     rows = run.table("summary").query("not total and level == 'program'")
     next_mw = 0.1 * AT_80_F * random.normal(mean, spread, (50, programs))
     holds = (rows["p10_mw"].to_numpy() <= next_mw) & (next_mw <= rows["p90_mw"].to_numpy())
-    print(holds.mean())
     assert 0.75 <= holds.mean() <= 0.87

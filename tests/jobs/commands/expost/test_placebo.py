@@ -49,7 +49,6 @@ def test_londons_high_prices_lowered_load_and_its_low_prices_raised_it(
     run = expost(tmp_path / "cube", tmp_path / "run", **options)
     averages = run.table("events").query("average and not total")
     shares = averages.pivot(index="asks_for", columns="tariff", values="impact_share")
-    print(shares, *run.record["warnings"], sep="\n")
     # The publisher's data against the same half hours one and two weeks either side.
     expected = np.array([[0.054, 0.271, 0.033], [-0.067, -0.3, -0.045]])
     assert shares[["dtou-all", "dtou-flex", "dtou-noflex"]].to_numpy() == approx(expected, rel=0.5)

@@ -176,12 +176,12 @@ def test_an_event_hotter_than_the_fit_is_named_and_takes_its_errors_from_hot_day
     program = Program.of(10, noise=0.005)
     mean_f = program.weather.resample("D").mean()["2021-06-01":]
     weekdays = mean_f[mean_f.index.day_of_week < 5].sort_values()
-    # Load bends upward in the heat, which no specification can follow.
+    # Load bends upward in the heat, which this specification cannot follow.
     bend = 1 + 0.0004 * (program.weather - 80).clip(lower=0) ** 2
     program.load = program.load.mul(bend, axis=0)
     for name, day in (("mild", weekdays.index[40]), ("hot", weekdays.index[-1])):
         program.call(name, f"{day:%F} 14:00", f"{day:%F} 18:00")
-    run = program.expost(tmp_path, client, morning_load=False)
+    run = program.expost(tmp_path, client, morning_load=False, specifications=[4])
     events = totals(run)
     gap_f = weekdays.iloc[-1] - weekdays.iloc[-2]
     assert events["beyond_fit_f"].to_dict() == approx({"mild": 0, "hot": gap_f}, abs=1e-4)
