@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # For editors, which do not run what follows.
     from negawatt_jobs.commands.ingest import ingest as ingest
     from negawatt_jobs.commands.inspect import inspect as inspect
     from negawatt_jobs.commands.locality import locality as locality
+    from negawatt_jobs.commands.markets import markets as markets
     from negawatt_jobs.commands.normalize import normalize as normalize
     from negawatt_jobs.commands.run import run_study as run_study
     from negawatt_jobs.commands.sample import sample as sample

@@ -6,7 +6,6 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
@@ -34,10 +33,11 @@ from negawatt.readers.options import ReadOptions
 from negawatt.readers.settings import Config, read_settings
 from negawatt.readers.tables.events import read_events
 from negawatt.readers.tables.population import read_population
-from negawatt.settlement.block import baselines_of
-from negawatt.settlement.dispatches import part_hour_warnings
+from negawatt.settlement.block import baseline_table
+from negawatt.settlement.levels import settled_intervals
 from negawatt.settlement.peers import with_peers
 from negawatt.settlement.settings import BaselineRules
+from negawatt.settlement.totals import coarser_warnings
 
 log = logging.getLogger("negawatt")
 
@@ -138,9 +138,11 @@ def baseline(
     method: NameOrRule | None = None,
     adjustment: str | None = None,
     *,
+    market: str | None = None,
+    interval: int | None = None,
     config: Config | None = None,
 ) -> pd.DataFrame:
-    """Make each customer's baseline for each hour of its events, as `settle` does.
+    """Make each customer's baseline for each interval of its events, as `settle` does.
 
     Parameters
     ----------
@@ -152,6 +154,10 @@ def baseline(
         A method's name, or your own function ``rule(days, date)``.
     adjustment : str, optional
         The default is "additive", where it suits the method.
+    market : str, optional
+        A preset, which sets the method, adjustment, interval and holidays that you leave out.
+    interval : {5, 10, 15, 30, 60}, optional
+        In minutes. The default is the market's, or else that of `data`.
     config : dict or path, optional
         `cleaning`, `holidays`, `rules` and `tuning`, as for `settle`.
 
@@ -176,18 +182,25 @@ def baseline(
     >>> negawatt.baseline(data, events, method="caiso")["reduction_kw"].round(3).tolist()
     [30.0, 30.0]
     """
-    settings = read_settings(_BaselineSettings, config, method=method, adjustment=adjustment)
+    given = {"method": method, "adjustment": adjustment, "market": market, "interval": interval}
+    settings = read_settings(_BaselineSettings, config, **given)
     footprint, asked = _footprint(data, events, settings)
     if (asked := dispatched(asked)).empty:
         raise InputError("There is no event to make a baseline for. Give --events.")
+    if "interval" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"interval": min(footprint.kept_intervals)})
     footprint, notes = with_peers(footprint, settings, Gatherer(), asked)
-    variant, tables, cleaning = settings.variant(), [], Counter[str]()
+    tables, cleaning, coarser = [], Counter[str](), Counter[str]()
     for block in _blocks(footprint, settings):
-        for batch in block.batches(settings.cleaning):
-            tables.append(baselines_of(replace(block, events=asked), batch, variant))
+        for batch in block.batches(settings.cleaning, market_timezone=settings.market_timezone):
+            for found in settled_intervals(block, batch, settings, asked):
+                tables.append(baseline_table(block, found))
+                if (own := found.batch.clock.minutes) > settings.interval:
+                    coarser[str(own)] += len(found.dispatches)
             cleaning.update(batch.cleaned.counts())
-    _warn(notes + part_hour_warnings(asked) + cleaning_warnings(cleaning))
-    return pd.concat(tables, ignore_index=True)
+    notes += settings.warnings(footprint, asked) + coarser_warnings(+coarser, settings.interval)
+    _warn(notes + cleaning_warnings(cleaning))
+    return read_parquet(parquet_bytes(pa.concat_tables(tables)))
 
 
 @_without_flags
@@ -237,7 +250,7 @@ def score(
     settings = read_settings(_ScoreSettings, config, methods=methods, adjustments=adjustments)
     footprint, _ = _footprint(data, events, settings)
     footprint, notes = with_mock_peers(footprint, settings, Gatherer())
-    _warn(notes)
+    _warn(notes + settings.holiday_warnings(settings.methods or (), settings.holidays))
     tables, blanked = [], Counter[str]()
     for block in _blocks(footprint, settings):
         scored = score_block(settings, block)

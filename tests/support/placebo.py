@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 import negawatt
-from negawatt.core.calendar import nerc_holidays
+from negawatt.core.holidays import holidays_of
 from negawatt_cluster.connect import Compute
 from negawatt_jobs import expost, ingest
 
@@ -31,7 +31,7 @@ def weekdays(cube, months):
         hours = hours.where(own.notnull().any("customer").to_series())
         hours = hours.tz_localize("UTC").tz_convert(own["timezone"][0].item()).tz_localize(None)
         mean_f = hours.resample("D").mean()[hours.resample("D").count() == 24]
-        holidays = [day for year in set(mean_f.index.year) for day in nerc_holidays(year)]
+        holidays = [day for year in set(mean_f.index.year) for day in holidays_of("NERC", year)]
         open_days = (mean_f.index.day_of_week < 5) & ~mean_f.index.isin(pd.to_datetime(holidays))
         mean_f = mean_f[open_days & mean_f.index.month.isin(months)]
         days.append(pd.DataFrame({"edc": edc, "date": mean_f.index, "mean_f": mean_f.array}))

@@ -1,6 +1,6 @@
 """The methods and adjustments by name. docs/baselines.md says where each number comes from."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 from negawatt.baselines.adjustments.adjustment import Adjustment, NoAdjustment
 from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.adjustments.weather import PiecewiseWeather, ThiRatio
+from negawatt.baselines.markets import MARKETS, Market
 from negawatt.baselines.method import Method
 from negawatt.baselines.methods.adaptive.method import Adaptive, AdaptiveDayAhead
 from negawatt.baselines.methods.adaptive.peers import AdaptivePeers
@@ -18,8 +19,9 @@ from negawatt.baselines.methods.regressions import ErcotRegression, KemaRegressi
 from negawatt.baselines.methods.running import RunningAverage
 from negawatt.baselines.methods.x_of_y import Pool, XOfY
 from negawatt.baselines.scoring import Variant
-from negawatt.core.errors import quoted, unknown_name
+from negawatt.core.errors import quoted, some_of, unknown_name
 from negawatt.core.functions import UserFunction
+from negawatt.core.holidays import Holidays
 from negawatt.core.settings import Settings, describe_problems
 
 METHODS: dict[str, Method] = {
@@ -88,8 +90,6 @@ STUDY_METHODS = (
     "kema-regression",
 )
 STUDY_ADJUSTMENTS = ("none", "additive", "ratio", "weather")
-
-
 _TAKE_METHODS = ("method", "methods", "certification")  # The settings that may hold a function.
 
 
@@ -97,6 +97,7 @@ class Catalog(Settings):
     """The built-in methods and adjustments, with a user's own rules and changed numbers."""
 
     rules: dict[str, XOfY] = {}  # noqa: RUF012 (pydantic copies it)
+    markets: dict[str, Market] = {}  # noqa: RUF012
     tuning: dict[str, dict[str, Any]] = {}  # noqa: RUF012
     # The functions that stood in place of a method's name. A run records their fingerprints.
     python_rules: dict[str, OwnRule] = Field({}, exclude_if=lambda rules: not rules)
@@ -125,15 +126,15 @@ class Catalog(Settings):
         rules = {name: OwnRule(function=UserFunction(one)) for name, one in functions.items()}
         return given | {"python_rules": rules} if rules else given
 
-    @field_validator("rules", "python_rules")
+    @field_validator("rules", "markets", "python_rules")
     @classmethod
     def _names_are_new(cls, rules: dict[str, Any], earlier: ValidationInfo) -> dict[str, Any]:
         for name in rules:
-            if name in earlier.data.get("rules", ()):
+            if any(name in earlier.data.get(kind, ()) for kind in ("rules", "markets")):
                 raise ValueError(f"two rules are named {quoted(name)}. Rename one.")
             if name == "all" or "," in name or not name or name != name.strip():
                 raise ValueError(f"{quoted(name)} cannot be used in --methods. Rename the rule.")
-            if name in METHODS:
+            if name in METHODS or (name in MARKETS and earlier.field_name == "markets"):
                 raise ValueError(
                     f"{quoted(name)} is built in. Rename the rule, or change the built-in one "
                     f"under [tuning.{name}]."
@@ -143,10 +144,10 @@ class Catalog(Settings):
     @field_validator("tuning")
     @classmethod
     def _changes_fit(cls, tuning: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-        presets: dict[str, Settings] = {**METHODS, **ADJUSTMENTS}
+        presets: dict[str, Settings] = {**METHODS, **ADJUSTMENTS, **MARKETS}
         for name, changes in tuning.items():
             if name not in presets:
-                raise ValueError(unknown_name("method or adjustment", name, presets))
+                raise ValueError(unknown_name("method, adjustment or market", name, presets))
             try:
                 presets[name].changed(changes)
             except ValidationError as error:
@@ -154,8 +155,12 @@ class Catalog(Settings):
         return tuning
 
     def combine(self, methods: Sequence[str], adjustments: Sequence[str]) -> list[Variant]:
-        """Each method with each adjustment that suits it. An unknown name is a ValueError."""
-        known_methods, known_adjustments = self.all_methods(), self.all_adjustments()
+        """Each method with each adjustment that suits it. An unknown name is a ValueError.
+
+        A market's name stands for its baseline with its own adjustment alone.
+        """
+        markets, known_adjustments = self.all_markets(), self.all_adjustments()
+        known_methods = self.all_methods() | {name: one.method for name, one in markets.items()}
         for kind, names, known in (
             ("method", methods, known_methods),
             ("adjustment", adjustments, known_adjustments),
@@ -163,11 +168,14 @@ class Catalog(Settings):
             for name in names:
                 if name not in known:
                     raise ValueError(unknown_name(kind, name, known))
+        own = {name: dict([one.named_adjustment]) for name, one in markets.items()}
         return [
-            Variant(method, adjustment, known_methods[method], known_adjustments[adjustment])
+            Variant(method, name, known_methods[method], adjustment)
             for method in methods
-            for adjustment in adjustments
-            if known_adjustments[adjustment].suits(known_methods[method])
+            for name, adjustment in own.get(
+                method, {x: known_adjustments[x] for x in adjustments}
+            ).items()
+            if adjustment.suits(known_methods[method])
         ]
 
     def refuse_unsuited(self, methods: Sequence[str], adjustments: Sequence[str]) -> None:
@@ -183,6 +191,24 @@ class Catalog(Settings):
     def all_methods(self) -> dict[str, Method]:
         tuned = {name: item.changed(self.tuning.get(name, {})) for name, item in METHODS.items()}
         return tuned | self.rules | self.python_rules
+
+    def all_markets(self) -> dict[str, Market]:
+        """A user's rule keeps its name, if a preset has the same."""
+        presets = {
+            x: MARKETS[x] for x in MARKETS if x not in self.rules and x not in self.python_rules
+        }
+        return {x: one.changed(self.tuning.get(x, {})) for x, one in presets.items()} | self.markets
+
+    def holiday_warnings(self, methods: Iterable[str], holidays: Holidays) -> list[str]:
+        """For markets that are named as methods, and so keep the run's calendar."""
+        markets = self.all_markets()
+        foreign = [
+            x for x in dict.fromkeys(methods) if x in markets and markets[x].holidays != "NERC"
+        ]
+        return [
+            f"NERC's holidays are used for {some_of(foreign)}, whose markets have others, so a few "
+            "days are of the wrong type. Set holidays, such as GB-ENG."
+        ] * bool(foreign and holidays is None)
 
     def all_adjustments(self) -> dict[str, Adjustment]:
         return {name: item.changed(self.tuning.get(name, {})) for name, item in ADJUSTMENTS.items()}

@@ -8,6 +8,7 @@ from typing import ClassVar, Literal, Protocol
 import numpy as np
 
 from negawatt.baselines import averaging_kernels
+from negawatt.baselines.nearby_load import Nearby
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.settings import Settings
 from negawatt.meters.days import Events, Meters, Place, Remembering
@@ -109,6 +110,15 @@ class Search:
         )
 
 
+class EdgeRules(Settings):
+    """What a market does with a baseline once it is made."""
+
+    never_negative: bool = False
+    short_pool: Literal["no-baseline", "metered-load"] = "no-baseline"
+    # The baseline of autumn's repeated hour, when it comes for the first time.
+    first_repeated_hour: Literal["own", "hour-before"] = "own"
+
+
 class Method(Settings):
     """A baseline method. Its fields are the numbers that a user can set."""
 
@@ -117,19 +127,26 @@ class Method(Settings):
     takes_first_usable_days: ClassVar[bool] = False
     # If so, a job first makes a pass over the controls.
     uses_peers: ClassVar[bool] = False
+    # If so, it is made from hours, and each shorter step has its hour's baseline.
+    is_hourly: ClassVar[bool] = False
 
     @property
     def depends_on_window(self) -> bool:
         return True
 
     @property
-    def hours_read_before(self) -> tuple[int, ...]:
-        """Hours before the event, 1 being the last, that must be free of other events."""
-        return ()
+    def nearby(self) -> Nearby:
+        """The load around the event that it reads."""
+        return Nearby()
 
     @property
-    def hours_read_after(self) -> tuple[int, ...]:
-        return ()
+    def has_basis(self) -> bool:
+        """Whether it is a weighted mean of days, whose weather can be weighted alike."""
+        return self.family == "averaging"
+
+    @property
+    def edge_rules(self) -> "EdgeRules":
+        return EdgeRules()
 
     @property
     @abstractmethod

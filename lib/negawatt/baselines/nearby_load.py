@@ -1,5 +1,6 @@
-"""The event day's own load, in hours before and after the event."""
+"""The event day's own load, before and after the event."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -13,29 +14,64 @@ from negawatt.meters.days import Events, Meters, Place
 HoursAway = tuple[Annotated[int, Field(ge=1, le=24)], ...]
 
 
-def hours_around(events: Events, before: HoursAway, after: HoursAway = ()) -> Ints:
-    """Hours counted from the event day's midnight."""
-    earlier = [events.disturbed.start - away for away in before]
-    return np.array(sorted([*earlier, *(events.disturbed.end + away - 1 for away in after)]))
+@dataclass(frozen=True)
+class Nearby:
+    """Spans in minutes from the event's ends, nearer edge first. They round outward to steps."""
+
+    before: tuple[tuple[int, int], ...] = ()
+    after: tuple[tuple[int, int], ...] = ()
+    from_whole_hours: bool = False  # The ends are first rounded outward to hours,
+    from_whole_day: bool = False  # or moved to those of the day's first and last events.
+    avoids_events: bool = True  # Where another event lies there, it counts on from that one.
+
+    @classmethod
+    def hours(cls, before: HoursAway, after: HoursAway = (), **how: bool) -> "Nearby":
+        first, second = (tuple((60 * n - 60, 60 * n) for n in one) for one in (before, after))
+        return cls(first, second, **how)
+
+    def __or__(self, other: "Nearby") -> "Nearby":
+        return Nearby(
+            self.before + other.before,
+            self.after + other.after,
+            self.from_whole_hours or other.from_whole_hours,
+            self.from_whole_day or other.from_whole_day,
+            self.avoids_events and other.avoids_events,
+        )
+
+    def steps(self, per_day: int) -> tuple[Ints, Ints]:
+        """Counted from the event's start, and from its end."""
+        minutes = 24 * 60 // per_day
+        before, after = (
+            np.array(
+                [n for near, far in spans for n in range(near // minutes, -(-far // minutes))], int
+            )
+            for spans in (self.before, self.after)
+        )
+        return np.sort(-1 - before), np.sort(after)
+
+    def offsets(self, events: Events) -> Ints:
+        """Steps counted from the event day's midnight."""
+        before, after = self.steps(events.window.per_day)
+        return np.concatenate([events.disturbed.start + before, events.disturbed.end + after])
 
 
-def hour_weights(place: Place, events: Events, offsets: Ints) -> Floats:
-    """`(event, hour)`: equal weights, with none on an hour that the clock skipped."""
-    exists = ~place.skipped_hour.take(events.days[:, None] * 24 + offsets, mode="clip")
-    hours = exists.sum(axis=1, keepdims=True)
-    return np.asarray(exists / np.where(hours > 0, hours, np.nan))
+def step_weights(place: Place, events: Events, offsets: Ints) -> Floats:
+    """`(event, step)`: equal weights, with none on a step that the clock skipped."""
+    exists = ~place.skipped_step.take(events.slots(offsets), mode="clip")
+    steps = exists.sum(axis=1, keepdims=True)
+    return np.asarray(exists / np.where(steps > 0, steps, np.nan))
 
 
 def mean_load_kw(meters: Meters, events: Events, offsets: Ints) -> Floats:
-    """`(event, customer)`. NaN where one of the hours is missing or lies in an event."""
+    """`(event, customer)`. NaN where one of the steps is missing or lies in an event."""
 
     def compute() -> Floats:
         out = np.zeros((len(events.days), len(meters)))
         averaging_kernels.mean_load(
             meters.event_day_kw.reshape(-1, len(meters)),
             meters.in_event.reshape(-1, len(meters)),
-            events.days[:, None] * 24 + offsets,
-            hour_weights(meters.place, events, offsets),
+            events.slots(offsets),
+            step_weights(meters.place, events, offsets),
             out,
         )
         return out

@@ -1,7 +1,7 @@
 """Accuracy, bias and variability of baselines on days without events (PJM study, section 2.5)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,8 +23,11 @@ class Variant:
     adjustment: Adjustment
 
     def baselines(self, meters: Meters, events: Events) -> Adjusted:
-        unadjusted = self.method.baselines(meters, events)
-        return self.adjustment.adjust(self.method, unadjusted, meters, events)
+        return self.adjusted(self.method.baselines(meters, events), meters, events)
+
+    def adjusted(self, unadjusted: Baselines, meters: Meters, events: Events) -> Adjusted:
+        adjusted = self.adjustment.adjust(self.method, unadjusted, meters, events)
+        return replace(adjusted, lowest_kw=0) if self.method.edge_rules.never_negative else adjusted
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ def each_variant(
             if made is None or method.depends_on_window:
                 made = method.baselines(meters, events)
             for v in range(first, last):
-                yield w, v, variants[v].adjustment.adjust(method, made, meters, events)
+                yield w, v, variants[v].adjusted(made, meters, events)
         first = last
 
 
@@ -73,9 +76,12 @@ def error_sums(
     `squared(event, customer)` gets each day's own, or NaN.
     """
     sums = np.zeros((cells, 4, len(meters)))
+    kw, amount = adjusted.unadjusted.kw(events.window.hours), adjusted.amount
+    if adjusted.lowest_kw > -np.inf:
+        kw, amount = adjusted.kw(events), np.full(amount.shape, float(adjusted.is_ratio))
     kernels.add_errors(
-        np.ascontiguousarray(adjusted.unadjusted.kw(events.window.hours)),
-        np.ascontiguousarray(adjusted.amount),
+        np.ascontiguousarray(kw),
+        np.ascontiguousarray(amount),
         adjusted.is_ratio,
         adjusted.status,
         meters.load_kw,

@@ -1,7 +1,6 @@
 """Holidays, day types and seasons, for a run of local days."""
 
 import datetime as dt
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -9,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from negawatt.core.arrays import Bools, Dates, Ints
+from negawatt.core.holidays import Holidays, holidays_of
 
 FIRST_YEAR, LAST_YEAR = 1970, 2099
 SEASONS = ("winter", "spring", "summer", "autumn")
@@ -25,35 +25,19 @@ def season_of_month(month: int) -> str:
     return SEASONS[int(SEASON_OF_MONTH[month - 1])]
 
 
-def nerc_holidays(year: int) -> list[dt.date]:
-    """The six NERC holidays. One on a Sunday moves to Monday; one on a Saturday stays."""
-
-    def on_or_after(month: int, day: int, weekday: int) -> dt.date:
-        date = dt.date(year, month, day)
-        return date + dt.timedelta((weekday - date.weekday()) % 7)
-
-    fixed = [dt.date(year, 1, 1), dt.date(year, 7, 4), dt.date(year, 12, 25)]
-    observed = [date + dt.timedelta(date.weekday() == 6) for date in fixed]
-    memorial, labor = on_or_after(5, 25, weekday=0), on_or_after(9, 1, weekday=0)
-    return sorted([*observed, memorial, labor, on_or_after(11, 22, weekday=3)])
-
-
 @dataclass(frozen=True)
 class Calendar:
     """Consecutive local days. Elsewhere a "day" is a position in this run."""
 
     first_day: int  # Days from 1970-01-01.
     days: int
-    holidays: tuple[dt.date, ...] | None = None  # None: NERC's.
+    holidays: Holidays = None
 
     @classmethod
-    def covering(
-        cls, first_hour: int, hours: int, holidays: Sequence[dt.date] | None = None
-    ) -> "Calendar":
+    def covering(cls, first_hour: int, hours: int, holidays: Holidays = None) -> "Calendar":
         """The days that a span of UTC hours touches in any time zone."""
         first_day, last_day = (first_hour - 12) // 24, (first_hour + hours + 13) // 24
-        listed = None if holidays is None else tuple(holidays)
-        return cls(first_day, last_day - first_day + 1, listed)
+        return cls(first_day, last_day - first_day + 1, holidays)
 
     def day_of(self, date: dt.date | str) -> int:
         return int(np.datetime64(date, "D").astype(np.int64)) - self.first_day
@@ -83,9 +67,9 @@ class Calendar:
 
     @cached_property
     def is_holiday(self) -> Bools:
-        holidays = self.holidays
-        if holidays is None:
-            holidays = tuple(day for year in set(self.year.tolist()) for day in nerc_holidays(year))
+        holidays = "NERC" if self.holidays is None else self.holidays
+        if isinstance(name := holidays, str):
+            holidays = tuple(x for year in set(self.year.tolist()) for x in holidays_of(name, year))
         return np.isin(self.dates, np.array(holidays, "M8[D]"))
 
     @cached_property

@@ -97,13 +97,20 @@ def event_hours(
     events: pd.DataFrame, customers: pd.DataFrame, timezone: str, calendar: Calendar
 ) -> Bools:
     """`(day, hour, customer)`: whether any part of the hour lies in one of the events."""
-    touched = np.zeros((calendar.days * 24, len(customers)), bool)
+    start, stop = touched_steps(events, timezone, calendar)
+    return steps_between(start, stop, events, customers, (calendar.days, 24))
+
+
+def steps_between(
+    start: Ints, stop: Ints, events: pd.DataFrame, customers: pd.DataFrame, shape: tuple[int, int]
+) -> Bools:
+    """`(day, step, customer)`, from each row's first slot and the one after its last."""
+    touched = np.zeros((shape[0] * shape[1], len(customers)), bool)
     if len(events):
-        start, stop = (x.clip(0, len(touched)) for x in touched_steps(events, timezone, calendar))
         event, customer = pair_up(events, customers)
-        pair, slot = spread_out(start[event], stop[event])
+        pair, slot = spread_out(*(x.clip(0, len(touched))[event] for x in (start, stop)))
         touched[slot, customer[pair]] = True
-    return touched.reshape(calendar.days, 24, len(customers))
+    return touched.reshape(*shape, len(customers))
 
 
 def unmatched_scopes(

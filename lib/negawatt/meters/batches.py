@@ -1,17 +1,18 @@
 """From a block of the cube to cleaned batches of meters on local days."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.calendar import Calendar
 from negawatt.core.clocks import local_hours
-from negawatt.cube.events import dispatched, event_hours
+from negawatt.cube.events import dispatched, steps_between
 from negawatt.cube.memory import AnyCube
-from negawatt.meters.cleaning import Cleaned, CleaningRules, clean
+from negawatt.meters.cleaning import Cleaned, CleaningRules, clean, clean_finer
+from negawatt.meters.clock import Clock
 from negawatt.meters.days import Meters, Place
 from negawatt.meters.folding import folding
 from negawatt.meters.weather import local_weather
@@ -25,11 +26,15 @@ BATCH_CUSTOMERS = 128
 class Batch:
     rows: Ints  # Positions in the block's customer table.
     station: str | None
-    timezone: str
+    clock: Clock
     meters: Meters
     cleaned: Cleaned
-    utc_kw: Floats  # (customer, time): cleaned, on the cube's own hours.
-    slot: Ints  # (time): the local day × 24 + hour of each.
+    utc_kw: Floats  # (customer, time): cleaned, on the cube's own time axis.
+    slot: Ints  # (time): the local day × steps a day + step of each.
+
+    @property
+    def timezone(self) -> str:
+        return self.clock.timezone
 
 
 def place_of(
@@ -45,7 +50,7 @@ def place_of(
         weather=local_weather(weather, station, timezone, calendar),
         clock_change=whole.clock_change,
         daylight_saving=(offset > offset.min())[183:-183],
-        skipped_hour=~np.isin(np.arange(hours), whole.slot),
+        skipped_step=~np.isin(np.arange(hours), whole.slot),
     )
 
 
@@ -57,6 +62,7 @@ def batches(
     calendar: Calendar,
     rules: CleaningRules,
     size: int = BATCH_CUSTOMERS,
+    market_timezone: str | None = None,
 ) -> Iterator[Batch]:
     """Read these customers' load once, and yield it by time zone and station."""
     load_kw = cube.load_kw(customers)
@@ -64,10 +70,11 @@ def batches(
     ids = customers["customer"].to_numpy(object)
     places = customers.assign(station=customers["station"].fillna(""))
     for (timezone, station), members in places.groupby(["timezone", "station"]).indices.items():
-        place = place_of(weather, station or None, timezone, calendar)
-        to_days = folding(timezone, cube.first_hour, cube.hours, calendar)
+        clock = Clock(timezone, 60, market_timezone)
+        place = place_of(weather, station or None, clock.days_timezone, calendar)
+        to_days = folding(clock, cube.first_hour, cube.hours, calendar)
         day = to_days.slot // 24
-        in_event = event_hours(events, customers.iloc[members], timezone, calendar)
+        in_event = _event_steps(events, customers.iloc[members], clock, calendar)
         for first in range(0, len(members), size):
             rows = members[first : first + size]
             adjacent = rows[-1] - rows[0] + 1 == len(rows)
@@ -75,4 +82,36 @@ def batches(
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
             called = np.ascontiguousarray(in_event[:, :, first : first + size])
             meters = Meters.of(place, to_days.fold(utc_kw), called, ids[rows])
-            yield Batch(rows, station or None, timezone, meters, cleaned, utc_kw, to_days.slot)
+            yield Batch(rows, station or None, clock, meters, cleaned, utc_kw, to_days.slot)
+
+
+def refined(
+    cube: AnyCube,
+    customers: pd.DataFrame,
+    events: pd.DataFrame,
+    hourly: Batch,
+    minutes: int,
+    rules: CleaningRules,
+) -> Batch:
+    """The same `customers` in shorter steps. Load that was not read so often is missing."""
+    clock, place = replace(hourly.clock, minutes=minutes), hourly.meters.place
+    utc_kw, calendar = cube.load_kw(customers, interval=minutes), place.calendar
+    to_days = folding(clock, cube.first_hour, cube.hours, calendar)
+    month = calendar.month_number[to_days.slot // clock.per_day]
+    clean_finer(utc_kw, customers["net_metered"].to_numpy(), month, rules, hourly.cleaned)
+    meters = Meters.of(
+        place.once(("in steps", minutes), lambda: place.in_steps(clock.per_hour)),
+        to_days.fold(utc_kw),
+        _event_steps(dispatched(events), customers, clock, calendar),
+        hourly.meters.ids,
+    )
+    return replace(hourly, clock=clock, meters=meters, utc_kw=utc_kw, slot=to_days.slot)
+
+
+def _event_steps(
+    events: pd.DataFrame, customers: pd.DataFrame, clock: Clock, calendar: Calendar
+) -> Bools:
+    """`(day, step, customer)`: whether any part of the step lies in one of the events."""
+    origin = calendar.first_day * clock.per_day
+    start, stop = (x - origin for x in clock.local_span(*clock.touched(events)))
+    return steps_between(start, stop, events, customers, (calendar.days, clock.per_day))

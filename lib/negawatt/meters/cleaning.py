@@ -93,6 +93,20 @@ def clean(
     return Cleaned(blanked, flagged, site_status)
 
 
+def clean_finer(
+    load_kw: Floats, net_metered: Bools, month: Ints, rules: CleaningRules, hourly: Cleaned
+) -> None:
+    """The same for shorter steps. Their hours have been counted, and have decided whom to drop."""
+    uncounted = np.zeros(len(load_kw), np.int64)
+    if rules.negatives:
+        kernels.find_negatives(load_kw, np.array(net_metered), True, uncounted)
+    if rules.leading_zeros:
+        kernels.blank_leading_zeros(load_kw, uncounted)
+    if rules.spikes:
+        _find_spikes(load_kw, month, rules, uncounted)
+    load_kw[hourly.site_status > 0] = np.nan
+
+
 def _find_spikes(load_kw: Floats, month: Ints, rules: CleaningRules, found: Ints) -> None:
     month_starts = np.flatnonzero(np.diff(month, prepend=month[0] - 1))
     monthly_kw = np.fmax.reduceat(load_kw, month_starts, axis=1).astype(np.float64)

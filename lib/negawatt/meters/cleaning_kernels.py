@@ -41,17 +41,17 @@ def summarize_days(
     load_kw: Floats, in_event: Bools, clock_change: Bools, flaws: Ints, has_reading: Bools
 ) -> None:
     """Fill `flaws` and `has_reading`, both `(day, customer)`."""
-    customers = load_kw.shape[2]
+    _, steps, customers = load_kw.shape
     for d in range(len(load_kw)):
         missing, touched = np.zeros(customers, np.int32), np.zeros(customers, np.int32)
-        for h in range(24):
+        for h in range(steps):
             for c in range(customers):
                 missing[c] += load_kw[d, h, c] != load_kw[d, h, c]
                 touched[c] += in_event[d, h, c]
         for c in range(customers):
-            has_reading[d, c] = missing[c] < 24
+            has_reading[d, c] = missing[c] < steps
             # Spring's skipped hour is no gap, and the day is out already.
-            gap = missing[c] > clock_change[d]
+            gap = missing[c] > clock_change[d] * (steps // 24)
             flaws[d, c] = (
                 status.GAP * gap
                 + status.CLOCK_CHANGE * clock_change[d]

@@ -35,12 +35,20 @@ class Place(Remembering):
     weather: LocalWeather
     clock_change: Bools  # (day)
     daylight_saving: Bools  # (day)
-    skipped_hour: Bools  # (day × 24 + hour): the hour that spring leaves out.
+    skipped_step: Bools  # (slot): the hour that spring leaves out.
+
+    def in_steps(self, per_hour: int) -> "Place":
+        """From hours. Each step has its hour's weather."""
+        hourly = {
+            x: getattr(self.weather, x) for x in ("temperature_f", "relative_humidity", "thi")
+        }
+        weather = replace(self.weather, **{x: hourly[x].repeat(per_hour, axis=1) for x in hourly})
+        return replace(self, weather=weather, skipped_step=self.skipped_step.repeat(per_hour))
 
 
 @dataclass(frozen=True, eq=False)
 class Meters(Remembering):
-    """A batch of customers in one place."""
+    """A batch of customers in one place. An "hour" of their arrays may be a shorter step."""
 
     place: Place
     load_kw: Floats  # (day, hour, customer), float32
@@ -66,12 +74,20 @@ class Meters(Remembering):
         return int(self.load_kw.shape[2])
 
     @property
+    def per_day(self) -> int:
+        return int(self.load_kw.shape[1])
+
+    @property
+    def whole_day(self) -> "Window":
+        return Window(0, self.per_day, self.per_day)
+
+    @property
     def qualifying(self) -> Bools:
-        """`(day, customer)`: all 24 hours, no clock change and no event."""
+        """`(day, customer)`: every step, no clock change and no event."""
         return self.once("qualifying", lambda: np.asarray(self.flaws == 0))
 
     def undisturbed(self, load_kw: Floats) -> Floats:
-        """One of the batch's loads on `(day × 24 + hour, customer)`, with NaN in event hours."""
+        """One of the batch's loads on `(slot, customer)`, with NaN in events."""
 
         def blank_events() -> Floats:
             blanked_kw = load_kw.copy()
@@ -87,15 +103,16 @@ class Meters(Remembering):
 
 @dataclass(frozen=True)
 class Window:
-    """Local hours from `start` up to `end`, counted from midnight. `end` may pass 24."""
+    """Local steps from `start` up to `end`, counted from midnight. `end` may pass the next."""
 
     start: int
     end: int
+    per_day: int = 24
 
     @property
     def hours(self) -> Ints:
-        """Hours of the day."""
-        return np.arange(self.start, self.end) % 24
+        """Steps of the day."""
+        return np.arange(self.start, self.end) % self.per_day
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,9 +131,13 @@ class Events:
     def alone(cls, days: Ints, window: Window) -> "Events":
         return cls(days, window, window)
 
+    def slots(self, offsets: Ints) -> Ints:
+        """`(event, offset)`, for steps counted from each day's midnight."""
+        return self.days[:, None] * self.window.per_day + offsets
+
     def on(self, values: Floats) -> Floats:
         """`values(day, hour)` in each event's hours, as `(event, hour)`."""
-        slots = self.days[:, None] * 24 + np.arange(self.window.start, self.window.end)
+        slots = self.slots(np.arange(self.window.start, self.window.end))
         return at_slots(values.reshape(-1), slots)
 
 

@@ -1,6 +1,5 @@
 """A cube's customers and events, and the blocks of them that are worked on at a time."""
 
-import datetime as dt
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,12 +12,14 @@ from pydantic import Field
 
 from negawatt.core.arrays import Ints
 from negawatt.core.calendar import Calendar
+from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import InputError, counted, some_of, unknown_name
+from negawatt.core.holidays import Holidays
 from negawatt.core.ids import key_of
 from negawatt.core.settings import Settings
 from negawatt.cube.events import concerning, in_order, unmatched_scopes
 from negawatt.cube.memory import AnyCube
-from negawatt.meters.batches import BATCH_CUSTOMERS, Batch, batches
+from negawatt.meters.batches import BATCH_CUSTOMERS, Batch, batches, refined
 from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.peers import GROUP, PLACE, Peers, PeerSums
 from negawatt.weather.hourly import HourlyWeather
@@ -27,7 +28,7 @@ _BLOCK_VALUES = 11_000_000  # 44 MB of load.
 
 
 class BlockRules(Settings):
-    holidays: tuple[dt.date, ...] | None = None  # In place of NERC's.
+    holidays: Holidays = None
     block_size: int | None = Field(None, ge=1)  # Customers a task. It never changes a result.
 
 
@@ -41,7 +42,7 @@ class Footprint:
 
     @classmethod
     def of(
-        cls, cube: AnyCube, holidays: Sequence[dt.date] | None, added: pd.DataFrame | None = None
+        cls, cube: AnyCube, holidays: Holidays, added: pd.DataFrame | None = None
     ) -> "Footprint":
         """With the cube's own events, and those `added`."""
         events = cube.events()
@@ -72,6 +73,13 @@ class Footprint:
     @cached_property
     def weather(self) -> HourlyWeather:
         return self.cube.weather(self.customers["station"].dropna().unique().tolist())
+
+    @cached_property
+    def kept_intervals(self) -> list[int]:
+        """The minutes by which any of the customers' load is kept."""
+        return list(
+            itertools.compress(INTERVALS, self.cube.intervals(self.customers).any(axis=0))
+        ) or [60]
 
     def columns(self, names: Sequence[str], setting: str) -> list[str]:
         """Columns of the customer table by the names that a user gave, each once."""
@@ -104,11 +112,28 @@ class Block(Footprint):
     number: int
     rows: Ints  # Positions in the footprint's customer table.
 
-    def batches(self, rules: CleaningRules, size: int = BATCH_CUSTOMERS) -> Iterator[Batch]:
+    def batches(
+        self, rules: CleaningRules, size: int = BATCH_CUSTOMERS, market_timezone: str | None = None
+    ) -> Iterator[Batch]:
         found = batches(
-            self.cube, self.customers, self.events, self.weather, self.calendar, rules, size
+            self.cube,
+            self.customers,
+            self.events,
+            self.weather,
+            self.calendar,
+            rules,
+            size,
+            market_timezone,
         )
         return map(self._with_peers, found)
+
+    def refined(self, batch: Batch, minutes: int, rules: CleaningRules) -> Batch:
+        """An hourly batch's customers, in steps of so many minutes."""
+        if minutes == batch.clock.minutes:
+            return batch
+        return refined(
+            self.cube, self.customers.iloc[batch.rows], self.events, batch, minutes, rules
+        )
 
     def _with_peers(self, batch: Batch) -> Batch:
         if self.peers is None or (place := self.customers[PLACE].iloc[batch.rows[0]]) < 0:

@@ -5,6 +5,7 @@ GAP = 1
 CLOCK_CHANGE = 2
 EVENT = 4
 WEATHER_GAP = 8
+EVE = 16  # The day before an event. Only a rule that skips such days sets it.
 ANY_FLAW = GAP | CLOCK_CHANGE | EVENT | WEATHER_GAP
 
 OK = 0

@@ -69,12 +69,14 @@ def trail(
         flaws & status.CLOCK_CHANGE > 0,
         flaws & status.GAP > 0,
         (flaws & status.WEATHER_GAP > 0) | search.lacks_weather[:, None],
-        search.skipped[:, None],
+        (flaws & status.EVE > 0) | search.skipped[:, None],
     )
     reason = np.select(conditions, range(len(conditions)), REASONS.index(search.passed_over))
     considered = np.ones(flaws.shape, bool)
     if search.full_at is not None:
-        considered = in_pool.cumsum(axis=0) - in_pool < search.full_at
+        # Event days make up a pool only once the whole reach has been looked through.
+        counted = in_pool & (flaws == 0)
+        considered = counted.cumsum(axis=0) - counted < search.full_at
     customer, turn = np.nonzero(considered.T)
     reason = reason[turn, customer]
     return Trail(customer, days[turn], np.where(reason == 0, weight[turn, customer], 0), reason)

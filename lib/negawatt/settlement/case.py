@@ -1,6 +1,6 @@
 """One customer's settlement for one event, with all that lies behind it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,13 +8,12 @@ import pandas as pd
 from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import InputError, did_you_mean, quoted, some_of
-from negawatt.meters.batches import Batch
 from negawatt.meters.days import Meters
 from negawatt.meters.footprint import Footprint
 from negawatt.settlement import payments
 from negawatt.settlement.audit import REASONS, trail
-from negawatt.settlement.block import dispatches_of
-from negawatt.settlement.intervals import Group, Hours
+from negawatt.settlement.intervals import Group, Intervals
+from negawatt.settlement.levels import settled_intervals
 from negawatt.settlement.peers import with_peers_of
 from negawatt.settlement.settings import SettlementRules
 
@@ -24,8 +23,11 @@ class Case:
     """One event of the only customer in `meters`."""
 
     variant: Variant
-    meters: Meters
     group: Group
+
+    @property
+    def meters(self) -> Meters:
+        return self.group.meters
 
     @property
     def day(self) -> int:
@@ -37,10 +39,13 @@ class Case:
 
     @property
     def hours(self) -> Ints:
-        """The hours of the day in which the unadjusted baseline is needed."""
-        back = np.sort(self.variant.adjustment.hours_read_before).astype(int)[::-1]
-        lead = (self.group.events.disturbed.start - back) % 24
-        return np.array(list(dict.fromkeys([*lead, *self.window])))
+        """The steps of the day in which the unadjusted baseline is needed."""
+        offsets, window = (
+            self.variant.adjustment.nearby.offsets(self.group.events),
+            self.group.events.window,
+        )
+        steps = np.union1d(offsets, np.arange(window.start, window.end)) % window.per_day
+        return np.array(list(dict.fromkeys(steps)))
 
     def unadjusted_kw(self, hours: Ints) -> Floats:
         return self.group.adjusted.unadjusted.kw(hours)[0, :, 0]
@@ -66,8 +71,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Settled:
-    batch: Batch
-    hours: Hours
+    intervals: Intervals
     case: Case | None  # None where no baseline was tried.
     result: pd.Series  # Its row of the reductions.
 
@@ -81,21 +85,21 @@ class Settled:
                 f"The cube has no customer {quoted(customer)}. "
                 f"{did_you_mean(customer, ids[:50_000])}Check the id."
             )
-        footprint = with_peers_of(footprint, settings, customer, event)
+        footprint = with_peers_of(footprint, settings, customer)
         block = footprint.block(0, np.flatnonzero(footprint.customers["customer"] == customer))
-        [batch] = block.batches(settings.cleaning)
-        called = dispatches_of(block, batch)
-        own = called[called["event"] == event].reset_index(drop=True)
-        if own.empty:
-            raise InputError(
-                f"Customer {quoted(customer)} had no event {quoted(event)}. "
-                f"Its events are: {some_of(called['event'], 30) or 'none'}."
-            )
-        hours = Hours(batch, own, footprint.cube.first_hour)
-        variant = settings.variant()
-        case = None
-        for group in hours.fill(variant):
-            case = Case(variant, batch.meters, group)
-        return cls(
-            batch, hours, case, payments.reductions(hours, block.customers, settings).iloc[0]
+        [hourly] = block.batches(settings.cleaning, market_timezone=settings.market_timezone)
+        names, variant = [], settings.variant()
+        for every in settled_intervals(block, hourly, settings):
+            names += every.dispatches["event"].tolist()
+            if (is_own := every.dispatches["event"] == event).any():
+                own = every.dispatches[is_own].reset_index(drop=True)
+                alone = Intervals.of(variant, hourly, every.batch, own, footprint.cube.first_hour)
+                alone = replace(alone, status=every.status[is_own.to_numpy()[every.row]])
+                case = Case(variant, alone.groups[0]) if alone.groups else None
+                return cls(
+                    alone, case, payments.reductions(alone, block.customers, settings).iloc[0]
+                )
+        raise InputError(
+            f"Customer {quoted(customer)} had no event {quoted(event)}. "
+            f"Its events are: {some_of(names, 30) or 'none'}."
         )

@@ -21,7 +21,7 @@ class CertificationRules(Settings):
     least_days: int = Field(5, ge=1)
     first_hour: int = Field(10, ge=0, le=23)
     last_hour: int = Field(18, ge=0, le=23)
-    last_day: dt.date | None = None  # None: each customer's last day with a reading.
+    last_day: dt.date | None = None  # None: the day before each customer's first settled event.
     # What a customer's best is chosen from, beside the run's own variant.
     methods: tuple[str, ...] = (
         "pjm-economic",
@@ -50,10 +50,16 @@ class Certified:
     best_rrmse: Floats
 
 
-def certify(meters: Meters, variants: Sequence[Variant], rules: CertificationRules) -> Certified:
-    """Score the first variant, and find the best of all on the days that they share."""
+def certify(
+    meters: Meters, variants: Sequence[Variant], rules: CertificationRules, first_day: Ints
+) -> Certified:
+    """Score the first variant, and find the best of all on the days that they share.
+
+    The days end before each customer's `first_day`, or if that is past the calendar with its load.
+    """
     calendar = meters.place.calendar
     last_day = calendar.days - 1 - meters.has_reading[::-1].argmax(axis=0)
+    last_day = np.where(first_day < calendar.days, first_day - 1, last_day)
     if rules.last_day:
         last_day = np.full(len(meters), calendar.day_of(rules.last_day))
     age = last_day - np.arange(calendar.days)[:, None]

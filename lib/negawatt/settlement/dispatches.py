@@ -1,57 +1,44 @@
-"""From an event table to the hours that each customer is settled for."""
+"""From an event table to the intervals that each customer is settled for."""
 
 import numpy as np
 import pandas as pd
 
+from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.calendar import Calendar
-from negawatt.core.clocks import HOUR_S, to_utc_s, utc_offsets_s
 from negawatt.core.errors import counted
 from negawatt.cube.events import pair_up
+from negawatt.meters.clock import Clock
+from negawatt.meters.days import Meters
 
-_FURTHEST_SHIFT_HOURS = 24
-
-
-def utc_seconds(events: pd.DataFrame, column: str, timezone: str) -> Ints:
-    seconds = events[column].to_numpy("M8[s]").astype(np.int64)
-    return np.where(events["utc"], seconds, to_utc_s(timezone, seconds))
+# How far other events may push the load that a method reads, and that an adjustment does.
+_METHOD_SHIFT_DAYS, _ADJUSTMENT_SHIFT_DAYS = 1, 7
 
 
 def dispatches(
-    events: pd.DataFrame, customers: pd.DataFrame, timezone: str, calendar: Calendar
+    events: pd.DataFrame, customers: pd.DataFrame, clock: Clock, calendar: Calendar
 ) -> pd.DataFrame:
-    """A row for each customer and event, with every hour that the event touches.
+    """A row for each customer and event, in order, with every step that the event touches.
 
-    `position` is the customer's row. `first` and `stop` are UTC hour numbers, and the hours before
-    `own` belong to an earlier event. `start` and `end` are local: day × 24 + hour. A customer's
-    rows that share a name are one event where they meet, and are numbered where they do not.
+    `position` is the customer's row. `first` and `stop` are the clock's steps. `start` and `end`
+    are local: day × steps a day + step. A customer's rows that share a name are one event where
+    they meet, and are numbered where they do not.
     """
     event, position = pair_up(events, customers)
-    first = utc_seconds(events, "start", timezone)[event] // HOUR_S
-    stop = -(-utc_seconds(events, "end", timezone)[event] // HOUR_S)
+    first, stop = (steps[event] for steps in clock.touched(events))
     names = events["event"].array.take(event)
-    rows = pd.DataFrame(
-        {"position": position, "event": names, "first": first, "stop": np.maximum(stop, first + 1)}
-    )
+    rows = pd.DataFrame({"position": position, "event": names, "first": first, "stop": stop})
     if rows.duplicated(["position", "event"]).any():
         rows = _join_namesakes(rows)
     rows = rows.sort_values(["position", "first", "stop", "event"], ignore_index=True)
-    taken_until = (
-        rows.groupby("position")["stop"].cummax().groupby(rows["position"]).shift(fill_value=0)
-    )
-    rows["own"] = np.maximum(rows["first"], taken_until)
-
-    def local(hours: pd.Series) -> Ints:
-        utc: Ints = hours.to_numpy(np.int64)
-        return utc + utc_offsets_s(timezone, utc * HOUR_S) // HOUR_S - calendar.first_day * 24
-
-    return rows.assign(start=local(rows["first"]), end=local(rows["stop"] - 1) + 1)
+    start, end = clock.local_span(*(rows[x].to_numpy(np.int64) for x in ("first", "stop")))
+    origin = calendar.first_day * clock.per_day
+    return rows.assign(start=start - origin, end=end - origin)
 
 
-def can_have_baseline(dispatches: pd.DataFrame, calendar: Calendar) -> Bools:
+def can_have_baseline(start: Ints, end: Ints, calendar: Calendar, per_day: int) -> Bools:
     """Those that start within the calendar, and last a day at most."""
-    start, end = (dispatches[name].to_numpy() for name in ("start", "end"))
-    return np.asarray((start >= 0) & (start < calendar.days * 24) & (end - start <= 24))
+    return np.asarray((start >= 0) & (start < calendar.days * per_day) & (end - start <= per_day))
 
 
 def _join_namesakes(rows: pd.DataFrame) -> pd.DataFrame:
@@ -66,37 +53,85 @@ def _join_namesakes(rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def clear_of_events(edge: Ints, position: Ints, offsets: Ints, in_event: Bools, step: int) -> Ints:
-    """Move each edge past neighbouring events, until no hour at `offsets` from it lies in one.
+def calm_edges(
+    variant: Variant, meters: Meters, start: Ints, end: Ints, position: Ints
+) -> tuple[Ints, Ints]:
+    """The slots from which each dispatch's nearby load is counted, back and on."""
+    own, per_day = variant.method.nearby, meters.per_day
+    nearby, in_event = own | variant.adjustment.nearby, meters.in_event.reshape(-1, len(meters))
+    if nearby.from_whole_day:
+        midnight = start - start % per_day
+        busy = _busy(in_event, midnight[:, None] + np.arange(-1, per_day), position[:, None])
+        rises = busy[:, 1:] & ~busy[:, :-1]
+        start = np.where(
+            rises.any(axis=1), np.minimum(midnight + rises.argmax(axis=1), start), start
+        )
+        end = np.maximum(midnight + per_day - busy[:, ::-1].argmax(axis=1), end)
+    unit = per_day // 24 if nearby.from_whole_hours else 1
+    days = _METHOD_SHIFT_DAYS if own.before or own.after else _ADJUSTMENT_SHIFT_DAYS
+    furthest, (before, after) = days * per_day * nearby.avoids_events, nearby.steps(per_day)
+    return (
+        _clear_of_events(start, position, before, in_event, -1, unit, furthest),
+        _clear_of_events(end, position, after, in_event, 1, unit, furthest),
+    )
 
-    `step` is -1 to move a start back, and 1 to move an end on. The edge comes to rest on the far
-    edge of such an event. `in_event` is `(day × 24 + hour, customer)`.
+
+def _busy(in_event: Bools, slots: Ints, positions: Ints) -> Bools:
+    inside = (slots >= 0) & (slots < len(in_event))
+    return np.asarray(inside & in_event[np.where(inside, slots, 0), positions])
+
+
+def _clear_of_events(
+    edge: Ints, position: Ints, offsets: Ints, in_event: Bools, way: int, unit: int, furthest: int
+) -> Ints:
+    """Move each edge past neighbouring events, until no step at `offsets` from it lies in one.
+
+    `way` is -1 to move a start back, and 1 to move an end on. The edge comes to rest on the far
+    edge of such an event, rounded outward to `unit` steps. `in_event` is `(slot, customer)`.
     """
 
-    def busy(slots: Ints, positions: Ints) -> Bools:
-        inside = (slots >= 0) & (slots < len(in_event))
-        return np.asarray(inside & in_event[np.where(inside, slots, 0), positions])
+    def outward(at: Ints) -> Ints:
+        return at + way * (-way * at % unit)
 
     def is_clear(at: Ints, positions: Ints) -> Bools:
-        return np.asarray(~busy(at[:, None] + offsets, positions[:, None]).any(axis=1))
+        slots = outward(at)[:, None] + offsets
+        return np.asarray(~_busy(in_event, slots, positions[:, None]).any(axis=1))
 
     edge = edge.copy()
     moving = np.flatnonzero(~is_clear(edge, position))
-    for shift in range(1, _FURTHEST_SHIFT_HOURS + 1) if len(moving) else ():
-        at, positions = edge[moving] + step * shift, position[moving]
-        inner, outer = (at, at - 1) if step < 0 else (at - 1, at)
-        rests = busy(inner, positions) & ~busy(outer, positions) & is_clear(at, positions)
+    for shift in range(1, furthest + 1):
+        if not len(moving):
+            break
+        at, positions = edge[moving] + way * shift, position[moving]
+        inner, outer = (at, at - 1) if way < 0 else (at - 1, at)
+        rests = _busy(in_event, inner, positions) & ~_busy(in_event, outer, positions)
+        rests[rests] = is_clear(at[rests], positions[rests])
         edge[moving[rests]] = at[rests]
         moving = moving[~rests]
-    return edge
+    return outward(edge)
 
 
-def part_hour_warnings(events: pd.DataFrame) -> list[str]:
-    start, end = (events[name].to_numpy() for name in ("start", "end"))
-    ragged = events["event"][(start.astype("M8[h]") < start) | (end.astype("M8[h]") < end)]
-    if ragged.empty:
+def rounding_warnings(
+    events: pd.DataFrame, timezones: pd.Series, minutes: int, kept_minutes: list[int]
+) -> list[str]:
+    """Of events that start or end inside an interval. `kept_minutes` are those of the cube."""
+
+    def is_ragged(length: int) -> Bools:
+        ragged = np.zeros(len(events), bool)
+        for clock in (Clock(zone, length) for zone in timezones.unique()):
+            for instants_s in (clock.instants_s(events, x) for x in ("start", "end")):
+                ragged |= clock.utc_s(clock.step_at(instants_s)) != instants_s
+        return ragged
+
+    if not (ragged := is_ragged(minutes)).any():
         return []
+    finer = sorted(
+        (one for one in kept_minutes if one < minutes), key=lambda x: (is_ragged(x).sum(), -x)
+    )
+    one, count = "hour" if minutes == 60 else "interval", events["event"][ragged].nunique()
     return [
-        f"A start or end lies inside an hour for {counted(ragged.nunique(), 'event')}. "
-        "Each hour that an event touches is settled whole."
+        f"A start or end lies inside an {one} for {counted(count, 'event')}. Each {one} that an "
+        "event touches is settled whole, so load outside the event counts in its reduction and "
+        "its capacity compliance."
+        + "".join(f" The cube has finer load: give --interval {length}." for length in finer[:1])
     ]

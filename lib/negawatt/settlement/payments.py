@@ -1,26 +1,26 @@
-"""From hourly reductions to each customer's energy, payment and capacity for an event."""
+"""From reductions by interval to each customer's energy, payment and capacity for an event."""
 
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Floats
 from negawatt.settlement.capacity import compliance
-from negawatt.settlement.intervals import HOUR_STATUSES, Hours
+from negawatt.settlement.intervals import STATUSES, Intervals
 from negawatt.settlement.settings import SettlementRules
 
 
-def reductions(hours: Hours, customers: pd.DataFrame, settings: SettlementRules) -> pd.DataFrame:
+def reductions(
+    found: Intervals, customers: pd.DataFrame, settings: SettlementRules
+) -> pd.DataFrame:
     """A row for each dispatch, whose customer is the same row of `customers`."""
-    state, count = hours.status(), len(customers)
-    settled, own = state == 0, state != HOUR_STATUSES.index("in_earlier_event")
-    settled_hours, own_hours = (np.bincount(hours.row[x], minlength=count) for x in (settled, own))
+    reduction_kw = found.reduction_kw
+    settled = ~np.isnan(reduction_kw)
+    count, sound, own = map(found.of_dispatch, (settled, found.status == 0, found.is_own))
 
     def total(kw: Floats) -> Floats:
-        return np.where(
-            settled_hours > 0, np.bincount(hours.row[settled], kw[settled], count), np.nan
-        )
+        kwh = found.of_dispatch(np.where(settled, kw, 0)) * found.length_h
+        return np.where(count > 0, kwh, np.nan)
 
-    reduction_kw = hours.baseline_kw - hours.actual_kw
     reduction_kwh = total(reduction_kw)
     payable_kwh = {
         "net-by-event": reduction_kwh.clip(min=0),
@@ -28,26 +28,25 @@ def reductions(hours: Hours, customers: pd.DataFrame, settings: SettlementRules)
         "charge": reduction_kwh,
     }[settings.negative_reductions]
     price = customers["price_per_kwh"].fillna(np.nan if settings.price is None else settings.price)
-    # With no hour settled, the last hour's reason stands for all: the first may be another event's.
-    last_hour: Ints = np.bincount(hours.row, minlength=count).cumsum() - 1
-    reason = np.array(HOUR_STATUSES)[state[last_hour]]
+    # With none settled, the last one's reason stands for all: the first may be another event's.
+    last = np.bincount(found.row, minlength=len(customers)).cumsum() - 1
+    reason, hours = np.array(STATUSES)[found.status[last]], count * found.length_h
     return pd.DataFrame(
         {
-            "hours": settled_hours,
-            "baseline_kwh": total(hours.baseline_kw),
-            "actual_kwh": total(hours.actual_kw),
+            "hours": hours.astype(np.int64) if settings.interval == 60 else hours,
+            "baseline_kwh": total(found.baseline_kw),
+            "actual_kwh": total(found.actual_kw),
             "reduction_kwh": reduction_kwh,
-            "reduction_lower_kwh": reduction_kwh - total(hours.half_width_kw),
-            "reduction_upper_kwh": reduction_kwh + total(hours.half_width_kw),
+            "reduction_lower_kwh": reduction_kwh - total(found.half_width_kw),
+            "reduction_upper_kwh": reduction_kwh + total(found.half_width_kw),
             "payable_kwh": payable_kwh,
             "price_per_kwh": price.to_numpy(),
             "payment": _to_cents(payable_kwh * price.to_numpy()),
             "status": pd.array(
-                np.select(
-                    [settled_hours == 0, settled_hours < own_hours], [reason, "partial"], "ok"
-                ),
+                np.select([sound == 0, sound < own], [reason, "partial"], "ok"),
                 dtype="str",
             ),
+            "interval_minutes": found.batch.clock.minutes,
         }
     )
 
@@ -58,12 +57,10 @@ def _to_cents(amount: Floats) -> Floats:
 
 
 def capacity(
-    hours: Hours, keys: pd.DataFrame, customers: pd.DataFrame, coincident_kw: Floats | None
+    found: Intervals, keys: pd.DataFrame, customers: pd.DataFrame, coincident_kw: Floats | None
 ) -> pd.DataFrame:
     """A row for each dispatch and each basis on which its customer can be measured."""
-    load_kw = np.bincount(hours.row, hours.actual_kw, len(keys)) / np.bincount(
-        hours.row, minlength=len(keys)
-    )
+    load_kw = found.of_dispatch(found.actual_kw) / found.of_dispatch(np.ones(len(found.row)))
     level_kw = customers["firm_service_level_kw"].to_numpy()
     bases = [("firm-service-level", customers["plc_kw"].to_numpy(), level_kw, ~np.isnan(level_kw))]
     if coincident_kw is not None:
@@ -78,6 +75,6 @@ def capacity(
             ["missing_load", "no_reference", "no_commitment"],
             "ok",
         )
-        found = compliance(reference_kw, ceiling_kw, load_kw).assign(status=pd.array(status, "str"))
-        tables.append(pd.concat([keys.assign(basis=basis), found], axis=1)[applies])
+        met = compliance(reference_kw, ceiling_kw, load_kw).assign(status=pd.array(status, "str"))
+        tables.append(pd.concat([keys.assign(basis=basis), met], axis=1)[applies])
     return pd.concat(tables, ignore_index=True)

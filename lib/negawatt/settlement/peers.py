@@ -13,6 +13,7 @@ from negawatt.baselines.methods.adaptive.gathering import (
     in_groups,
 )
 from negawatt.cube.events import dispatched
+from negawatt.meters.clock import Clock
 from negawatt.meters.days import Window
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.meters.peers import PLACE
@@ -37,23 +38,20 @@ def with_peers(
     return gatherer.gather(footprint, needs, settings.cleaning, settings.block_size)
 
 
-def with_peers_of(
-    footprint: Footprint, settings: BaselineRules, customer: str, event: str
-) -> Footprint:
-    """For one customer's event alone, in this process."""
+def with_peers_of(footprint: Footprint, settings: BaselineRules, customer: str) -> Footprint:
+    """For one customer's events alone, in this process."""
     if not settings.variant().method.uses_peers:
         return footprint
     footprint = in_groups(footprint)
     block = footprint.block(0, np.flatnonzero(footprint.customers["customer"] == customer))
-    return Gatherer().gather(footprint, _needs(block, event), settings.cleaning, None)[0]
+    return Gatherer().gather(footprint, _needs(block), settings.cleaning, None)[0]
 
 
-def _needs(block: Block, event: str | None = None) -> Needs:
+def _needs(block: Block) -> Needs:
     needs: Needs = {}
     for (place, timezone), own in block.customers.groupby([PLACE, "timezone"]):
-        found = dispatches(dispatched(block.events), own, timezone, block.calendar)
-        is_asked = event is None or found["event"] == event
-        found = found[can_have_baseline(found, block.calendar) & is_asked]
+        found = dispatches(dispatched(block.events), own, Clock(timezone), block.calendar)
+        found = found[can_have_baseline(found["start"], found["end"], block.calendar, 24)]
         for start, end in found[["start", "end"]].drop_duplicates().to_numpy().tolist():
             day, hour = divmod(start, 24)
             needs.setdefault(Need(int(place), Window(hour, end - 24 * day)), set()).add(day)

@@ -1,37 +1,87 @@
 """The settings of baselines for real events, and of their settlement. docs/settle.md has them."""
 
-from typing import Literal, Self
+from dataclasses import replace
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+import pandas as pd
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
+from negawatt.baselines.adjustments.adjustment import NoAdjustment
+from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.catalog import Catalog
+from negawatt.baselines.markets import Interval
 from negawatt.baselines.scoring import Variant
+from negawatt.core.errors import unknown_name
 from negawatt.meters.cleaning import LightCleaning
 from negawatt.meters.days import Window
-from negawatt.meters.footprint import BlockRules
+from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.settlement.certification import CertificationRules
+from negawatt.settlement.dispatches import rounding_warnings
 
 
 class BaselineRules(BlockRules, Catalog):
     method: str = "pjm-economic"
-    adjustment: str | None = None  # None: additive where it suits the method.
+    adjustment: str | None = None  # None: the market's, or additive, where it suits the method.
+    market: str | None = None
+    interval: Interval = 60
+    notice_minutes: int | None = Field(None, ge=0, le=1440)
     cleaning: LightCleaning = LightCleaning()
 
-    @model_validator(mode="after")
-    def _method_is_known(self) -> Self:
-        self.refuse_unsuited([self.method], [self.adjustment or "none"])
-        self.variant()
-        return self
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_market(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """What the user leaves unsaid is the market's."""
+        settings = validate(given)
+        if settings.market is not None:
+            if (market := settings.all_markets().get(settings.market)) is None:
+                raise ValueError(unknown_name("market", settings.market, settings.all_markets()))
+            own = {
+                "method": settings.market,
+                "interval": market.interval,
+                "holidays": market.holidays,
+            }
+            settings = validate(own | given)
+            if settings.holidays is None and market.holidays is None:
+                raise ValueError(
+                    f"the market {settings.market} needs your holidays. Give --holidays, such as "
+                    "AU-NSW."
+                )
+        settings.refuse_unsuited([settings.method], [settings.adjustment or "none"])
+        if settings.variant().method.uses_peers and settings.market_timezone:
+            raise ValueError("peers keep their own clock, and this market has one. Leave it out.")
+        return settings
+
+    @property
+    def market_timezone(self) -> str | None:
+        return self.all_markets()[self.market].timezone if self.market else None
 
     def variant(self) -> Variant:
-        wanted = [self.adjustment] if self.adjustment else ["additive", "none"]
-        suited = self.combine([self.method], wanted)
-        if not suited:
+        [variant], markets = self.combine([self.method], ["none"]), self.all_markets()
+        if self.adjustment:
+            if self.adjustment not in (known := self.all_adjustments()):
+                raise ValueError(unknown_name("adjustment", self.adjustment, known))
+            name, adjustment = self.adjustment, known[self.adjustment]
+        elif market := markets.get(self.market or self.method):
+            name, adjustment = market.named_adjustment
+        else:
+            name, adjustment = "additive", self.all_adjustments()["additive"]
+        if self.notice_minutes is not None:
+            if not (isinstance(adjustment, LoadAdjustment) and adjustment.minutes_before):
+                raise ValueError("notice_minutes moves no adjustment here. Leave it out.")
+            adjustment = adjustment.changed({"notice_minutes": self.notice_minutes})
+        if adjustment.suits(variant.method):
+            return replace(variant, adjustment_name=name, adjustment=adjustment)
+        if self.adjustment:
             raise ValueError(
                 f"the method {self.method} does not take the adjustment {self.adjustment}. "
                 "Choose another, or none."
             )
-        return suited[0]
+        return replace(variant, adjustment_name="none", adjustment=NoAdjustment())
+
+    def warnings(self, footprint: Footprint, events: pd.DataFrame) -> list[str]:
+        zones, kept = footprint.customers["timezone"], footprint.kept_intervals
+        rounding = rounding_warnings(events, zones, self.interval, kept)
+        return rounding + self.holiday_warnings([self.method], self.holidays)
 
     def mock_peer_windows(self) -> list[Window]:
         """Where peers are needed on days without an event."""

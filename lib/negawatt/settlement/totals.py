@@ -66,18 +66,33 @@ def total_tables(blocks: Sequence[Totals]) -> dict[str, pd.DataFrame]:
     }
 
 
-def settlement_warnings(counts: Mapping[str, Mapping[str, int]]) -> list[str]:
-    warnings = cleaning_warnings(counts["cleaning"])
+def coarser_warnings(customer_events: Mapping[str, int], minutes: int) -> list[str]:
+    """From their count at each longer interval."""
+    listed = ", ".join(
+        f"{counted(n, 'customer-event')} at {own}" for own, n in customer_events.items()
+    )
+    return [
+        f"Some meters have no load by {minutes} minutes, and are settled at their own interval: "
+        f"{listed} minutes. Events round outward to those; interval_minutes says which. If the "
+        "files hold finer load, ingest them into a new cube."
+    ] * bool(listed)
+
+
+def settlement_warnings(counts: Mapping[str, Mapping[str, int]], minutes: int) -> list[str]:
+    step = "hour" if minutes == 60 else "interval"
+    warnings = cleaning_warnings(counts["cleaning"]) + coarser_warnings(
+        counts.get("coarser", {}), minutes
+    )
     for status, count in counts["statuses"].items():
         if status == "partial":
             warnings.append(
-                f"Some hours lack load in {counted(count, 'customer-event')}, settled in part."
+                f"Some {step}s lack load in {counted(count, 'customer-event')}, settled in part."
             )
         elif status != "ok":
             warnings.append(f"{counted(count, 'customer-event')} could not be settled ({status}).")
     if shared := counts["hours"].get("in_earlier_event"):
         warnings.append(
-            f"Events overlap in {counted(shared, 'customer-hour')}, each settled once, with the "
+            f"Events overlap in {counted(shared, f'customer-{step}')}, each settled once, with the "
             "earlier event."
         )
     if 0 < counts["settled"]["unpriced"] < counts["settled"]["total"]:

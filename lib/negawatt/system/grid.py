@@ -1,6 +1,5 @@
 """What the system-level methods share: the zones, the areas made of them, and their events."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -11,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from negawatt.core.clocks import check_timezone
 from negawatt.core.errors import InputError, quoted, some_of, unknown_name
+from negawatt.core.holidays import Holidays
 from negawatt.core.settings import CommaList, NameList
 from negawatt.cube.events import dispatched
 from negawatt.cube.memory import AnyCube
@@ -48,7 +48,7 @@ class Grid:
     zones: pd.DataFrame
     areas: dict[str, tuple[str, ...]]
     timezone: str
-    holidays: tuple[dt.date, ...] | None
+    holidays: Holidays
     events: pd.DataFrame
 
     @classmethod

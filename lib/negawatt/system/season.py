@@ -1,6 +1,5 @@
 """One year's zonal load and weather, on one local clock."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from pydantic import Field
 from negawatt.core.arrays import Bools, Floats
 from negawatt.core.calendar import Calendar
 from negawatt.core.errors import InputError, quoted, some_of
+from negawatt.core.holidays import Holidays
 from negawatt.core.settings import Settings
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.folding import folding
@@ -55,14 +55,12 @@ class Season:
         timezone: str,
         year: int,
         months: Sequence[int],
-        holidays: Sequence[dt.date] | None,
+        holidays: Holidays,
     ) -> "Season":
         """The months, and a day on either side for the terms that reach past midnight."""
         edges = np.array([min(months) - 1, max(months)]) + 12 * (year - 1970)
         first, stop = edges.astype("M8[M]").astype("M8[D]").astype(int)
-        calendar = Calendar(
-            int(first) - 1, int(stop - first) + 2, None if holidays is None else tuple(holidays)
-        )
+        calendar = Calendar(int(first) - 1, int(stop - first) + 2, holidays)
         first_hour, hours = (calendar.first_day - 1) * 24, (calendar.days + 2) * 24
         load_kw = folding(timezone, first_hour, hours, calendar).fold(
             cube.load_kw(zones, first_hour, hours)

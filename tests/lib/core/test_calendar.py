@@ -2,12 +2,13 @@ import datetime as dt
 
 import numpy as np
 
-from negawatt.core.calendar import Calendar, DayType, nerc_holidays
+from negawatt.core.calendar import Calendar, DayType
+from negawatt.core.holidays import holidays_of
 from negawatt.meters.folding import folding
 
 
 def test_a_sunday_holiday_moves_and_a_saturday_one_stays():
-    assert [f"{day:%m-%d}" for day in nerc_holidays(2021)] == [
+    assert [f"{day:%m-%d}" for day in holidays_of("NERC", 2021)] == [
         "01-01", "05-31", "07-05", "09-06", "11-25", "12-25",
     ]  # fmt: skip
     calendar = Calendar(18628, 365)

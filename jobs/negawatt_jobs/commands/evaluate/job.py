@@ -34,7 +34,10 @@ def execute(call: Call[EvaluateSettings]) -> Run:
     blocks = Blocks.of(footprint, settings.block_size)
     sample = Sample.of(footprint, blocks.rows, call.population(), settings)
     with call.writing() as run:
-        run.warn(*footprint.warnings())
+        run.warn(
+            *footprint.warnings(),
+            *settings.holiday_warnings(settings.methods or (), settings.holidays),
+        )
         if settings.strata and not sample.is_weighted:
             run.warn("There is no --population, so every weight is 1 whatever the strata.")
         with run.connect() as workers:

@@ -11,7 +11,7 @@ from negawatt.core.settings import Settings
 from negawatt.core.storage import Location
 from negawatt.reports.page import PAGE_MARK, render
 from negawatt.settlement.case import Settled
-from negawatt.settlement.intervals import Hours
+from negawatt.settlement.intervals import Intervals
 from negawatt_jobs.commands.explain.report import explanation
 from negawatt_jobs.commands.settle.settings import SettleSettings
 from negawatt_jobs.framework.call import Call
@@ -26,7 +26,7 @@ def execute(call: Call[Settings]) -> list[str]:
     footprint = call.footprint(settings, run.record["inputs"]["cube"]["path"])
     who = call["customer"], call["event"]
     settled = Settled.of(replace(footprint, events=run.table("event_rows")), *who, settings)
-    _check_against(run, *who, settled.hours)
+    _check_against(run, *who, settled.intervals)
     report = explanation(settled, *who, settings, run.record["synthetic"])
     page.write(render(report))
     return list(report.findings)
@@ -51,9 +51,9 @@ def _is_explanation(page: Location) -> bool:
     return PAGE_MARK in start and "<title>Explanation" in start
 
 
-def _check_against(run: Run, customer: str, event: str, hours: Hours) -> None:
+def _check_against(run: Run, customer: str, event: str, found: Intervals) -> None:
     stored = rows_of(run, "baselines", customer=customer, event=event)[["actual_kw", "baseline_kw"]]
-    fresh = np.column_stack([hours.actual_kw, hours.baseline_kw])
+    fresh = np.column_stack([found.actual_kw, found.baseline_kw])
     if stored.shape != fresh.shape or not np.allclose(stored, fresh, rtol=1e-9, equal_nan=True):
         raise InputError(
             "The cube no longer gives this run's figures for that customer and event. "

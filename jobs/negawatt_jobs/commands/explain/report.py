@@ -9,9 +9,9 @@ import pandas as pd
 from negawatt.core.arrays import at_slots
 from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
 from negawatt.settlement.case import Case, Settled
-from negawatt.settlement.intervals import HOUR_STATUSES, Hours
+from negawatt.settlement.intervals import STATUSES, Intervals
 from negawatt_jobs.commands.explain import steps
-from negawatt_jobs.commands.explain.steps import KW, hour_name
+from negawatt_jobs.commands.explain.steps import KW, clock_time
 from negawatt_jobs.commands.settle.report import NEGATIVE_RULES
 from negawatt_jobs.commands.settle.settings import SettleSettings
 from negawatt_jobs.framework.terminal import say, say_where
@@ -32,18 +32,20 @@ _WHY_NOT = {
 def explanation(
     settled: Settled, customer: str, event: str, settings: SettleSettings, is_synthetic: bool
 ) -> Report:
-    batch, hours, case, result = settled.batch, settled.hours, settled.case, settled.result
-    variant, calendar = settings.variant(), batch.meters.place.calendar
+    hours, case, result = settled.intervals, settled.case, settled.result
+    variant, clock = settings.variant(), hours.batch.clock
     sections = [_chart(case, hours), steps.days_section(case)] if case else []
     if case and not np.isnan(hours.unadjusted_kw).all():
         sections.append(steps.baseline_section(case))
     if case and not np.isnan(hours.baseline_kw).all():
         sections.append(steps.adjustment_section(case))
     sections.append(_reduction(case, hours, result))
-    start = np.datetime64(int(hours.slot[0]) + calendar.first_day * 24, "h").item()
+    day = hours.batch.meters.place.calendar.first_day + int(hours.slot[0]) // clock.per_day
+    start, end = (clock_time(slot, clock.per_day) for slot in (hours.slot[0], hours.slot[-1] + 1))
+    zone = clock.timezone if clock.market_timezone is None else "on the market's clock"
     subtitle = (
-        f"{start:%A %Y-%m-%d}, {hour_name(hours.slot[0])} to {hour_name(hours.slot[-1] + 1)} "
-        f"({batch.timezone}). Method {variant.method_name}, adjustment {variant.adjustment_name}."
+        f"{np.datetime64(day, 'D').item():%A %Y-%m-%d}, {start} to {end} ({zone}). "
+        f"Method {variant.method_name}, adjustment {variant.adjustment_name}."
     )
     return Report(
         f"Explanation: customer {customer}, event {event}",
@@ -67,7 +69,11 @@ def _findings(result: pd.Series, settings: SettleSettings) -> list[str]:
             f"{result['reduction_upper_kwh']:,.3f} kWh."
         )
     if result["status"] == "partial":
-        findings.append("Hours without a reading are left out.")
+        findings.append("Intervals without a reading are left out.")
+    if result["status"] == "too_few_days":
+        findings.append(
+            "Too few days qualify, so the market takes the metered load as the baseline."
+        )
     if not np.isnan(result["payment"]):
         findings.append(
             f"The payment is {result['payable_kwh']:,.3f} kWh × {result['price_per_kwh']:g} = "
@@ -76,24 +82,23 @@ def _findings(result: pd.Series, settings: SettleSettings) -> list[str]:
     return findings
 
 
-def _chart(case: Case, hours: Hours) -> Section:
+def _chart(case: Case, hours: Intervals) -> Section:
     events, load_kw = case.group.events, case.meters.load_kw[:, :, 0]
-    offsets = np.arange(
-        max(min(events.disturbed.start - 5, 0), -24), max(events.window.end + 2, 24)
-    )
-    slots = case.day * 24 + offsets
-    made = not np.isnan(hours.unadjusted_kw).all()
-    baseline_kw = pd.Series(hours.baseline_kw).groupby(hours.slot).first().reindex(slots)
-    day = pd.DataFrame({"hour": offsets}).assign(
+    per_day, per_hour = case.meters.per_day, case.meters.per_day // 24
+    first = max(min(events.disturbed.start - 5 * per_hour, 0), -per_day)
+    offsets = np.arange(first, max(events.window.end + 2 * per_hour, per_day))
+    [slots], own = events.slots(offsets), hours.slot * per_day // hours.batch.clock.per_day
+    made, when = not np.isnan(hours.unadjusted_kw).all(), offsets / per_hour
+    day = pd.DataFrame({"hour": when}).assign(
         actual=at_slots(load_kw.ravel(), slots),
-        unadjusted=case.unadjusted_kw(offsets % 24) if made else np.nan,
-        baseline=baseline_kw.to_numpy(),
-        in_event=np.isin(slots, hours.slot),
+        unadjusted=case.unadjusted_kw(offsets % per_day) if made else np.nan,
+        baseline=pd.Series(hours.baseline_kw).groupby(own).last().reindex(slots).to_numpy(),
+        in_event=np.isin(slots, own),
         date="",
     )
     used = case.days().query("reason == 'used' and weight == weight")[:_FAINT_DAYS]
     others = [
-        pd.DataFrame({"hour": offsets, "basis": load_kw[day, offsets % 24], "date": date})
+        pd.DataFrame({"hour": when, "basis": load_kw[day, offsets % per_day], "date": date})
         for day, date in zip(used["day"], used["date"], strict=True)
     ]
     rows = pd.concat([day.assign(basis=np.nan), *(one.assign(in_event=False) for one in others)])
@@ -103,22 +108,22 @@ def _chart(case: Case, hours: Hours) -> Section:
         Series("baseline", "baseline", "points" if len(hours.row) == 1 else "line"),
         Series("actual", "actual", "bold"),
     ]
-    x = Column("hour", "hour starting, from the event day's midnight", "d")
+    x = Column("hour", "hour starting, from the event day's midnight", "g")
     note = "The event's hours are shaded."
     return Section("The day", [Plot("Load and baseline", rows, x, "kW", series, "in_event", note)])
 
 
-def _reduction(case: Case | None, hours: Hours, result: pd.Series) -> Section:
-    state, adjusted = hours.status(), case.group.adjusted if case else None
+def _reduction(case: Case | None, hours: Intervals, result: pd.Series) -> Section:
+    state, adjusted = hours.status, case.group.adjusted if case else None
     rows = pd.DataFrame(
         {
-            "hour": [hour_name(slot) for slot in hours.slot],
+            "hour": [clock_time(slot, hours.batch.clock.per_day) for slot in hours.slot],
             "unadjusted": hours.unadjusted_kw,
             "amount": np.nan,
             "baseline": hours.baseline_kw,
             "actual": hours.actual_kw,
-            "reduction": np.where(state == 0, hours.baseline_kw - hours.actual_kw, np.nan),
-            "status": np.array(HOUR_STATUSES)[state],
+            "reduction": hours.reduction_kw,
+            "status": np.array(STATUSES)[state],
         }
     )
     if adjusted:
@@ -128,9 +133,13 @@ def _reduction(case: Case | None, hours: Hours, result: pd.Series) -> Section:
     rows = pd.concat(
         [rows, pd.DataFrame([totals | {"hour": "Total, kWh", "status": result["status"]}])]
     )
+    step = "hour" if hours.length_h == 1 else "interval"
+    note = f"kWh is kW × {hours.batch.clock.minutes}/60." * (step == "interval")
+    if adjusted and adjusted.lowest_kw == 0:
+        note += " A negative baseline becomes 0."
     is_ratio = adjusted is not None and adjusted.is_ratio
     columns = [
-        Column("hour", "hour starting"),
+        Column("hour", f"{step} starting"),
         Column("unadjusted", "unadjusted", KW),
         Column("amount", "× ratio" if is_ratio else "+ adjustment", ".6f" if is_ratio else KW),
         Column("baseline", "= baseline", KW),
@@ -138,7 +147,7 @@ def _reduction(case: Case | None, hours: Hours, result: pd.Series) -> Section:
         Column("reduction", "= reduction", KW),
         Column("status", "status"),
     ]
-    return Section("Reduction", [Table("Each hour, kW", rows, columns)])
+    return Section("Reduction", [Table(f"Each {step}, kW", rows, columns, note.strip())])
 
 
 def show(findings: list[str], asked: Mapping[str, Any]) -> None:

@@ -12,7 +12,7 @@ from negawatt.baselines.methods.flat import Flat
 from negawatt.baselines.methods.own_rule import OwnRule
 from negawatt.baselines.methods.regressions import ErcotRegression, KemaRegression, ercot_terms
 from negawatt.baselines.methods.x_of_y import XOfY
-from negawatt.baselines.nearby_load import hour_weights, mean_load_kw
+from negawatt.baselines.nearby_load import mean_load_kw, step_weights
 from negawatt.core.arrays import Floats, Ints
 from negawatt.reports.content import Column, Section, Table
 from negawatt.settlement.case import Case
@@ -22,15 +22,18 @@ _FINE = ",.8f"
 _STEP = Column("step", "")
 
 
-def hour_name(hour: int) -> str:
-    return f"{hour % 24:02d}:00"
+def clock_time(step: int, per_day: int) -> str:
+    hours, minutes = divmod(step % per_day * 1440 // per_day, 60)
+    return f"{hours:02d}:{minutes:02d}"
 
 
 def _by_hour(
-    title: str, hours: Ints, rows: dict[str, Floats], note: str, pattern: str = KW
+    case: Case, title: str, hours: Ints, rows: dict[str, Floats], note: str, pattern: str = KW
 ) -> Table:
-    table = pd.DataFrame(np.array(list(rows.values()), np.float64)).assign(step=list(rows))
-    columns = [Column(n, hour_name(hour), pattern) for n, hour in enumerate(hours)]  # type: ignore[arg-type]
+    table = pd.DataFrame(np.array(list(rows.values()), np.float64)).rename(columns=str)
+    names = [clock_time(hour, case.meters.per_day) for hour in hours]
+    columns = [Column(str(n), name, pattern) for n, name in enumerate(names)]
+    table = table.assign(step=list(rows))
     return Table(title, table, [_STEP, *columns], note)
 
 
@@ -50,7 +53,7 @@ def days_section(case: Case) -> Section | None:
     note = ""
     if isinstance(method, XOfY):
         ranked = "the event hours" if method.rank_by == "window" else "the whole day"
-        note = f"Days are ranked by their mean kW in {ranked}."
+        note = f"Days are ranked by their mean kW in {ranked}." * method.has_basis
     if isinstance(method, KemaRegression):
         columns.append(Column("thi", "mean THI", KW))
         note = (
@@ -74,22 +77,28 @@ def baseline_section(case: Case) -> Section:
     elif isinstance(method, OwnRule):
         note = "What the function returned, when it was given the days above that were used."
         tables = [
-            _by_hour("Your own rule, kW", hours, {"Returned": case.unadjusted_kw(hours)}, note)
+            _by_hour(
+                case, "Your own rule, kW", hours, {"Returned": case.unadjusted_kw(hours)}, note
+            )
         ]
     else:
-        used = case.days().query("reason == 'used'")
+        used, weighs = case.days().query("reason == 'used'"), case.group.adjusted.unadjusted.basis
         rows = {
-            f"{day.weight:.8f} × {day.date}": case.meters.load_kw[day.day, hours, 0]
+            f"{day.weight:.8f} × " * bool(weighs) + day.date: case.meters.load_kw[day.day, hours, 0]
             for day in used.itertuples()
         }
         rows["Unadjusted baseline"] = case.unadjusted_kw(hours)
-        note = "In each hour, multiply every day's load by its weight, and add."
-        tables = [_by_hour("Load on the days used, kW", hours, rows, note)]
+        note = "In each column, multiply every day's load by its weight, and add."
+        if isinstance(method, XOfY) and not weighs:
+            note = (
+                f"In each column, take the mean of the highest {method.weekdays.keep}, or of all."
+            )
+        tables = [_by_hour(case, "Load on the days used, kW", hours, rows, note)]
     return Section("Unadjusted baseline", tables)
 
 
 def _event_day_kw(case: Case, offsets: Ints) -> Floats:
-    return case.meters.load_kw.reshape(-1).take(case.day * 24 + offsets, mode="clip")
+    return case.meters.load_kw.take(case.group.events.slots(offsets).ravel(), mode="clip")
 
 
 def _flat(case: Case, method: Flat) -> Table:
@@ -98,7 +107,7 @@ def _flat(case: Case, method: Flat) -> Table:
         f"Their mean, {case.unadjusted_kw(case.window)[0]:{KW}} kW, is the baseline in every hour."
     )
     return _by_hour(
-        "Load around the event, kW", offsets, {"Actual": _event_day_kw(case, offsets)}, note
+        case, "Load around the event, kW", offsets, {"Actual": _event_day_kw(case, offsets)}, note
     )
 
 
@@ -114,7 +123,10 @@ def _ercot(case: Case, method: ErcotRegression) -> Table:
         step=["Sum of value × coefficient", "Unadjusted baseline, kW"]
     )
     columns = [_STEP, Column("value", "value that day", KW), Column("energy", "daily kWh", KW)]
-    columns += [Column(f"h{n}", hour_name(hour), _FINE) for n, hour in enumerate(case.hours)]
+    columns += [
+        Column(f"h{n}", clock_time(hour, case.meters.per_day), _FINE)
+        for n, hour in enumerate(case.hours)
+    ]
     note = "An hour's baseline is the day's kWh times that hour's fraction."
     return Table("Coefficients", pd.concat([table.assign(value=value), closing]), columns, note)
 
@@ -136,9 +148,11 @@ def _adaptive(case: Case, method: Adaptive) -> list[Table]:
         "A weight is the one common to all customers, plus what this one's own days have added."
     )
     return [
-        _by_hour("Each term times its weight, kW", case.window, added, "Add up each column."),
-        _by_hour("Terms, kW", case.window, dict(zip(labels, terms_kw, strict=True)), gaps),
-        _by_hour("Weights", case.window, dict(zip(labels, weights, strict=True)), origin, ",.6f"),
+        _by_hour(case, "Each term times its weight, kW", case.window, added, "Add up each column."),
+        _by_hour(case, "Terms, kW", case.window, dict(zip(labels, terms_kw, strict=True)), gaps),
+        _by_hour(
+            case, "Weights", case.window, dict(zip(labels, weights, strict=True)), origin, ",.6f"
+        ),
         *([_peers(case, fit.from_peers)] if fit.from_peers else []),
     ]
 
@@ -158,7 +172,7 @@ def _peers(case: Case, fit: Fit) -> Table:
         "load ran above their own adaptive baselines, scaled from their usual errors to this "
         f"customer's. Peers with usable load, hour by hour: {', '.join(map(str, present))}."
     )
-    return _by_hour("The peers' errors, kW", case.window, rows, note)
+    return _by_hour(case, "The peers' errors, kW", case.window, rows, note)
 
 
 def adjustment_section(case: Case) -> Section | None:
@@ -193,14 +207,19 @@ def adjustment_section(case: Case) -> Section | None:
             "For each slope, take B less A, counting only the degrees that it covers. Multiply, "
             "and add."
         )
-    return Section("Adjustment", [_by_hour("From the weather", case.window, rows, note, ",.6f")])
+    return Section(
+        "Adjustment", [_by_hour(case, "From the weather", case.window, rows, note, ",.6f")]
+    )
 
 
 def _load_adjustment(case: Case, adjustment: LoadAdjustment) -> Table:
-    events, offsets = case.group.events, adjustment.offsets(case.group.events)
-    weights = hour_weights(case.meters.place, events, offsets)[0]
-    offsets, weights = offsets[weights > 0], weights[weights > 0]
-    unadjusted_kw, amount = case.unadjusted_kw(offsets % 24), case.group.adjusted.amount[0, 0, 0]
+    events, adjusted = case.group.events, case.group.adjusted
+    offsets = adjustment.nearby.offsets(events)
+    weights, amount = step_weights(case.meters.place, events, offsets)[0], adjusted.amount[0, 0, 0]
+    unadjusted_kw = adjustment.expected_kw(
+        case.variant.method, adjusted.unadjusted, case.meters, events
+    )[0, :, 0]
+    offsets, unadjusted_kw, weights = (x[weights > 0] for x in (offsets, unadjusted_kw, weights))
     actual, expected = mean_load_kw(case.meters, events, offsets)[0, 0], weights @ unadjusted_kw
     if adjustment.form == "ratio":
         plain = actual / expected if expected > 0 else np.nan
@@ -208,16 +227,28 @@ def _load_adjustment(case: Case, adjustment: LoadAdjustment) -> Table:
     else:
         plain = actual - expected
         note = f"Mean actual less mean baseline: {actual:{KW}} − {expected:{KW}} = {plain:{KW}} kW."
-    if not np.isclose(plain, amount):
-        limits = adjustment.model_dump(
-            include={"lowest", "highest", "dead_band", "only_above_f"}, exclude_defaults=True
+    if np.isnan(actual + expected):
+        note = "A reading or a baseline is missing here, so the baseline stays unadjusted."
+    elif not np.isclose(plain, amount):
+        bounds = adjustment.bounds(bool(case.meters.place.calendar.is_weekday[case.day]))
+        limits = {
+            x: one for x, one in zip(("lowest", "highest"), bounds, strict=True) if np.isfinite(one)
+        }
+        limits |= adjustment.model_dump(
+            include={"dead_band", "only_above_f"}, exclude_defaults=True
         )
         stated = (
             ", ".join(f"{name} {value:g}" for name, value in limits.items())
             or "a positive baseline"
         )
         note += f" The rule's conditions ({stated}) make that {amount:.6f}."
-    if events.disturbed.start != events.window.start:
-        note += " The hours are counted back from an earlier event, which took the usual ones."
+    if events.window.start - events.disturbed.start >= case.meters.per_day // 24:
+        note += " The hours are counted back from an earlier event."
     rows = {"Actual": _event_day_kw(case, offsets), "Unadjusted baseline": unadjusted_kw}
-    return _by_hour("Before the event, kW", offsets, rows, note)
+    return _by_hour(
+        case,
+        f"{'Around' if adjustment.hours_after else 'Before'} the event, kW",
+        offsets,
+        rows,
+        note,
+    )

@@ -15,6 +15,9 @@ def settle(
     events: MaybeTable = None,
     method: Annotated[str | Rule | None, Option("NAME")] = None,
     adjustment: Annotated[str | None, Option("NAME")] = None,
+    market: Annotated[str | None, Option("NAME")] = None,
+    interval: Annotated[int | None, Option("5|10|15|30|60")] = None,
+    holidays: Annotated[str | None, Option("REGION")] = None,
     price: Annotated[float | None, Option("PER_KWH")] = None,
     peak_hours: MaybeTable = None,
     **shared: Unpack[Shared],
@@ -33,6 +36,12 @@ def settle(
         The baseline. Default: pjm-economic.
     adjustment : str, optional
         Default: additive.
+    market : str, optional
+        A preset for the method, adjustment, interval and holidays. `markets` lists them.
+    interval : int, optional
+        Minutes to settle by. Default: the market's, or 60.
+    holidays : str, optional
+        A country or region, such as GB-ENG. Default: the market's, or NERC's.
     price : float, optional
         Of a kWh, for customers who have none listed.
     peak_hours : DataFrame or path, optional

@@ -10,7 +10,6 @@ from negawatt.cube.events import dispatched
 from negawatt.meters.footprint import Block, add_counts
 from negawatt.readers.tables.peak_hours import read_peak_hours
 from negawatt.settlement.block import settle_block
-from negawatt.settlement.dispatches import part_hour_warnings
 from negawatt.settlement.peers import with_peers
 from negawatt.settlement.totals import Totals, settlement_warnings, total_tables
 from negawatt_jobs.commands.settle.report import settlement_report
@@ -30,7 +29,7 @@ def execute(call: Call[SettleSettings]) -> Run:
         )
     peaks = read_peak_hours(peaks_file, settings.coincident_hours, settings) if peaks_file else None
     with call.writing() as run:
-        run.warn(*footprint.warnings(), *part_hour_warnings(called))
+        run.warn(*footprint.warnings(), *settings.warnings(footprint, called))
         with run.connect() as workers:
             footprint, notes = with_peers(footprint, settings, workers.gatherer, called)
             run.warn(*notes)
@@ -43,7 +42,7 @@ def execute(call: Call[SettleSettings]) -> Run:
         used, is_control = settings.variant(), footprint.customers["control"]
         run.record["variant"] = {"method": used.method_name, "adjustment": used.adjustment_name}
         run.count(**counts, customers=len(is_control), nonparticipants=int(is_control.sum()))
-        run.warn(*settlement_warnings(counts))
+        run.warn(*settlement_warnings(counts, settings.interval))
         return run.publish(settlement_report(run.so_far()))
 
 

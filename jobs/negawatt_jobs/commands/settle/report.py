@@ -29,10 +29,12 @@ def _findings(run: Run, totals: pd.DataFrame) -> list[str]:
         kwh, baseline_kwh = totals["reduction_kwh"].sum(), totals["baseline_kwh"].sum()
         share = f", {kwh / baseline_kwh:.1%} of the baseline" if baseline_kwh > 0 else ""
         top = totals.loc[totals["reduction_kwh"].idxmax()]
+        minutes = run.record["settings"]["interval"]
         findings += [
             f"Over {counted(len(totals), 'event')}, the reduction was {kwh:,.0f} kWh{share}, by "
-            "the "
-            f"{variant['method']} baseline with adjustment {variant['adjustment']}.",
+            f"the {variant['method']} baseline with adjustment {variant['adjustment']}"
+            + f", in intervals of {minutes} minutes" * (minutes < 60)
+            + ".",
             f"The largest was {top['event']}, with {top['reduction_kwh']:,.0f} kWh from "
             f"{counted(top['customers_settled'], 'customer')}.",
         ]
@@ -75,7 +77,8 @@ def settlement_report(run: Run) -> Report:
         ),
         Table("Totals", totals, [_EVENT, *_CUSTOMERS, *_ENERGY], note),
     ]
-    hour, by_edc = Column("hour", "hour starting, local clock"), events.drop(totals.index)
+    step = "hour" if run.record["settings"]["interval"] == 60 else "interval"
+    hour, by_edc = Column("hour", f"{step} starting, local clock"), events.drop(totals.index)
     one_event: list[Block] = [
         Plot("All settled customers", hourly, hour, "kW", lines),
         Table("By EDC", by_edc, [Column("edc", "EDC"), *_CUSTOMERS, *_ENERGY]),
@@ -99,7 +102,10 @@ def settlement_report(run: Run) -> Report:
     if checks:
         sections.append(Section("Certification and capacity", checks))
     sections.append(
-        Section("Data quality", [tally("Event hours", counts["hours"], "status", "customer-hours")])
+        Section(
+            "Data quality",
+            [tally(f"Event {step}s", counts["hours"], "status", f"customer-{step}s")],
+        )
     )
     return Report("Settlement", _findings(run, totals), sections)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from negawatt.baselines.method import Baselines, Method
+from negawatt.baselines.nearby_load import Nearby
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.settings import Settings
 from negawatt.meters import status
@@ -20,20 +21,24 @@ class Adjusted:
     amount: Floats  # (event, window hour or 1, customer)
     is_ratio: bool
     status: Ints  # (event, customer)
+    lowest_kw: float = -np.inf
 
-    def kw(self, events: Events) -> Floats:
-        """`(event, window hour, customer)`, NaN where there is no baseline."""
-        kw = self.unadjusted.kw(events.window.hours)
+    def kw(self, events: Events, hours: Ints | None = None) -> Floats:
+        """`(event, window hour, customer)`, NaN where there is no baseline.
+
+        Other `hours` of the day may stand in for the window's, one for one.
+        """
+        kw = self.unadjusted.kw(events.window.hours if hours is None else hours)
         kw = kw * self.amount if self.is_ratio else kw + self.amount
-        return np.where(self.status[:, None] == status.OK, kw, np.nan)
+        return np.where(self.status[:, None] == status.OK, np.maximum(kw, self.lowest_kw), np.nan)
 
 
 class Adjustment(Settings):
     """Its fields are the numbers that a user can set."""
 
     @property
-    def hours_read_before(self) -> tuple[int, ...]:
-        return ()
+    def nearby(self) -> Nearby:
+        return Nearby()
 
     @property
     def days_of_data(self) -> int:

@@ -13,15 +13,19 @@ def compare_with_load(
     actual_kw: Floats,
     hour_weights: Floats,
     is_ratio: bool,
-    bounds: tuple[float, float, float],
+    bounds: Floats,
+    dead_band: float,
     amount: Floats,
     state: Ints,
 ) -> None:
-    """How far `actual_kw(event, customer)` lies from the baseline's mean over the same hours."""
-    lowest, highest, dead_band = bounds
+    """How far `actual_kw(event, customer)` lies from the baseline's mean over the same hours.
+
+    `bounds(event, 2)` are the lowest and the highest.
+    """
     customers = state.shape[1]
     expected_kw = np.empty(customers)
     for t in range(len(state)):
+        lowest, highest = bounds[t, 0], bounds[t, 1]
         for c in range(customers):
             expected_kw[c] = 0.0
         for k in range(baseline_kw.shape[1]):
@@ -37,7 +41,8 @@ def compare_with_load(
             found = lowest if found < lowest else found
             amount[t, 0, c] = highest if found > highest else found
         for c in range(customers):
-            lacking = (state[t, c] == status.OK) & (actual_kw[t, c] != actual_kw[t, c])
+            gap_kw = actual_kw[t, c] - expected_kw[c]
+            lacking = (state[t, c] == status.OK) & (gap_kw != gap_kw)
             state[t, c] += status.NO_LOAD_AROUND_EVENT * lacking
 
 

@@ -1,5 +1,6 @@
 """Adjustments from the load before the event (PJM study, Table 14)."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -8,53 +9,105 @@ from pydantic import Field, model_validator
 from negawatt.baselines.adjustments import kernels
 from negawatt.baselines.adjustments.adjustment import Adjusted, Adjustment, one_amount
 from negawatt.baselines.method import Baselines, Method
-from negawatt.baselines.nearby_load import HoursAway, hour_weights, hours_around, mean_load_kw
-from negawatt.core.arrays import Ints
+from negawatt.baselines.nearby_load import HoursAway, Nearby, mean_load_kw, step_weights
+from negawatt.core.arrays import Floats
 from negawatt.meters import status
 from negawatt.meters.days import Events, Meters
 
 
 class LoadAdjustment(Adjustment):
-    """Makes the baseline meet the load in some hours before the event."""
+    """Makes the baseline meet the load around the event."""
 
     form: Literal["additive", "ratio"]
     hours_before: HoursAway = Field((4, 3, 2), min_length=1)
+    hours_after: HoursAway = ()
+    # In place of the hours: so many minutes, up to the instruction.
+    minutes_before: int | None = Field(None, ge=1, le=1440)
+    notice_minutes: int = Field(0, ge=0, le=1440)  # From the instruction to the start.
+    counted_from: Literal["event", "whole-hours", "first-event"] = "event"
+    day_before: Literal["same-baseline", "own-baseline"] = "same-baseline"
+    on_gap: Literal["no-baseline", "unadjusted"] = "no-baseline"
     lowest: float | None = None  # Bounds on the ratio, or on the kW added.
     highest: float | None = None
+    bounds_on_days_off: tuple[float, float] | None = None
     dead_band: float = Field(0, ge=0)  # A ratio this close to 1 counts as 1.
     only_above_f: float | None = None  # The day's highest temperature.
 
     @model_validator(mode="after")
-    def _bounds_in_order(self) -> Self:
-        if self.lowest is not None and self.highest is not None and self.lowest > self.highest:
+    def _can_be_met(self) -> Self:
+        if any(low > high for low, high in (self.bounds(True), self.bounds(False))):
             raise ValueError("`lowest` is above `highest`. Swap them.")
+        if self.notice_minutes and not self.minutes_before:
+            raise ValueError("`notice_minutes` needs `minutes_before`. Add it.")
         return self
 
-    @property
-    def hours_read_before(self) -> tuple[int, ...]:
-        return self.hours_before
+    def bounds(self, on_weekday: bool) -> tuple[float, float]:
+        lowest, highest = (not on_weekday and self.bounds_on_days_off) or (
+            self.lowest,
+            self.highest,
+        )
+        return -np.inf if lowest is None else float(lowest), np.inf if highest is None else float(
+            highest
+        )
 
-    def offsets(self, events: Events) -> Ints:
-        return hours_around(events, self.hours_before)
+    @property
+    def nearby(self) -> Nearby:
+        nearby = Nearby.hours(
+            self.hours_before,
+            self.hours_after,
+            from_whole_hours=self.counted_from == "whole-hours",
+            from_whole_day=self.counted_from == "first-event",
+        )
+        if self.minutes_before:
+            span = self.notice_minutes, self.notice_minutes + self.minutes_before
+            return replace(nearby, before=(span,))
+        return nearby
+
+    def expected_kw(
+        self, method: Method, baselines: Baselines, meters: Meters, events: Events
+    ) -> Floats:
+        """`(event, step, customer)`: the unadjusted baseline where the load is read.
+
+        Past an event of more than a day, the event day's own baseline would say little.
+        """
+        day, steps = np.divmod(self.nearby.offsets(events), meters.per_day)
+        kw, is_far = (
+            baselines.kw(steps),
+            events.window.start - events.disturbed.start > meters.per_day,
+        )
+        for earlier in (
+            np.unique(day[day < 0]) if is_far or self.day_before == "own-baseline" else ()
+        ):
+            days = events.days + earlier
+            own = method.baselines(meters, replace(events, days=days.clip(min=0)))
+            is_made = (own.status == status.OK) & (days >= 0)[:, None]
+            kw = kw.copy()
+            kw[:, day == earlier] = np.where(
+                is_made[:, None], own.kw(steps[day == earlier]), np.nan
+            )
+        return kw
 
     def adjust(
         self, method: Method, baselines: Baselines, meters: Meters, events: Events
     ) -> Adjusted:
-        place, offsets, is_ratio = meters.place, self.offsets(events), self.form == "ratio"
+        place, offsets, is_ratio = meters.place, self.nearby.offsets(events), self.form == "ratio"
         amount, state = one_amount(baselines), baselines.status.copy()
+        on_weekday = place.calendar.is_weekday[events.days, None]
         kernels.compare_with_load(
-            baselines.kw(offsets % 24),
+            self.expected_kw(method, baselines, meters, events),
             mean_load_kw(meters, events, offsets),
-            place.once((self, events), lambda: hour_weights(place, events, offsets)),
+            place.once((self, events), lambda: step_weights(place, events, offsets)),
             is_ratio,
-            (
-                -np.inf if self.lowest is None else float(self.lowest),
-                np.inf if self.highest is None else float(self.highest),
-                float(self.dead_band),
-            ),
+            np.where(on_weekday, self.bounds(True), self.bounds(False)),
+            float(self.dead_band),
             amount,
             state,
         )
+        if self.on_gap == "unadjusted":
+            amount[:, 0][state != baselines.status], state = (
+                float(is_ratio),
+                baselines.status.copy(),
+            )
         if self.only_above_f is not None:
             temperature_f = place.weather.temperature_f[events.days]
             mild = ~(temperature_f > self.only_above_f).any(axis=1)

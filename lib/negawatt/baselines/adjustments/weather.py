@@ -26,7 +26,7 @@ class _WeatherAdjustment(Adjustment):
 
     def suits(self, method: Method) -> bool:
         """A regression has the weather in it already."""
-        return method.family == "averaging"
+        return method.has_basis
 
     @staticmethod
     def _basis_weather(
@@ -141,7 +141,8 @@ class ThiRatio(_WeatherAdjustment):
         """Intercept and slope on `(event, 2, customer)`, and whether there were enough days."""
         calendar = meters.place.calendar
         first, last = sorted((self.first_hour, self.last_hour))
-        thi, hours = meters.place.weather.thi[:, first : last + 1], last + 1 - first
+        steps = slice(first * meters.per_day // 24, (last + 1) * meters.per_day // 24)
+        thi, hours = meters.place.weather.thi[:, steps], steps.stop - steps.start
         line = np.empty((len(events.days), 2, len(meters)))
         fitted = np.empty(line.shape[::2], bool)
         for season in np.unique(calendar.season[events.days]):
@@ -150,7 +151,7 @@ class ThiRatio(_WeatherAdjustment):
             days = np.flatnonzero(like)
             found = least_squares(
                 np.column_stack([np.ones(len(days) * hours), thi[days].ravel()]),
-                meters.load_kw[days, first : last + 1].reshape(-1, 1, len(meters)),
+                meters.load_kw[days, steps].reshape(-1, 1, len(meters)),
                 np.repeat(meters.qualifying[days], hours, axis=0),
                 hours * np.searchsorted(days, events.days[own, None] - [self.history_days, 0]),
             )

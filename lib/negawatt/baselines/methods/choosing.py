@@ -29,8 +29,8 @@ def best_first(days: Ints, distance: Floats | None = None) -> Ints:
 
 def first_qualifying(meters: Meters, candidates: Ints, count: int, covered: Bools) -> ChosenDays:
     """Equal weights on each customer's first `count` qualifying candidates."""
-    rules = np.zeros((len(candidates), 5), np.int64)
-    rules[covered] = count, count, count, 0, status.ANY_FLAW
+    rules = np.zeros((len(candidates), 6), np.int64)
+    rules[covered] = count, count, count, 0, status.ANY_FLAW, 0
     chosen = ChosenDays.room_for(candidates, len(meters))
     level = meters.once("no level", lambda: np.zeros(meters.flaws.shape))
     floor_kw, share = level[: len(candidates)], np.zeros(len(candidates))

@@ -11,8 +11,10 @@ from negawatt.core.compiled import kernel
 from negawatt.meters import status
 
 OUTSIDE, DROPPED, KEPT = 0.0, 1.0, 2.0
-# The columns of `rules(event, 5)`. LEAN is 1 to keep high days, -1 for low and 0 for the middle.
-KEEP, POOL, AT_LEAST, LEAN, FORBIDDEN_FLAWS = range(5)
+# The columns of `rules(event, 6)`. LEAN is 1 to keep high days, -1 for low and 0 for the middle.
+KEEP, POOL, AT_LEAST, LEAN, FORBIDDEN_FLAWS, FILL = range(6)
+FILLS = ("none", "highest", "latest")  # Which event days make up a short pool.
+_HIGHEST = 1
 # Readings are float32. Two sums that are equal on paper can differ by this share, and still tie.
 _TIE_SHARE = 1.2e-7
 _FEW_OF = 8  # One customer in so many is too few for a vector loop.
@@ -93,6 +95,39 @@ def _remove_low_usage(
 
 
 @kernel
+def _add_event_days(
+    candidates: Ints,
+    flaws: Ints,
+    window_kw: Floats,
+    fill: int,
+    at_least: int,
+    member: Floats,
+    occupied: Ints,
+    found: Floats,
+) -> int:
+    """Bring short pools up to `at_least` with whole event days. Returns the turn after them."""
+    end = 0
+    for c in range(len(found)):
+        while found[c] < at_least:
+            best, best_kw = -1, 0.0
+            for k in range(len(candidates)):
+                d = candidates[k]
+                if d < 0 or flaws[d, c] != status.EVENT or (occupied[k] and member[k, c] == KEPT):
+                    continue
+                is_higher = window_kw[d, c] > best_kw + _TIE_SHARE * abs(best_kw)
+                if best < 0 or (fill == _HIGHEST and is_higher):
+                    best, best_kw = k, window_kw[d, c]
+            if best < 0:
+                break
+            for other in range(0 if occupied[best] else len(found)):
+                member[best, other] = OUTSIDE
+            member[best, c], end = KEPT, max(end, best + 1)
+            found[c] += 1
+            occupied[best] += 1
+    return end
+
+
+@kernel
 def _drop_lowest(
     rows: Ints, rank: Floats, sign: float, member: Floats, occupied: Ints, due: Floats
 ) -> None:
@@ -167,6 +202,9 @@ def choose_x_of_y(
                 break
             if not _remove_low_usage(days, window_kw, pool_share[t], member, occupied, found):
                 break
+        if fill := rules[t, FILL]:
+            end = _add_event_days(every, flaws, window_kw, fill, at_least, member, occupied, found)
+            days = every[: max(end, len(days))]
         for drop in range(pool - keep):
             for c in range(customers):
                 share[c] = (found[c] >= at_least) & (found[c] - keep > drop)
@@ -205,32 +243,32 @@ def weigh_as_line(events: Ints, index: Floats, edges: Ints, day: Ints, weight: F
 
 
 @kernel
-def choose_matching_pairs(
+def choose_matching_days(
     candidates: Ints,
     events: Ints,
     flaws: Ints,
     load_kw: Floats,
     event_day_kw: Floats,
-    hours: int,
+    offsets: Ints,
     pool: int,
     edges: Ints,
     day: Ints,
     weight: Floats,
     state: Ints,
 ) -> None:
-    """Match on `hours` of `load_kw(day × 24 + hour, customer)` from the start of the day before.
+    """Match on `load_kw(slot, customer)` at `offsets` from each day's midnight.
 
-    Hours that the event's own pair lacks are left out, as long as half remain. The candidates
+    Steps that the event's own day lacks are left out, as long as half remain. The candidates
     come oldest first, so that a tie goes to the more recent.
     """
     customers, turns = flaws.shape[1], candidates.shape[1]
     member, distance = np.empty((turns, customers)), np.empty((turns, customers))
-    share, rows = np.empty(customers), np.arange(turns)
+    share, rows, per_day = np.empty(customers), np.arange(turns), len(load_kw) // len(flaws)
     for t in range(len(events)):
-        days, own, compared = candidates[t], (events[t] - 1) * 24, np.zeros(customers)
+        days, own, compared = candidates[t], events[t] * per_day, np.zeros(customers)
         occupied = np.zeros(turns, np.int64)
-        for h in range(hours if own >= 0 else 0):
-            for c in range(customers):
+        for h in offsets:
+            for c in range(customers if own + h >= 0 else 0):
                 compared[c] += load_kw[own + h, c] == load_kw[own + h, c]
         for k in range(turns):
             d = days[k]
@@ -238,11 +276,11 @@ def choose_matching_pairs(
                 break
             occupied[k] = 1
             for c in range(customers):
-                member[k, c] = KEPT * (flaws[d, c] | flaws[d - 1, c] == 0)
+                member[k, c] = KEPT * (flaws[d, c] == 0)
                 distance[k, c] = 0.0
-            for h in range(hours):
-                other = load_kw[(d - 1) * 24 + h]
-                mine = (load_kw if h < 24 else event_day_kw)[own + h]
+            for h in offsets:
+                other = load_kw[d * per_day + h]
+                mine = (load_kw if h < 0 else event_day_kw)[own + h]
                 for c in range(customers):
                     gap = np.float64(other[c]) - mine[c]
                     distance[k, c] += gap * gap if gap == gap else 0.0
@@ -263,7 +301,7 @@ def choose_matching_pairs(
             occupied[k] = takers
         for c in range(customers):
             state[t, c] = status.TOO_FEW_DAYS if missed[c] else status.OK
-            if compared[c] == 0 or 2 * compared[c] < hours:
+            if compared[c] == 0 or 2 * compared[c] < len(offsets):
                 state[t, c] = status.NO_LOAD_AROUND_EVENT
             share[c] = 1 / pool if state[t, c] == status.OK else 0.0
         edges[t + 1] = _write(days, member, occupied, share, edges[t], day, weight)

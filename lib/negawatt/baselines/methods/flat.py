@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from negawatt.baselines.method import Baselines, Method, Search, days_back
-from negawatt.baselines.nearby_load import HoursAway, hours_around, mean_load_kw
+from negawatt.baselines.nearby_load import HoursAway, Nearby, mean_load_kw, step_weights
 from negawatt.core.arrays import Ints
 from negawatt.meters import status
 from negawatt.meters.days import Events, Meters, Place
@@ -17,14 +17,15 @@ class Flat(Method):
 
     hours_before: HoursAway = Field(min_length=1)
     hours_after: HoursAway = ()
+    # If given, hours count from the day's first and last events, and only those of that day serve.
+    least_hours_in_day: int | None = Field(None, ge=1)
 
     @property
-    def hours_read_before(self) -> tuple[int, ...]:
-        return self.hours_before
-
-    @property
-    def hours_read_after(self) -> tuple[int, ...]:
-        return self.hours_after
+    def nearby(self) -> Nearby:
+        in_day = self.least_hours_in_day is not None
+        return Nearby.hours(
+            self.hours_before, self.hours_after, from_whole_day=in_day, avoids_events=not in_day
+        )
 
     @property
     def days_of_data(self) -> int:
@@ -34,9 +35,14 @@ class Flat(Method):
         return Search.among(days_back(events, event, 0), place.calendar.is_weekday)
 
     def offsets(self, events: Events) -> Ints:
-        return hours_around(events, self.hours_before, self.hours_after)
+        offsets = self.nearby.offsets(events)
+        inside = (offsets >= 0) & (offsets < events.window.per_day)
+        return offsets[inside | (self.least_hours_in_day is None)]
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:
-        level_kw = mean_load_kw(meters, events, self.offsets(events))
+        offsets = self.offsets(events)
+        steps = (step_weights(meters.place, events, offsets) > 0).sum(axis=1, keepdims=True)
+        is_enough = steps * 24 >= (self.least_hours_in_day or 0) * meters.per_day
+        level_kw = np.where(is_enough, mean_load_kw(meters, events, offsets), np.nan)
         state = np.isnan(level_kw) * np.int8(status.NO_LOAD_AROUND_EVENT)
         return Baselines(lambda hours: level_kw[:, None].repeat(len(hours), axis=1), state)

@@ -101,18 +101,52 @@ class MatchingPair(Method):
             return best_first(np.where(days > 0, days, -1)[:, ::-1])
 
         candidates = meters.place.once((self, events), rank)
-        chosen = ChosenDays.room_for(candidates, len(meters))
-        choosing_kernels.choose_matching_pairs(
-            candidates,
-            events.days,
-            meters.flaws,
-            meters.undisturbed(meters.load_kw),
-            meters.undisturbed(meters.event_day_kw),
-            24 + events.disturbed.start - self.notice_hours,
-            self.pairs,
-            *chosen.arrays,
+        last = events.disturbed.start - self.notice_hours * meters.per_day // 24
+        flaws = meters.once(
+            "flaws of pairs", lambda: meters.flaws | np.roll(meters.flaws, 1, axis=0)
         )
-        return chosen.baselines(meters)
+        offsets = np.arange(-meters.per_day, last)
+        return _most_alike(meters, events, candidates, flaws, offsets, self.pairs)
+
+
+class MatchingDays(Method):
+    """PJM's mean of the days, of any type, whose load outside the event is most like its day's."""
+
+    days: int = Field(3, ge=1, le=366)
+    reach_days: int = Field(45, ge=1, le=3660)
+    margin_hours: int = Field(1, ge=0, le=12)  # On each side of the event, not compared either.
+
+    @property
+    def days_of_data(self) -> int:
+        return self.reach_days
+
+    def search(self, place: Place, events: Events, event: int) -> Search:
+        days = days_back(events, event, self.reach_days)
+        return Search.among(days, np.ones(place.calendar.days, bool))
+
+    def baselines(self, meters: Meters, events: Events) -> Baselines:
+        days = events.days[:, None] - np.arange(self.reach_days, 0, -1)
+        steps, margin = np.arange(meters.per_day), self.margin_hours * meters.per_day // 24
+        outside = (steps < events.window.start - margin) | (steps >= events.window.end + margin)
+        candidates = best_first(days.clip(min=-1))
+        return _most_alike(meters, events, candidates, meters.flaws, steps[outside], self.days)
+
+
+def _most_alike(
+    meters: Meters, events: Events, candidates: Ints, flaws: Ints, offsets: Ints, count: int
+) -> Baselines:
+    chosen = ChosenDays.room_for(candidates, len(meters))
+    choosing_kernels.choose_matching_days(
+        candidates,
+        events.days,
+        flaws,
+        meters.undisturbed(meters.load_kw),
+        meters.undisturbed(meters.event_day_kw),
+        offsets,
+        count,
+        *chosen.arrays,
+    )
+    return chosen.baselines(meters)
 
 
 def _outward(reach_days: int) -> Ints:

@@ -39,8 +39,10 @@ class OwnRule(Method):
     def baselines(self, meters: Meters, events: Events) -> Baselines:
         calendar = meters.place.calendar
         dates, hours = pd.DatetimeIndex(calendar.dates, name="date"), pd.RangeIndex(24, name="hour")
+        if meters.per_day > 24:
+            hours = pd.Index(np.arange(meters.per_day) * 24 / meters.per_day, name="hour")
         wanted = meters.qualifying[events.days] if events.called is None else events.called
-        kw = np.full((len(events.days), 24, len(meters)), np.nan)
+        kw = np.full((len(events.days), len(hours), len(meters)), np.nan)
         for event, position in np.argwhere(wanted).tolist():
             day = events.days[event]
             like = calendar.day_type[:day] == calendar.day_type[day]

@@ -11,7 +11,7 @@ from negawatt.baselines.methods import choosing_kernels
 from negawatt.baselines.methods.choosing import best_first, earlier_like_days, first_qualifying
 from negawatt.core.arrays import Floats, Ints
 from negawatt.meters import status
-from negawatt.meters.days import Events, Meters, Place, Window, daily_mean_kw
+from negawatt.meters.days import Events, Meters, Place, daily_mean_kw
 from negawatt.regression.batched import Fits, least_squares, well_supported
 from negawatt.weather.indices import degrees_above, degrees_below
 
@@ -93,7 +93,7 @@ class ErcotRegression(_Regression):
         """The fits of daily energy and of the hours' fractions."""
         days = max(spans.max(initial=0), 0)
         design, usable = ercot_design(meters.place)[:days], meters.qualifying[:days]
-        energy_kwh = 24 * daily_mean_kw(meters, Window(0, 24))[:days, None]
+        energy_kwh = 24 * daily_mean_kw(meters, meters.whole_day)[:days, None]
         # A day without net energy has no fractions.
         has_shape = energy_kwh > 0
         fractions = meters.load_kw[:days] * (1 / np.where(has_shape, energy_kwh, 1))
@@ -121,6 +121,7 @@ class ErcotRegression(_Regression):
 def ercot_terms(place: Place) -> dict[str, Floats]:
     """The terms of the ERCOT-style model, each on `(day)`."""
     calendar, temperature_f = place.calendar, place.weather.temperature_f
+    temperature_f = temperature_f[:, :: temperature_f.shape[1] // 24]
     mean_f = temperature_f.mean(axis=1)
     # The two days before, which buildings' mass remembers.
     lagged_f = np.concatenate([[np.nan] * 2, (2 * mean_f[1:-1] + mean_f[:-2]) / 3])[: calendar.days]

@@ -16,6 +16,7 @@ from negawatt.baselines.methods.adaptive.terms import (
     History,
     mean_of_hours,
 )
+from negawatt.baselines.nearby_load import Nearby
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.meters import status
 from negawatt.meters.days import Events, Meters, Place, Window
@@ -82,13 +83,14 @@ class Fit:
 
 class Adaptive(Method):
     family: ClassVar[Literal["adaptive"]] = "adaptive"
+    is_hourly: ClassVar[bool] = True
     day_ahead: ClassVar[bool] = False
 
     least_days: int = Field(LEARNING_DAYS, ge=LEARNING_DAYS)
 
     @property
-    def hours_read_before(self) -> tuple[int, ...]:
-        return () if self.day_ahead else (*LEAD_HOURS[0], *LEAD_HOURS[1])
+    def nearby(self) -> Nearby:
+        return Nearby.hours(() if self.day_ahead else (*LEAD_HOURS[0], *LEAD_HOURS[1]))
 
     @property
     def days_of_data(self) -> int:
