@@ -18,6 +18,7 @@ from negawatt.core.errors import InputError, counted
 from negawatt.core.tables import csv_bytes, parquet_bytes, read_csv, read_parquet, text_columns
 from negawatt.cube.dataset import as_cube, as_dataset
 from negawatt.cube.events import dispatched, unmatched_scopes
+from negawatt.cube.steps import check_interval
 from negawatt.evaluation.scoring import score_block, with_mock_peers
 from negawatt.evaluation.settings import ScoringRules
 from negawatt.impacts.ex_post.passes import estimate_impacts
@@ -81,6 +82,7 @@ def to_dataset(
     customers: TableLike | None = None,
     timezone: str | None = None,
     unit: str | None = None,
+    interval: int = 60,
     *,
     config: Config | None = None,
 ) -> xr.Dataset:
@@ -100,13 +102,15 @@ def to_dataset(
         the zone of the load's own times.
     unit : {"kW", "kWh", "MW", "MWh"}, optional
         Mean power or energy in the interval, where the load does not say.
+    interval : {5, 10, 15, 30, 60}, default 60
+        The minutes in a step of load, as for `open_cube`.
     config : dict or path, optional
         The other settings of `ingest`, such as ``{"label": "end"}``.
 
     Returns
     -------
     xarray.Dataset
-        As from `open_cube`: `load_kw` is the mean kW of each hour, and time is UTC.
+        As from `open_cube`: `load_kw` is the mean kW of each step, and time is UTC.
 
     References
     ----------
@@ -120,15 +124,18 @@ def to_dataset(
     >>> float(data["load_kw"].sel(customer="mill").mean())
     100.0
     """
+    interval = check_interval(interval)
     settings = read_settings(IngestSettings, config, timezone=timezone, unit=unit)
     if not (load_files := as_files(load, "load", settings)):
         raise InputError("There is no load to read. Give --load.")
     listed = None if customers is None else as_file(customers, "customers")
     stations = as_files(weather, "weather", settings)
     tables = Tables.read(listed, stations, None, settings, None, False, load_files)
-    cube, warnings = ingest_in_memory(load_files, tables, settings)
+    cube, warnings = ingest_in_memory(load_files, tables, settings, interval)
     _warn(warnings)
-    return as_dataset(cube, cube.customers(), cube.load_kw(cube.customers()))
+    return as_dataset(
+        cube, cube.customers(), cube.load_kw(cube.customers(), interval=interval), interval
+    )
 
 
 @_without_flags

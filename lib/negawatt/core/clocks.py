@@ -30,13 +30,6 @@ def check_timezone(name: str, where: str) -> str:
             f"{did_you_mean(name, _zone_names().values())}"
             "Use an IANA name such as America/New_York."
         )
-    midwinter_and_midsummer = np.array(["2020-01-15", "2020-07-15"], "M8[s]").astype(np.int64)
-    if (utc_offsets_s(zone, midwinter_and_midsummer) % HOUR_S).any():
-        raise InputError(
-            f"{where}: {zone} is not a whole number of hours from UTC, so its hours do not fit a "
-            "cube. Give the files' local times without offsets, and a zone with the same clock "
-            "changes (UTC, if there are none)."
-        )
     return zone
 
 
@@ -54,10 +47,28 @@ def offset_minutes(timezone: str) -> int:
     return int(-offset_s % HOUR_S // 60)
 
 
+def check_offset(timezone: str, first_hour: int, hours: int) -> None:
+    """Refuse a zone whose hours do not all begin `offset_minutes` after UTC's in this span."""
+    utc_s = np.append(np.arange(first_hour, first_hour + hours, 24), first_hour + hours) * HOUR_S
+    found = -utc_offsets_s(timezone, utc_s) % HOUR_S // 60
+    if (differs := found != offset_minutes(timezone)).any():
+        raise InputError(
+            f"The clocks of {timezone} move by part of an hour, so its hours do not fit a cube: "
+            f"they begin {found[differs][0]} minutes after UTC's on "
+            f"{clock_text(utc_s[differs][0])[:10]}, and {offset_minutes(timezone)} at other times. "
+            "Give the times with their offsets, and a zone that keeps one of those all year."
+        )
+
+
+def hour_starts_s(timezone: str, hours: Ints) -> Ints:
+    """The instant at which each of a cube's hours begins for a customer in this zone."""
+    return hours * HOUR_S + offset_minutes(timezone) * 60
+
+
 def local_hours(timezone: str, first_hour: int, hours: int) -> Ints:
-    """The local hour number of each UTC hour in a span."""
-    utc_hours = np.arange(first_hour, first_hour + hours)
-    return utc_hours + utc_offsets_s(timezone, utc_hours * HOUR_S) // HOUR_S
+    """The local hour number of each of a cube's hours in a span."""
+    utc_s = hour_starts_s(timezone, np.arange(first_hour, first_hour + hours, dtype=np.int64))
+    return (utc_s + utc_offsets_s(timezone, utc_s)) // HOUR_S
 
 
 def to_utc_s(timezone: str, local_s: Ints, repeat: bool = False) -> Ints:
@@ -72,9 +83,9 @@ def to_utc_s(timezone: str, local_s: Ints, repeat: bool = False) -> Ints:
     return np.asarray(instants.as_unit("s").asi8)
 
 
-def utc_text(hour: int) -> str:
-    """An hour number as ISO 8601."""
-    return f"{np.datetime64(int(hour), 'h').astype('M8[m]')}Z"
+def utc_text(hour: int, minutes: int = 0) -> str:
+    """An hour number, or so many minutes after it, as ISO 8601."""
+    return f"{np.datetime64(int(hour) * 60 + int(minutes), 'm')}Z"
 
 
 def clock_text(seconds: int) -> str:

@@ -2,19 +2,28 @@
 
 import hashlib
 import json
-from typing import Annotated
+from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import BaseModel, StringConstraints, ValidationError
 
+from negawatt.core.arrays import Bools
+from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import InputError
 from negawatt.core.storage import Location
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST_NAME = "manifest.json"
 PARTS_FOLDER = "parts"
 
 # A manifest can point only at a file of its own cube.
 PartName = Annotated[str, StringConstraints(pattern=r"^[a-z]+-[0-9a-f]+\.(zarr|parquet)$")]
+# Some of a block's customers: a bit a row, in hexadecimal.
+RowSet = Annotated[str, StringConstraints(pattern=r"^([0-9a-f]{2})*$")]
+
+
+def row_set(members: Bools) -> str:
+    return np.packbits(members).tobytes().hex()
 
 
 class Part(BaseModel, frozen=True):
@@ -27,11 +36,34 @@ class SpanPart(Part, frozen=True):
     hours: int
 
 
+class FinePart(SpanPart, frozen=True):
+    """Load in steps of under an hour, for those of a block's customers who have it."""
+
+    interval_minutes: Literal[5, 10, 15, 30]
+    rows: RowSet
+
+
 class Block(BaseModel, frozen=True):
     """Customers who are stored together. Where parts overlap, the last reading holds."""
 
     customers: int
     parts: list[SpanPart]
+    fine_parts: list[FinePart] = []  # A customer's hour is in one of them at most.
+    hourly_rows: RowSet | None = None  # Those with an hour that is in none. None is everybody.
+
+    def members(self, rows: str | None) -> Bools:
+        if rows is None:
+            return np.ones(self.customers, bool)
+        bits = np.frombuffer(bytes.fromhex(rows).ljust(self.customers // 8 + 1, b"\0"), np.uint8)
+        return np.unpackbits(bits, count=self.customers).astype(bool)
+
+    def intervals(self) -> Bools:
+        """`(row, interval)`: whether any of the customer's load is kept at each of `INTERVALS`."""
+        found = np.zeros((self.customers, len(INTERVALS)), bool)
+        found[:, -1] = self.members(self.hourly_rows)
+        for part in self.fine_parts:
+            found[:, INTERVALS.index(part.interval_minutes)] |= self.members(part.rows)
+        return found
 
 
 class Manifest(BaseModel, frozen=True):
@@ -47,7 +79,7 @@ class Manifest(BaseModel, frozen=True):
 
     def parts(self) -> list[Part]:
         others = (self.customers, self.events, self.weather, self.weather_reports)
-        load = (part for block in self.blocks for part in block.parts)
+        load = (part for block in self.blocks for part in (*block.parts, *block.fine_parts))
         return [*load, *(part for part in others if part)]
 
     @property

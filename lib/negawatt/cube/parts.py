@@ -23,7 +23,8 @@ from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import InputError
 from negawatt.core.storage import Location
 from negawatt.core.tables import parquet_bytes, read_parquet
-from negawatt.cube.manifest import PARTS_FOLDER, Part, SpanPart
+from negawatt.cube.manifest import PARTS_FOLDER, FinePart, Part, SpanPart
+from negawatt.cube.steps import coarsened
 
 CHUNK_ROWS = 128
 _CRC_OF_CHECKED = 0x48674BC7  # The CRC-32C of any bytes that end in their own.
@@ -73,17 +74,19 @@ def write_series(
     ids: Sequence[str],
     first_hour: int,
     arrays: Mapping[str, NDArray[Any]],
+    interval: int = 60,
 ) -> SpanPart:
     """Write arrays on `(dimension, time)` as a new part."""
-    hours = next(iter(arrays.values())).shape[1]
-    time = np.arange(first_hour, first_hour + hours).astype("M8[h]").astype("M8[s]")
+    steps = next(iter(arrays.values())).shape[1]
+    hours = steps * interval // 60
+    time = (first_hour * 60 + np.arange(steps) * interval).astype("M8[m]").astype("M8[s]")
     dataset = xr.Dataset(
         {name: ((dimension, "time"), values) for name, values in arrays.items()},
         coords={dimension: np.array(ids, object), "time": time},
         attrs={"time": "UTC, interval start"},
     )
     encoding = {
-        "chunks": (min(CHUNK_ROWS, len(ids)), hours),
+        "chunks": (min(CHUNK_ROWS, len(ids)), steps),
         "compressors": (BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()),
     }
     name = destination.new_name(dimension, "zarr")
@@ -116,30 +119,40 @@ def read_series(
     first_hour: int,
     out: Floats,
     overlays: bool = False,
+    targets: Ints | None = None,
+    interval: int = 60,
 ) -> None:
     """Copy a part's `rows` into `out(row, time)`, where the two overlap in time.
 
-    A part that `overlays` earlier ones leaves their values where it has none.
+    A part that `overlays` earlier ones leaves their values where it has none. `targets` are the
+    rows of `out`, by default the first ones. Its `interval` is the part's, or a multiple of that.
     """
+    stored = part.interval_minutes if isinstance(part, FinePart) else 60
+    targets = np.arange(len(rows)) if targets is None else targets
     start = max(first_hour, part.first_hour)
-    stop = min(first_hour + out.shape[1], part.first_hour + part.hours)
+    stop = min(first_hour + out.shape[1] * interval // 60, part.first_hour + part.hours)
     if start >= stop:
         return
+
+    def overlap(values: NDArray[Any], origin: int, minutes: int) -> NDArray[Any]:
+        return values[:, (start - origin) * 60 // minutes : (stop - origin) * 60 // minutes]
+
     folder = cube / PARTS_FOLDER / part.name
     reading = folder / variable / "zarr.json"
     try:
         layout = json.loads(reading.read())
         shape = layout["chunk_grid"]["configuration"]["chunk_shape"]
         chunk_values = np.empty(shape, layout["data_type"])
-        values = chunk_values[:, start - part.first_hour : stop - part.first_hour]
+        values = overlap(chunk_values, part.first_hour, stored)
         for chunk in np.unique(rows // len(values)).tolist():
             reading = folder / variable / f"c/{chunk}/0"
             _decode(reading.read(), chunk_values)
             wanted = np.flatnonzero(rows // len(values) == chunk)
-            breaks = (np.diff(wanted) != 1) | (np.diff(rows[wanted]) != 1)
+            breaks = (np.diff(targets[wanted]) != 1) | (np.diff(rows[wanted]) != 1)
             for run in np.split(wanted, np.flatnonzero(breaks) + 1):
                 own = values[rows[run[0]] % len(values) :][: len(run)]
-                target = out[run[0] : run[-1] + 1, start - first_hour : stop - first_hour]
+                own = coarsened(own, interval // stored)
+                target = overlap(out, first_hour, interval)[targets[run[0]] :][: len(run)]
                 np.copyto(target, own, where=~np.isnan(own) if overlays else True)
     except FileNotFoundError:
         raise InputError(f"{reading} is missing. {_REMEDY}") from None

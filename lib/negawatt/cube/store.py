@@ -1,15 +1,17 @@
 """A cube as it stood when it was opened."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Floats
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.clocks import INTERVALS
 from negawatt.core.storage import Location, PathLike
 from negawatt.cube import parts, schema
-from negawatt.cube.manifest import Manifest, read_manifest
+from negawatt.cube.manifest import Block, Manifest, SpanPart, read_manifest
+from negawatt.cube.steps import no_load
 from negawatt.weather.hourly import HourlyWeather
 
 
@@ -53,7 +55,7 @@ class Cube:
     def for_customers(self, customers: pd.DataFrame) -> "Cube":
         """A view that can read only these customers, and so stays small however large the cube."""
         needed = set(customers[schema.BLOCK].tolist())
-        unlisted = self.manifest.blocks[0].model_copy(update={"parts": []})
+        unlisted = self.manifest.blocks[0].model_copy(update={"parts": [], "fine_parts": []})
         blocks = [
             block if number in needed else unlisted
             for number, block in enumerate(self.manifest.blocks[: max(needed) + 1])
@@ -61,27 +63,76 @@ class Cube:
         return Cube(self.location, self.manifest.model_copy(update={"blocks": blocks}))
 
     def load_kw(
-        self, customers: pd.DataFrame, first_hour: int | None = None, hours: int | None = None
+        self,
+        customers: pd.DataFrame,
+        first_hour: int | None = None,
+        hours: int | None = None,
+        interval: int = 60,
     ) -> Floats:
-        """`(customer, time)` for rows of the customer table, by default over the whole span."""
+        """`(customer, time)` for rows of the customer table, by default over the whole span.
+
+        Steps of `interval` minutes begin with the customer's own hour. They are made from load at
+        the intervals that divide it, and never from coarser load.
+        """
+        kept_at = [60] if interval == 60 else [one for one in INTERVALS if interval % one == 0]
+        return self.load_kept_at(kept_at, customers, first_hour, hours, interval)
+
+    def load_kept_at(
+        self,
+        kept_at: Sequence[int],
+        customers: pd.DataFrame,
+        first_hour: int | None,
+        hours: int | None,
+        interval: int,
+    ) -> Floats:
+        """As `load_kw`, from the parts with these intervals alone."""
         first_hour = self.first_hour if first_hour is None else first_hour
-        hours = self.hours if hours is None else hours
-        load_kw = np.full((len(customers), hours), np.nan, np.float32)
-        blocks, rows = customers[schema.BLOCK].to_numpy(), customers[schema.ROW].to_numpy()
-        for block in np.unique(blocks).tolist():
-            members = np.flatnonzero(blocks == block)
-            adjacent = members[-1] - members[0] + 1 == len(members)
-            out = load_kw[members[0] : members[-1] + 1] if adjacent else load_kw[members]
-            end_hour = 0
-            for part in self.manifest.blocks[block].parts:
-                overlays = part.first_hour < end_hour
-                parts.read_series(
-                    self.location, part, schema.LOAD_KW, rows[members], first_hour, out, overlays
-                )
-                end_hour = max(end_hour, part.first_hour + part.hours)
-            if not adjacent:
-                load_kw[members] = out
+        load_kw = no_load(len(customers), self.hours if hours is None else hours, interval)
+        end_hour = np.zeros(len(customers), np.int64)
+        for part, members, rows in self._parts_of(customers, kept_at):
+            overlays = part.first_hour < end_hour[members].max()
+            parts.read_series(
+                self.location,
+                part,
+                schema.LOAD_KW,
+                rows,
+                first_hour,
+                load_kw,
+                overlays,
+                members,
+                interval,
+            )
+            end_hour[members] = end_hour[members].clip(part.first_hour + part.hours)
         return load_kw
+
+    def _parts_of(
+        self, customers: pd.DataFrame, kept_at: Sequence[int]
+    ) -> Iterator[tuple[SpanPart, Ints, Ints]]:
+        """Each part with any of their load, their positions in the table, and their rows in it."""
+        for block, members, rows in self._blocks_of(customers):
+            if 60 in kept_at:
+                yield from ((part, members, rows) for part in block.parts)
+            for part in (one for one in block.fine_parts if one.interval_minutes in kept_at):
+                held = block.members(part.rows)
+                if (inside := held[rows]).any():
+                    yield part, members[inside], held.cumsum()[rows[inside]] - 1
+
+    def _blocks_of(self, customers: pd.DataFrame) -> Iterator[tuple[Block, Ints, Ints]]:
+        blocks, rows = customers[schema.BLOCK].to_numpy(), customers[schema.ROW].to_numpy()
+        order = np.argsort(blocks, kind="stable")
+        for members in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1):
+            if len(members):
+                yield self.manifest.blocks[blocks[members[0]]], members, rows[members]
+
+    def intervals(self, customers: pd.DataFrame) -> Bools:
+        """`(customer, interval)`: whether any of its load is kept at each of `INTERVALS`.
+
+        An hour that has finer load does not count as kept at 60 minutes. This reads no load.
+        """
+        found = np.zeros((len(customers), len(INTERVALS)), bool)
+        for block, members, rows in self._blocks_of(customers):
+            found[members] = block.intervals()[rows]
+        return found
 
     def weather(self, stations: Sequence[str] | None = None) -> HourlyWeather:
         """Hourly weather over its own span, for those of `stations` that the cube has."""

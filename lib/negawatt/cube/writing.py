@@ -1,13 +1,10 @@
 """All-or-nothing writes: new parts first, then the manifest, if nobody else has replaced it."""
 
 import uuid
-from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.storage import ChangedMeanwhileError, Location
 from negawatt.cube import parts, schema
@@ -23,23 +20,6 @@ def customers_a_block(hours: int) -> int:
     """Whole chunks, and few enough that a block's history fits a worker."""
     chunks = _BLOCK_VALUES // (hours * parts.CHUNK_ROWS)
     return parts.CHUNK_ROWS * max(1, min(chunks, _MOST_CHUNKS_A_BLOCK))
-
-
-def write_block(
-    destination: parts.Destination, ids: Sequence[str], first_hour: int, load_kw: Floats
-) -> Block:
-    """Write `load_kw(customer, time)` as a part for each year, less the empty hours at its ends."""
-    years = np.arange(first_hour, first_hour + load_kw.shape[1]).astype("M8[h]").astype("M8[Y]")
-    edges = [0, *(np.flatnonzero(years[1:] != years[:-1]) + 1).tolist(), len(years)]
-    written = []
-    for start, stop in pairwise(edges):
-        read = start + np.flatnonzero(~np.isnan(load_kw[:, start:stop]).all(axis=0))
-        if len(read):
-            values = {schema.LOAD_KW: load_kw[:, read[0] : read[-1] + 1]}
-            written.append(
-                parts.write_series(destination, "customer", ids, first_hour + int(read[0]), values)
-            )
-    return Block(customers=len(ids), parts=written)
 
 
 class CubeWriter:
@@ -69,7 +49,7 @@ class CubeWriter:
         """The next block. Where it `is_added` to the cube's own, that one's parts come first."""
         old = self.previous.blocks[len(self._blocks) :] if is_added and self.previous else []
         earlier = old[0].parts if old else []
-        self._blocks.append(Block(customers=block.customers, parts=[*earlier, *block.parts]))
+        self._blocks.append(block.model_copy(update={"parts": [*earlier, *block.parts]}))
 
     def finish(
         self,

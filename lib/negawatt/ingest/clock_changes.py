@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.clocks import local_hours
+from negawatt.core.clocks import HOUR_S, utc_offsets_s
 from negawatt.readers.load.records import Series
 
 _YEAR_MINUTES = 365 * 1440
@@ -18,9 +18,13 @@ def _changes(timezone: str, first_year: int, last_year: int) -> tuple[Ints, Ints
     """The UTC minute of each clock change, and the offsets in minutes around them."""
     first_hour = first_year * _YEAR_MINUTES // 60 - 48
     hours = (last_year + 1 - first_year) * _YEAR_MINUTES // 60 + 96
-    offset = local_hours(timezone, first_hour, hours) - np.arange(first_hour, first_hour + hours)
-    changed = np.flatnonzero(np.diff(offset)) + 1
-    return (first_hour + changed) * 60, offset[[0, *changed]] * 60
+    offset_s = utc_offsets_s(timezone, np.arange(first_hour, first_hour + hours) * HOUR_S)
+    before = np.flatnonzero(np.diff(offset_s))
+    # Adelaide's clocks change on UTC's half hour.
+    minutes = (first_hour + before[:, None]) * 60 + np.arange(61)
+    within_s = utc_offsets_s(timezone, minutes.ravel() * 60).reshape(minutes.shape)
+    changes = minutes[:, 0] + (within_s != within_s[:, :1]).argmax(axis=1)
+    return changes, offset_s[[0, *(before + 1)]] // 60
 
 
 def to_utc(
@@ -64,7 +68,8 @@ def to_utc(
                 own[filled[0]],
                 f"has a reading at {series.time(own[filled[0]])}, in the hour that the clock skips "
                 f"in {timezone}. If the file keeps standard time all year, add its offset to the "
-                f"times ({before // 60:+03d}:00). If not, remove the row.",
+                f"times ({'-' if before < 0 else '+'}{abs(before) // 60:02d}:{abs(before) % 60:02d}). "
+                "If not, remove the row.",
             )
     return utc
 

@@ -2,15 +2,19 @@
 
 import uuid
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from negawatt.core.arrays import Bools, Floats
+from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import InputError, counted
 from negawatt.core.storage import Location
 from negawatt.cube.memory import MemoryCube
+from negawatt.cube.steps import no_load
 from negawatt.cube.writing import NO_USABLE_HOUR
 from negawatt.ingest.alignment import clock_warnings
+from negawatt.ingest.assembly import Assembly, BlockRecords
 from negawatt.ingest.load import Load, Staging
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.readers.formats.memory import File
@@ -25,26 +29,28 @@ _ROWS_SET_ASIDE = ("totals", "other_quantities", "other_intervals")
 
 
 def ingest_in_memory(
-    load_files: Sequence[File], tables: Tables, settings: IngestSettings
+    load_files: Sequence[File], tables: Tables, settings: IngestSettings, interval: int
 ) -> tuple[MemoryCube, list[str]]:
-    """Also returns warnings."""
-    scratch, counts, pieces = Location(f"memory://negawatt-{uuid.uuid4().hex}"), Counter[str](), []
+    """With the finer load that steps of `interval` minutes need. Also returns warnings."""
+    scratch, counts = Location(f"memory://negawatt-{uuid.uuid4().hex}"), Counter[str]()
     try:
         load = Load.of([Staging(settings, tables.roster, scratch).read((0, list(load_files)))])
         customers = load.customers(tables.roster)
         assembly, blocks, _ = load.in_blocks(customers, None, False)
-        for block_kw, found in map(assembly.hourly, blocks):
-            pieces.append(block_kw)
-            counts.update(found)
+        load_kw, intervals = _assembled(assembly, blocks, len(customers), interval, counts)
     finally:
         scratch.remove()
-    load_kw = np.concatenate(pieces)
-    if not len(read := np.flatnonzero(~np.isnan(load_kw).all(axis=0))):
+    if not len(read := np.flatnonzero(~np.isnan(load_kw[60]).all(axis=0))):
         raise InputError(NO_USABLE_HOUR)
     weather, screened = tables.hourly_weather(settings.weather_rules)
-    hour = assembly.first_hour + np.arange(load_kw.shape[1])
-    span = slice(read[0], read[-1] + 1)
-    cube = MemoryCube.of(customers, tables.events, weather, load_kw[:, span], hour[span])
+    in_span = {}
+    for kept, values in load_kw.items():
+        start, stop = read[0] * 60 // kept, (read[-1] + 1) * 60 // kept
+        in_span[kept] = (
+            values[:, start:stop],
+            assembly.first_hour * 60 // kept + np.arange(start, stop),
+        )
+    cube = MemoryCube.of(customers, tables.events, weather, in_span, intervals)
     warnings = load.warnings(tables, customers, counts) + clock_warnings(cube, cube.customers())
     warnings += [
         f"Set aside: {counted(count, noun)} {why}."
@@ -57,3 +63,28 @@ def ingest_in_memory(
         if rows := sum(account.counts[f"rows_of_{kind}"] for kind in _ROWS_SET_ASIDE):
             warnings.append(f"{account.name} has {counted(rows, 'row')} of other things than load.")
     return cube, warnings
+
+
+def _assembled(
+    assembly: Assembly,
+    blocks: Iterable[BlockRecords],
+    customers: int,
+    interval: int,
+    counts: Counter[str],
+) -> tuple[dict[int, Floats], Bools]:
+    """The load by interval, and `(customer, interval)`: who has readings at each."""
+    load_kw, start = {60: no_load(customers, assembly.hours)}, 0
+    intervals = np.zeros((customers, len(INTERVALS)), bool)
+    for block in blocks:
+        for rows, helping in assembly.helpings(
+            block, load_kw[60][start:][: len(block.customers)], counts
+        ):
+            intervals[start + rows, -1] = helping.has_plain_hours()
+            for kept, fine_kw in helping.fine_kw.items():
+                intervals[start + rows, INTERVALS.index(kept)] = ~np.isnan(fine_kw).all(axis=1)
+                if interval < 60 and interval % kept == 0:
+                    if kept not in load_kw:
+                        load_kw[kept] = no_load(customers, assembly.hours, kept)
+                    load_kw[kept][start + rows] = fine_kw
+        start += len(block.customers)
+    return load_kw, intervals

@@ -10,28 +10,40 @@ from negawatt.readers.load.records import INTERVALS_MINUTES, Series, Source
 
 # So many equal steps in a row are a meter's interval, and no pattern of gaps.
 _CONVINCING_STEPS = 24
+# Only such a run shows an interval under 5 minutes, which stray times would otherwise pass for.
+_FOUND_MINUTES = (1, 2, 3, 4, *INTERVALS_MINUTES)
 
 
-def interval_minutes(series: Series, own: Ints, source: Source) -> Ints:
-    """The interval of each of the records `own`. It changes where a meter was replaced."""
-    minute = series.minute[own]
+def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: int) -> Ints:
+    """The interval of each of the records `own`. It changes where a meter was replaced.
+
+    The customer's hours begin `offset_minutes` after those of the records' clock.
+    """
+    minute = series.minute[own] - offset_minutes
     in_order = minute if (minute[1:] >= minute[:-1]).all() else np.sort(minute)
     stamps = in_order[np.diff(in_order, prepend=in_order[0] - 1) > 0]
     steps = np.diff(stamps)
     starts = np.flatnonzero(np.diff(steps, prepend=-1))
     lengths = np.diff(starts, append=len(steps))
-    convincing = (lengths >= _CONVINCING_STEPS) & np.isin(steps[starts], INTERVALS_MINUTES)
+    convincing = (lengths >= _CONVINCING_STEPS) & np.isin(steps[starts], _FOUND_MINUTES)
     finest = source.interval_minutes or (
         steps[starts[convincing]].min() if convincing.any() else _usual_step(series, own, steps)
     )
     interval = np.full(len(own), finest)
-    for coarser in INTERVALS_MINUTES:
+    for coarser in _FOUND_MINUTES:
         if coarser > finest and not source.interval_minutes and (steps == coarser).any():
             for first, last in _stretches_on_grid(stamps, coarser, source.labels_end):
                 interval[(minute >= first) & (minute <= last)] = coarser
 
     if (off_grid := minute % interval != 0).any():
         first = int(off_grid.argmax())
+        if offset_minutes and not ((minute + offset_minutes) % interval).any():
+            raise series.error(
+                own[first],
+                f"has a reading at {series.time(own[first])}, which lies across two intervals of "
+                f"its own clock, whose hours begin {offset_minutes} minutes after UTC's. Check the "
+                "times' offset and the customer's time zone.",
+            )
         raise series.error(
             own[first],
             f"has a reading at {series.time(own[first])}, which does not fit its others, "

@@ -7,23 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Floats, Ints
-from negawatt.core.clocks import utc_text
-from negawatt.core.errors import InputError, counted, quoted
+from negawatt.core.clocks import check_offset
+from negawatt.core.errors import counted
 from negawatt.core.storage import Location, read_ahead
 from negawatt.cube import schema
-from negawatt.cube.manifest import Block
-from negawatt.cube.parts import Destination
 from negawatt.cube.store import Cube
-from negawatt.cube.writing import customers_a_block, write_block
-from negawatt.ingest.hourly import SAME_READING_SHARE, fill_hours, kinds_of
-from negawatt.ingest.merging import REMEDY
-from negawatt.ingest.staging import Slice, Staged, records_by_customer, slices_by_block, stage
+from negawatt.cube.writing import customers_a_block
+from negawatt.ingest.assembly import Assembly, BlockRecords
+from negawatt.ingest.channels import kinds_of
+from negawatt.ingest.staging import Staged, slices_by_block, stage
 from negawatt.ingest.tables import Tables, check_span
 from negawatt.readers.accounts import Account
 from negawatt.readers.formats.memory import File
 from negawatt.readers.load.reading import read_load
-from negawatt.readers.load.records import Series, Source
 from negawatt.readers.options import LoadOptions
 from negawatt.readers.tables.customers import Roster
 
@@ -106,13 +102,25 @@ class Load:
                 f"In {counted(lacking, 'hour')}, a meter that records received energy has a "
                 "reading for only one direction. The other is taken as zero."
             )
+        if hours := counts["hours_with_finer_readings_not_kept"]:
+            warnings.append(
+                f"Only the hourly mean is kept for {counted(hours, 'hour')} with finer readings. "
+                "Finer load needs all of a customer's meters to fit 5, 10, 15 or 30 minutes."
+            )
+        if hours := counts["hours_that_lost_finer_load"]:
+            warnings.append(
+                f"Hourly readings took the place of finer load in {counted(hours, 'hour')}, "
+                "which can now be settled only by the hour."
+            )
         return warnings
 
     def in_blocks(
         self, customers: pd.DataFrame, stored: Cube | None, replace: bool
-    ) -> tuple["Assembly", Iterator["BlockRecords"], int]:
-        """What makes hourly load of each block's records, the blocks, and their number."""
+    ) -> tuple[Assembly, Iterator[BlockRecords], int]:
+        """What makes load of each block's records, the blocks, and their number."""
         first_hour, hours = self.span(stored)
+        for zone in customers["timezone"].unique() if self.ids else ():
+            check_offset(zone, first_hour, hours)
         old = stored.manifest.blocks if stored else []
         edges = np.cumsum([0, *(block.customers for block in old)])
         size = customers_a_block(max(hours, stored.hours if stored else 0))
@@ -130,54 +138,3 @@ class Load:
                 yield BlockRecords(table, own, {number: sources[number] for number in used}, view)
 
         return Assembly(kinds_of(sources), first_hour, hours, replace), tasks(), len(starts)
-
-
-@dataclass(frozen=True)
-class BlockRecords:
-    customers: pd.DataFrame
-    slices: list[Slice]
-    sources: dict[int, Source]
-    stored: Cube | None
-
-
-@dataclass(frozen=True)
-class Assembly:
-    """What the tasks that write blocks have in common."""
-
-    kinds: Ints
-    first_hour: int
-    hours: int
-    replace: bool
-
-    def write(self, destination: Destination, task: BlockRecords) -> tuple[Block, Counter[str]]:
-        ids, (load_kw, counts) = task.customers["customer"].tolist(), self.hourly(task)
-        return write_block(destination, ids, self.first_hour, load_kw), counts
-
-    def hourly(self, task: BlockRecords) -> tuple[Floats, Counter[str]]:
-        """`(customer, time)` in kW, less what is stored already."""
-        ids, zones = task.customers["customer"].tolist(), task.customers["timezone"].tolist()
-        load_kw = np.full((len(ids), self.hours), np.nan, np.float32)
-        counts: Counter[str] = Counter()
-        for row, records in records_by_customer(task.slices, len(ids)):
-            counts["readings"] += len(records)
-            series = Series(ids[row], records, task.sources)
-            fill_hours(series, self.kinds, zones[row], self.first_hour, load_kw[row], counts)
-        if task.stored and task.slices:
-            stored_kw = task.stored.load_kw(task.customers, self.first_hour, self.hours)
-            self._keep_what_is_new(ids, load_kw, stored_kw, counts)
-        return load_kw, counts
-
-    def _keep_what_is_new(
-        self, ids: list[str], load_kw: Floats, stored_kw: Floats, counts: Counter[str]
-    ) -> None:
-        same = np.isclose(load_kw, stored_kw, rtol=SAME_READING_SHARE, atol=0)
-        differs = ~same & ~np.isnan(load_kw) & ~np.isnan(stored_kw)
-        if differs.any() and not self.replace:
-            row, hour = np.argwhere(differs)[0]
-            raise InputError(
-                f"Customer {quoted(ids[row])} has {stored_kw[row, hour]:.7g} kW at "
-                f"{utc_text(self.first_hour + hour)} in the cube, and {load_kw[row, hour]:.7g} kW "
-                f"in the new load. {REMEDY}"
-            )
-        counts.update(hours_in_the_cube_already=int(same.sum()), hours_replaced=int(differs.sum()))
-        load_kw[same] = np.nan

@@ -12,9 +12,9 @@ from negawatt.core.arrays import Floats
 from negawatt.core.settings import Settings
 from negawatt.core.storage import Location
 from negawatt.core.tables import csv_bytes, parquet_bytes, part_name
+from negawatt.cube.blocks import write_block
 from negawatt.cube.manifest import Block
 from negawatt.cube.parts import Destination
-from negawatt.cube.writing import write_block
 from negawatt.synthetic.footprint import Footprint
 from negawatt.synthetic.load import simulate
 from negawatt.synthetic.tables import as_weather_table, enrollment, weather_scenarios

@@ -8,9 +8,10 @@ import xarray as xr
 
 from negawatt import InputError, open_cube
 from negawatt.core.storage import Location
+from negawatt.cube.blocks import write_block
 from negawatt.cube.schema import no_events
 from negawatt.cube.store import Cube
-from negawatt.cube.writing import CubeWriter, write_block
+from negawatt.cube.writing import CubeWriter
 from negawatt.readers.tables.customers import Roster, no_customers
 from negawatt.weather.hourly import HourlyWeather
 from tests.support.files import snapshot

@@ -14,7 +14,8 @@ import pytest
 
 from negawatt import InputError
 from negawatt.core.storage import Location
-from negawatt.ingest.hourly import fill_hours, kinds_of
+from negawatt.ingest.channels import kinds_of
+from negawatt.ingest.hourly import fill_hours
 from negawatt.readers.load.reading import read_load
 from negawatt.readers.load.records import MINUTE, Series
 from negawatt.readers.options import LoadOptions

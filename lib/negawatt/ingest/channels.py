@@ -1,0 +1,144 @@
+"""One customer's records to the readings of each meter and channel, in order on the cube's axis."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.clocks import offset_minutes, to_utc_s
+from negawatt.ingest.clock_changes import to_utc
+from negawatt.ingest.intervals import interval_minutes
+from negawatt.readers.load.records import DELIVERED, METER, NET, ORIGIN, RECEIVED, Series, Source
+
+# Readings are float32, and may have come through different units.
+SAME_READING_SHARE = 1e-6
+_CHANNELS = (DELIVERED, RECEIVED, NET)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Readings in order of time. None overlaps another, or lies in two of the customer's hours."""
+
+    start: Ints  # Minutes from the start of the customer's first hour.
+    minutes: Ints
+    kw: Floats
+
+    @property
+    def service(self) -> tuple[int, int]:
+        """Its first minute, and the one after its last."""
+        return int(self.start[0]), int(self.start[-1] + self.minutes[-1])
+
+
+Meter = tuple[Channel | None, ...]  # Delivered, received and net.
+
+
+def kinds_of(sources: Sequence[Source]) -> Ints:
+    """`(origin, 2)`: a number that is equal for origins that mean the same, and the channel."""
+    numbers: dict[Source, int] = {}
+    kinds = [
+        (
+            2 * numbers.setdefault(replace(one, name=""), len(numbers)) + utc,
+            _CHANNELS.index(one.channel),
+        )
+        for one in sources
+        for utc in (0, 1)
+    ]
+    return np.array(kinds).reshape(-1, 2)
+
+
+def read_meters(
+    series: Series, kinds: Ints, timezone: str, first_hour: int, counts: Counter[str]
+) -> tuple[list[Meter], bool]:
+    """Those with a reading, and whether the records are of one channel that is the whole load."""
+    origin, meter = series.records[:, ORIGIN], series.records[:, METER]
+    kind, channel = kinds[:, 0][origin], kinds[:, 1][origin]
+
+    def read(rows: Ints) -> Channel | None:
+        return _read(series, rows, kind, timezone, first_hour, counts) if len(rows) else None
+
+    has_one_meter = (meter == meter[0]).all() or len(np.unique(meter[meter != 0])) == 1
+    if has_one_meter and (channel == channel[0]).all() and _CHANNELS[channel[0]] != RECEIVED:
+        only = read(np.arange(len(channel)))
+        return [(only, None, None)] if only else [], True
+    meters = {}
+    for number in [0] if has_one_meter else np.unique(meter).tolist():
+        own = has_one_meter | (meter == number)
+        if any(found := tuple(read(np.flatnonzero(own & (channel == n))) for n in range(3))):
+            meters[number] = found
+    _refuse_unnamed_meter(series, meters)
+    return list(meters.values()), False
+
+
+def service_of(meter: Meter) -> tuple[int, int]:
+    firsts, ends = zip(*(one.service for one in meter if one), strict=True)
+    return min(firsts), max(ends)
+
+
+def _refuse_unnamed_meter(series: Series, meters: dict[int, Meter]) -> None:
+    hours = {
+        number: (first // 60, -(-end // 60))
+        for number, (first, end) in zip(meters, map(service_of, meters.values()), strict=True)
+    }
+    first, end = hours.pop(0, (0, 0))
+    if any(max(first, start) < min(end, stop) for start, stop in hours.values()):
+        raise series.error(
+            int((series.records[:, METER] == 0).argmax()),
+            "has readings with no meter beside those of named meters, so they could be a total or "
+            "another meter's. Name the meter, or remove them.",
+        )
+
+
+def _read(
+    series: Series, rows: Ints, kind: Ints, timezone: str, first_hour: int, counts: Counter[str]
+) -> Channel | None:
+    kind = kind[rows]
+    distinct = kind[:1] if (kind == kind[0]).all() else np.unique(kind)
+    pieces = [_in_utc(series, rows[kind == one], timezone, counts) for one in distinct]
+    index, start, interval = (np.concatenate([piece[0][n] for piece in pieces]) for n in range(3))
+    kw = np.concatenate([piece[1] for piece in pieces])
+
+    keep = np.flatnonzero(~np.isnan(kw))
+    if not (np.diff(start[keep]) > 0).all():
+        keep = keep[np.argsort(start[keep], kind="stable")]
+    index, start, interval, kw = index[keep], start[keep], interval[keep], kw[keep]
+    if len(overlap := np.flatnonzero(start[1:] < start[:-1] + interval[:-1])):
+        _refuse_conflicts(series, overlap, index, start, interval, kw)
+        counts["readings_repeated"] += len(overlap)
+        start, interval, kw = (np.delete(values, overlap + 1) for values in (start, interval, kw))
+    origin = first_hour * 60 + offset_minutes(timezone)
+    return Channel(start - origin, interval, kw) if len(start) else None
+
+
+def _in_utc(
+    series: Series, own: Ints, timezone: str, counts: Counter[str]
+) -> tuple[tuple[Ints, Ints, Ints], Floats]:
+    """Positions, UTC start minutes and intervals, and mean kW, for records of one kind."""
+    origin = series.records[own[0], ORIGIN]
+    source, value = series.sources[origin // 2], series.value[own].astype(np.float64)
+    counts["readings_empty"] += int(np.isnan(value).sum())
+    interval = interval_minutes(series, own, source, offset_minutes(timezone) * (origin % 2))
+    series.intervals_minutes.update((int(interval.min()), int(interval.max())))
+    start: Ints = series.minute[own] - interval * source.labels_end
+    if origin % 2 == 0:
+        start = (
+            to_utc_s(timezone, start.astype(np.int64) * 60, repeat=True) // 60
+            if source.is_repeat
+            else to_utc(series, own, start, interval, value, timezone, source.labels_end, counts)
+        )
+    return (own, start, interval), value * (60 / interval) if source.is_energy else value
+
+
+def _refuse_conflicts(
+    series: Series, overlap: Ints, index: Ints, start: Ints, interval: Ints, kw: Floats
+) -> None:
+    same = (start[overlap] == start[overlap + 1]) & (interval[overlap] == interval[overlap + 1])
+    same &= np.isclose(kw[overlap], kw[overlap + 1], rtol=SAME_READING_SHARE, atol=0)
+    if not same.all():
+        one = overlap[same.argmin()]
+        raise series.error(
+            index[one + 1],
+            f"has two different readings for {series.time(index[one + 1])}: {kw[one + 1]:.7g} kW "
+            f"here, and {kw[one]:.7g} kW in {series.place(index[one])}. Remove the wrong one.",
+        )
