@@ -35,10 +35,12 @@ def main(source):
         demo = folder / "negawatt-demo"
         latest = demo / "runs" / (demo / "runs/latest").read_text().strip()
         steps = tomllib.loads((demo / "study.toml").read_text())["step"]
-        jobs = {step["job"] for step in steps} - {"ingest"}
+        jobs = {step.get("name", step["job"]) for step in steps if step["job"] != "ingest"}
         reported = {page.parent.name for page in latest.glob("*/report.html")}
         if reported != jobs:
             raise SystemExit(f"The demo has reports for {sorted(reported)}, not {sorted(jobs)}.")
+        if len(list(latest.glob("*/filing.xlsx"))) != 2:
+            raise SystemExit("The demo lacks a filing's workbook.")
         for page in latest.glob("*/report.html"):
             if "Synthetic data" not in page.read_text():
                 raise SystemExit(f"The demo's {page.parent.name} page is not labelled synthetic.")

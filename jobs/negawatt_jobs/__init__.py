@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # For editors, which do not run what follows.
     from negawatt_jobs.commands.exante import exante as exante
     from negawatt_jobs.commands.explain import explain as explain
     from negawatt_jobs.commands.expost import expost as expost
+    from negawatt_jobs.commands.filing import filing as filing
     from negawatt_jobs.commands.ingest import ingest as ingest
     from negawatt_jobs.commands.inspect import inspect as inspect
     from negawatt_jobs.commands.locality import locality as locality

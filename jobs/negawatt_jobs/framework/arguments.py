@@ -19,7 +19,7 @@ class Option:
     is_flag: bool = False  # On the command line, though Python takes it by position.
     repeats: bool = False
     python_only: bool = False
-    run_of: str = ""  # The job whose run it holds.
+    run_of: str = ""  # The job whose run it holds, or several joined by " or ".
     replaces_cube: bool = False  # A study's step that has it inherits no cube.
 
 

@@ -116,7 +116,7 @@ def open_run(path: PathLike) -> Run:
 
 def open_run_of(job: str, path: PathLike) -> Run:
     run = open_run(path)
-    if run.record["job"] != job:
+    if run.record["job"] not in job.split(" or "):
         raise InputError(
             f"{Location(run.path)} is a run of {run.record['job']}. Give one of {job}."
         )

@@ -104,22 +104,22 @@ def _with_cells(frame: bytes, table: pd.DataFrame, styles: list[Any]) -> bytes:
     pieces = ['<row r="', row, '">']
     for column, (title, values) in enumerate(table.items()):
         header = f'{styles[0].xf_index}" {_text_cell(str(title))}'
-        cells = _joined(f'{styles[column + 1].xf_index}" ', _cells(values))
+        cells = joined(f'{styles[column + 1].xf_index}" ', cell_xml(values))
         cells = pa.concat_arrays([pa.array([header]), cells])
-        pieces.append(_joined(f'<c r="{xl_col_to_name(column)}', row, '" s="', cells).fill_null(""))
-    rows = "".join(_joined(*pieces, "</row>").to_pylist()).encode()
+        pieces.append(joined(f'<c r="{xl_col_to_name(column)}', row, '" s="', cells).fill_null(""))
+    rows = "".join(joined(*pieces, "</row>").to_pylist()).encode()
     extent = f'<dimension ref="A1:{xl_col_to_name(len(table.columns) - 1)}{len(row)}"/>'
     frame = re.sub(rb"<dimension [^>]*/>", extent.encode(), frame)
     before, after = re.split(rb"<sheetData>.*</sheetData>", frame)
     return before + b"<sheetData>" + rows + b"</sheetData>" + after
 
 
-def _cells(values: pd.Series) -> pa.Array:
+def cell_xml(values: pd.Series) -> pa.Array:
     """Each cell's XML from its type on. Null for an empty cell."""
     cells = pa.array(values, from_pandas=True)
     cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
     if pa.types.is_boolean(cells.type):
-        return _joined('t="b"><v>', cells.cast(pa.int8()).cast(pa.string()), "</v></c>")
+        return joined('t="b"><v>', cells.cast(pa.int8()).cast(pa.string()), "</v></c>")
     if pa.types.is_temporal(cells.type):
         days = (
             pd.to_datetime(values, utc=True) - pd.Timestamp("1899-12-30", tz="UTC")
@@ -127,8 +127,8 @@ def _cells(values: pd.Series) -> pa.Array:
         cells = pa.array(days / 86400, from_pandas=True)
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
         text = cells.cast(pa.string())
-        spelt_out = _joined('t="inlineStr"><is><t>', text, "</t></is></c>")
-        return pc.if_else(pc.is_finite(cells), _joined("><v>", text, "</v></c>"), spelt_out)
+        spelt_out = joined('t="inlineStr"><is><t>', text, "</t></is></c>")
+        return pc.if_else(pc.is_finite(cells), joined("><v>", text, "</v></c>"), spelt_out)
     encoded = cells.cast(pa.string()).dictionary_encode()
     distinct = pa.array([_text_cell(text) for text in encoded.dictionary.to_pylist()], pa.string())
     return distinct.take(encoded.indices)
@@ -139,5 +139,5 @@ def _text_cell(text: str) -> str:
     return f't="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
 
 
-def _joined(*pieces: str | pa.Array) -> pa.Array:
+def joined(*pieces: str | pa.Array) -> pa.Array:
     return pc.binary_join_element_wise(*pieces, "")

@@ -102,7 +102,8 @@ def _inherited(
     """A job's first argument is the study's latest cube, or the last run of the job it needs."""
     last = {x.job.command: f"@{x.name}" for x in earlier}
     (first, option) = next(iter(job.options.items()))
-    found = last.get(option.run_of)
+    runs = [f"@{x.name}" for x in earlier if x.job.command in option.run_of.split(" or ")]
+    found = runs[-1] if runs else None
     if option.holds == "cube" and not any(job.options[key].replaces_cube for key in given):
         found = None if job.command == "ingest" and earlier else last.get("ingest", cube)
     return {first: found} if found else {}

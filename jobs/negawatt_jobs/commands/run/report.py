@@ -10,6 +10,7 @@ from negawatt.core.errors import InputError
 from negawatt.core.storage import Location
 from negawatt.reports.content import Column, Report, Section, Table
 from negawatt_jobs.commands.exante.report import on_headline_day
+from negawatt_jobs.commands.filing.report import WORKBOOK_NAME
 from negawatt_jobs.framework.runs import open_run
 from negawatt_jobs.framework.terminal import say, say_where, show_rows
 
@@ -76,6 +77,11 @@ def index_report(title: str, name: str, steps: Steps, changes: pd.DataFrame) -> 
             Section("Forecast changes", [Table("On the headline day", changes, columns)])
         )
     links = {step: f"{step}/report.html" for step, done in steps.items() if done["job"] != "ingest"}
+    links |= {
+        f"{step} workbook": f"{step}/{WORKBOOK_NAME}"
+        for step, done in steps.items()
+        if done["job"] == "filing"
+    }
     return Report(title, findings, sections, f"Run {name}.", links=links)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.ids import UNNAMED_GROUP
+from negawatt.impacts.ex_post.calls import Calls
 from negawatt.impacts.ex_post.controls import CONTROL_ID
 from negawatt.impacts.ex_post.estimation import Estimates
 from negawatt.impacts.ex_post.model import EVENT_STATUSES, OWN_TERMS, Fitting, Panel
@@ -38,6 +39,7 @@ _SCHEMAS = {
         | dict.fromkeys(("reference_kw", "observed_kw", "impact_kw"), _NUMBER)
         | {"status": _TEXT, "called_hours": _NUMBER}
     ),
+    "loads": pa.schema({"customer": _TEXT, "event": _TEXT, "reference_kw": _NUMBER}),
     "changes": pa.schema(
         {"customer": _TEXT, "event": _TEXT, "called": pa.bool_()}
         | dict.fromkeys(("like_days_kw", "observed_kw", "change_kw"), _NUMBER)
@@ -99,6 +101,7 @@ class CustomerTables:
         self._customer_events = np.zeros(len(EVENT_STATUSES), np.int64)
         events, self._first_days = np.unique(study.schedule.days["event"], return_index=True)
         self._labels = pa.array(study.schedule.events["label"][events].tolist(), _TEXT)
+        self._day_labels = pa.array(study.schedule.days["label"].tolist(), _TEXT)
         self._best = np.full(len(self._ids), len(EVENT_STATUSES))
 
     def add_fits(self, rows: Ints, fitting: Fitting, specification: int, fits: HeldOutFits) -> None:
@@ -137,9 +140,29 @@ class CustomerTables:
         self._customer_events += np.bincount(state[called], minlength=len(EVENT_STATUSES))
         return state
 
+    def add_loads(self, batch: Batch, calls: Calls, status: Ints, reference_kw: Floats) -> None:
+        """Who is behind each event day's figures, and its mean load over the hours it was called.
+
+        `reference_kw` is `(event day, hour, customer)`.
+        """
+        counted = (status == 0) & (calls.wave > 0) & ~self._unplaced[batch.rows]
+        position, day = np.nonzero(counted.T)
+        share = np.where(calls.share.any(axis=1, keepdims=True), calls.share, 1.0)
+        mean_kw = np.einsum("dhc,dhc->dc", reference_kw, share) / share.sum(axis=1)
+        self._tables["loads"].append(
+            _table(
+                "loads",
+                len(position),
+                customer=pa.array(self._ids[batch.rows], _TEXT).take(position),
+                event=self._day_labels.take(day),
+                reference_kw=mean_kw[day, position],
+            )
+        )
+
     def add_impacts(self, batch: Batch, panel: Panel, found: Estimates) -> None:
         called = panel.calls.wave > 0
         state = self.add_statuses(batch, found.status, called)
+        self.add_loads(batch, panel.calls, found.status, found.reference[:, :24])
         totals = found.hours, found.reference[:, 24], found.impact[:, 24]
         reference_kw, impact_kw = self._means(found.status, *totals)
         self._add_events(
@@ -157,6 +180,7 @@ class CustomerTables:
         """Those held back are measured over all the hours that the event touches."""
         calls, called = panel.calls, panel.calls.wave > 0
         state = self.add_statuses(batch, found.status, called)
+        self.add_loads(batch, calls, found.status, found.like_kw)
         anybody = self._study.schedule.day_hours[:, :, None]
         share, credit = (np.where(called[:, None], x, anybody) for x in (calls.share, calls.credit))
         totals = share, share * found.like_kw, credit * (found.like_kw - found.observed_kw)
@@ -205,7 +229,7 @@ class CustomerTables:
                 "customer": customers["customer"],
                 **{
                     name: customers[name].astype("str").fillna(UNNAMED_GROUP)
-                    for name in study.weighting.groups
+                    for name in [*study.weighting.groups, "segment"]
                 },
                 "stratum": strata.reindex(np.where(subgroup < 0, -1, subgroup % len(strata))).array,
                 "weight": customers[WEIGHT],
@@ -219,7 +243,7 @@ class CustomerTables:
             dict(zip(EVENT_STATUSES, self._customer_events.tolist(), strict=True))
         )
         names = ["coefficients", "fits", "impacts"] * (study.settings.fit == "customers")
-        for name in ["changes"] if study.estimator == "randomized" else names:
+        for name in ["loads", *(["changes"] if study.estimator == "randomized" else names)]:
             tables[name] = pa.concat_tables([_SCHEMAS[name].empty_table(), *self._tables[name]])
         if "fits" in tables:
             fitted = tables["fits"].filter(tables["fits"]["fitted"])

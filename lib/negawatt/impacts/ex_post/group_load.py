@@ -35,8 +35,11 @@ def add_weather(sums: Sums, place: int, weather: LocalWeather) -> None:
     )
 
 
-def add_group_loads(sums: Sums, fitting: Fitting, place: int) -> Ints:
-    """Each customer's usual load, and its departures from that. Returns the event statuses."""
+def add_group_loads(sums: Sums, fitting: Fitting, place: int) -> tuple[Ints, Floats]:
+    """Each customer's usual load, and its departures from that.
+
+    Returns the event statuses, and the usual load on `(hour, customer)`.
+    """
     period, calls, usable = fitting.period, fitting.calls, fitting.usable
     state = fitting.event_status(fitting.has_days_for(np.zeros(1, np.int64)))
     loads_kw = np.array([fitting.observed_kw, fitting.response_kw])
@@ -61,7 +64,7 @@ def add_group_loads(sums: Sums, fitting: Fitting, place: int) -> Ints:
             "touched": waves.total(calls.credit > 0),
         }
         waves.add(sums, EVENT_DAY, period.event_days, calls, place, own)
-    return state
+    return state, usual_kw[0]
 
 
 @dataclass(frozen=True)

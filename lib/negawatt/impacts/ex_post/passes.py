@@ -182,10 +182,12 @@ def _add_up_block(study: Study, is_check: bool, block: Block) -> Contribution:
     for batch, panel in study.panels(block):
         place, state = int(block.customers[PLACE][batch.rows[0]]), np.zeros_like(panel.calls.wave)
         add_weather(sums, place, panel.place.weather)
+        usual_kw = np.zeros(panel.calls.share.shape)
         for _, positions, fitting in _called_fittings(study, panel):
-            state[np.ix_(fitting.period.event_days, positions)] = add_group_loads(
-                sums, fitting, place
-            )
+            days = fitting.period.event_days[:, None]
+            state[days, positions], own_kw = add_group_loads(sums, fitting, place)
+            usual_kw[days, :, positions] = own_kw.T
+        tables.add_loads(batch, panel.calls, state, usual_kw)
         tables.add_statuses(batch, state, panel.calls.wave > 0)
     return Contribution(sums) if is_check else Contribution(sums, *tables.finished())
 

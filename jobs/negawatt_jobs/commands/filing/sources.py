@@ -1,0 +1,107 @@
+"""Reading a run for its filing, and saying what an older run lacks."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from negawatt.core.errors import InputError
+from negawatt.core.storage import Location
+from negawatt.cube.parts import zarr_store
+from negawatt.reports.filing import public_ex_ante, public_ex_post
+from negawatt.reports.filing.ex_ante import Outlook
+from negawatt.reports.filing.ex_post import PastEvents
+from negawatt.reports.filing.figures import Figures, Texts
+from negawatt.reports.filing.rule import UNPROVEN, Homes, described
+from negawatt.reports.filing.settings import FilingRules
+from negawatt_jobs.framework.runs import Run
+
+
+@dataclass(frozen=True)
+class Source:
+    figures: Figures
+    reasons: Texts  # For each row, why it is to be blanked, or "".
+    notes: list[str] = field(default_factory=list)  # For the workbook.
+    warnings: list[str] = field(default_factory=list)
+
+
+def _tables(run: Run, *names: str) -> dict[str, pd.DataFrame]:
+    """Those of them that the run has."""
+    held = {file.split(".")[0] for file in run.record["tables"]}
+    return {name: run.table(name) for name in names if name in held}
+
+
+def _lacks_loads(run: Run) -> InputError:
+    return InputError(
+        f"{Location(run.path)} does not hold each customer's load, which --public needs. Run "
+        f"{run.record['job']} again with this version of Negawatt."
+    )
+
+
+def read_ex_post(run: Run, rules: FilingRules) -> Source:
+    tables, by = _tables(run, "hourly", "events", "subtotals_hourly", "subtotals"), run.record["by"]
+    past = PastEvents.of(tables, by)
+    figures = past.figures(rules.percentiles)
+    if not rules.public:
+        return Source(figures, np.full(len(figures.notes), "", object))
+    if not (tables := _tables(run, "loads") or _tables(run, "impacts")):
+        raise _lacks_loads(run)
+    tables |= _tables(run, "customers", "weights")
+    homes, averaged = (
+        Homes.of(tables["customers"], by, rules),
+        run.record["settings"]["average_events"],
+    )
+    reasons = public_ex_post.why_blanked(past, figures, tables, homes.is_home, averaged, rules)
+    notes = [described(rules), homes.sentence]
+    notes.append("An average is blanked if one of its events is, since the others would give that.")
+    warnings = []
+    if not homes.is_known:
+        warnings.append(
+            f"{homes.sentence} Run expost again, or set home_segments = [] if there are no homes."
+        )
+    if (reasons == UNPROVEN).any():
+        warnings.append(
+            "Some groups are blanked because the run's customers do not add up to their samples. "
+            "If an older Negawatt wrote the run, run expost again."
+        )
+    return Source(figures, reasons, notes, warnings)
+
+
+def read_ex_ante(run: Run, rules: FilingRules) -> Source:
+    tables = _tables(run, "customers", "percentages") if rules.public else {}
+    if rules.public and "customers" not in tables:
+        raise _lacks_loads(run)
+    by, place = run.record["by"], Location(run.path) / "forecast.zarr"
+    if _is_incomplete(run):
+        raise InputError(f"{Location(run.path)} has lost some of its files. Run exante again.")
+    store = xr.open_zarr(zarr_store(place, read_only=True), consolidated=False, chunks=None)
+    outlook = Outlook.of(run.table("summary"), store, by)
+    figures = outlook.figures(rules.percentiles, run.record["headline"])
+    if not rules.public:
+        lacks = ["The run does not hold temperatures. Run exante again to show them."]
+        lacks *= "temperature_f" not in store
+        return Source(figures, np.full(len(figures.notes), "", object), lacks, lacks)
+    customers, homes = tables["customers"], Homes.of(tables["customers"], by, rules)
+    ex_post_by = list(tables["percentages"].loc[:, :"events"])[:-1]
+    reasons = public_ex_ante.why_blanked(
+        outlook, figures, customers, homes.is_home, ex_post_by, rules
+    )
+    notes = [described(rules), homes.sentence]
+    notes.append(
+        "The number enrolled must pass too, in every month and at both levels. A group is blanked "
+        "whole, since its kW a customer in one year or level would give those in another."
+    )
+    warnings = [
+        "Some groups are blanked because the run does not show whose load is behind them. Give "
+        "exante a --by that holds all of the ex post run's columns."
+    ] * bool((reasons == UNPROVEN).any())
+    return Source(figures, reasons, notes, warnings)
+
+
+def _is_incomplete(run: Run) -> bool:
+    """A lost chunk of the store would read as missing hours."""
+    files = Location(run.path).files()
+    own = [name for name in files if name.split("/")[0] in run.record["files"]]
+    pages = {"report.html", "tables.xlsx"}  # These may go.
+    return len({*own, *pages}) < int(run.record["file_count"])
