@@ -9,6 +9,7 @@ import xarray as xr
 from negawatt.core.errors import InputError
 from negawatt.core.storage import Location
 from negawatt.cube.parts import zarr_store
+from negawatt.impacts.ex_ante.reference import IS_SUMMER
 from negawatt.reports.filing import public_ex_ante, public_ex_post
 from negawatt.reports.filing.ex_ante import Outlook
 from negawatt.reports.filing.ex_post import PastEvents
@@ -96,6 +97,13 @@ def read_ex_ante(run: Run, rules: FilingRules) -> Source:
         "Some groups are blanked because the run does not show whose load is behind them. Give "
         "exante a --by that holds all of the ex post run's columns."
     ] * bool((reasons == UNPROVEN).any())
+    if run.record["settings"]["borrow"]:
+        is_lent = ~IS_SUMMER[outlook.position["month"]] & (reasons == "")
+        reasons = np.where(is_lent, UNPROVEN, reasons)
+        warnings.append(
+            "Months outside summer are blanked, since a borrowed load may show its lender's. Run "
+            "exante without borrow."
+        )
     return Source(figures, reasons, notes, warnings)
 
 

@@ -30,6 +30,15 @@ MENU_OF = {
     "day_type": DAY_TYPE,
     "level": "Level",
 }
+_BASES = {
+    "other season": "The impact rests on events of another season.",
+    "no events": "No past event stands for some of these customers in this season.",
+}
+_MARKS = {
+    "extrapolated": "The weather is beyond the range that was fitted.",
+    "few_events": "The percentiles rest on fewer than 3 events.",
+    "longer_than_events": "The window is longer than any past event.",
+}
 
 
 @dataclass(frozen=True)
@@ -103,9 +112,8 @@ class Outlook:
             choices=np.column_stack([self.group, *(self.position[key] for key in MENU_OF)]),
             is_preferred=(rows[list(headline)] == pd.Series(headline)).all(axis=1).to_numpy(),
             notes=notes_where(
-                (basis == "other season", "The impact rests on events of another season."),
-                (rows["extrapolated"], "The weather is beyond the range that was fitted."),
-                (rows["few_events"], "The percentiles rest on fewer than 3 events."),
+                *((basis == name, text) for name, text in _BASES.items()),
+                *((rows[name], text) for name, text in _MARKS.items() if name in rows),
             ),
             customers=customers,
             window_customers=customers,

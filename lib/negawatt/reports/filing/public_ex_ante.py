@@ -34,7 +34,7 @@ def why_blanked(
     number, _, _ = number_groups(pd.concat([outlook.groups, customers[by]]))
     leaf = number[len(outlook.groups) :] - bool(by)
     is_used = (leaf >= 0) & (leaf < len(leaves)) & (customers["weight"] > 0).to_numpy()
-    is_used &= customers["mean_kw"].notna().to_numpy()
+    is_used &= (customers["status"] == "ok").to_numpy()
     customers, is_home, leaf = customers[is_used], is_home[is_used], leaf[is_used]
     if customers.empty:
         return np.full(len(outlook.group), UNPROVEN, object)
@@ -42,8 +42,9 @@ def why_blanked(
     enrolled = _enrolled(outlook)[:, leaves]
     splits = [key for key in ex_post_by if key in customers]
     parts, shares = _metered(customers, is_home, leaf, len(leaves), splits)
-    # Where a group's mix of ex post groups changes, the differences give each of them.
-    shifts = _mix_changes(outlook, figures)[leaves]
+    # Different mixes of ex post groups, from year to year or group to group, give each of them.
+    is_shared = (shares > 0).sum(axis=0) > 1
+    shifts = _mix_changes(outlook, figures)[leaves] | shares[:, is_shared].any(axis=1)
     alone = np.eye(shares.shape[1])
     sums = [alone[own > 0] if shifts[n] else own[None] for n, own in enumerate(shares)]
     total = np.vstack([enrolled @ shares, alone[(shares[shifts] > 0).any(axis=0)]])

@@ -47,7 +47,7 @@ class TableSheet:
         sheet, lookup, top = self.sheet, self.lookup, self._top
         write_title(sheet, self.style, lookup.figures.title, subtitle)
         sheet.set_column(0, 1, 15)
-        sheet.set_column(2, self._width - 1, 13)
+        sheet.set_column(2, self._width - 1, 12)
         sheet.set_column(self._width, self._width, 2)
         self._write_menus()
         lookup.note(lookup.chosen).write(sheet, top - 3, 0, self.style(bold=True, color=ACCENT))
