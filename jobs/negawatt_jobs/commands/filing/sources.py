@@ -16,7 +16,7 @@ from negawatt.reports.filing.ex_post import PastEvents
 from negawatt.reports.filing.figures import Figures, Texts
 from negawatt.reports.filing.rule import UNPROVEN, Homes, described
 from negawatt.reports.filing.settings import FilingRules
-from negawatt_jobs.framework.runs import Run
+from negawatt_jobs.framework.runs import Run, has_table
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,7 @@ class Source:
 
 def _tables(run: Run, *names: str) -> dict[str, pd.DataFrame]:
     """Those of them that the run has."""
-    held = {file.split(".")[0] for file in run.record["tables"]}
-    return {name: run.table(name) for name in names if name in held}
+    return {name: run.table(name) for name in names if has_table(run, name)}
 
 
 def _lacks_loads(run: Run) -> InputError:

@@ -78,7 +78,7 @@ def _write_slice_of_day(sheet: Any, style: Style, lookup: Lookup) -> None:
     for n, (name, entries) in enumerate(lookup.menus.items()):
         if name not in (MONTH, DAY_TYPE):
             sheet.write_string(row, 0, name, style(bold=True))
-            echo = Formula(f'Table!C{FIRST_MENU_ROW + n}&""', str(entries[lookup.opening[n]]))
+            echo = Formula(f'Table!C{FIRST_MENU_ROW + n}&""', entries[lookup.opening[n]])
             echo.write(sheet, row, 1)
             row += 1
     top = row + 2

@@ -97,10 +97,8 @@ class Outlook:
         # A run of the first release does not name its window, but has no impact outside it.
         in_window = self._hours(store["in_window"]) if "in_window" in store else impact_kw[:, :24]
         in_window = in_window != 0
-        menus: dict[str, Any] = {GROUP: self.labels}
-        for key, name in MENU_OF.items():
-            menus[name] = store[key].values.tolist()
-            menus[name] = menus[name] if key == "year" else menu_labels(map(str, menus[name]))
+        menus = {GROUP: self.labels}
+        menus |= {name: menu_labels(map(str, store[key].values)) for key, name in MENU_OF.items()}
         menus[MONTH] = list(calendar.month_name[1:])
         customers = rows["customers"].to_numpy(np.float64)
         basis = rows.get("impact_basis", pd.Series("", rows.index))

@@ -27,7 +27,7 @@ class Figures:
     title: str
     load_name: str  # Of the reference load less the impact.
     window_name: str
-    menus: dict[str, list[str] | list[int]]
+    menus: dict[str, list[str]]  # Years too are text, since EXACT compares no numbers in a range.
     choices: Ints  # (row, menu): positions in the menus.
     is_preferred: Bools  # The workbook opens on the first of these that has figures.
     notes: Texts

@@ -4,7 +4,6 @@ No formula searches for a name, since MATCH ignores case and reads * ? and ~ as 
 gives each menu's position, the positions make one whole number, and that is looked up.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -52,7 +51,7 @@ class Lookup:
     figures: Figures
 
     @cached_property
-    def menus(self) -> dict[str, Sequence[Any]]:
+    def menus(self) -> dict[str, list[str]]:
         return {**self.figures.menus, UNIT: UNITS}
 
     @cached_property
@@ -160,7 +159,7 @@ class Lookup:
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         for column, entries in enumerate(self.menus.values()):
             for row, entry in enumerate(entries, start=1):
-                write_entry(sheet, row, column, entry, text if isinstance(entry, str) else None)
+                sheet.write_string(row, column, entry, text)
 
     def write_steps(self, sheet: Any, heading: Any) -> None:
         sheet.set_column(0, len(_STEPS), 22)
@@ -168,7 +167,7 @@ class Lookup:
         for n, name in enumerate(self.menus):
             entries, menu = self.entries(n), f"Table!$C${FIRST_MENU_ROW + n}"
             sheet.write_string(n + 1, 0, name)
-            position = f"SUMPRODUCT(EXACT({entries},{menu})*(ROW({entries})-1))"
+            position = f'SUMPRODUCT(EXACT({entries},{menu}&"")*(ROW({entries})-1))'
             Formula(position, self.opening[n] + 1).write(sheet, n + 1, 1)
         sheet.write_row(self.chosen.line - 2, 0, ["day", *_STEPS], heading)
         days = [("as chosen", self.chosen, self._key({}))]
@@ -185,10 +184,3 @@ class Lookup:
 
 def _heading(name: str, hour: int) -> str:
     return f"{name}_{'mean' if hour == WINDOW else hour + 1}"
-
-
-def write_entry(sheet: Any, row: int, column: int, entry: str | int, style: Any) -> None:
-    """Text stays text, whatever it looks like."""
-    (sheet.write_string if isinstance(entry, str) else sheet.write_number)(
-        row, column, entry, style
-    )

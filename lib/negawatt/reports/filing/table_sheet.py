@@ -8,7 +8,7 @@ import numpy as np
 from xlsxwriter.utility import xl_col_to_name
 
 from negawatt.reports.filing.figures import WINDOW
-from negawatt.reports.filing.lookup import FIRST_MENU_ROW, Formula, Lookup, write_entry
+from negawatt.reports.filing.lookup import FIRST_MENU_ROW, Formula, Lookup
 from negawatt.reports.filing.settings import FilingRules
 
 Style = Callable[..., Any]
@@ -69,11 +69,10 @@ class TableSheet:
         for n, (name, entries) in enumerate(self.lookup.menus.items()):
             row, entry = FIRST_MENU_ROW - 1 + n, entries[self.lookup.opening[n]]
             # In any other format, picking 007 would enter 7, and =SUM(A1) a formula.
-            pattern = "@" if isinstance(entry, str) else "0"
-            box = self.style(num_format=pattern, bg_color=PALE, border=1, align="left")
+            box = self.style(num_format="@", bg_color=PALE, border=1, align="left")
             self.sheet.write_string(row, 0, name, self.style(bold=True))
             self.sheet.merge_range(row, 2, row, 6, "", box)
-            write_entry(self.sheet, row, 2, entry, box)
+            self.sheet.write_string(row, 2, entry, box)
             menu = {"validate": "list", "source": "=" + self.lookup.entries(n)}
             self.sheet.data_validation(row, 2, row, 2, menu)
         last = FIRST_MENU_ROW + len(self.lookup.menus) - 1

@@ -12,7 +12,14 @@ from negawatt_jobs import exante, expost, filing
 from tests.support.programs import Program
 from tests.support.spreadsheets import Shown, stored
 
-COUNTS = {("N", "a"): 4, ("N", "b"): 20, ("N", "c"): 30, ("S", "a"): 22, ("S", "b"): 24, ("S", "c"): 36}
+COUNTS = {
+    ("N", "a"): 4,
+    ("N", "b"): 20,
+    ("N", "c"): 30,
+    ("S", "a"): 22,
+    ("S", "b"): 24,
+    ("S", "c"): 36,
+}
 EVENTS = ["first", "second", "third"]
 
 
@@ -24,7 +31,9 @@ def past(tmp_path_factory, client):
     spared = program.people.query("edc == 'S' and kind == 'b'").index[10:]
     for event, day, who in zip(EVENTS, (7, 14, 21), (None, None, program.ids.drop(spared))):
         program.call(event, f"2021-07-{day} 14:00", f"2021-07-{day} 18:00", share=day / 99, who=who)
-    return program.expost(tmp_path_factory.mktemp("past"), client, by="edc,kind", specifications=[4])
+    return program.expost(
+        tmp_path_factory.mktemp("past"), client, by="edc,kind", specifications=[4]
+    )
 
 
 def without_protection(monkeypatch):
@@ -45,7 +54,9 @@ def recovered_events(file):
     """The kW at 16:00 of each blanked group and event that the other figures give."""
 
     def weights(group, event):
-        cells = [group in ("All customers", f"edc: {e}", f"kind: {k}", f"{e}, {k}") for e, k in COUNTS]
+        cells = [
+            group in ("All customers", f"edc: {e}", f"kind: {k}", f"{e}, {k}") for e, k in COUNTS
+        ]
         days = np.full(3, 1 / 3) if event == "average event" else np.equal(EVENTS, event)
         return np.outer(cells, days).ravel() * 1.0
 
@@ -96,7 +107,9 @@ def numbers_in(file):
 
 
 def test_blanked_figures_are_nowhere_in_the_file(past, tmp_path):
-    rows = pd.concat([past.table("hourly"), past.table("events")]).query("edc == 'N' and kind == 'a'")
+    rows = pd.concat([past.table("hourly"), past.table("events")]).query(
+        "edc == 'N' and kind == 'a'"
+    )
     secrets = rows.filter(regex="^(reference|observed|impact|se)_(kw|mw)$").to_numpy().ravel()
     for public in (False, True):
         file = filing(past.path, tmp_path / f"{public}.xlsx", public=public)["path"]
@@ -108,8 +121,15 @@ def test_blanked_figures_are_nowhere_in_the_file(past, tmp_path):
 
 @pytest.mark.parametrize("config", [{}, {"fit": "groups"}, {"estimator": "randomized"}])
 def test_each_estimator_shows_who_is_behind_a_figure(tmp_path, client, config):
-    sizes = {"even": [100] * 40, "more": [100] * 80, "one large": [100] * 39 + [900], "homes": [2] * 60}
-    people = pd.DataFrame([(x, kw * 1.0) for x in sizes for kw in sizes[x]], columns=["segment", "size_kw"])
+    sizes = {
+        "even": [100] * 40,
+        "more": [100] * 80,
+        "one large": [100] * 39 + [900],
+        "homes": [2] * 60,
+    }
+    people = pd.DataFrame(
+        [(x, kw * 1.0) for x in sizes for kw in sizes[x]], columns=["segment", "size_kw"]
+    )
     held = pd.DataFrame({"segment": list(sizes) * 3, "size_kw": 100.0, "control": True})
     program = Program(pd.concat([people.assign(control=False), held]))
     program.call("e", "2021-07-07 14:00", "2021-07-07 18:00", share=0.2)
@@ -157,7 +177,8 @@ def recovered_groups(file, run):
     )
     rows = stored(file).dropna(subset="customers")
     sums = [
-        enrolled.loc[x.year, x.level] * ((enrolled.columns == x.group) | (x.group == "All customers"))
+        enrolled.loc[x.year, x.level]
+        * ((enrolled.columns == x.group) | (x.group == "All customers"))
         for x in rows.itertuples()
     ]
     total_kw = (rows["reference_kw_mean"] * rows["customers"]).to_numpy()
@@ -180,7 +201,9 @@ def recovered_groups(file, run):
         ({"dual": [0, 0, 0, 0, 0, 0.975]}, {"N, a", "S, c", "All customers"}),
     ],
 )
-def test_no_blanked_forecast_can_be_recovered(past, tmp_path, client, monkeypatch, options, blanked):
+def test_no_blanked_forecast_can_be_recovered(
+    past, tmp_path, client, monkeypatch, options, blanked
+):
     run = forecast_of(past, tmp_path, client, **options)
     done = filing(run.path, tmp_path / "public.xlsx", public=True)
     assert (set(done["blanked"]["group"]), recovered_groups(done["path"], run)) == (blanked, {})
