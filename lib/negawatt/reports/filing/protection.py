@@ -35,7 +35,7 @@ class _Shortfall:
 
 def safe_to_show(makeups: Sequence[Makeup], order: Sequence[int], rules: FilingRules) -> Bools:
     """Takes the figures of `order` in turn, and leaves out each that would give something away."""
-    shortfalls = [one for n, x in enumerate(makeups) for one in _shortfalls(n, x.parts, rules)]
+    shortfalls = [one for n, x in enumerate(makeups) for one in _at_risk(n, x, order, rules)]
     sums: list[Floats] = [np.empty((0, len(makeup.parts.customers))) for makeup in makeups]
     covers = [np.eye(1, sums[one.makeup].shape[1], one.part)[0] for one in shortfalls]
     is_shown = np.zeros(len(makeups[0].weights), bool)
@@ -53,13 +53,19 @@ def safe_to_show(makeups: Sequence[Makeup], order: Sequence[int], rules: FilingR
     return is_shown
 
 
-def _shortfalls(makeup: int, parts: Parts, rules: FilingRules) -> list[_Shortfall]:
-    return [
-        _Shortfall(makeup, part, [sizes / (least - sizes[part]) for sizes, least in either])
+def _at_risk(
+    number: int, makeup: Makeup, order: Sequence[int], rules: FilingRules
+) -> list[_Shortfall]:
+    """Those that would lack a cover if every figure were shown. Most have one even then."""
+    parts = makeup.parts
+    sums = np.vstack([makeup.weights[0][:0], *(_basis(makeup.weights[n]) for n in order)])
+    shortfalls = [
+        _Shortfall(number, part, [sizes / (least - sizes[part]) for sizes, least in either])
         for part in range(len(parts.customers))
         for either in parts.needs(part, rules)
         if all(sizes[part] < least for sizes, least in either)
     ]
+    return [one for one in shortfalls if _cover(sums, one, parts.load_kw) is None]
 
 
 def _basis(weights: Floats) -> Floats:
@@ -72,6 +78,8 @@ def _basis(weights: Floats) -> Floats:
 
 def _cover(sums: Floats, shortfall: _Shortfall, load_kw: Floats) -> Floats | None:
     """It leans on small parts, since the large are shown first and would spoil it."""
+    if not len(sums):
+        return np.eye(1, len(load_kw), shortfall.part)[0]
     cost, part = 1 + load_kw.argsort().argsort(), shortfall.part
     for limits in shortfall.limits:
         most = np.where(np.arange(len(limits)) == part, 0, limits)

@@ -29,7 +29,8 @@ def past(tmp_path_factory, client):
     people = pd.DataFrame([x for x, n in COUNTS.items() for _ in range(n)], columns=["edc", "kind"])
     program = Program(people.assign(size_kw=100.0 + people.index % 7, segment="shops"))
     spared = program.people.query("edc == 'S' and kind == 'b'").index[10:]
-    for event, day, who in zip(EVENTS, (7, 14, 21), (None, None, program.ids.drop(spared))):
+    called = None, None, program.ids.drop(spared)
+    for event, day, who in zip(EVENTS, (7, 14, 21), called, strict=True):
         program.call(event, f"2021-07-{day} 14:00", f"2021-07-{day} 18:00", share=day / 99, who=who)
     return program.expost(
         tmp_path_factory.mktemp("past"), client, by="edc,kind", specifications=[4]
