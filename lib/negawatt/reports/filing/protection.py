@@ -79,7 +79,7 @@ def _basis(weights: Floats) -> Floats:
 def _cover(sums: Floats, shortfall: _Shortfall, load_kw: Floats) -> Floats | None:
     """It leans on small parts, since the large are shown first and would spoil it."""
     if not len(sums):
-        return np.eye(1, len(load_kw), shortfall.part)[0]
+        return np.asarray(np.eye(1, len(load_kw), shortfall.part)[0])
     cost, part = 1 + load_kw.argsort().argsort(), shortfall.part
     for limits in shortfall.limits:
         most = np.where(np.arange(len(limits)) == part, 0, limits)
