@@ -1,13 +1,15 @@
 """A file or folder on any fsspec file system, with the few operations that stores need."""
 
 import contextlib
+import datetime as dt
 import errno
 import functools
 import hashlib
 import os
 import re
+import stat
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import IO, Any, TypeVar, cast
@@ -27,6 +29,17 @@ _READS_AT_ONCE = 16
 
 class ChangedMeanwhileError(Exception):
     """A conditional write found that somebody else wrote first."""
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a listing tells of a file."""
+
+    url: str
+    size: int
+    modified: float  # In seconds from 1970.
+    tag: str = ""  # An object store's, which changes with the content.
+    is_link: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,6 +95,9 @@ class Location:
     def is_file(self) -> bool:
         return self._kind() == "file"
 
+    def is_link(self) -> bool:
+        return self.is_local and os.path.islink(self.url)
+
     def _kind(self) -> str | None:
         """fsspec's own isfile and isdir answer no when the store merely failed."""
         files, path = self.resolve()
@@ -110,6 +126,32 @@ class Location:
             return []
         return sorted(name[len(path) :].lstrip("/") for name in files.find(path))
 
+    def listing(self, only: Collection[str] | None = None) -> dict[str, Stored]:
+        """The files below this folder, or below `only` some of its names. A link is a file."""
+        if self.is_local:
+            names = [name for name in self.names() if only is None or name in only]
+            return dict(one for name in names for one in _walk(f"{self.url}/{name}", name))
+        (files, path), found = self.resolve(), []
+        with contextlib.suppress(FileNotFoundError):
+            if only is None:
+                found = list(files.find(path, detail=True).values())
+            else:
+                found = [
+                    x for x in files.ls(path, detail=True) if x["name"][len(path) + 1 :] in only
+                ]
+                folders = [one["name"] for one in found if one["type"] == "directory"]
+                for below in read_ahead(functools.partial(files.find, detail=True), folders):
+                    found += below.values()
+        listing = {}
+        for about in found:
+            name = about["name"][len(path) + 1 :]
+            if about["type"] == "file" and name and not name.endswith("/"):
+                time = about.get("LastModified") or about.get("created") or 0
+                seconds = time.timestamp() if isinstance(time, dt.datetime) else float(time)
+                tag = about.get("ETag", "").strip('"')
+                listing[name] = Stored(f"{self.url}/{name}", about["size"], seconds, tag)
+        return listing
+
     def open(self, mode: str = "rb") -> IO[bytes]:
         files, path = self.resolve()
         return cast(IO[bytes], files.open(path, mode))
@@ -119,7 +161,14 @@ class Location:
         return bytes(files.cat_file(path, start=start, end=end))
 
     def sha256(self) -> str:
-        digest = hashlib.sha256()
+        return self._digest("sha256")
+
+    def md5(self) -> str:
+        """As S3 tags a plain upload, so that a file is known again after a transfer."""
+        return self._digest("md5")
+
+    def _digest(self, name: str) -> str:
+        digest = hashlib.new(name, usedforsecurity=False)
         with self.open() as stream:
             while piece := stream.read(1 << 22):
                 digest.update(piece)
@@ -200,6 +249,19 @@ class Location:
             files.cp_file(path, target_path)
             files.rm_file(path)
 
+    def remove_file(self) -> None:
+        """Never a folder. Absence is no error."""
+        files, path = self.resolve()
+        with contextlib.suppress(FileNotFoundError):
+            files.rm_file(path)
+
+    def remove_empty_folders(self) -> None:
+        """This one too, if nothing else is in it. An object store has none."""
+        if self.is_local and not self.is_link():
+            for folder, _, _ in os.walk(self.url, topdown=False):
+                with contextlib.suppress(OSError):
+                    os.rmdir(folder)
+
     def remove(self) -> None:
         """Remove a file, or a folder with all that it holds. Absence is no error."""
         files, path = self.resolve()
@@ -210,6 +272,17 @@ class Location:
                 files.rm(path, recursive=True)
             else:
                 list(read_ahead(files.rm_file, files.find(path)))
+
+
+def _walk(path: str, relative: str) -> Iterator[tuple[str, Stored]]:
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+        about = os.lstat(path)
+        if stat.S_ISDIR(about.st_mode):
+            for name in sorted(os.listdir(path)):
+                yield from _walk(f"{path}/{name}", f"{relative}/{name}")
+        else:
+            is_link = not stat.S_ISREG(about.st_mode)
+            yield relative, Stored(path, about.st_size, about.st_mtime, is_link=is_link)
 
 
 @functools.cache

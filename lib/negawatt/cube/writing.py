@@ -59,7 +59,11 @@ class CubeWriter:
             self.previous, self._previous_bytes = read_manifest(location)
         elif location.is_file():
             raise InputError(f"{location} is a file. Give a new or empty folder for the cube.")
-        elif others := [name for name in names if name != PARTS_FOLDER and name[0] != "."]:
+        elif others := [
+            name
+            for name in names
+            if name[0] != "." and (name != PARTS_FOLDER or (location / name).is_file())
+        ]:
             raise InputError(
                 f"{location} is not a cube, and holds {some_of(others)}. "
                 "Give a new or empty folder for the cube."

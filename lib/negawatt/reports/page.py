@@ -12,6 +12,7 @@ import markupsafe
 import numpy as np
 import pandas as pd
 
+from negawatt.core.seals import sealed
 from negawatt.reports.content import Block, HeatMap, Plot, Report, Section, Table, formatted
 
 PAGE_MARK = '<meta name="generator" content="Negawatt">'
@@ -76,7 +77,7 @@ def render(report: Report) -> bytes:
         data=markupsafe.Markup(data),
         **_assets(),
     )
-    return page.encode(errors="replace")
+    return sealed(page.encode(errors="replace"))
 
 
 def _short(text: str, most: int = _CELL_CHARACTERS) -> str:

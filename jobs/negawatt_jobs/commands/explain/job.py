@@ -9,19 +9,19 @@ import numpy as np
 from negawatt.core.errors import InputError, quoted
 from negawatt.core.settings import Settings
 from negawatt.core.storage import Location
-from negawatt.reports.page import PAGE_MARK, render
+from negawatt.reports.page import render
 from negawatt.settlement.case import Settled
 from negawatt.settlement.intervals import Hours
 from negawatt_jobs.commands.explain.report import explanation
 from negawatt_jobs.commands.settle.settings import SettleSettings
 from negawatt_jobs.framework.call import Call
+from negawatt_jobs.framework.own_files import check_file
 from negawatt_jobs.framework.runs import Run, rows_of
 
 
 def execute(call: Call[Settings]) -> list[str]:
     run, page = call.earlier_run("run"), Location.of(call["out"])
-    if page.exists() and not call["overwrite"] and not _is_explanation(page):
-        raise InputError(f"{page} exists. Give another --out, or add --overwrite.")
+    check_file(page, call["overwrite"] or _is_explanation(page))
     settings = _settings(run, call.arguments.get("method"))
     footprint = call.footprint(settings, run.record["inputs"]["cube"]["path"])
     who = call["customer"], call["event"]
@@ -48,7 +48,7 @@ def _settings(run: Run, rule: Callable[..., Any] | None) -> SettleSettings:
 
 def _is_explanation(page: Location) -> bool:
     start = page.read(0, 2000).decode(errors="replace") if page.is_file() else ""
-    return PAGE_MARK in start and "<title>Explanation" in start
+    return "<title>Explanation" in start
 
 
 def _check_against(run: Run, customer: str, event: str, hours: Hours) -> None:

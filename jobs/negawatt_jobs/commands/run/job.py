@@ -1,7 +1,8 @@
 """`run`: the steps of a study, in a dated folder of their own.
 
 Nothing is locked. A run writes only to its own folder, to cubes, and to pointers that are replaced
-whole, so runs can overlap and a crashed one is merely a folder without a study.json.
+whole, so runs can overlap and a crashed one is merely a folder without a study.json. What another
+run has done, a whole step or some of its blocks, is copied.
 """
 
 import contextlib
@@ -9,6 +10,7 @@ import datetime as dt
 import hashlib
 import json
 import logging
+import re
 import time
 import uuid
 from typing import Any
@@ -27,16 +29,21 @@ from negawatt_cluster.release import release
 from negawatt_jobs.commands.run.plan import Step, read_plan
 from negawatt_jobs.commands.run.report import forecast_changes, index_report
 from negawatt_jobs.framework.call import Call
+from negawatt_jobs.framework.own_files import InTheWayError, require_folder
+from negawatt_jobs.framework.run_files import run_files
 from negawatt_jobs.framework.runs import RECORD_NAME, open_run
+from negawatt_jobs.framework.work_folder import WorkFolder
 
 log = logging.getLogger("negawatt")
 
 STUDY_FORMAT_VERSION = 1
 _RECORD, _LATEST = "study.json", "latest"
+_DATED = re.compile(rb"\d{4}-\d\d-\d\dT\d{6}\.\d{6}Z-[0-9a-f]{6}")
 
 
 def execute(call: Call[Settings]) -> dict[str, Any]:
     plan = read_plan(call["study"])
+    check_study_folder(plan.out)
     name = f"{dt.datetime.now(dt.UTC):%Y-%m-%dT%H%M%S.%fZ}-{uuid.uuid4().hex[:6]}"
     folder, (previous_folder, previous) = plan.out / name, _latest(plan.out)
     steps: dict[str, dict[str, Any]] = {}
@@ -69,8 +76,20 @@ def execute(call: Call[Settings]) -> dict[str, Any]:
         "findings": list(report.findings),
     }
     (folder / _RECORD).write(json.dumps(record, indent=1).encode())
+    check_study_folder(plan.out)
     _point_to(plan.out / _LATEST, name)
     return record | {"path": folder.url}
+
+
+def check_study_folder(out: Location) -> None:
+    """Of what is there already, a run replaces only `latest` and its own notes."""
+    for folder in (out, out / "steps", out / "cubes"):
+        require_folder(folder)
+    pointer = out / _LATEST
+    if pointer.is_link() or (
+        pointer.exists() and not (pointer.is_file() and _DATED.fullmatch(pointer.read().strip()))
+    ):
+        raise InTheWayError(out, [_LATEST], "study")
 
 
 def _latest(out: Location) -> tuple[Location, dict[str, Any]]:
@@ -120,22 +139,32 @@ def _run_step(
     if "client" in step.job.parameters:
         arguments["client"] = client
     note, done = out / "steps" / key, {"job": job, "inputs": inputs}
-    remembered = note.read().decode() if note.exists() else None
+    remembered = _read(note)
     if job == "ingest":
         cube = Location.of(arguments.pop("cube", None) or out / "cubes" / key)
         return done | _ingest(step, arguments, cube, note, remembered)
 
     target, status = folder / step.name, "unchanged"
+    here = f"{folder.name}/{step.name}".encode()
     if not (remembered and _reuse(out / remembered, target)):
+        for work in WorkFolder.all_in(out / remembered) if remembered else ():
+            work.copy_finished_blocks(target)
+        # Only now does this folder hold all that the last try did, unless that has gone further.
+        if _read(note) == remembered:
+            note.write(here)
         step.job.function(out=target.url, **arguments)
         status = "done"
-    note.write(f"{folder.name}/{step.name}".encode())
+    note.write(here)
     record = open_run(target.url).record
     return done | {
         "status": status,
         "finding": record["findings"][0],
         "warnings": len(record["warnings"]),
     }
+
+
+def _read(note: Location) -> str | None:
+    return note.read().decode() if note.exists() else None
 
 
 def _fingerprint(holds: str, path: Any) -> str:
@@ -176,14 +205,13 @@ def _ingest(
 
 
 def _reuse(source: Location, target: Location) -> bool:
-    """Copy a finished run, if it is still whole. On a local disk the copies are hard links."""
+    """Copy a finished run, if it is whole and unedited. On a local disk that makes hard links."""
     try:
-        record, files = open_run(source.url).record, source.files()
-        if len(set(files) - {RECORD_NAME}) < record["file_count"]:
+        count, files = open_run(source.url).record["file_count"], run_files(source)
+        own, _ = files.survey()
+        if RECORD_NAME not in own or len(own) <= count:
             return False
-        ordered = sorted(files, key=lambda name: name == RECORD_NAME)
-        list(read_ahead(lambda name: (source / name).copy_to(target / name), ordered[:-1]))
-        (source / RECORD_NAME).copy_to(target / RECORD_NAME)
+        files.copy_to(target, own, RECORD_NAME)
     except (InputError, FileNotFoundError):
         target.remove()
         return False

@@ -2,14 +2,13 @@
 
 import functools
 import json
+import re
 from pathlib import Path
 
-from negawatt.core.errors import InputError, some_of
+from negawatt.core.errors import InputError
 from negawatt.core.storage import Location
 from negawatt.cube.writing import CubeWriter, customers_a_block
 from negawatt.synthetic.files import (
-    TABLE_NAMES,
-    TRUTH_NAME,
     SampleSettings,
     write_cube_block,
     write_file,
@@ -17,17 +16,22 @@ from negawatt.synthetic.files import (
 )
 from negawatt.synthetic.footprint import Footprint
 from negawatt.weather.hourly import WeatherRules, hourly_weather, reports_in_order
+from negawatt_cluster.connect import Compute
 from negawatt_cluster.tasks import run_tasks
+from negawatt_jobs.commands.sample.sample_files import (
+    CUBE_NAME,
+    LABEL,
+    LABEL_NAME,
+    LOAD_NAME,
+    NAMES,
+    SAMPLE_FILE,
+    sample_files,
+)
 from negawatt_jobs.framework.call import Call
+from negawatt_jobs.framework.own_files import clear_work
 
-_LABEL_NAME = "SYNTHETIC.txt"
-_NAMES = ("load", "cube.zarr", "zones", "study.toml", TRUTH_NAME, *TABLE_NAMES)
+_WORK_NAME = ".work-sample"
 _FILE_READINGS = 1_000_000
-_LABEL = """\
-Synthetic data from `negawatt sample --customers {customers} --months {months} --seed {seed}`.
-No customer, utility, weather station or event in this folder is real.
-true_impacts.parquet holds what each event truly saved, for each customer and hour.
-"""
 _INGEST = """
 [[step]]
 job = "ingest"
@@ -38,12 +42,20 @@ events = "events.csv\""""
 
 
 def execute(call: Call[SampleSettings]) -> str:
-    settings = call.settings
-    compute = call.compute
     folder = Location.of(call["out"])
-    cube = call["cube"]
-    _clear(folder, call["overwrite"])
-    (folder / _LABEL_NAME).write(_LABEL.format(**settings.model_dump()).encode())
+    own, work = sample_files(folder), folder / _WORK_NAME
+    names = [*NAMES, CUBE_NAME if call["cube"] else LOAD_NAME]
+    if LABEL_NAME in own.check(names) and not call["overwrite"]:
+        raise InputError(f"{folder} holds a sample. Give a new folder, or add --overwrite.")
+    clear_work(work, SAMPLE_FILE)
+    _write(work, call.settings, call.compute, call["cube"])
+    own.replace(work, [x for x in work.files() if re.fullmatch(SAMPLE_FILE, x)], LABEL_NAME)
+    clear_work(work, SAMPLE_FILE)
+    return folder.url
+
+
+def _write(folder: Location, settings: SampleSettings, compute: Compute, cube: bool) -> None:
+    (folder / LABEL_NAME).write(LABEL.format(**settings.model_dump()).encode())
     footprint = Footprint(settings.months, settings.seed)
     table = footprint.customers(settings.customers, settings.control_share)
     reports = footprint.weather_reports()
@@ -57,29 +69,14 @@ def execute(call: Call[SampleSettings]) -> str:
         with compute.connect(writes=folder) as client:
             to_file = functools.partial(write_file, settings, folder)
             run_tasks(client, "Making load", to_file, blocks, len(starts))
-        return folder.url
-    with CubeWriter(folder / "cube.zarr") as writer:
+        return
+    with CubeWriter(folder / CUBE_NAME) as writer:
         with compute.connect(writes=folder) as client:
             to_cube = functools.partial(write_cube_block, settings, folder, writer.destination)
             for block in run_tasks(client, "Making load", to_cube, blocks, len(starts)):
                 writer.add_block(block)
         weather, _ = hourly_weather(reports, WeatherRules())
         writer.commit(writer.finish(table, footprint.events, weather, reports_in_order(reports)))
-    return folder.url
-
-
-def _clear(folder: Location, overwrite: bool) -> None:
-    """Only an earlier sample's files are ever replaced."""
-    if folder.is_file():
-        raise InputError(f"{folder} is a file. Give a folder for the sample.")
-    names = folder.names()
-    in_the_way = [name for name in _NAMES if name in names]
-    if in_the_way and _LABEL_NAME not in names:
-        raise InputError(f"{folder} holds {some_of(in_the_way)}. Give a new folder for the sample.")
-    if in_the_way and not overwrite:
-        raise InputError(f"{folder} holds a sample. Give a new folder, or add --overwrite.")
-    for name in in_the_way:
-        (folder / name).remove()
 
 
 def _write_study(folder: Location, footprint: Footprint, cube: bool) -> None:
