@@ -1,6 +1,6 @@
 """Telling Negawatt's files from the user's, which no command replaces or deletes.
 
-A folder of results has a hidden list of its files' digests. A file by itself has a seal.
+A folder of results has a hidden list of its files' digests. A page by itself has a seal.
 """
 
 import datetime as dt
@@ -161,19 +161,19 @@ def clear_work(folder: Location, pattern: str) -> None:
         log.warning("%s is kept, since Negawatt did not write %s.", folder, some_of(others))
 
 
-def is_own_file(content: bytes) -> bool:
+def is_own_page(content: bytes) -> bool:
     """Sealed, or a page that starts and ends as those of releases without seals do."""
     if SEAL_START in content:
         return is_intact(content)
     return PAGE_MARK.encode() in content[:2000] and content.endswith(b"</html>")
 
 
-def check_file(file: Location, overwrite: bool) -> None:
-    """Before writing a page or a workbook by itself. Its content must be `sealed`."""
+def check_page(file: Location, overwrite: bool) -> None:
+    """Before writing a page by itself."""
     if not (file.exists() or file.is_link()):
         return
     content = file.read() if file.is_file() and not file.is_link() else b""
-    if not is_own_file(content):
+    if not is_own_page(content):
         folder = Location(file.url.removesuffix(file.name)[:-1])
         raise InTheWayError(folder, [file.name], "command")
     if not overwrite:

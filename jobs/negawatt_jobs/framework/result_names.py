@@ -32,7 +32,8 @@ _TABLES: dict[str, dict[str, Callable[[Given], object]]] = {
         "examples.csv administration.csv strata.csv cleaning.csv": _always,
     },
     "exante": {
-        "forecast.zarr summary.parquet walk.csv outlook.csv hours.csv percentages.csv": _always,
+        "forecast.zarr summary.parquet walk.csv outlook.csv hours.csv percentages.csv "
+        "customers.parquet slice_of_day.csv backtest.csv": _always,
     },
     "expost": {
         "hourly.csv events.csv waves.csv customers.parquet event_rows.parquet": _always,
@@ -46,6 +47,7 @@ _TABLES: dict[str, dict[str, Callable[[Given], object]]] = {
         "group_coefficients.csv": lambda given: _regresses(given) and given["fit"] == "groups",
         "changes.parquet holdout_balance.csv weights.csv": lambda given: not _regresses(given),
     },
+    "filing": {"filing.xlsx blanked.csv": _always},
     "locality": {
         "history.csv ratios.csv peaks.csv": _always,
         "forecast.csv forecast_totals.csv": lambda given: "owners" in given,

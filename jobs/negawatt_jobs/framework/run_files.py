@@ -8,7 +8,7 @@ from typing import Any
 from negawatt.core.errors import InputError
 from negawatt.core.storage import Location, Stored
 from negawatt.core.tables import part_name, read_csv
-from negawatt_jobs.framework.own_files import OwnFiles, is_own_file
+from negawatt_jobs.framework.own_files import OwnFiles, is_own_page
 from negawatt_jobs.framework.runs import RECORD_NAME, open_run
 
 REPORT_NAME, WORKBOOK_NAME = "report.html", "tables.xlsx"
@@ -66,7 +66,9 @@ def _of_finished(folder: Location, record: Mapping[str, Any], recorded_at: float
     is_copy = abs(recorded_at - finished) > _CLOCKS_DIFFER_S
     earliest = 0 if is_copy else started - _CLOCKS_DIFFER_S
     latest = recorded_at + COPYING_S * is_copy
-    named = {*table_files(record["tables"]), REPORT_NAME, WORKBOOK_NAME}
+    named = {*table_files(record["tables"]), *record["files"]} - {
+        name for name, table in record["tables"].items() if "parts" in table
+    }
     return [RECORD_NAME, MOVING_NAME] + [
         file
         for file, stored in folder.listing(record["files"]).items()
@@ -83,7 +85,7 @@ def _has_our_form(stored: Stored, described: Mapping[str, Any]) -> bool:
     if stored.is_link or not stored.size:
         return False
     if kind == "html":
-        return is_own_file(file.read())
+        return is_own_page(file.read())
     if kind == "csv":
         return _is_our_table(file, described)
     return kind not in _STARTS or file.read(0, 4).startswith(_STARTS[kind])

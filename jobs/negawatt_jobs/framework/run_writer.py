@@ -86,7 +86,8 @@ class RunWriter:
         self._work = WorkFolder.of(self.folder, key)
         self.results, self.scratch = self._work.results, self._work.scratch
         self._is_resumed = self._work.location.exists()
-        self._check_folder(result_names(job, self.record["settings"] | dict(inputs)), overwrite)
+        self._names = result_names(job, self.record["settings"] | dict(inputs))
+        self._check_folder(overwrite)
         self._cubes = [one.location for one in inputs.values() if isinstance(one, Cube)]
 
     @contextlib.contextmanager
@@ -96,10 +97,10 @@ class RunWriter:
         with self._compute.connect(*self._cubes, writes=self.scratch) as client:
             yield Workers(client, *folders, block_size, self.add_parts)
 
-    def _check_folder(self, names: set[str], overwrite: bool) -> None:
+    def _check_folder(self, overwrite: bool) -> None:
         if MANIFEST_NAME in self.folder.names():
             raise InputError(f"{self.folder} is a cube. Give --out a folder of its own.")
-        if RECORD_NAME in self._files.check(names) and not overwrite:
+        if RECORD_NAME in self._files.check(self._names) and not overwrite:
             raise InputError(
                 f"{self.folder} holds a finished run. Give another --out, or add --overwrite."
             )
@@ -144,8 +145,11 @@ class RunWriter:
         self.record["findings"] = list(report.findings)
         (self.results / REPORT_NAME).write(render(report))
         (self.results / WORKBOOK_NAME).write(workbook(report, sheets(self.so_far())))
-        files = [*table_files(self.record["tables"]), REPORT_NAME, WORKBOOK_NAME]
-        files += filter(re.compile(IN_ZARR).fullmatch, self.results.files())
+        files = {*table_files(self.record["tables"])} | {
+            file
+            for file in self.results.files()
+            if file != RECORD_NAME and (file in self._names or re.fullmatch(IN_ZARR, file))
+        }
         names = sorted({file.partition("/")[0] for file in files})
         self.record |= {"files": names, "file_count": len(files), "finished": now()}
         content = json.dumps(self.record, indent=1, ensure_ascii=False, allow_nan=False).encode()

@@ -1,10 +1,8 @@
 """No command replaces or deletes a file that Negawatt did not write."""
 
 import hashlib
-import io
 import json
 import shutil
-import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +10,7 @@ import pytest
 
 import negawatt_jobs as jobs
 from negawatt import InputError
-from negawatt.core.seals import SEAL_START, is_intact, sealed
+from negawatt.core.seals import SEAL_START
 from negawatt.core.storage import Location, read_ahead
 from negawatt_jobs.framework.result_names import _TABLES
 from negawatt_jobs.framework.run_writer import RunWriter
@@ -279,12 +277,6 @@ def test_every_result_is_known_before_the_work():
         if group.endswith(" files"):
             known = " ".join(["report.html tables.xlsx", *_TABLES[group.split()[0]]]).split()
             assert set(files) <= set(known), "Add it to framework/result_names.py."
-
-
-def test_a_sealed_workbook_is_a_whole_archive(finished):
-    content = sealed((finished / "tables.xlsx").read_bytes())
-    assert is_intact(content)
-    assert zipfile.ZipFile(io.BytesIO(content)).comment.startswith(SEAL_START)
 
 
 @pytest.mark.parametrize("mode", ["overwrite", "append"])

@@ -15,13 +15,13 @@ from negawatt.settlement.intervals import Hours
 from negawatt_jobs.commands.explain.report import explanation
 from negawatt_jobs.commands.settle.settings import SettleSettings
 from negawatt_jobs.framework.call import Call
-from negawatt_jobs.framework.own_files import check_file
+from negawatt_jobs.framework.own_files import check_page
 from negawatt_jobs.framework.runs import Run, rows_of
 
 
 def execute(call: Call[Settings]) -> list[str]:
     run, page = call.earlier_run("run"), Location.of(call["out"])
-    check_file(page, call["overwrite"] or _is_explanation(page))
+    check_page(page, call["overwrite"] or _is_explanation(page))
     settings = _settings(run, call.arguments.get("method"))
     footprint = call.footprint(settings, run.record["inputs"]["cube"]["path"])
     who = call["customer"], call["event"]

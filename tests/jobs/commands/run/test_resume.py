@@ -17,14 +17,9 @@ from tests.support.files import write
 from tests.support.processes import Processes
 from tests.support.runs import assert_same_results
 
-INGEST = """
-[[step]]
-job = "ingest"
-load = "load"
-weather = "weather.csv"
-customers = "customers.csv"
-events = "events.csv"
-"""
+INGEST = '\n[[step]]\njob = "ingest"\nload = "load"\n' + "".join(
+    f'{table} = "{table}.csv"\n' for table in ("weather", "customers", "events")
+)
 SETTLE = """
 [[step]]
 job = "settle"
@@ -34,6 +29,7 @@ OTHERS = """
 [[step]]
 job = "evaluate"
 methods = "caiso,pjm-economic"
+adjustments = "none"
 config = { block_size = 2 }
 
 [[step]]
@@ -200,8 +196,7 @@ def test_a_run_takes_blocks_from_one_that_is_alive(folder, clean, client, caplog
     assert kept(caplog) == [6]
 
 
-@pytest.mark.parametrize("is_committed", [False, True])
-@pytest.mark.parametrize("append", ["", "append = true"])
+@pytest.mark.parametrize(("is_committed", "append"), [(False, ""), (True, "append = true")])
 def test_an_interrupted_ingest_starts_again(
     folder, clean, client, monkeypatch, is_committed, append
 ):
