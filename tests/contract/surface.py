@@ -79,6 +79,8 @@ def results(folder, client):
         ("settle", jobs.settle, cube, {"peak_hours": folder / "peaks.csv"}),
         ("expost control", jobs.expost, cube, {"config": {"estimator": "control"}}),
         ("expost groups", jobs.expost, cube, {"config": {"fit": "groups"}}),
+        ("expost randomized", jobs.expost, cube, {"config": {"estimator": "randomized"}}),
+        ("expost by two", jobs.expost, cube, {"by": ["edc", "segment"]}),
         ("design-sample past", jobs.design_sample, population, {"past": runs["expost"].path}),
         ("topdown", jobs.topdown, zones, {"settlement": runs["settle"].path}),
     ):

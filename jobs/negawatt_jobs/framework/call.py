@@ -66,7 +66,7 @@ class Call(Generic[Kind]):
 
     def writing(self) -> RunWriter:
         out, overwrite = self["out"], self["overwrite"]
-        run = RunWriter(self.job.command, out, overwrite, self.settings, self.inputs, self.compute)
+        run = RunWriter(self.job, out, overwrite, self.settings, self.inputs, self.compute)
         run.record["synthetic"] = self.is_synthetic
         run.warn(*self.warnings)
         return run

@@ -18,7 +18,14 @@ from negawatt_jobs import commands
 from negawatt_jobs.framework.arguments import SHARED_DOCS, Option
 
 Declaration = TypeVar("Declaration", bound=Callable[..., Any])
+Given = Mapping[str, Any]  # A call's settings and inputs, by name.
+# The files that a job writes, and when, so that a user's file in the way is found before the work.
+Results = Mapping[str, Callable[[Given], object]]
 _DECLARED: dict[str, "Job"] = {}
+
+
+def always(_: Given) -> bool:
+    return True
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,12 @@ class Job:
     def is_step(self) -> bool:
         """A job that has settings can be a step of a study."""
         return "config" in self.parameters
+
+    def results(self, given: Given | None = None) -> set[str]:
+        """From the `RESULTS` beside its declaration: those of one call, or of any."""
+        listed: Results = getattr(inspect.getmodule(self.function), "RESULTS", {})
+        wanted = [names for names, applies in listed.items() if given is None or applies(given)]
+        return set(" ".join(wanted).split())
 
     def help(self, name: str) -> str:
         """A parameter's description in the docstring."""

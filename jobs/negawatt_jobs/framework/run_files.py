@@ -14,6 +14,7 @@ from negawatt_jobs.framework.runs import RECORD_NAME, open_run
 REPORT_NAME, WORKBOOK_NAME = "report.html", "tables.xlsx"
 IN_PARQUET = r"\w+\.parquet/part-\d{5,}\.parquet"
 IN_ZARR = r"[\w-]+\.zarr/(\w+/)?(zarr\.json|c(/\d+)*)"
+OF_EVERY_RUN = {RECORD_NAME, REPORT_NAME, WORKBOOK_NAME}
 # Releases without lists wrote this before they moved results into place.
 MOVING_NAME = ".work-names"
 COPYING_S = 600  # How far apart the times of files that were copied together may be.

@@ -27,9 +27,10 @@ from negawatt_cluster.connect import Compute
 from negawatt_cluster.errors import ClusterError
 from negawatt_jobs.framework.blocks import Workers
 from negawatt_jobs.framework.own_files import InTheWayError, now
-from negawatt_jobs.framework.result_names import result_names
+from negawatt_jobs.framework.registry import Job
 from negawatt_jobs.framework.run_files import (
     IN_ZARR,
+    OF_EVERY_RUN,
     REPORT_NAME,
     WORKBOOK_NAME,
     run_files,
@@ -58,7 +59,7 @@ class RunWriter:
 
     def __init__(
         self,
-        job: str,
+        job: Job,
         out: PathLike,
         overwrite: bool,
         settings: Settings,
@@ -69,7 +70,7 @@ class RunWriter:
         self._files, self._is_new_folder = run_files(self.folder), not self.folder.exists()
         self.record: dict[str, Any] = {
             "format_version": RUN_FORMAT_VERSION,
-            "job": job,
+            "job": job.command,
             "started": now(),
             "versions": {"negawatt": negawatt.__version__, "python": platform.python_version()}
             | {name: importlib.metadata.version(name) for name in _LIBRARIES},
@@ -80,13 +81,13 @@ class RunWriter:
             "tables": {},
         }
         fingerprints = {name: one["fingerprint"] for name, one in self.record["inputs"].items()}
-        identity = [job, self.record["versions"], self.record["settings"], fingerprints]
+        identity = [job.command, self.record["versions"], self.record["settings"], fingerprints]
         key = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
         self.record["fingerprint"] = key
         self._work = WorkFolder.of(self.folder, key)
         self.results, self.scratch = self._work.results, self._work.scratch
         self._is_resumed = self._work.location.exists()
-        self._names = result_names(job, self.record["settings"] | dict(inputs))
+        self._names = OF_EVERY_RUN | job.results(self.record["settings"] | dict(inputs))
         self._check_folder(overwrite)
         self._cubes = [one.location for one in inputs.values() if isinstance(one, Cube)]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from negawatt.core.storage import Location, read_ahead
 from negawatt_jobs.framework.own_files import DEBRIS, clear_work
-from negawatt_jobs.framework.result_names import ALL_RESULT_NAMES
-from negawatt_jobs.framework.run_files import IN_PARQUET, IN_ZARR
+from negawatt_jobs.framework.registry import all_jobs
+from negawatt_jobs.framework.run_files import IN_PARQUET, IN_ZARR, OF_EVERY_RUN
 
 # Tasks write here from any worker, so their files are known by their names alone.
 _CHECKPOINT = r"checkpoints/[^/]+/[a-z]+/\d+"
@@ -58,7 +58,8 @@ class WorkFolder:
         list(read_ahead(lambda file: (self.location / file).remove_file(), files))
 
     def clear(self, more_results: Iterable[str] = ()) -> None:
-        names = "|".join(map(re.escape, {*ALL_RESULT_NAMES, *more_results}))
+        of_jobs = (job.results() for job in all_jobs().values())
+        names = "|".join(map(re.escape, OF_EVERY_RUN.union(more_results, *of_jobs)))
         results = f"results/({names}|{IN_PARQUET}|{IN_ZARR})"
         clear_work(self.location, f"{_CHECKPOINT}|{_SCRATCH}|{results}")
 

@@ -12,7 +12,7 @@ import negawatt_jobs as jobs
 from negawatt import InputError
 from negawatt.core.seals import SEAL_START
 from negawatt.core.storage import Location, read_ahead
-from negawatt_jobs.framework.result_names import _TABLES
+from negawatt_jobs.framework.registry import all_jobs
 from negawatt_jobs.framework.run_writer import RunWriter
 from tests.support.files import write
 
@@ -275,8 +275,8 @@ def test_every_result_is_known_before_the_work():
     promised = json.loads((FIXTURES.parent / "contract/promised.json").read_text())
     for group, files in promised.items():
         if group.endswith(" files"):
-            known = " ".join(["report.html tables.xlsx", *_TABLES[group.split()[0]]]).split()
-            assert set(files) <= set(known), "Add it to framework/result_names.py."
+            known = {"report.html", "tables.xlsx", *all_jobs()[group.split()[0]].results()}
+            assert set(files) <= known, "Add it to the job's RESULTS."
 
 
 @pytest.mark.parametrize("mode", ["overwrite", "append"])

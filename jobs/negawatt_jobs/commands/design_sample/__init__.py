@@ -1,12 +1,17 @@
 from typing import TYPE_CHECKING, Annotated, Unpack
 
 from negawatt_jobs.framework.arguments import Columns, Option, Out, Path, Shared, Strata
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from negawatt_jobs.framework.runs import Run
+
+RESULTS: Results = {
+    "strata.csv sample.csv": always,
+    "precision.csv tradeoff.csv": lambda given: "past" in given,
+}
 
 
 @declare

@@ -11,10 +11,15 @@ from negawatt_jobs.framework.arguments import (
     Shared,
     Strata,
 )
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
     from negawatt_jobs.framework.runs import Run
+
+RESULTS: Results = {
+    "scores.parquet customers.parquet summary.csv coverage.csv comparisons.csv gaming.csv "
+    "examples.csv administration.csv strata.csv cleaning.csv": always,
+}
 
 
 @declare

@@ -1,10 +1,15 @@
 from typing import TYPE_CHECKING, Annotated, Unpack
 
 from negawatt_jobs.framework.arguments import Columns, MovedCube, Option, Out, Path, Shared, Table
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
     from negawatt_jobs.framework.runs import Run
+
+RESULTS: Results = {
+    "forecast.zarr summary.parquet walk.csv outlook.csv hours.csv percentages.csv "
+    "customers.parquet slice_of_day.csv backtest.csv": always,
+}
 
 
 @declare

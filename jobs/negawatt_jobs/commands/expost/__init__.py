@@ -1,10 +1,29 @@
 from typing import TYPE_CHECKING, Unpack
 
 from negawatt_jobs.framework.arguments import Columns, Cube, MaybeTable, Out, Shared, Strata
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Given, Results, always, declare
 
 if TYPE_CHECKING:
     from negawatt_jobs.framework.runs import Run
+
+RESULTS: Results = {
+    "hourly.csv events.csv waves.csv customers.parquet event_rows.parquet loads.parquet": always,
+    "subtotals.csv subtotals_hourly.csv": lambda given: len(given["by"]) > 1,
+    "balance.csv": lambda given: (
+        given["estimator"] in ("auto", "control") and given["cube"].customers()["control"].any()
+    ),
+    "selection.csv specification_hours.csv event_like_days.csv synthetic.csv "
+    "without_morning_load.csv": lambda given: _fit(given) != "none",
+    "impacts.parquet fits.parquet coefficients.parquet weights.csv": lambda given: (
+        _fit(given) not in ("groups", "none")
+    ),
+    "group_coefficients.csv": lambda given: _fit(given) == "groups",
+    "changes.parquet holdout_balance.csv weights.csv": lambda given: _fit(given) == "none",
+}
+
+
+def _fit(given: Given) -> str:
+    return "none" if given["estimator"] == "randomized" else str(given["fit"])
 
 
 @declare

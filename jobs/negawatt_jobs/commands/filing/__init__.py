@@ -2,7 +2,11 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Unpack
 
 from negawatt_jobs.framework.arguments import Configured, Option, Path
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Results, always, declare
+
+RESULTS: Results = {
+    "filing.xlsx blanked.csv": always,
+}
 
 
 @declare

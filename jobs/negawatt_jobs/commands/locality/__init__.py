@@ -1,12 +1,17 @@
 from typing import TYPE_CHECKING, Annotated, Unpack
 
 from negawatt_jobs.framework.arguments import Areas, MaybeTable, Option, Path, Shared
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from negawatt_jobs.framework.runs import Run
+
+RESULTS: Results = {
+    "history.csv ratios.csv peaks.csv": always,
+    "forecast.csv forecast_totals.csv": lambda given: "owners" in given,
+}
 
 
 @declare

@@ -2,10 +2,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Unpack
 
 from negawatt_jobs.framework.arguments import Areas, Cube, MaybeTable, Option, Out, Shared
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
     from negawatt_jobs.framework.runs import Run
+
+RESULTS: Results = {
+    "peaks.csv design.csv cthi_history.csv days.csv models.csv model_statistics.csv "
+    "curves.csv": always,
+}
 
 
 @declare

@@ -1,10 +1,14 @@
 from typing import TYPE_CHECKING, Unpack
 
 from negawatt_jobs.framework.arguments import Configured, Cube, Out
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
     from negawatt_jobs.framework.runs import Run
+
+RESULTS: Results = {
+    "scenarios.csv days.csv": always,
+}
 
 
 @declare

@@ -1,10 +1,16 @@
 from typing import TYPE_CHECKING, Annotated, Unpack
 
 from negawatt_jobs.framework.arguments import Cube, MaybeTable, Option, Out, Rule, Shared
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
     from negawatt_jobs.framework.runs import Run
+
+RESULTS: Results = {
+    "baselines.parquet basis_days.parquet reductions.parquet capacity.parquet "
+    "event_rows.parquet events.csv hourly.csv largest.csv": always,
+    "certification.parquet": lambda given: given["certification"]["enabled"],
+}
 
 
 @declare

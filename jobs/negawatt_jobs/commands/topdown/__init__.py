@@ -2,10 +2,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Unpack
 
 from negawatt_jobs.framework.arguments import Areas, Cube, MaybeTable, Option, Out, Path, Shared
-from negawatt_jobs.framework.registry import declare
+from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
     from negawatt_jobs.framework.runs import Run
+
+RESULTS: Results = {
+    "hourly.csv events.csv calibrations.csv errors.csv models.csv model_statistics.csv": always,
+}
 
 
 @declare
