@@ -97,4 +97,5 @@ def write_block(
     destination: parts.Destination, ids: Sequence[str], first_hour: int, load_kw: Floats
 ) -> Block:
     """Of hourly load alone."""
-    return BlockWriter(destination, ids, first_hour).finish(load_kw, ~np.isnan(load_kw).all(axis=1))
+    has_load = np.asarray(~np.isnan(load_kw).all(axis=1))
+    return BlockWriter(destination, ids, first_hour).finish(load_kw, has_load)

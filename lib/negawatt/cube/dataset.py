@@ -186,7 +186,8 @@ def _step_minutes(data: xr.Dataset) -> int:
             raise InputError("The Dataset joins steps of several lengths. Give it one interval.")
         return check_interval(found[0])
     spacing = np.diff(np.unique(_seconds(data["time"]))) // 60
-    return int(usual) if len(spacing) and (usual := np.median(spacing)) in INTERVALS else 60
+    usual = float(np.median(spacing.astype(float))) if len(spacing) else 60
+    return int(usual) if usual in INTERVALS else 60
 
 
 def _step_numbers(time: xr.DataArray, interval: int) -> Ints:

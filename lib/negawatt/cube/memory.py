@@ -76,7 +76,7 @@ class MemoryCube:
         return no_load(len(rows), hours, interval) if load_kw is None else load_kw
 
     def intervals(self, customers: pd.DataFrame) -> Bools:
-        return self._intervals[customers[schema.ROW].to_numpy()]
+        return np.asarray(self._intervals[customers[schema.ROW].to_numpy()])
 
     def weather(self, stations: Sequence[str] | None = None) -> HourlyWeather:
         return self._weather if stations is None else self._weather.at(stations)

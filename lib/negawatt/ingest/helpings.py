@@ -27,7 +27,7 @@ class Helping:
 
     @classmethod
     def read(cls, cube: Cube, customers: pd.DataFrame, first_hour: int, hours: int) -> "Helping":
-        kept = zip(FINE_INTERVALS, cube.intervals(customers).any(axis=0), strict=False)
+        kept = zip(FINE_INTERVALS, np.asarray(cube.intervals(customers).any(axis=0)), strict=False)
         fine_kw = {
             interval: cube.load_kept_at([interval], customers, first_hour, hours, interval)
             for interval, is_kept in kept

@@ -77,9 +77,8 @@ class Footprint:
     @cached_property
     def kept_intervals(self) -> list[int]:
         """The minutes by which any of the customers' load is kept."""
-        return list(
-            itertools.compress(INTERVALS, self.cube.intervals(self.customers).any(axis=0))
-        ) or [60]
+        is_kept = np.asarray(self.cube.intervals(self.customers).any(axis=0))
+        return list(itertools.compress(INTERVALS, is_kept)) or [60]
 
     def columns(self, names: Sequence[str], setting: str) -> list[str]:
         """Columns of the customer table by the names that a user gave, each once."""
