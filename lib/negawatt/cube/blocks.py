@@ -85,7 +85,7 @@ class BlockWriter:
 
 
 def _years(first_hour: int, is_read: Bools) -> Iterator[tuple[int, int]]:
-    """The positions that each year of `(customer, hour)` spans, less the empty hours at its ends."""
+    """The positions that each year of `(customer, hour)` spans, less its empty ends."""
     years = np.arange(first_hour, first_hour + is_read.shape[1]).astype("M8[h]").astype("M8[Y]")
     edges = [0, *(np.flatnonzero(years[1:] != years[:-1]) + 1).tolist(), len(years)]
     for start, stop in pairwise(edges):

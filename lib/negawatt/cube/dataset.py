@@ -132,7 +132,7 @@ def _own_intervals(customers: pd.DataFrame, kept: Bools, interval: int) -> Ints:
         found = " or ".join(map(str, minutes[unfit.any(axis=0)]))
         problem = (
             f"An interval of {interval} minutes cannot be made from load that is kept at {found} "
-            f"minutes, as is some or all of that of {counted(len(who), 'customer')}: {some_of(who)}."
+            f"minutes, as is some of that of {counted(len(who), 'customer')}: {some_of(who)}."
         )
         remedy = f"An interval of {np.lcm.reduce(minutes[kept.any(axis=0)])} fits every meter."
         if not fitting.any():

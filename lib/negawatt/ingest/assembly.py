@@ -46,7 +46,7 @@ class Assembly:
     def helpings(
         self, task: BlockRecords, hourly_kw: Floats, counts: Counter[str]
     ) -> Iterator[tuple[Ints, Helping]]:
-        """Each with its rows of the block. Their hours are views of `hourly_kw`, which this fills."""
+        """Each with its rows of the block. Their hours are filled into `hourly_kw`."""
         ids, zones = task.customers["customer"].tolist(), task.customers["timezone"].tolist()
         size, found = _customers_a_helping(self.hours), records_by_customer(task.slices, len(ids))
         for start, members in groupby(found, lambda member: member[0] // size * size):

@@ -68,8 +68,8 @@ def to_utc(
                 own[filled[0]],
                 f"has a reading at {series.time(own[filled[0]])}, in the hour that the clock skips "
                 f"in {timezone}. If the file keeps standard time all year, add its offset to the "
-                f"times ({'-' if before < 0 else '+'}{abs(before) // 60:02d}:{abs(before) % 60:02d}). "
-                "If not, remove the row.",
+                f"times ({'-' if before < 0 else '+'}{abs(before) // 60:02d}:"
+                f"{abs(before) % 60:02d}). If not, remove the row.",
             )
     return utc
 
