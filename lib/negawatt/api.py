@@ -34,10 +34,10 @@ from negawatt.readers.options import ReadOptions
 from negawatt.readers.settings import Config, read_settings
 from negawatt.readers.tables.events import read_events
 from negawatt.readers.tables.population import read_population
-from negawatt.settlement.block import baseline_table
 from negawatt.settlement.levels import settled_intervals
 from negawatt.settlement.peers import with_peers
 from negawatt.settlement.settings import BaselineRules
+from negawatt.settlement.tables import baseline_table
 from negawatt.settlement.totals import coarser_warnings
 
 log = logging.getLogger("negawatt")

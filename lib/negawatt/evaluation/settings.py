@@ -96,6 +96,7 @@ class ScoringRules(BlockRules, Catalog):
 
 class EvaluationRules(ScoringRules, StrataRules):
     by: NameList = ()
+    portfolio: str | None = None  # A column of the customer table.
     nonparticipants: Literal["apart", "pooled"] = "apart"
     leaders: LeaderSettings = LeaderSettings()
     gaming: GamingSettings = GamingSettings()

@@ -81,6 +81,7 @@ class Section:
     blocks: Sequence[Block]
     text: str = ""
     selectors: Mapping[str, str] = field(default_factory=dict)  # Column: label.
+    narrows: bool = False  # Whether each selector offers only what goes with those before it.
 
 
 @dataclass(frozen=True)

@@ -138,9 +138,24 @@ function drawTable(figure, block, rows) {
   figure.querySelector("tbody").replaceWith(body);
 }
 
+function narrow(selects, blocks) {
+  selects.forEach((select, n) => {
+    const offered = new Set(blocks.flatMap(({ keys }) => (keys[n] || []).filter((_, row) =>
+      keys.slice(0, n).every((key, m) => key === null || key[row] === selects[m].selectedIndex))));
+    [...select.options].forEach((option, choice) => {
+      option.hidden = option.disabled = !offered.has(choice);
+    });
+    if (offered.size && !offered.has(select.selectedIndex)) [select.selectedIndex] = offered;
+  });
+}
+
 JSON.parse(document.getElementById("data").textContent).forEach((section, position) => {
   const element = document.getElementById(`section-${position}`);
   const selects = [...element.querySelectorAll("select")];
+  if (section.narrows) {
+    narrow(selects, section.blocks);
+    selects.forEach((select) => select.addEventListener("change", () => narrow(selects, section.blocks)));
+  }
   element.querySelectorAll("figure").forEach((figure, place) => {
     const block = section.blocks[place];
     const draw = () => {

@@ -95,7 +95,8 @@ def _section(section: Section, most_rows: int) -> dict[str, Any]:
         kept = max(max(block["keys"][position] or [0]) for block in blocks)
         selector["values"] = [_short(value) for value in selector["values"][: kept + 1]]
     text = _short(section.text, _SENTENCE_CHARACTERS)
-    return {"title": section.title, "text": text, "selectors": selectors, "blocks": blocks}
+    described = {"title": section.title, "text": text, "narrows": section.narrows}
+    return described | {"selectors": selectors, "blocks": blocks}
 
 
 def _block(block: Block, selectors: list[dict[str, Any]], most_rows: int) -> dict[str, Any]:

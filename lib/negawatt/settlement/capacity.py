@@ -1,9 +1,15 @@
 """Capacity compliance, which needs no baseline (PJM study, section 3.4)."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Floats
+from negawatt.core.arrays import Bools, Floats
+from negawatt.meters.batches import Batch
+from negawatt.settlement.intervals import Intervals
+from negawatt.settlement.winter_peak import PjmCapacity
 
 _TOLERANCE = 1e-6  # Readings are float32.
 
@@ -16,17 +22,70 @@ def average_coincident_load_kw(peak_hour_kw: Floats, top_hours: int) -> Floats:
     return np.asarray(highest.mean(axis=1))
 
 
-def compliance(reference_kw: Floats, ceiling_kw: Floats, load_kw: Floats) -> pd.DataFrame:
-    """A site complies if its mean load in the event is at most its ceiling."""
-    over_kw = load_kw - ceiling_kw
-    complies = over_kw <= _TOLERANCE * np.abs(ceiling_kw)
-    return pd.DataFrame(
-        {
-            "reference_kw": reference_kw,
-            "committed_kw": reference_kw - ceiling_kw,
-            "load_kw": load_kw,
-            "delivered_kw": reference_kw - load_kw,
-            "shortfall_kw": np.where(complies, 0, over_kw),
-            "complies": pd.Series(complies, dtype="boolean").mask(np.isnan(over_kw)),
-        }
-    )
+@dataclass(frozen=True)
+class Basis:
+    """Arrays on the dispatches. A site complies if its mean load is at most its ceiling."""
+
+    name: str
+    applies: Bools
+    reference_kw: Floats
+    ceiling_kw: Floats
+    loss_factor: Floats | float = 1.0  # On the load. The reference and the ceiling have it already.
+    why_no_reference: np.ndarray | str = "no_reference"
+
+
+def bases(
+    found: Intervals,
+    hourly: Batch,
+    first_hour: int,
+    customers: pd.DataFrame,
+    coincident_kw: Floats | None,
+    pjm: PjmCapacity | None,
+) -> Iterator[Basis]:
+    """`customers` has a row for each dispatch, and `coincident_kw` one for each of the batch."""
+    position, clock = found.dispatches["position"].to_numpy(), found.batch.clock
+    plc_kw, level_kw = (customers[x].to_numpy() for x in ("plc_kw", "firm_service_level_kw"))
+    if pjm is None:
+        yield Basis("firm-service-level", ~np.isnan(level_kw), plc_kw, level_kw)
+    else:
+        minute = clock.local(found.dispatches["first"].to_numpy()) * clock.minutes
+        month = minute.astype("M8[m]").astype("M8[M]").astype(np.int64)
+        in_summer = (month % 12 >= 4) & (month % 12 < 10)
+        loss, weather = (
+            pjm.factors(x, customers["edc"]) for x in ("loss_factor", "winter_weather_factor")
+        )
+        yield Basis("peak-load-contribution", in_summer, plc_kw, level_kw * loss, loss)
+        peak_kw, status = pjm.winter_peak_load(hourly, first_hour, position, month)
+        reference_kw = peak_kw * weather * loss
+        yield Basis("winter-peak-load", ~in_summer, reference_kw, level_kw * loss, loss, status)
+    if coincident_kw is not None:
+        own_kw, everyone = coincident_kw[position], np.ones(len(position), bool)
+        ceiling_kw = own_kw - customers["committed_kw"].to_numpy()
+        yield Basis("average-coincident-load", everyone, own_kw, ceiling_kw)
+
+
+def compliance(found: Intervals, keys: pd.DataFrame, measures: Iterable[Basis]) -> pd.DataFrame:
+    """A row for each dispatch and each basis that applies to it."""
+    metered_kw = found.of_dispatch(found.actual_kw) / found.of_dispatch(np.ones(len(found.row)))
+    tables = []
+    for basis in measures:
+        load_kw = metered_kw * basis.loss_factor
+        over_kw = load_kw - basis.ceiling_kw
+        complies = over_kw <= _TOLERANCE * np.abs(basis.ceiling_kw)
+        status = np.select(
+            [np.isnan(load_kw), np.isnan(basis.reference_kw), np.isnan(basis.ceiling_kw)],
+            ["missing_load", basis.why_no_reference, "no_commitment"],
+            "ok",
+        )
+        table = keys.assign(
+            basis=basis.name,
+            reference_kw=basis.reference_kw,
+            committed_kw=basis.reference_kw - basis.ceiling_kw,
+            load_kw=load_kw,
+            delivered_kw=basis.reference_kw - load_kw,
+            shortfall_kw=np.where(complies, 0, over_kw),
+            complies=pd.Series(complies, dtype="boolean").mask(np.isnan(over_kw)),
+            status=pd.array(status, "str"),
+        )
+        tables.append(table[basis.applies])
+    return pd.concat(tables, ignore_index=True)

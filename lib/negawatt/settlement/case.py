@@ -15,6 +15,7 @@ from negawatt.settlement.audit import REASONS, trail
 from negawatt.settlement.intervals import Group, Intervals
 from negawatt.settlement.levels import settled_intervals
 from negawatt.settlement.peers import with_peers_of
+from negawatt.settlement.prices import Prices, interval_prices
 from negawatt.settlement.settings import SettlementRules
 
 
@@ -73,11 +74,17 @@ class Case:
 class Settled:
     intervals: Intervals
     case: Case | None  # None where no baseline was tried.
+    price_per_kwh: Floats  # In each interval.
     result: pd.Series  # Its row of the reductions.
 
     @classmethod
     def of(
-        cls, footprint: Footprint, customer: str, event: str, settings: SettlementRules
+        cls,
+        footprint: Footprint,
+        customer: str,
+        event: str,
+        settings: SettlementRules,
+        prices: Prices | None = None,
     ) -> "Settled":
         ids = footprint.customers["customer"]
         if not (ids == customer).any():
@@ -96,9 +103,8 @@ class Settled:
                 alone = Intervals.of(variant, hourly, every.batch, own, footprint.cube.first_hour)
                 alone = replace(alone, status=every.status[is_own.to_numpy()[every.row]])
                 case = Case(variant, alone.groups[0]) if alone.groups else None
-                return cls(
-                    alone, case, payments.reductions(alone, block.customers, settings).iloc[0]
-                )
+                price, _ = interval_prices(alone, block.customers, settings.price, prices)
+                return cls(alone, case, price, payments.reductions(alone, price, settings).iloc[0])
         raise InputError(
             f"Customer {quoted(customer)} had no event {quoted(event)}. "
             f"Its events are: {some_of(names, 30) or 'none'}."

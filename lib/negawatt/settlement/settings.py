@@ -17,6 +17,8 @@ from negawatt.meters.days import Window
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.settlement.certification import CertificationRules
 from negawatt.settlement.dispatches import rounding_warnings
+from negawatt.settlement.portfolios.rules import PortfolioRules
+from negawatt.settlement.winter_peak import PjmCapacity
 
 
 class BaselineRules(BlockRules, Catalog):
@@ -93,10 +95,15 @@ class SettlementRules(BaselineRules):
     negative_reductions: Literal["net-by-event", "ignore-by-hour", "charge"] = "net-by-event"
     coincident_hours: int = Field(20, ge=1)
     certification: CertificationRules = CertificationRules()
+    pjm_capacity: PjmCapacity | None = None
+    portfolio: str | None = None  # A column of the customer table.
+    portfolios: PortfolioRules = PortfolioRules()
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
         self.candidates()
+        if self.portfolio is None and self.portfolios != PortfolioRules():
+            raise ValueError("the settings under portfolios need --portfolio. Give it a column.")
         return self
 
     def candidates(self) -> list[Variant]:

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import pandas as pd
 
-from negawatt.core.errors import counted
+from negawatt.core.errors import counted, some_of
 from negawatt.meters.cleaning import cleaning_warnings
+from negawatt.settlement.portfolios.sums import PortfolioSums
 
-_LARGEST_SHOWN = 100
+_LARGEST_SHOWN, SITES_SHOWN = 100, 12
 _ENERGIES = ["baseline_kwh", "actual_kwh", "reduction_kwh", "payable_kwh", "payment"]
 
 
@@ -20,6 +21,17 @@ class Totals(TypedDict):
     by_hour: pd.DataFrame
     largest: pd.DataFrame
     counts: dict[str, Counter[str]]
+    price_gaps: NotRequired[list[str]]  # In UTC.
+    portfolios: NotRequired[PortfolioSums]
+    largest_sites: NotRequired[pd.DataFrame]
+
+
+def largest_sites(reductions: pd.DataFrame, customers: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Those that moved each portfolio's figures most, either way."""
+    size_kwh = reductions["reduction_kwh"].abs().groupby(reductions["customer"]).sum()
+    sites = customers[["customer"]].assign(portfolio=customers[column].astype("str"))
+    sites = sites.assign(size_kwh=sites["customer"].map(size_kwh)).dropna()
+    return sites.sort_values("size_kwh", ascending=False).groupby("portfolio").head(SITES_SHOWN)
 
 
 def block_totals(
@@ -76,6 +88,15 @@ def coarser_warnings(customer_events: Mapping[str, int], minutes: int) -> list[s
         f"{listed} minutes. Events round outward to those; interval_minutes says which. If the "
         "files hold finer load, ingest them into a new cube."
     ] * bool(listed)
+
+
+def price_warnings(blocks: Sequence[Totals], price: float | None) -> list[str]:
+    gaps = sorted({gap for block in blocks for gap in block["price_gaps"]})
+    outcome = "Those payments are left empty" if price is None else "They are paid at --price"
+    return [
+        f"The prices lack {counted(len(gaps), 'interval')} of events, from {some_of(gaps, 3)} UTC. "
+        f"{outcome}. Add the rows."
+    ] * bool(gaps)
 
 
 def settlement_warnings(counts: Mapping[str, Mapping[str, int]], minutes: int) -> list[str]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 RESULTS: Results = {
     "scores.parquet customers.parquet summary.csv coverage.csv comparisons.csv gaming.csv "
     "examples.csv administration.csv strata.csv cleaning.csv": always,
+    "portfolios.csv": lambda given: given["portfolio"],
 }
 
 
@@ -32,6 +33,7 @@ def evaluate(
     population: MaybeTable = None,
     strata: Strata = None,
     events: MaybeTable = None,
+    portfolio: Annotated[str | None, Option("COLUMN")] = None,
     **shared: Unpack[Shared],
 ) -> "Run":
     """Score baseline methods over a whole population, as in PJM's study.
@@ -52,6 +54,8 @@ def evaluate(
         Upper bounds of the strata, in kW of PLC.
     events : DataFrame or path, optional
         Events to add to the cube's, for this run alone.
+    portfolio : str, optional
+        The customer column that names each site's portfolio, to score those too.
 
     Returns
     -------

@@ -10,6 +10,7 @@ from negawatt.evaluation.cost import administration
 from negawatt.evaluation.gaming_study import draw_for_gaming, game_block, gaming_and_examples
 from negawatt.evaluation.headline import Headline, rankings
 from negawatt.evaluation.leaders import BOOTSTRAP_TASKS, Comparison
+from negawatt.evaluation.portfolios import check_portfolios, score_portfolios
 from negawatt.evaluation.scoring import score_block, with_mock_peers
 from negawatt.evaluation.summary import cells_that_fit, summarize_cells, summary_tables
 from negawatt.evaluation.weighting import (
@@ -21,6 +22,7 @@ from negawatt.evaluation.weighting import (
     write_customers,
 )
 from negawatt.meters.footprint import Block
+from negawatt.meters.sums import whole_portfolios
 from negawatt_cluster.partition import stretches_of
 from negawatt_jobs.commands.evaluate.report import evaluation_report
 from negawatt_jobs.commands.evaluate.settings import EvaluateSettings
@@ -33,6 +35,10 @@ def execute(call: Call[EvaluateSettings]) -> Run:
     settings, footprint = call.settings, call.footprint()
     blocks = Blocks.of(footprint, settings.block_size)
     sample = Sample.of(footprint, blocks.rows, call.population(), settings)
+    column = None
+    if settings.portfolio is not None:
+        column, notes = check_portfolios(footprint, settings.portfolio)
+        call.warnings += notes
     with call.writing() as run:
         run.warn(
             *footprint.warnings(),
@@ -55,6 +61,10 @@ def execute(call: Call[EvaluateSettings]) -> Run:
                 run.write_csv(comparisons=_compare(workers, comparison, blocks, sample))
                 gaming, examples = _game(workers, settings, headline, blocks)
                 run.write_csv(gaming=gaming, examples=examples)
+            if column:
+                whole = Blocks(footprint, whole_portfolios(footprint.customers, column))
+                task = partial(score_portfolios, settings, column)
+                run.write_csv(portfolios=pd.concat(workers.map_blocks("Portfolios", task, whole)))
         run.write_csv(administration=administration(settings.variants(), settings.costs))
         run.write_csv(strata=weighted.strata, cleaning=weighted.cleaning)
         run.warn(*weighted.warnings)

@@ -7,6 +7,7 @@ from negawatt.evaluation.gaming import STRATEGIES
 from negawatt.evaluation.headline import VARIANT, leading, overall, rankings
 from negawatt.reports.content import Column, HeatMap, Plot, Ranges, Report, Section, Series, Table
 from negawatt_jobs.commands.evaluate.findings import conclusions
+from negawatt_jobs.commands.evaluate.portfolio_report import portfolio_parts
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import say, show_rows
 
@@ -149,11 +150,12 @@ def _data_quality(run: Run) -> Section:
 
 def evaluation_report(run: Run) -> Report:
     ranked = rankings(run.table("summary"), run.table("coverage"))
+    findings, portfolios = portfolio_parts(run)
     if overall(ranked).empty:
         return Report(
             "Baseline evaluation",
-            conclusions(run, ranked, pd.DataFrame()),
-            [_ranking(ranked), _data_quality(run)],
+            conclusions(run, ranked, pd.DataFrame()) + findings,
+            [_ranking(ranked), *portfolios, _data_quality(run)],
         )
     tradeoffs = _tradeoffs(run, ranked)
     columns = [
@@ -173,13 +175,14 @@ def evaluation_report(run: Run) -> Report:
     )
     sections = [
         _ranking(ranked),
+        *portfolios,
         _spread(ranked),
         _examples(run),
         _comparisons(run),
         Section("Cost and gaming", [Table("Beside accuracy", tradeoffs, columns, note)]),
         _data_quality(run),
     ]
-    return Report("Baseline evaluation", conclusions(run, ranked, tradeoffs), sections)
+    return Report("Baseline evaluation", conclusions(run, ranked, tradeoffs) + findings, sections)
 
 
 def show(run: Run) -> None:

@@ -12,11 +12,12 @@ from negawatt.core.storage import Location
 from negawatt.reports.page import render
 from negawatt.settlement.case import Settled
 from negawatt.settlement.intervals import Intervals
+from negawatt.settlement.prices import Prices
 from negawatt_jobs.commands.explain.report import explanation
 from negawatt_jobs.commands.settle.settings import SettleSettings
 from negawatt_jobs.framework.call import Call
 from negawatt_jobs.framework.own_files import check_page
-from negawatt_jobs.framework.runs import Run, rows_of
+from negawatt_jobs.framework.runs import Run, has_table, rows_of
 
 
 def execute(call: Call[Settings]) -> list[str]:
@@ -25,7 +26,8 @@ def execute(call: Call[Settings]) -> list[str]:
     settings = _settings(run, call.arguments.get("method"))
     footprint = call.footprint(settings, run.record["inputs"]["cube"]["path"])
     who = call["customer"], call["event"]
-    settled = Settled.of(replace(footprint, events=run.table("event_rows")), *who, settings)
+    prices = Prices(run.table("prices")) if has_table(run, "prices") else None
+    settled = Settled.of(replace(footprint, events=run.table("event_rows")), *who, settings, prices)
     _check_against(run, *who, settled.intervals)
     report = explanation(settled, *who, settings, run.record["synthetic"])
     page.write(render(report))

@@ -10,6 +10,9 @@ RESULTS: Results = {
     "baselines.parquet basis_days.parquet reductions.parquet capacity.parquet "
     "event_rows.parquet events.csv hourly.csv largest.csv": always,
     "certification.parquet": lambda given: given["certification"]["enabled"],
+    "prices.parquet": lambda given: "prices" in given,
+    "portfolios.csv portfolio_intervals.parquet": lambda given: given["portfolio"],
+    "portfolio_days.parquet": lambda given: given["portfolios"]["order"] == "baseline-of-sum",
 }
 
 
@@ -25,6 +28,9 @@ def settle(
     interval: Annotated[int | None, Option("5|10|15|30|60")] = None,
     holidays: Annotated[str | None, Option("REGION")] = None,
     price: Annotated[float | None, Option("PER_KWH")] = None,
+    prices: MaybeTable = None,
+    portfolio: Annotated[str | None, Option("COLUMN")] = None,
+    nominations: MaybeTable = None,
     peak_hours: MaybeTable = None,
     **shared: Unpack[Shared],
 ) -> "Run":
@@ -50,6 +56,12 @@ def settle(
         A country or region, such as GB-ENG. Default: the market's, or NERC's.
     price : float, optional
         Of a kWh, for customers who have none listed.
+    prices : DataFrame or path, optional
+        Prices by interval, for customers who have none listed.
+    portfolio : str, optional
+        The customer column that names each site's portfolio, to settle those too.
+    nominations : DataFrame or path, optional
+        The kW that each portfolio promised. Default: the sum of its sites' committed_kw.
     peak_hours : DataFrame or path, optional
         The hours for average coincident load.
 

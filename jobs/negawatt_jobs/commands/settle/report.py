@@ -4,6 +4,7 @@ import pandas as pd
 
 from negawatt.core.errors import counted
 from negawatt.reports.content import Block, Column, Plot, Report, Section, Series, Table, tally
+from negawatt_jobs.commands.settle.portfolio_report import FIGURES, Portfolios
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import show_rows
 
@@ -23,7 +24,7 @@ _CUSTOMERS = [Column("customers", "called", ",.0f"), Column("customers_settled",
 _EVENT = Column("event", "event")
 
 
-def _findings(run: Run, totals: pd.DataFrame) -> list[str]:
+def _findings(run: Run, totals: pd.DataFrame, portfolios: Portfolios | None) -> list[str]:
     counts, variant, findings = run.record["counts"], run.record["variant"], []
     if counts["settled"]["total"]:
         kwh, baseline_kwh = totals["reduction_kwh"].sum(), totals["baseline_kwh"].sum()
@@ -45,7 +46,9 @@ def _findings(run: Run, totals: pd.DataFrame) -> list[str]:
         if counts["settled"]["total"]
         else f"Nothing could be settled, out of {called}. Each one's status says why."
     )
-    if totals["payment"].notna().any():
+    if portfolios:
+        findings[:0] = portfolios.findings()
+    elif totals["payment"].notna().any():
         rule = NEGATIVE_RULES[run.record["settings"]["negative_reductions"]]
         findings.append(f"Payments come to {totals['payment'].sum():,.2f}. {rule}")
     if results := counts.get("certification"):
@@ -60,13 +63,14 @@ def _findings(run: Run, totals: pd.DataFrame) -> list[str]:
     return findings
 
 
-def settlement_report(run: Run) -> Report:
+def settlement_report(run: Run, portfolios: Portfolios | None) -> Report:
     events, hourly, counts = run.table("events"), run.table("hourly"), run.record["counts"]
     totals = events[events["total"].astype(bool)]
     hourly = totals[["event"]].merge(hourly)
     hourly["hour"] = hourly["local_time"].astype("str").str[5:16]
     lines = [Series("baseline_kw", "baseline", "dashed"), Series("actual_kw", "actual", "bold")]
     note = "Sums are over the hours that could be settled."
+    energy = _ENERGY[:-1] if portfolios else _ENERGY  # It is the portfolios that are paid.
     all_events: list[Block] = [
         Plot(
             "Reduction by event",
@@ -75,17 +79,18 @@ def settlement_report(run: Run) -> Report:
             "kWh",
             [Series("reduction_kwh", "reduction", "bars")],
         ),
-        Table("Totals", totals, [_EVENT, *_CUSTOMERS, *_ENERGY], note),
+        Table("Totals", totals, [_EVENT, *_CUSTOMERS, *energy], note),
     ]
     step = "hour" if run.record["settings"]["interval"] == 60 else "interval"
     hour, by_edc = Column("hour", f"{step} starting, local clock"), events.drop(totals.index)
     one_event: list[Block] = [
         Plot("All settled customers", hourly, hour, "kW", lines),
-        Table("By EDC", by_edc, [Column("edc", "EDC"), *_CUSTOMERS, *_ENERGY]),
+        Table("By EDC", by_edc, [Column("edc", "EDC"), *_CUSTOMERS, *energy]),
     ]
-    columns = [Column("customer", "customer"), _EVENT, *_ENERGY]
+    columns = [Column("customer", "customer"), _EVENT, *energy]
     largest = Table("Largest reductions", run.table("largest"), columns)
     sections = [
+        *(portfolios.sections() if portfolios else []),
         Section("Events", all_events),
         Section("One event", one_event, selectors={"event": "Event"}),
         Section("Customers", [largest], "`negawatt explain` shows how any one figure comes about."),
@@ -107,10 +112,13 @@ def settlement_report(run: Run) -> Report:
             [tally(f"Event {step}s", counts["hours"], "status", f"customer-{step}s")],
         )
     )
-    return Report("Settlement", _findings(run, totals), sections)
+    return Report("Settlement", _findings(run, totals, portfolios), sections)
 
 
 def show(run: Run) -> None:
+    if column := run.record["portfolio"]:
+        columns = [Column(column, column), *FIGURES]
+        return show_rows(Table("Portfolios:", run.table("portfolios"), columns))
     events = run.table("events")
     columns = [_EVENT, *_CUSTOMERS, _ENERGY[0], *_ENERGY[2:]]
     show_rows(Table("Totals by event:", events[events["total"].astype(bool)], columns))

@@ -1,0 +1,1 @@
+"""Settling the sites of an aggregator together."""

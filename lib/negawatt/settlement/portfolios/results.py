@@ -1,0 +1,169 @@
+"""From the sums of a portfolio's sites to its payment and performance."""
+
+import numpy as np
+import pandas as pd
+
+from negawatt.core.arrays import Floats
+from negawatt.core.clocks import offset_minutes
+from negawatt.core.errors import InputError, counted, some_of
+from negawatt.meters.footprint import Footprint
+from negawatt.meters.sums import portfolio_column, require_alike
+from negawatt.settlement.payments import floored, to_cents
+from negawatt.settlement.portfolios.sums import KEYS, PortfolioSums
+from negawatt.settlement.prices import Prices
+from negawatt.settlement.settings import SettlementRules
+
+_KW = ["baseline_kw", "actual_kw", "reduction_kw"]
+_COLUMNS = ["event", "start", "end", "customers", "customers_settled", "hours", "baseline_kwh", "actual_kwh", "reduction_kwh", "payable_kwh", "payment", "nominated_kw", "performance", "status"]
+_INTERVAL_COLUMNS = ["event", "timestamp", "customers", "customers_settled", *_KW, "nominated_kw"]
+_DAY_COLUMNS = ["date", "used", "weight", "reason", "window_kw"]
+
+
+def check_portfolios(
+    footprint: Footprint, name: str, settings: SettlementRules, prices: Prices | None
+) -> tuple[str, list[str]]:
+    """The column's name in the customer table, and warnings."""
+    taken = [*_COLUMNS, *_INTERVAL_COLUMNS, *_DAY_COLUMNS]
+    column, warnings = portfolio_column(footprint, name, taken)
+    customers, split = footprint.customers, "Split the portfolio"
+    zones = customers["timezone"]
+    offset = zones.map({zone: offset_minutes(zone) % settings.interval for zone in zones.unique()})
+    require_alike(customers, column, offset, f"have intervals that begin apart. {split}.")
+    if settings.portfolios.order == "baseline-of-sum":
+        if settings.variant().method.uses_peers:
+            raise InputError("A sum of sites has no peers. Choose another method, or order.")
+        needed = {"time zones": zones, "prices": customers["price_per_kwh"]}
+        if prices and prices.rows["edc"].notna().any():
+            needed["EDCs, whose prices differ"] = customers["edc"]
+        for what, values in needed.items():
+            problem = f"have several {what}, and their sum has one. {split}, or sum the baselines."
+            require_alike(customers, column, values, problem)
+    return column, warnings
+
+
+def portfolio_tables(
+    sums: PortfolioSums, nominations: pd.DataFrame | None, settings: SettlementRules
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """A row for each portfolio and event, one for each of its intervals, and warnings."""
+    rules, length_h, rows = settings.portfolios, settings.interval / 60, sums["by_interval"]
+    rows = rows.assign(**_nominated(rows, nominations))
+    is_settled = rows["settled"] > 0
+    settled = rows[is_settled]
+    kwh = (settled[[*_KW, "value"]] * length_h).rename(columns={x: f"{x}h" for x in _KW})
+    if settings.negative_reductions == "ignore-by-hour":
+        kwh["payable_kwh"], kwh["payment"] = floored(kwh["reduction_kwh"], kwh["value"])
+    else:
+        kwh["payable_kwh"], kwh["payment"] = kwh["reduction_kwh"], kwh["value"]
+    kwh = kwh.assign(hours=length_h, nominated_kwh=settled["nominated_kw"] * length_h)
+    events = sums["by_event"].set_index(KEYS)
+    found = kwh.groupby([settled[key] for key in KEYS]).sum(skipna=False).reindex(events.index)
+    if settings.negative_reductions == "net-by-event":
+        found["payable_kwh"], found["payment"] = floored(found["payable_kwh"], found["payment"])
+    if rules.floor_by == "site":
+        found.update(events[["payable_kwh", "payment"]][found["hours"] > 0])
+        found["payment"] = found["payment"].mask(events["payment"].isna())
+    if rules.steps:
+        found["payment"] = _stepped(settled, settings)
+    whole = rows.assign(lacks=rows["called"] - rows["settled"]).groupby(KEYS)
+    performance = found["reduction_kwh"] / found["nominated_kwh"].replace(0, np.nan)
+    found = found.assign(
+        start=_instants(whole["start_s"].min()),
+        end=_instants(whole["start_s"].max() + 60 * settings.interval),
+        hours=found["hours"].fillna(0),
+        payment=to_cents(found["payment"].to_numpy()),
+        nominated_kw=(found["nominated_kwh"] / found["hours"]).fillna(whole["nominated_kw"].mean()),
+        performance=performance.clip(*rules.performance_limits or (None, None)),
+        status=np.where(whole["lacks"].sum().reindex(events.index) > 0, "partial", "ok"),
+        **events[["customers", "customers_settled"]].astype(int),
+    )
+    found["status"] = found["status"].mask(found["hours"] == 0, "not_settled")
+    found = found.reset_index().sort_values(["portfolio", "start", "event"], ignore_index=True)
+    by_interval = rows.assign(
+        timestamp=_instants(rows["start_s"]),
+        customers=rows["called"].astype(int),
+        customers_settled=rows["settled"].astype(int),
+        **rows[_KW].where(is_settled),
+    )
+    warnings = _warnings(found, rows, events, nominations, bool(rules.steps))
+    return found[["portfolio", *_COLUMNS]], by_interval[["portfolio", *_INTERVAL_COLUMNS]], warnings
+
+
+def _instants(seconds: pd.Series) -> pd.Series:
+    return pd.to_datetime(seconds, unit="s", utc=True).dt.as_unit("us")
+
+
+def _nominated(rows: pd.DataFrame, nominations: pd.DataFrame | None) -> dict[str, Floats]:
+    """In each interval: the kW, and what they earn in an hour at the full price."""
+    if nominations is None:
+        has_any = rows["uncommitted"] < rows["called"]
+        return {
+            "nominated_kw": rows["committed_kw"].where(has_any),
+            "nominated_value": rows["committed_value"].where(has_any),
+        }
+    first_month = rows.groupby(KEYS)["month"].transform("min").to_numpy()
+    keys = rows[KEYS].assign(month=first_month.astype("M8[M]").astype(str))
+    kw = np.full(len(rows), np.nan)
+    for unsaid in ([], ["month"], ["event"], ["event", "month"]):
+        own = keys.assign(**dict.fromkeys(unsaid, "")).merge(nominations, how="left")
+        kw = np.where(np.isnan(kw), own["nominated_kw"], kw)
+    return {"nominated_kw": kw, "nominated_value": kw * rows["summed_price"] / rows["called"]}
+
+
+def _stepped(settled: pd.DataFrame, settings: SettlementRules) -> pd.Series:
+    """Each clock hour earns a share of what its nominated kW would."""
+    figures = ["reduction_kw", "nominated_kw", "nominated_value"]
+    hours = settled.groupby([*KEYS, "hour_s"])[figures].sum(skipna=False)
+    ratio = hours["reduction_kw"] / hours["nominated_kw"].replace(0, np.inf)
+    share = settings.portfolios.share_of_price(ratio.to_numpy())
+    earned = hours["nominated_value"] * share * settings.interval / 60
+    return earned.groupby(KEYS).sum(skipna=False)
+
+
+def _warnings(
+    found: pd.DataFrame,
+    rows: pd.DataFrame,
+    events: pd.DataFrame,
+    nominations: pd.DataFrame | None,
+    has_steps: bool,
+) -> list[str]:
+    def listed(table: pd.DataFrame) -> str:
+        names = (table["portfolio"] + ", " + table["event"]).unique()
+        return f"{counted(len(names), 'portfolio-event')} ({some_of(names, 3)})"
+
+    warnings = []
+    if len(partial := found[found["status"] == "partial"]):
+        warnings.append(
+            f"In {listed(partial)}, some sites or intervals could not be settled. They add no "
+            "reduction, and performance may be too low. reductions.parquet says why."
+        )
+    if len(unsettled := found[(found["status"] == "not_settled") & (found["customers"] > 0)]):
+        warnings.append(
+            f"Nothing could be settled in {listed(unsettled)}. Their load has gaps or too few "
+            "days before the event, or their time was settled with another event."
+        )
+    if absent := int(events["customers_without_load"].sum()):
+        warnings.append(
+            f"In {counted(absent, 'site-event')}, the site's load had not begun or had ended, so "
+            "it and its committed kW are left out of its portfolio. If it did join or leave, give "
+            "enrolled_from or enrolled_until. If not, ingest its load."
+        )
+    lacking = found[found["nominated_kw"].isna() & (found["hours"] > 0)]
+    if len(lacking) and (has_steps or nominations is not None or found["nominated_kw"].any()):
+        warnings.append(
+            f"Nothing is nominated for {listed(lacking)}, so there is no performance"
+            f"{' and no payment' * has_steps}. Give --nominations a row, or sites a committed_kw."
+        )
+    if nominations is None:
+        if len(some := rows[(rows["uncommitted"] > 0) & rows["nominated_kw"].notna()]):
+            warnings.append(
+                f"In {listed(some)}, only some sites have a committed_kw, and all count in the "
+                "reduction, so performance may be too high. Fill it in, with 0 for none."
+            )
+        return warnings
+    for key in KEYS:
+        if unknown := sorted(set(nominations[key]) - {"", *found[key]}):
+            warnings.append(
+                f"The nominations name {key}s that were not called: {some_of(unknown)}. Those rows "
+                "are not used."
+            )
+    return warnings
