@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from negawatt.baselines.scoring import SCORE_STATUSES, each_variant, scores_from
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.evaluation.scoring import MockEvents
 from negawatt.evaluation.settings import ScoringRules
 from negawatt.meters import status
@@ -24,7 +24,7 @@ def check_portfolios(footprint: Footprint, name: str) -> tuple[str, list[str]]:
 
 
 def score_portfolios(settings: ScoringRules, column: str, block: Block) -> pd.DataFrame:
-    """For a block of whole portfolios: a row for each, and each order, season, window and variant."""
+    """For a block of whole portfolios: a row for each order, season, window and variant of each."""
     tables = []
     for name, rows in portfolio_sites(block.customers, column).items():
         sites = block.only(block.customers.iloc[rows])
@@ -63,12 +63,12 @@ def _scored(settings: ScoringRules, sites: Footprint) -> tuple[pd.DataFrame, Flo
                 both_kw = np.where(counted[:, None], [load_kw, adjusted.kw(events) - load_kw], 0)
                 totals_kw[w][:, v, days] += both_kw.sum(axis=3)
                 counts[w, v, days] += counted.sum(axis=1)
-                own[:, w, v] = _sums(counted, *both_kw, mock.cell // 2, seasons)
+                own[:, w, v] = _sums(counted, both_kw, mock.cell // 2, seasons)
             hours = np.array(lengths)[:, None, None]
             own_rrmse.append(scores_from(own, hours, settings.least_days).rrmse)
             has_load.append(block.rows[batch.rows[batch.cleaned.site_status == 0]])
     sums = [
-        _sums(count.T > 0, *both_kw.transpose(0, 2, 3, 1), season_of_day, seasons)
+        _sums(count.T > 0, both_kw.transpose(0, 2, 3, 1), season_of_day, seasons)
         for count, both_kw in zip(counts, totals_kw, strict=True)
     ]
     scores = scores_from(np.stack(sums, axis=1), np.array(lengths)[:, None], settings.least_days)
@@ -81,9 +81,8 @@ def _scored(settings: ScoringRules, sites: Footprint) -> tuple[pd.DataFrame, Flo
     return table, by_site.median(axis=1).to_numpy(), np.sort(np.concatenate(has_load))
 
 
-def _sums(
-    counted: np.ndarray, load_kw: Floats, error_kw: Floats, season: Ints, count: int
-) -> Floats:
-    """From `(day, hour, series)` to `(season, 4, series)`, as `scores_from` takes them."""
+def _sums(counted: Bools, both_kw: Floats, season: Ints, seasons: int) -> Floats:
+    """From `(load or error, day, hour, series)` to `(season, 4, series)`, for `scores_from`."""
+    load_kw, error_kw = both_kw
     daily = np.stack([counted, *(x.sum(axis=1) for x in (load_kw, error_kw, error_kw**2))], axis=1)
-    return np.array([daily[season == number].sum(axis=0) for number in range(count)])
+    return np.array([daily[season == number].sum(axis=0) for number in range(seasons)])

@@ -89,7 +89,7 @@ def summed(
 
 def _as_one(sites: pd.DataFrame) -> dict[str, object]:
     usual = sites[["edc", "segment", "station", "timezone", "price_per_kwh"]].mode()
-    return usual.iloc[0].to_dict() | {"net_metered": True, "control": False}
+    return dict(usual.iloc[0]) | {"net_metered": True, "control": False}
 
 
 def _events_of(footprint: Footprint, rows: Ints, name: str) -> pd.DataFrame:

@@ -18,7 +18,7 @@ def reductions(found: Intervals, price_per_kwh: Floats, settings: SettlementRule
         kwh = found.of_dispatch(np.where(settled, kw, 0)) * found.length_h
         return np.where(count > 0, kwh, np.nan)
 
-    rates = reduction_kw, reduction_kw * price_per_kwh
+    rates: tuple[Floats, Floats] = reduction_kw, reduction_kw * price_per_kwh
     if settings.negative_reductions == "ignore-by-hour":
         rates = floored(*rates)
     payable_kwh, payment = map(total, rates)

@@ -36,9 +36,8 @@ class Prices:
         def total(per_s: Floats) -> Floats:
             edges = np.column_stack([start, end]).ravel()
             reached = np.append(0, np.cumsum(per_s * (end - start))).repeat(2)[1:-1]
-            return np.interp(start_s + length_s, edges, reached) - np.interp(
-                start_s, edges, reached
-            )
+            before, after = np.interp([start_s, start_s + length_s], edges, reached)
+            return np.asarray(after - before)
 
         is_whole = np.isclose(total(np.ones(len(price))), length_s, rtol=0, atol=0.5)
         return np.where(is_whole, (total(price) / length_s).round(10), np.nan)

@@ -49,13 +49,14 @@ def explanation(
     )
     return Report(
         f"Explanation: customer {customer}, event {event}",
-        _findings(result, settings),
+        _findings(settled, settings),
         [section for section in sections if section],
         subtitle + (" Synthetic data." if is_synthetic else ""),
     )
 
 
-def _findings(result: pd.Series, settings: SettleSettings) -> list[str]:
+def _findings(settled: Settled, settings: SettleSettings) -> list[str]:
+    result = settled.result
     if not result["hours"]:
         why = _WHY_NOT.get(result["status"], "the site was dropped")
         return [f"This event could not be settled, because {why} ({result['status']})."]
@@ -75,8 +76,13 @@ def _findings(result: pd.Series, settings: SettleSettings) -> list[str]:
             "Too few days qualify, so the market takes the metered load as the baseline."
         )
     if not np.isnan(result["payment"]):
+        price = settled.price_per_kwh
+        how = f"{result['payable_kwh']:,.3f} kWh × {result['price_per_kwh']:g}"
+        if not (price == price[0]).all():
+            listed = ", ".join(f"{one:g}" for one in price)
+            how = f"the sum of each interval's kWh × its own price ({listed})"
         findings.append(
-            f"The payment is {result['payable_kwh']:,.3f} kWh × {result['price_per_kwh']:g} = "
+            f"The payment{', were the site paid alone,' * bool(settings.portfolio)} is {how} = "
             f"{result['payment']:,.2f}. {NEGATIVE_RULES[settings.negative_reductions]}"
         )
     return findings

@@ -109,7 +109,9 @@ def _portfolios(
     events, intervals, notes = portfolio_tables(add_up(sums), nominations, settings)
     run.warn(*notes)
     tables = {"portfolios.csv": events, "portfolio_intervals.parquet": intervals}
-    for name, table in (tables | {"portfolio_days.parquet": one for one in days}).items():
+    if days:
+        tables["portfolio_days.parquet"] = days[0]
+    for name, table in tables.items():
         run.write_table(name, table.rename(columns={"portfolio": column}))
 
     shown = shown_events(events)

@@ -117,8 +117,9 @@ def settlement_report(run: Run, portfolios: Portfolios | None) -> Report:
 
 def show(run: Run) -> None:
     if column := run.record["portfolio"]:
-        columns = [Column(column, column), *FIGURES]
-        return show_rows(Table("Portfolios:", run.table("portfolios"), columns))
-    events = run.table("events")
-    columns = [_EVENT, *_CUSTOMERS, _ENERGY[0], *_ENERGY[2:]]
-    show_rows(Table("Totals by event:", events[events["total"].astype(bool)], columns))
+        shown = Table("Portfolios:", run.table("portfolios"), [Column(column, column), *FIGURES])
+    else:
+        events = run.table("events")
+        columns = [_EVENT, *_CUSTOMERS, _ENERGY[0], *_ENERGY[2:]]
+        shown = Table("Totals by event:", events[events["total"].astype(bool)], columns)
+    show_rows(shown)

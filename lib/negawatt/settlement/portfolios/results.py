@@ -14,7 +14,11 @@ from negawatt.settlement.prices import Prices
 from negawatt.settlement.settings import SettlementRules
 
 _KW = ["baseline_kw", "actual_kw", "reduction_kw"]
-_COLUMNS = ["event", "start", "end", "customers", "customers_settled", "hours", "baseline_kwh", "actual_kwh", "reduction_kwh", "payable_kwh", "payment", "nominated_kw", "performance", "status"]
+_COLUMNS = [
+    *("event", "start", "end", "customers", "customers_settled", "hours"),
+    *("baseline_kwh", "actual_kwh", "reduction_kwh", "payable_kwh", "payment"),
+    *("nominated_kw", "performance", "status"),
+]
 _INTERVAL_COLUMNS = ["event", "timestamp", "customers", "customers_settled", *_KW, "nominated_kw"]
 _DAY_COLUMNS = ["date", "used", "weight", "reason", "window_kw"]
 

@@ -59,6 +59,9 @@ class PortfolioRules(Settings):
         ratio = ratio.clip(min=0)
         share = ratio * 0
         for step in sorted(self.steps, key=lambda step: step.from_ratio):
-            own = (step.share + step.times_ratio * ratio).clip(max=step.highest)
+            own = np.minimum(
+                step.share + step.times_ratio * ratio,
+                np.inf if step.highest is None else step.highest,
+            )
             share = np.where(ratio >= step.from_ratio - _TOLERANCE, own, share)
         return share
