@@ -116,18 +116,30 @@ class Site:
         local = time.astimezone(self.tz)
         return 60 * local.hour + local.minute
 
+    def past_hour(self, time):
+        """On the meter's clock, since Adelaide's hours cannot be cut to the market's."""
+        return time.astimezone(ZoneInfo(self.zone)).minute
+
     def midnight(self, day):
         return datetime(day.year, day.month, day.day, tzinfo=self.tz).astimezone(UTC)
 
     def down(self, time, minutes=None):
-        return time - self.clock(time) % (minutes or self.minutes) * MINUTE
+        return time - self.past_hour(time) % (minutes or self.minutes) * MINUTE
 
     def up(self, time, minutes=None):
-        return time + -self.clock(time) % (minutes or self.minutes) * MINUTE
+        return time + -self.past_hour(time) % (minutes or self.minutes) * MINUTE
 
     def times(self, start, end):
         start, end = self.down(start), self.up(end)
         return [start + n * self.step for n in range((end - start) // self.step)]
+
+    def clocks_of(self, times):
+        """With those that spring skips in between."""
+        clocks = {self.clock(time) for time in times}
+        for time in times[1:]:
+            if self.clock(time) - self.clock(time - self.step) == 60 + self.minutes:
+                clocks.update(range(self.clock(time) - 60, self.clock(time), self.minutes))
+        return clocks
 
     # Days
 
@@ -203,7 +215,9 @@ class Site:
             if not (met := self.events_in(window)):
                 return window
             self.rules_used.add("moved")
-            anchor = min(a for a, _ in met)
+            anchor = max(a for a, _ in met)
+            while runs_on := self.events_in([anchor - self.step]):  # those that meet are one
+                anchor = min(a for a, _ in runs_on)
         raise NoBaseline("no_load_around_event")
 
     def after(self, end, first, last):
@@ -213,7 +227,9 @@ class Site:
             window = self.times(top + first * MINUTE, top + last * MINUTE)
             if not (met := self.events_in(window)):
                 return window
-            anchor = max(b for _, b in met)
+            anchor = min(b for _, b in met)
+            while runs_on := self.events_in([anchor]):
+                anchor = max(b for _, b in runs_on)
         raise NoBaseline("no_load_around_event")
 
     def mean_load(self, window):
@@ -242,23 +258,24 @@ class Site:
         return self.mean_of(self.highest_first(pool, clocks)[:keep])
 
     def pjm_same_day_3_2(self, day, start, end, clocks):
-        today = self.events_in(self.times(self.midnight(day), self.midnight(day + DAY)))
+        today = [(a, b) for a, b in self.spans.values() if self.day(a) == day]
         first, last = min(a for a, _ in today), max(b for _, b in today)
         window = self.times(first - 4 * HOUR, first - HOUR)
         window += self.times(last + HOUR, last + 3 * HOUR)
         window = [time for time in window if self.day(time) == day]
         if len(window) * self.step < 3 * HOUR:
             raise NoBaseline("no_load_around_event")
+        if self.events_in(window):
+            raise NoBaseline("no_load_around_event")
         flat = self.mean_load(window)
         return (lambda time: flat), None
 
     def pjm_match_day(self, day, start, end, clocks):
-        compared = [
-            time
-            for time in self.times(self.midnight(day), self.midnight(day + DAY))
-            if time in self.load and not start - HOUR <= time < end + HOUR
-        ]
-        if not compared:
+        whole = self.times(self.midnight(day), self.midnight(day + DAY))
+        outside = [time for time in whole if not start - HOUR <= time < end + HOUR]
+        # As for ERCOT's pairs: no gap or other event is compared, and half must remain.
+        compared = [time for time in outside if time in self.load and not self.events_in([time])]
+        if not compared or 2 * len(compared) < len(outside):
             raise NoBaseline("no_load_around_event")
 
         def unlikeness(other):
@@ -371,12 +388,7 @@ class Site:
 
     def japan_4_of_5(self, day, start, end, clocks):
         usual = self.pjm_days(day, self.like(day, 30, self.working), clocks)
-
-        def adjusted():
-            moved = self.added(usual, self.before(start, 300, 120))
-            return lambda time: max(moved(time), 0)
-
-        return usual, adjusted
+        return usual, lambda: self.added(usual, self.before(start, 300, 120))
 
     def settle(self):
         """Figures by event name and UTC interval start."""
@@ -386,21 +398,25 @@ class Site:
             times = self.times(start, end)
             rows = {time: Figures(self.load.get(time, math.nan)) for time in times}
             preset = getattr(self, self.market.replace("-", "_"))
+            lowest = 0 if self.market == "japan-4-of-5" else -math.inf
             try:
-                usual, adjusted = preset(self.day(start), start, end, set(map(self.clock, times)))
+                usual, adjusted = preset(self.day(start), start, end, self.clocks_of(times))
+                for time, row in rows.items():
+                    row.unadjusted = usual(time)
                 final = adjusted() if adjusted and self.adjust else usual
                 for time, row in rows.items():
-                    row.unadjusted, row.baseline = usual(time), final(time)
+                    row.baseline = max(final(time), lowest)
                     row.status = "ok" if time in self.load else "missing_load"
             except NoBaseline as why:
                 for row in rows.values():
                     row.status = str(why)
                     if self.market == "elexon-bl01":
-                        row.unadjusted = row.baseline = row.actual
+                        row.baseline = row.actual
             for time, row in rows.items():
                 if time in taken:
                     row.status = "in_earlier_event"
+                elif row.status == "ok":
+                    taken.add(time)
                 self.rules_used.add(row.status)
                 found[name, time] = row
-            taken.update(times)
         return found

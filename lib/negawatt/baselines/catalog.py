@@ -170,7 +170,7 @@ class Catalog(Settings):
                     raise ValueError(unknown_name(kind, name, known))
         own = {name: dict([one.named_adjustment]) for name, one in markets.items()}
         return [
-            Variant(method, name, known_methods[method], adjustment)
+            Variant(method, name, known_methods[method], adjustment, method in markets)
             for method in methods
             for name, adjustment in own.get(
                 method, {x: known_adjustments[x] for x in adjustments}

@@ -35,6 +35,7 @@ class Baselines(Remembering):
     flaws: Ints | None = None  # Of the days, as the method saw them.
     # (event, customer): of an 80% interval for the mean over the window, if the method has one.
     half_width_kw: Floats | None = None
+    pool: Basis | None = None  # Without a basis: the days that it drew on, whatever their weights.
 
     @classmethod
     def averaged(cls, basis: Basis, meters: Meters, status: Ints) -> "Baselines":

@@ -21,6 +21,8 @@ class Variant:
     adjustment_name: str
     method: Method
     adjustment: Adjustment
+    # Markets count hours around an event as they pass. The study's methods go by the clock.
+    counts_elapsed_time: bool = False
 
     def baselines(self, meters: Meters, events: Events) -> Adjusted:
         return self.adjusted(self.method.baselines(meters, events), meters, events)

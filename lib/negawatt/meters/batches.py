@@ -14,7 +14,7 @@ from negawatt.cube.memory import AnyCube
 from negawatt.meters.cleaning import Cleaned, CleaningRules, clean, clean_finer
 from negawatt.meters.clock import Clock
 from negawatt.meters.days import Meters, Place
-from negawatt.meters.folding import folding
+from negawatt.meters.folding import Folding, folding
 from negawatt.meters.weather import local_weather
 from negawatt.weather.hourly import HourlyWeather
 
@@ -31,10 +31,29 @@ class Batch:
     cleaned: Cleaned
     utc_kw: Floats  # (customer, time): cleaned, on the cube's own time axis.
     slot: Ints  # (time): the local day × steps a day + step of each.
+    customers: pd.DataFrame
+    events: pd.DataFrame  # Those dispatched.
 
     @property
     def timezone(self) -> str:
         return self.clock.timezone
+
+    def in_elapsed_time(self, first_hour: int, to_slot: int) -> Meters:
+        """Its event days as if the clock never changed: each step's slot is `to_slot` more."""
+        meters, clock, calendar = self.meters, self.clock, self.meters.place.calendar
+        slots = np.arange(calendar.days * clock.per_day)
+        steps = first_hour * clock.per_hour + np.arange(self.utc_kw.shape[1])
+        to_days = Folding(calendar.days, clock.per_day, steps + to_slot, meters.place.clock_change)
+        lead = clock.local(slots - to_slot) - calendar.first_day * clock.per_day - slots
+        start, stop = (x + to_slot for x in clock.touched(self.events))
+        return replace(
+            meters,
+            place=replace(meters.place, skipped_step=np.zeros(len(slots), bool), clock_lead=lead),
+            event_day_kw=to_days.fold(self.utc_kw),
+            in_event=steps_between(
+                start, stop, self.events, self.customers, (calendar.days, clock.per_day)
+            ),
+        )
 
 
 def place_of(
@@ -82,7 +101,8 @@ def batches(
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
             called = np.ascontiguousarray(in_event[:, :, first : first + size])
             meters = Meters.of(place, to_days.fold(utc_kw), called, ids[rows])
-            yield Batch(rows, station or None, clock, meters, cleaned, utc_kw, to_days.slot)
+            own = customers.iloc[rows], events
+            yield Batch(rows, station or None, clock, meters, cleaned, utc_kw, to_days.slot, *own)
 
 
 def refined(

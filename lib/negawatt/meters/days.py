@@ -36,6 +36,15 @@ class Place(Remembering):
     clock_change: Bools  # (day)
     daylight_saving: Bools  # (day)
     skipped_step: Bools  # (slot): the hour that spring leaves out.
+    # (slot): how far the clock is ahead, where `event_day_kw` and `in_event` run in elapsed time.
+    clock_lead: Ints | None = None
+
+    def on_clock(self, events: "Events", offsets: Ints) -> Ints:
+        """What the clock shows at steps from the events' midnight. In elapsed time, of one day."""
+        if self.clock_lead is None:
+            return offsets
+        [slots] = events.slots(offsets)
+        return np.asarray(offsets + self.clock_lead.take(slots, mode="clip"))
 
     def in_steps(self, per_hour: int) -> "Place":
         """From hours. Each step has its hour's weather."""
@@ -126,6 +135,7 @@ class Events:
     disturbed: Window
     # (event, customer): who was called. None for mock events, which count on qualifying days.
     called: Bools | None = None
+    elapsed: Window | None = None  # The window, where `disturbed` is counted in elapsed time.
 
     @classmethod
     def alone(cls, days: Ints, window: Window) -> "Events":

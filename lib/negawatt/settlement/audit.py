@@ -49,14 +49,16 @@ def trail(
     flaws = flaws & search.forbidden_flaws
     made = baselines.status[event, positions] == status.OK
     weight = np.full(flaws.shape, np.nan)
-    if baselines.basis is None:
+    if (pool := baselines.basis or baselines.pool) is None:
         in_pool = (flaws == 0) & (search.alike & ~search.lacks_weather)[:, None]
     else:
-        listed, weights = baselines.basis.weights(event)
+        listed, weights = pool.weights(event)
         turn_of_day = np.zeros(calendar.days, np.int64)
         turn_of_day[days] = np.arange(len(days))
         weight[turn_of_day[listed]] = weights[:, positions]
         in_pool = ~np.isnan(weight)
+        if baselines.basis is None:
+            weight[:] = np.nan
 
     unlike = ~search.alike[:, None]
     conditions = (

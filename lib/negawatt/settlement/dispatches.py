@@ -60,13 +60,16 @@ def calm_edges(
     own, per_day = variant.method.nearby, meters.per_day
     nearby, in_event = own | variant.adjustment.nearby, meters.in_event.reshape(-1, len(meters))
     if nearby.from_whole_day:
-        midnight = start - start % per_day
-        busy = _busy(in_event, midnight[:, None] + np.arange(-1, per_day), position[:, None])
-        rises = busy[:, 1:] & ~busy[:, :-1]
-        start = np.where(
-            rises.any(axis=1), np.minimum(midnight + rises.argmax(axis=1), start), start
+        day, lead = start // per_day, meters.place.clock_lead
+        slots = day[:, None] * per_day + np.arange(-2 * per_day // 24, per_day + per_day // 24)
+        on_clock = slots if lead is None else slots + lead.take(slots, mode="clip")
+        busy, on_day = (
+            _busy(in_event, slots, position[:, None]),
+            on_clock // per_day == day[:, None],
         )
-        end = np.maximum(midnight + per_day - busy[:, ::-1].argmax(axis=1), end)
+        rises = (busy & on_day)[:, 1:] & ~busy[:, :-1]
+        start = np.where(rises, slots[:, 1:], start[:, None]).min(axis=1)
+        end = np.where(busy & on_day, slots + 1, end[:, None]).max(axis=1)
     unit = per_day // 24 if nearby.from_whole_hours else 1
     days = _METHOD_SHIFT_DAYS if own.before or own.after else _ADJUSTMENT_SHIFT_DAYS
     furthest, (before, after) = days * per_day * nearby.avoids_events, nearby.steps(per_day)

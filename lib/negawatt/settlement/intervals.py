@@ -39,27 +39,60 @@ class Group:
 
 
 def _groups(
-    variant: Variant, meters: Meters, start: Ints, end: Ints, position: Ints
+    variant: Variant, batch: Batch, start: Ints, end: Ints, called: pd.DataFrame, first_hour: int
 ) -> Iterator[Group]:
     """Dispatches outside the calendar or longer than a day are in no group."""
-    per_day = meters.per_day
-    rows = np.flatnonzero(can_have_baseline(start, end, meters.place.calendar, per_day))
-    start, end, position = start[rows], end[rows], position[rows]
-    day, calm = start // per_day, calm_edges(variant, meters, start, end, position)
-    shapes = np.column_stack([start, end, *calm]) - per_day * day[:, None]
+    meters, per_day, calendar = batch.meters, batch.meters.per_day, batch.meters.place.calendar
+    rows = np.flatnonzero(can_have_baseline(start, end, calendar, per_day))
+    position, first, stop = (called[x].to_numpy()[rows] for x in ("position", "first", "stop"))
+    start, end = start[rows], end[rows]
+    calm_start, calm_end = calm_edges(variant, meters, start, end, position)
+    edges = np.column_stack([start, end, calm_start, calm_end])
+    changes = np.flatnonzero(meters.place.clock_change & variant.counts_elapsed_time)
+    is_near = changes.searchsorted(calm_start // per_day - 1) < changes.searchsorted(
+        calm_end // per_day + 2
+    )
+    yield from _of_one_shape(variant, meters, rows[~is_near], position[~is_near], edges[~is_near])
+
+    # Near a clock change, time is counted on the clock as it stands at the event's start.
+    to_slot = batch.clock.local(first) - first - calendar.first_day * per_day
+    for shift in np.unique(to_slot[is_near]).tolist():
+        steady, own = batch.in_elapsed_time(first_hour, shift), is_near & (to_slot == shift)
+        true = first[own] + shift, stop[own] + shift
+        calm = calm_edges(variant, steady, *true, position[own])
+        shapes, shape = np.unique(
+            np.column_stack([start[own], end[own], *calm, *true]), axis=0, return_inverse=True
+        )
+        for number, slots in enumerate(shapes):
+            some, day = np.flatnonzero(own)[shape == number], slots[0] // per_day
+            windows = (slots - day * per_day).reshape(-1, 2)
+            yield _group(
+                variant, steady, rows[some], position[some], day.repeat(len(some)), windows
+            )
+
+
+def _of_one_shape(
+    variant: Variant, meters: Meters, rows: Ints, position: Ints, edges: Ints
+) -> Iterator[Group]:
+    day = edges[:, 0] // meters.per_day
+    shapes = edges - meters.per_day * day[:, None]
     # One number for each shape, which sorts much faster than its row.
     keys = (shapes + 2**13) @ 2 ** np.arange(42, -1, -14)
     _, firsts, shape = np.unique(keys, return_index=True, return_inverse=True)
-    for number, (first, stop, calm_first, calm_stop) in enumerate(shapes[firsts].tolist()):
+    for number, windows in enumerate(shapes[firsts].reshape(-1, 2, 2)):
         own = shape == number
-        days, event = np.unique(day[own], return_inverse=True)
-        called = np.zeros((len(days), len(meters)), bool)
-        called[event, position[own]] = True
-        windows = Window(first, stop, per_day), Window(calm_first, calm_stop, per_day)
-        events = Events(days, *windows, called)
-        yield Group(
-            rows[own], event, position[own], meters, events, variant.baselines(meters, events)
-        )
+        yield _group(variant, meters, rows[own], position[own], day[own], windows)
+
+
+def _group(
+    variant: Variant, meters: Meters, rows: Ints, position: Ints, day: Ints, windows: Ints
+) -> Group:
+    days, event = np.unique(day, return_inverse=True)
+    called = np.zeros((len(days), len(meters)), bool)
+    called[event, position] = True
+    window, disturbed, *elapsed = (Window(x, y, meters.per_day) for x, y in windows.tolist())
+    events = Events(days, window, disturbed, called, *elapsed)
+    return Group(rows, event, position, meters, events, variant.baselines(meters, events))
 
 
 @dataclass(frozen=True)
@@ -110,7 +143,7 @@ class Intervals:
             np.full(len(row), np.nan),
             np.where(is_long, _CODE["longer_than_a_day"], _CODE["outside_cube"])[row],
         )
-        for group in _groups(variant, basis.meters, start, end, customer):
+        for group in _groups(variant, basis, start, end, dispatches, first_hour):
             found._fill(variant, group, found.slot // span - start[row])
         found._judge(variant, batch.cleaned.site_status[position], position)
         return found

@@ -42,13 +42,10 @@ class LoadAdjustment(Adjustment):
         return self
 
     def bounds(self, on_weekday: bool) -> tuple[float, float]:
-        lowest, highest = (not on_weekday and self.bounds_on_days_off) or (
-            self.lowest,
-            self.highest,
-        )
-        return -np.inf if lowest is None else float(lowest), np.inf if highest is None else float(
-            highest
-        )
+        if self.bounds_on_days_off and not on_weekday:
+            return self.bounds_on_days_off
+        lowest = -np.inf if self.lowest is None else float(self.lowest)
+        return lowest, np.inf if self.highest is None else float(self.highest)
 
     @property
     def nearby(self) -> Nearby:
@@ -70,14 +67,15 @@ class LoadAdjustment(Adjustment):
 
         Past an event of more than a day, the event day's own baseline would say little.
         """
-        day, steps = np.divmod(self.nearby.offsets(events), meters.per_day)
-        kw, is_far = (
-            baselines.kw(steps),
-            events.window.start - events.disturbed.start > meters.per_day,
-        )
-        for earlier in (
-            np.unique(day[day < 0]) if is_far or self.day_before == "own-baseline" else ()
-        ):
+        place, per_day, offsets = meters.place, meters.per_day, self.nearby.offsets(events)
+        on_clock = place.on_clock(events, offsets)
+        day, steps = np.divmod(on_clock, per_day)
+        if method.edge_rules.first_repeated_hour == "hour-before":
+            comes_again = place.on_clock(events, offsets + per_day // 24) == on_clock
+            steps = (steps - comes_again * (per_day // 24)) % per_day
+        is_far = events.window.start - events.disturbed.start > per_day
+        kw, takes_own = baselines.kw(steps), is_far or self.day_before == "own-baseline"
+        for earlier in np.unique(day[(day < 0) & takes_own]):
             days = events.days + earlier
             own = method.baselines(meters, replace(events, days=days.clip(min=0)))
             is_made = (own.status == status.OK) & (days >= 0)[:, None]
@@ -104,10 +102,8 @@ class LoadAdjustment(Adjustment):
             state,
         )
         if self.on_gap == "unadjusted":
-            amount[:, 0][state != baselines.status], state = (
-                float(is_ratio),
-                baselines.status.copy(),
-            )
+            amount[:, 0][state != baselines.status] = float(is_ratio)
+            state = baselines.status.copy()
         if self.only_above_f is not None:
             temperature_f = place.weather.temperature_f[events.days]
             mild = ~(temperature_f > self.only_above_f).any(axis=1)

@@ -192,19 +192,21 @@ def choose_x_of_y(
     for t in range(len(candidates)):
         keep, pool, at_least = rules[t, KEEP], rules[t, POOL], rules[t, AT_LEAST]
         forbidden, floor, every = rules[t, FORBIDDEN_FLAWS], floor_kw[t], candidates[t]
-        occupied[:], found[:], reached[:], days = 0, 0, 0, every[:0]
+        occupied[:], found[:], reached[:], used = 0, 0, 0, 0
         while pool:
             end = _fill(
                 every, flaws, forbidden, window_kw, floor, pool, member, occupied, found, reached
             )
-            days = every[: max(end, len(days))]
-            if pool_share[t] == 0:
+            used, low_share = max(end, used), pool_share[t]
+            if low_share == 0:
                 break
-            if not _remove_low_usage(days, window_kw, pool_share[t], member, occupied, found):
+            if not _remove_low_usage(every[:used], window_kw, low_share, member, occupied, found):
                 break
-        if fill := rules[t, FILL]:
+        fill = rules[t, FILL]  # Numba cannot type this as an assignment expression.
+        if fill:
             end = _add_event_days(every, flaws, window_kw, fill, at_least, member, occupied, found)
-            days = every[: max(end, len(days))]
+            used = max(end, used)
+        days = every[:used]
         for drop in range(pool - keep):
             for c in range(customers):
                 share[c] = (found[c] >= at_least) & (found[c] - keep > drop)
@@ -245,18 +247,19 @@ def weigh_as_line(events: Ints, index: Floats, edges: Ints, day: Ints, weight: F
 @kernel
 def choose_matching_days(
     candidates: Ints,
-    events: Ints,
     flaws: Ints,
     load_kw: Floats,
-    event_day_kw: Floats,
     offsets: Ints,
+    own_kw: Floats,
     pool: int,
     edges: Ints,
     day: Ints,
     weight: Floats,
     state: Ints,
 ) -> None:
-    """Match on `load_kw(slot, customer)` at `offsets` from each day's midnight.
+    """Match `own_kw(event, offset, customer)` with `load_kw(slot, customer)` of other days.
+
+    `offsets` count from their midnights.
 
     Steps that the event's own day lacks are left out, as long as half remain. The candidates
     come oldest first, so that a tie goes to the more recent.
@@ -264,12 +267,12 @@ def choose_matching_days(
     customers, turns = flaws.shape[1], candidates.shape[1]
     member, distance = np.empty((turns, customers)), np.empty((turns, customers))
     share, rows, per_day = np.empty(customers), np.arange(turns), len(load_kw) // len(flaws)
-    for t in range(len(events)):
-        days, own, compared = candidates[t], events[t] * per_day, np.zeros(customers)
+    for t in range(len(candidates)):
+        days, compared = candidates[t], np.zeros(customers)
         occupied = np.zeros(turns, np.int64)
-        for h in offsets:
-            for c in range(customers if own + h >= 0 else 0):
-                compared[c] += load_kw[own + h, c] == load_kw[own + h, c]
+        for h in range(len(offsets)):
+            for c in range(customers):
+                compared[c] += own_kw[t, h, c] == own_kw[t, h, c]
         for k in range(turns):
             d = days[k]
             if d < 0:
@@ -278,9 +281,8 @@ def choose_matching_days(
             for c in range(customers):
                 member[k, c] = KEPT * (flaws[d, c] == 0)
                 distance[k, c] = 0.0
-            for h in offsets:
-                other = load_kw[d * per_day + h]
-                mine = (load_kw if h < 0 else event_day_kw)[own + h]
+            for h in range(len(offsets)):
+                other, mine = load_kw[d * per_day + offsets[h]], own_kw[t, h]
                 for c in range(customers):
                     gap = np.float64(other[c]) - mine[c]
                     distance[k, c] += gap * gap if gap == gap else 0.0

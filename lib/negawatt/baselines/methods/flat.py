@@ -34,13 +34,13 @@ class Flat(Method):
     def search(self, place: Place, events: Events, event: int) -> Search:
         return Search.among(days_back(events, event, 0), place.calendar.is_weekday)
 
-    def offsets(self, events: Events) -> Ints:
+    def offsets(self, place: Place, events: Events) -> Ints:
         offsets = self.nearby.offsets(events)
-        inside = (offsets >= 0) & (offsets < events.window.per_day)
+        inside = place.on_clock(events, offsets) // events.window.per_day == 0
         return offsets[inside | (self.least_hours_in_day is None)]
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:
-        offsets = self.offsets(events)
+        offsets = self.offsets(meters.place, events)
         steps = (step_weights(meters.place, events, offsets) > 0).sum(axis=1, keepdims=True)
         is_enough = steps * 24 >= (self.least_hours_in_day or 0) * meters.per_day
         level_kw = np.where(is_enough, mean_load_kw(meters, events, offsets), np.nan)

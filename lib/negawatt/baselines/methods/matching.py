@@ -9,7 +9,7 @@ from pydantic import Field
 from negawatt.baselines.method import Baselines, ChosenDays, Method, Search, days_back
 from negawatt.baselines.methods import choosing_kernels
 from negawatt.baselines.methods.choosing import best_first, earlier_like_days, first_qualifying
-from negawatt.core.arrays import Ints
+from negawatt.core.arrays import Floats, Ints
 from negawatt.meters import status
 from negawatt.meters.days import Events, Meters, Place
 
@@ -106,7 +106,13 @@ class MatchingPair(Method):
             "flaws of pairs", lambda: meters.flaws | np.roll(meters.flaws, 1, axis=0)
         )
         offsets = np.arange(-meters.per_day, last)
-        return _most_alike(meters, events, candidates, flaws, offsets, self.pairs)
+        own_kw = _undisturbed_kw(meters, events, meters.load_kw, offsets)
+        if meters.event_day_kw is not meters.load_kw:
+            on_day = offsets >= 0
+            own_kw[:, on_day] = _undisturbed_kw(
+                meters, events, meters.event_day_kw, offsets[on_day]
+            )
+        return _most_alike(meters, candidates, flaws, offsets, own_kw, self.pairs)
 
 
 class MatchingDays(Method):
@@ -126,25 +132,35 @@ class MatchingDays(Method):
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:
         days = events.days[:, None] - np.arange(self.reach_days, 0, -1)
-        steps, margin = np.arange(meters.per_day), self.margin_hours * meters.per_day // 24
-        outside = (steps < events.window.start - margin) | (steps >= events.window.end + margin)
-        candidates = best_first(days.clip(min=-1))
-        return _most_alike(meters, events, candidates, meters.flaws, steps[outside], self.days)
+        per_day, event = meters.per_day, events.elapsed or events.window
+        offsets, margin = np.arange(-per_day, 2 * per_day), self.margin_hours * per_day // 24
+        offsets = offsets[(offsets < event.start - margin) | (offsets >= event.end + margin)]
+        offsets = offsets[meters.place.on_clock(events, offsets) // per_day == 0]
+        return _most_alike(
+            meters,
+            best_first(days.clip(min=-1)),
+            meters.flaws,
+            meters.place.on_clock(events, offsets),
+            _undisturbed_kw(meters, events, meters.event_day_kw, offsets),
+            self.days,
+        )
+
+
+def _undisturbed_kw(meters: Meters, events: Events, load_kw: Floats, offsets: Ints) -> Floats:
+    """`(event, offset, customer)`, with NaN in events and outside the calendar."""
+    slots, load_kw = events.slots(offsets), load_kw.reshape(-1, len(meters))
+    kw = load_kw.take(slots, axis=0, mode="clip")
+    kw[meters.in_event.reshape(load_kw.shape).take(slots, axis=0, mode="clip")] = np.nan
+    kw[(slots < 0) | (slots >= len(load_kw))] = np.nan
+    return kw
 
 
 def _most_alike(
-    meters: Meters, events: Events, candidates: Ints, flaws: Ints, offsets: Ints, count: int
+    meters: Meters, candidates: Ints, flaws: Ints, offsets: Ints, own_kw: Floats, count: int
 ) -> Baselines:
-    chosen = ChosenDays.room_for(candidates, len(meters))
+    chosen, load_kw = ChosenDays.room_for(candidates, len(meters)), meters.load_kw
     choosing_kernels.choose_matching_days(
-        candidates,
-        events.days,
-        flaws,
-        meters.undisturbed(meters.load_kw),
-        meters.undisturbed(meters.event_day_kw),
-        offsets,
-        count,
-        *chosen.arrays,
+        candidates, flaws, load_kw.reshape(-1, len(meters)), offsets, own_kw, count, *chosen.arrays
     )
     return chosen.baselines(meters)
 

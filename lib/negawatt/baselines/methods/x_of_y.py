@@ -185,7 +185,8 @@ class XOfY(EdgeRules, Method):
             *chosen.arrays,
         )
         if self.rank_by == "interval":
-            return Baselines(partial(_highest_of_each, chosen, plan.keep, meters), chosen.status)
+            profile = partial(_highest_of_each, chosen, plan.keep, meters)
+            return Baselines(profile, chosen.status, flaws=flaws, pool=chosen)
         for event, weights in plan.weights.items():
             _, weight = chosen.weights(event)
             weight[weight > 0] = np.take(weights, (weight > 0).cumsum(axis=0)[weight > 0] - 1)
@@ -219,11 +220,8 @@ class _Plan:
     def of(cls, rule: XOfY, calendar: Calendar, events: Events) -> "_Plan":
         count, reach = len(events.days), max(pool.furthest_days for pool in rule.pools)
         candidates, rules = np.full((count, reach), -1), np.zeros((count, 6), np.int64)
-        low_share, pool_share, weights = (
-            np.ones(count),
-            np.zeros(count),
-            dict[int, tuple[float, ...]](),
-        )
+        low_share, pool_share = np.ones(count), np.zeros(count)
+        weights: dict[int, tuple[float, ...]] = {}
         peak_days, keep = np.zeros((2, count), np.int64)
         for pool, on_weekdays in ((rule.weekdays, True), (rule.other_days, False)):
             if pool is None:
