@@ -144,13 +144,13 @@ def test_bad_input(cube_of):
     customers = {"customer": ["a", "b"], "p": "P", "price_per_kwh": [1, 2], "payment": "card"}
     settle = cube_of([site("a", 100), site("b", 100)], events(EVENT), customers)
     for config, options, message in (
-        ({}, {"portfolio": "q"}, "no customer column"),
+        ({}, {"portfolio": "q"}, "unknown customer column"),
         ({}, {"portfolio": "payment"}, "Rename yours"),
         ({}, {"portfolio": "stratum"}, "no participant has a stratum"),
         (WHOLE, {}, "need --portfolio"),
         (WHOLE, {"portfolio": "p"}, "several prices"),
         ({}, {"nominations": pd.DataFrame({"p": ["P"]})}, "Give --portfolio"),
-        ({}, {"market": "pjm"}, "no market"),
+        ({}, {"market": "pjm"}, "unknown market"),
     ):
         with pytest.raises(InputError, match=message):
             settle(config, **options)
