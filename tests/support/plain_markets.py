@@ -206,6 +206,11 @@ class Site:
     def events_in(self, window):
         return [(a, b) for a, b in self.spans.values() if any(a <= t < b for t in window)]
 
+    def first_start(self, start):
+        """Of its day. An event that runs on from one of the day before counts as part of that."""
+        starts = [a for a, _ in self.spans.values() if self.day(a) == self.day(start)]
+        return min([start, *(a for a in starts if not self.events_in([a - self.step]))])
+
     def before(self, start, first, last, whole_hours=False):
         """From `first` to `last` minutes before the start, or before an earlier event there."""
         anchor = start
@@ -258,8 +263,8 @@ class Site:
         return self.mean_of(self.highest_first(pool, clocks)[:keep])
 
     def pjm_same_day_3_2(self, day, start, end, clocks):
-        today = [(a, b) for a, b in self.spans.values() if self.day(a) == day]
-        first, last = min(a for a, _ in today), max(b for _, b in today)
+        first = self.first_start(start)
+        last = max(b for a, b in self.spans.values() if self.day(a) == day)
         window = self.times(first - 4 * HOUR, first - HOUR)
         window += self.times(last + HOUR, last + 3 * HOUR)
         window = [time for time in window if self.day(time) == day]
@@ -371,9 +376,8 @@ class Site:
             return self.elexon_usual(self.day(time))(time)
 
         def adjusted():
-            first = min(a for a, _ in self.spans.values() if self.day(a) == day)
             try:
-                window = self.before(first, 240, 60)
+                window = self.before(self.first_start(start), 240, 60)
                 gap = self.mean_load(window) - fmean(map(own_days, window))
             except NoBaseline:
                 self.rules_used.add("add 0")

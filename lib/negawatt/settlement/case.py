@@ -8,6 +8,7 @@ import pandas as pd
 from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import InputError, did_you_mean, quoted, some_of
+from negawatt.meters import status
 from negawatt.meters.days import Meters
 from negawatt.meters.footprint import Footprint
 from negawatt.settlement import payments
@@ -40,12 +41,30 @@ class Case:
     @property
     def hours(self) -> Ints:
         """The steps of the day in which the unadjusted baseline is needed."""
-        offsets, window = (
-            self.variant.adjustment.nearby.offsets(self.group.events),
-            self.group.events.window,
+        window, per_hour = self.group.events.window, self.meters.per_day // 24
+        around = self.on_clock(self.variant.adjustment.nearby.offsets(self.group.events))
+        steps = np.union1d(around, np.arange(window.start, window.end))
+        if self.takes_hour_before:
+            steps = np.union1d(steps, np.intersect1d(steps, self._repeated) - per_hour)
+        return np.array(list(dict.fromkeys(steps % window.per_day)))
+
+    def on_clock(self, offsets: Ints) -> Ints:
+        return self.meters.place.on_clock(self.group.events, offsets)
+
+    @property
+    def _repeated(self) -> Ints:
+        """Steps from the event day's midnight that the clock shows twice."""
+        per_day = self.meters.per_day
+        steps, times = np.unique(
+            self.on_clock(np.arange(-per_day, 2 * per_day)), return_counts=True
         )
-        steps = np.union1d(offsets, np.arange(window.start, window.end)) % window.per_day
-        return np.array(list(dict.fromkeys(steps)))
+        return np.asarray(steps[times > 1])
+
+    @property
+    def takes_hour_before(self) -> bool:
+        """Whether a repeated hour is near, whose first turn has the hour before's baseline."""
+        rule = self.variant.method.edge_rules.first_repeated_hour
+        return rule == "hour-before" and len(self._repeated) > 0
 
     def unadjusted_kw(self, hours: Ints) -> Floats:
         return self.group.adjusted.unadjusted.kw(hours)[0, :, 0]
@@ -64,6 +83,7 @@ class Case:
                 "weight": found.weight,
                 "window_kw": load_kw[:, self.window].mean(axis=1),
                 "day_kw": load_kw.mean(axis=1),
+                "had_event": self.meters.flaws[found.day, 0] & status.EVENT > 0,
                 "thi": self.meters.place.weather.thi[found.day].mean(axis=1),
             }
         )

@@ -1,10 +1,12 @@
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 
 from negawatt.core.calendar import Calendar, DayType
 from negawatt.core.holidays import holidays_of
 from negawatt.meters.folding import folding
+from tests.support.plain_markets import nerc_holidays
 
 
 def test_a_sunday_holiday_moves_and_a_saturday_one_stays():
@@ -33,3 +35,16 @@ def test_both_clock_change_days_fold_without_shifting_their_neighbours():
     np.testing.assert_array_equal(folded[autumn, :4], [4, 5, 7, 8])
     assert folded[[spring - 1, spring + 1, autumn - 1, autumn + 1], 13].tolist() == [18, 17, 17, 18]
     assert not folding("America/Phoenix", first_hour, 8760, calendar).clock_change.any()
+
+
+def test_the_operators_holidays_are_their_rules_to_the_day():
+    calendar = Calendar(0, (dt.date(2100, 1, 1) - dt.date(1970, 1, 1)).days)
+    for holidays in (None, "NERC", "ISO-NE"):
+        by_rule = {
+            day
+            for year in range(1970, 2101)
+            for day in nerc_holidays(year, new_england=holidays == "ISO-NE")
+            if 1970 <= day.year < 2100
+        }
+        is_holiday = replace(calendar, holidays=holidays).is_holiday
+        assert set(calendar.dates[is_holiday].tolist()) == by_rule

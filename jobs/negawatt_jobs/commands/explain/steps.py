@@ -1,5 +1,7 @@
 """The arithmetic of one customer's baseline, as tables that a calculator can follow."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -9,11 +11,12 @@ from negawatt.baselines.methods.adaptive.method import Adaptive, Fit
 from negawatt.baselines.methods.adaptive.peers import peer_errors
 from negawatt.baselines.methods.adaptive.terms import TERMS
 from negawatt.baselines.methods.flat import Flat
+from negawatt.baselines.methods.matching import MatchingDays
 from negawatt.baselines.methods.own_rule import OwnRule
 from negawatt.baselines.methods.regressions import ErcotRegression, KemaRegression, ercot_terms
 from negawatt.baselines.methods.x_of_y import XOfY
 from negawatt.baselines.nearby_load import mean_load_kw, step_weights
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Floats, Ints, at_slots
 from negawatt.reports.content import Column, Section, Table
 from negawatt.settlement.case import Case
 
@@ -52,8 +55,18 @@ def days_section(case: Case) -> Section | None:
     ]
     note = ""
     if isinstance(method, XOfY):
-        ranked = "the event hours" if method.rank_by == "window" else "the whole day"
-        note = f"Days are ranked by their mean kW in {ranked}." * method.has_basis
+        note = _pool_in_words(case, method, days)
+    if isinstance(method, MatchingDays):
+        steps, own_kw = method.compared(case.meters, case.group.events)
+        gap_kw = case.meters.load_kw[days["day"], :, 0][:, steps] - own_kw[0, :, 0].astype(float)
+        is_ranked = days["reason"].isin(["used", "dropped by rank"])
+        days["squares"] = np.where(is_ranked, np.nansum(gap_kw**2, axis=1), np.nan)
+        columns.append(Column("squares", "sum of squared gaps", KW))
+        note = (
+            f"The {method.days} days with the least sum of squared gaps from the event day's load "
+            f"are used. Events, and {method.margin_hours} h on each side of this one, are not "
+            "compared."
+        )
     if isinstance(method, KemaRegression):
         columns.append(Column("thi", "mean THI", KW))
         note = (
@@ -64,6 +77,28 @@ def days_section(case: Case) -> Section | None:
             "the event's gap / the sum of the used days' squared gaps."
         )
     return Section("Days considered", [Table("In the order looked at", days, columns, note)])
+
+
+def _pool_in_words(case: Case, method: XOfY, days: pd.DataFrame) -> str:
+    if (pool := method.pool_on(case.meters.place.calendar, case.day)) is None:
+        return ""
+    words = [f"The pool is the latest {pool.of} qualifying days of the type."]
+    if (pool.at_least or pool.of) < pool.of:
+        words.append(f"A pool of {pool.at_least} or more serves.")
+    if pool.fill != "none" and len(filled := days.query("had_event and reason == 'used'")):
+        words.append(
+            f"Too few qualify, so event days make it up to {pool.at_least or pool.of}, the "
+            f"{pool.fill} first: {'; '.join(filled['date'])}."
+        )
+    if pool.keep < pool.of and method.has_basis:
+        ranked = "the event hours" if method.rank_by == "window" else "the whole day"
+        words.append(
+            f"Days are ranked by their mean kW in {ranked}, and the {pool.select} {pool.keep} are "
+            "kept."
+        )
+    if pool.weights:
+        words.append(f"From the latest, they weigh {', '.join(map(str, pool.weights))}.")
+    return " ".join(words)
 
 
 def baseline_section(case: Case) -> Section:
@@ -90,25 +125,25 @@ def baseline_section(case: Case) -> Section:
         rows["Unadjusted baseline"] = case.unadjusted_kw(hours)
         note = "In each column, multiply every day's load by its weight, and add."
         if isinstance(method, XOfY) and not weighs:
-            note = (
-                f"In each column, take the mean of the highest {method.weekdays.keep}, or of all."
-            )
+            pool = method.pool_on(case.meters.place.calendar, case.day) or method.weekdays
+            note = f"In each column, take the mean of the highest {min(pool.keep, len(used))}."
+        if case.takes_hour_before:
+            note += " Autumn's repeated hour, the first time, has the baseline of the hour before."
         tables = [_by_hour(case, "Load on the days used, kW", hours, rows, note)]
     return Section("Unadjusted baseline", tables)
 
 
 def _event_day_kw(case: Case, offsets: Ints) -> Floats:
-    return case.meters.load_kw.take(case.group.events.slots(offsets).ravel(), mode="clip")
+    return at_slots(case.meters.event_day_kw.ravel(), case.group.events.slots(offsets).ravel())
 
 
 def _flat(case: Case, method: Flat) -> Table:
-    offsets = method.offsets(case.group.events)
-    note = (
-        f"Their mean, {case.unadjusted_kw(case.window)[0]:{KW}} kW, is the baseline in every hour."
-    )
-    return _by_hour(
-        case, "Load around the event, kW", offsets, {"Actual": _event_day_kw(case, offsets)}, note
-    )
+    offsets, level_kw = method.offsets(case.meters.place, case.group.events), case.unadjusted_kw
+    note = f"Their mean, {level_kw(case.window)[0]:{KW}} kW, is the baseline throughout."
+    if method.least_hours_in_day:
+        note += " They are counted from the day's first start and last end, within that day."
+    rows = {"Actual": _event_day_kw(case, offsets)}
+    return _by_hour(case, "Load around the event, kW", case.on_clock(offsets), rows, note)
 
 
 def _ercot(case: Case, method: ErcotRegression) -> Table:
@@ -242,13 +277,23 @@ def _load_adjustment(case: Case, adjustment: LoadAdjustment) -> Table:
             or "a positive baseline"
         )
         note += f" The rule's conditions ({stated}) make that {amount:.6f}."
-    if events.window.start - events.disturbed.start >= case.meters.per_day // 24:
-        note += " The hours are counted back from an earlier event."
     rows = {"Actual": _event_day_kw(case, offsets), "Unadjusted baseline": unadjusted_kw}
-    return _by_hour(
-        case,
-        f"{'Around' if adjustment.hours_after else 'Before'} the event, kW",
-        offsets,
-        rows,
-        note,
-    )
+    title = f"{'Around' if adjustment.hours_after else 'Before'} the event, kW"
+    note = " ".join([note, *_window_in_words(case, adjustment, case.on_clock(offsets))])
+    return _by_hour(case, title, case.on_clock(offsets), rows, note)
+
+
+def _window_in_words(case: Case, adjustment: LoadAdjustment, steps: Ints) -> Iterator[str]:
+    events, per_day = case.group.events, case.meters.per_day
+    own, counted = events.elapsed or events.window, events.disturbed
+    unit = per_day // 24 if adjustment.counted_from == "whole-hours" else 1
+    if own.start - counted.start >= unit:
+        yield "The hours are counted back from an earlier event."
+    elif own.start != counted.start:
+        yield "The hours are counted from the event's whole hours."
+    if adjustment.hours_after and counted.end - own.end >= unit:
+        yield "Those after it are counted on from a later event."
+    if adjustment.notice_minutes:
+        yield f"The instruction came {adjustment.notice_minutes} minutes before the start."
+    if adjustment.takes_own_baselines(events) and (steps < 0).any():
+        yield "Before the event day's midnight, the baseline is that earlier day's own."

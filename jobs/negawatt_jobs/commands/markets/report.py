@@ -6,13 +6,16 @@ from typing import Any
 
 from negawatt_jobs.framework.terminal import say, show_table
 
+# A preset that asks for the user's state. Without any calendar, its copy would take NERC's.
+_OWN_STATE = {"holidays": "AU-YOUR-STATE"}
+
 
 def show(presets: dict[str, dict[str, Any]], asked: Mapping[str, Any]) -> None:
     if name := asked["market"]:
         say(
             f"# {name}. It may differ from today's tariff; docs/markets.md says what was checked.",
             "# To change it, copy this into a --config file, and give --market my-market.",
-            *_toml("markets.my-market", presets[name]),
+            *_toml("markets.my-market", _OWN_STATE | presets[name]),
         )
         return
     show_table(

@@ -60,22 +60,23 @@ class LoadAdjustment(Adjustment):
             return replace(nearby, before=(span,))
         return nearby
 
+    def takes_own_baselines(self, events: Events) -> bool:
+        """For earlier days. Past an event of over a day, the event day's would say little."""
+        is_far = events.window.start - events.disturbed.start > events.window.per_day
+        return is_far or self.day_before == "own-baseline"
+
     def expected_kw(
         self, method: Method, baselines: Baselines, meters: Meters, events: Events
     ) -> Floats:
-        """`(event, step, customer)`: the unadjusted baseline where the load is read.
-
-        Past an event of more than a day, the event day's own baseline would say little.
-        """
+        """`(event, step, customer)`: the unadjusted baseline where the load is read."""
         place, per_day, offsets = meters.place, meters.per_day, self.nearby.offsets(events)
         on_clock = place.on_clock(events, offsets)
         day, steps = np.divmod(on_clock, per_day)
         if method.edge_rules.first_repeated_hour == "hour-before":
             comes_again = place.on_clock(events, offsets + per_day // 24) == on_clock
             steps = (steps - comes_again * (per_day // 24)) % per_day
-        is_far = events.window.start - events.disturbed.start > per_day
-        kw, takes_own = baselines.kw(steps), is_far or self.day_before == "own-baseline"
-        for earlier in np.unique(day[(day < 0) & takes_own]):
+        kw = baselines.kw(steps)
+        for earlier in np.unique(day[(day < 0) & self.takes_own_baselines(events)]):
             days = events.days + earlier
             own = method.baselines(meters, replace(events, days=days.clip(min=0)))
             is_made = (own.status == status.OK) & (days >= 0)[:, None]

@@ -130,20 +130,19 @@ class MatchingDays(Method):
         days = days_back(events, event, self.reach_days)
         return Search.among(days, np.ones(place.calendar.days, bool))
 
-    def baselines(self, meters: Meters, events: Events) -> Baselines:
-        days = events.days[:, None] - np.arange(self.reach_days, 0, -1)
+    def compared(self, meters: Meters, events: Events) -> tuple[Ints, Floats]:
+        """Steps of the day, and the event day's load in them as `(event, step, customer)`."""
         per_day, event = meters.per_day, events.elapsed or events.window
         offsets, margin = np.arange(-per_day, 2 * per_day), self.margin_hours * per_day // 24
         offsets = offsets[(offsets < event.start - margin) | (offsets >= event.end + margin)]
         offsets = offsets[meters.place.on_clock(events, offsets) // per_day == 0]
-        return _most_alike(
-            meters,
-            best_first(days.clip(min=-1)),
-            meters.flaws,
-            meters.place.on_clock(events, offsets),
-            _undisturbed_kw(meters, events, meters.event_day_kw, offsets),
-            self.days,
-        )
+        own_kw = _undisturbed_kw(meters, events, meters.event_day_kw, offsets)
+        return meters.place.on_clock(events, offsets), own_kw
+
+    def baselines(self, meters: Meters, events: Events) -> Baselines:
+        days = (events.days[:, None] - np.arange(self.reach_days, 0, -1)).clip(min=-1)
+        steps, own_kw = self.compared(meters, events)
+        return _most_alike(meters, best_first(days), meters.flaws, steps, own_kw, self.days)
 
 
 def _undisturbed_kw(meters: Meters, events: Events, load_kw: Floats, offsets: Ints) -> Floats:

@@ -122,6 +122,9 @@ class XOfY(EdgeRules, Method):
         """Whether each of these events takes the pool of weekdays."""
         return (calendar.weekday < 5 if self.holidays_as_weekdays else calendar.is_weekday)[days]
 
+    def pool_on(self, calendar: Calendar, day: int) -> Pool | None:
+        return self.weekdays if self.on_weekdays(calendar, np.array([day]))[0] else self.other_days
+
     @property
     def pools(self) -> list[Pool]:
         return [pool for pool in (self.weekdays, self.other_days) if pool]
@@ -144,8 +147,7 @@ class XOfY(EdgeRules, Method):
     def search(self, place: Place, events: Events, event: int) -> Search:
         calendar, day = place.calendar, events.days[[event]]
         on_weekdays = bool(self.on_weekdays(calendar, day)[0])
-        pool = self.weekdays if on_weekdays else self.other_days
-        if pool is None:
+        if (pool := self.pool_on(calendar, day[0])) is None:
             return Search.among(days_back(events, event, 0), calendar.is_weekday)
         [days], [alike] = pool.reached(calendar, day, on_weekdays)
         days, alike = days[days >= 0], alike[days >= 0]
