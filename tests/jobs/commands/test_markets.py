@@ -15,9 +15,9 @@ from negawatt_jobs.commands.explain import job
 
 # On London's clock. The first fortnight's events leave so few days that pools must fill.
 EVENTS = {
-    **{f"d{n}": (f"09-{n:02d} 17:00", f"09-{n:02d} 18:00") for n in (3, 4, 5, 6, 8, 9, 10, 11, 12)},
+    **{f"d{n}": (f"09-{n:02d} 17:00", f"09-{n:02d} 18:00") for n in range(3, 16)},
     "first": ("09-01 12:00", "09-01 13:00"),
-    "short": ("09-15 17:00", "09-15 18:00"),
+    "short": ("09-16 17:00", "09-16 18:00"),
     "plain": ("10-14 14:20", "10-14 16:00"),
     "second": ("10-14 18:00", "10-14 19:00"),
     "saturday": ("10-18 12:00", "10-18 13:00"),
@@ -124,7 +124,7 @@ def follow(report, market):
     ("market", "phrases"),
     {
         "pjm-3-day-types": {"short": "up to 4, the highest first", "second": "an earlier event"},
-        "pjm-same-day-3-2": {"second": "first start and last end", "after autumn": "Their mean"},
+        "pjm-same-day-3-2": {"second": "first start and last end", "plain": "Their mean"},
         "pjm-match-day": {"plain": "least sum of squared gaps", "autumn": "least sum"},
         "nyiso-average-day": {"plain": "the high 5", "saturday": "the high 2"},
         "isone-10-day": {"short": "up to 10, the latest first", "after autumn": "actual less"},

@@ -176,16 +176,17 @@ def test_all_methods_leave_out_the_presets():
         ({"config": {"holidays": "gb-eng"}}, "2025-07-04", False),
         ({"config": {"holidays": "JP"}}, "2025-07-21", True),
         ({"market": "elexon-bl01"}, "2025-05-05", True),
-        ({"market": "elexon-bl01", "config": {"holidays": "NERC"}}, "2025-05-05", False),
+        ({"market": "elexon-bl01", "config": {"holidays": "NERC"}}, "2025-08-25", False),
         (
-            {"market": "elexon-bl01", "config": {"holidays": [dt.date(2025, 6, 3)]}},
-            "2025-06-03",
+            {"market": "elexon-bl01", "config": {"holidays": [dt.date(2025, 7, 8)]}},
+            "2025-07-08",
             True,
         ),
     ],
 )
 def test_a_holiday_draws_on_days_off(options, day, is_holiday):
-    load = flat(first="2025-03-15")
-    load[load.index.weekday >= 5] = 40.0
+    load = flat(first="2025-03-15", last="2025-08-31")
+    load[load.index.day_of_week >= 5] = 40.0
+    load["2025-04-18":"2025-04-21"] = load["2025-05-26"] = 40.0  # Easter, and Memorial Day.
     found = settle(load, "14:00", "15:00", day=day, **options)
-    assert found["unadjusted_kw"].tolist() == approx([40 if is_holiday else 100], rel=0.4)
+    assert found["unadjusted_kw"].mean() == approx(40 if is_holiday else 100)
