@@ -43,6 +43,7 @@ class Plot:
     shade: str | None = None  # A column that is true where x lies in an event.
     note: str = ""
     from_zero: bool = True
+    shade_width: float = 1  # Around each x.
 
 
 @dataclass(frozen=True)

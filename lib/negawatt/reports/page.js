@@ -53,9 +53,10 @@ function plot(block, column) {
   const numeric = Boolean(block.x.pattern);
   const places = distinct(x);
   const shade = block.shade ? column(block.shade) : [];
+  const half = block.shade_width / 2;
   const shapes = distinct(x.filter((_, row) => shade[row])).map((value) => {
     const at = numeric ? value : places.indexOf(value);
-    return { type: "rect", x0: at - 0.5, x1: at + 0.5, yref: "paper", y0: 0, y1: 1,
+    return { type: "rect", x0: at - half, x1: at + half, yref: "paper", y0: 0, y1: 1,
       fillcolor: "#fdf0d5", line: { width: 0 }, layer: "below" };
   });
   const whole = numeric && places.length < 30 && places.every(Number.isInteger);

@@ -1,10 +1,13 @@
 """One customer's settlement for one event, with all that lies behind it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from negawatt.baselines.adjustments.adjustment import NoAdjustment
+from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import InputError, did_you_mean, quoted, some_of
@@ -42,11 +45,31 @@ class Case:
     def hours(self) -> Ints:
         """The steps of the day in which the unadjusted baseline is needed."""
         window, per_hour = self.group.events.window, self.meters.per_day // 24
-        around = self.on_clock(self.variant.adjustment.nearby.offsets(self.group.events))
+        around = self._around[self._around >= 0] if self._takes_own_baselines else self._around
         steps = np.union1d(around, np.arange(window.start, window.end))
-        if self.takes_hour_before:
+        if self.takes_hour_before(steps):
             steps = np.union1d(steps, np.intersect1d(steps, self._repeated) - per_hour)
         return np.array(list(dict.fromkeys(steps % window.per_day)))
+
+    @property
+    def _around(self) -> Ints:
+        return self.on_clock(self.variant.adjustment.nearby.offsets(self.group.events))
+
+    @property
+    def _takes_own_baselines(self) -> bool:
+        rule = self.variant.adjustment
+        return isinstance(rule, LoadAdjustment) and rule.takes_own_baselines(self.group.events)
+
+    def earlier_days(self) -> Iterator[tuple["Case", Ints]]:
+        """Those whose own baseline the adjustment reads, unadjusted, and its steps in each."""
+        back, steps = np.divmod(self._around, self.meters.per_day)
+        variant = replace(self.variant, adjustment=NoAdjustment())
+        for day in np.unique(back[(back < 0) & (back >= -self.day) & self._takes_own_baselines]):
+            events = replace(self.group.events, days=self.group.events.days + day)
+            made = variant.baselines(self.meters, events)
+            if made.status[0, 0] == status.OK:
+                group = replace(self.group, events=events, adjusted=made)
+                yield Case(variant, group), steps[back == day]
 
     def on_clock(self, offsets: Ints) -> Ints:
         return self.meters.place.on_clock(self.group.events, offsets)
@@ -60,11 +83,10 @@ class Case:
         )
         return np.asarray(steps[times > 1])
 
-    @property
-    def takes_hour_before(self) -> bool:
-        """Whether a repeated hour is near, whose first turn has the hour before's baseline."""
+    def takes_hour_before(self, steps: Ints) -> bool:
+        """Whether any is repeated, and so at first has the baseline of the hour before."""
         rule = self.variant.method.edge_rules.first_repeated_hour
-        return rule == "hour-before" and len(self._repeated) > 0
+        return rule == "hour-before" and bool(np.isin(steps, self._repeated).any())
 
     def unadjusted_kw(self, hours: Ints) -> Floats:
         return self.group.adjusted.unadjusted.kw(hours)[0, :, 0]

@@ -68,12 +68,16 @@ def figures(table):
     return found.set_axis([column.label for column in table.columns[1:]], axis=1)
 
 
+def weighted(days):
+    return days.mul([float(name.split(" × ")[0]) for name in days.index], axis=0).sum()
+
+
 def follow(report, market):
     """Does the page's arithmetic as its words say, and returns those words."""
     tables = {
         section.title: block
         for section in report.sections
-        for block in section.blocks
+        for block in section.blocks[:1]
         if isinstance(block, Table)
     }
     words, rows = " ".join(one.note for one in tables.values()), tables["Reduction"].rows[:-1]
@@ -87,7 +91,7 @@ def follow(report, market):
         if highest := re.search(r"mean of the highest (\d+)", words):
             by_hand = np.sort(days, axis=0)[-int(highest[1]) :].mean(axis=0)
         else:
-            by_hand = np.array([float(name.split(" × ")[0]) for name in days.index]) @ days
+            by_hand = weighted(days)
         assert list(by_hand) == approx(usual.tolist())
         clock = rows["hour"].copy()
         if "has the baseline of the hour before" in words:
@@ -115,8 +119,10 @@ def follow(report, market):
             amount = np.clip(amount, *map(float, limits.groups()))
         by_hand = rows["unadjusted"] * amount if is_ratio else rows["unadjusted"] + amount
         assert rows["baseline"].tolist() == approx(by_hand.tolist())
-        if "earlier day's own" not in words and "of the hour before" not in words:
-            assert around.iloc[1].tolist() == approx(usual[around.columns].tolist())
+        if "earlier day's own" in words:
+            [section] = [one for one in report.sections if one.title == "Unadjusted baseline"]
+            usual = pd.concat([usual, weighted(figures(section.blocks[1])[:-1])])
+        assert around.iloc[1].tolist() == approx(usual[around.columns].tolist())
     return words
 
 

@@ -43,9 +43,11 @@ def explanation(
     day = hours.batch.meters.place.calendar.first_day + int(hours.slot[0]) // clock.per_day
     start, end = (clock_time(slot, clock.per_day) for slot in (hours.slot[0], hours.slot[-1] + 1))
     zone = clock.timezone if clock.market_timezone is None else "on the market's clock"
+    name = variant.adjustment_name
+    adjustment = "with the market's adjustment" if name == "market" else f"adjustment {name}"
     subtitle = (
         f"{np.datetime64(day, 'D').item():%A %Y-%m-%d}, {start} to {end} ({zone}). "
-        f"Method {variant.method_name}, adjustment {variant.adjustment_name}."
+        f"Method {variant.method_name}, {adjustment}."
     )
     return Report(
         f"Explanation: customer {customer}, event {event}",
@@ -110,7 +112,10 @@ def _chart(case: Case, hours: Intervals) -> Section:
     ]
     x = Column("hour", "hour starting, from the event day's midnight", "g")
     note = "The event's hours are shaded."
-    return Section("The day", [Plot("Load and baseline", rows, x, "kW", series, "in_event", note)])
+    plot = Plot(
+        "Load and baseline", rows, x, "kW", series, "in_event", note, shade_width=1 / per_hour
+    )
+    return Section("The day", [plot])
 
 
 def _reduction(case: Case | None, hours: Intervals, result: pd.Series) -> Section:

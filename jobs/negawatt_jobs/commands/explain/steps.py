@@ -1,6 +1,7 @@
 """The arithmetic of one customer's baseline, as tables that a calculator can follow."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -102,11 +103,22 @@ def _pool_in_words(case: Case, method: XOfY, days: pd.DataFrame) -> str:
 
 
 def baseline_section(case: Case) -> Section:
-    method, hours = case.variant.method, case.hours
+    tables = _baseline_tables(case, case.hours)
+    for earlier, hours in case.earlier_days():
+        date = case.meters.place.calendar.dates[earlier.day]
+        tables += [
+            replace(one, title=f"For {date}, which the adjustment reads. {one.title}")
+            for one in _baseline_tables(earlier, hours)
+        ]
+    return Section("Unadjusted baseline", tables)
+
+
+def _baseline_tables(case: Case, hours: Ints) -> list[Table]:
+    method = case.variant.method
     if isinstance(method, Flat):
         tables = [_flat(case, method)]
     elif isinstance(method, ErcotRegression):
-        tables = [_ercot(case, method)]
+        tables = [_ercot(case, method, hours)]
     elif isinstance(method, Adaptive):
         tables = _adaptive(case, method)
     elif isinstance(method, OwnRule):
@@ -127,10 +139,10 @@ def baseline_section(case: Case) -> Section:
         if isinstance(method, XOfY) and not weighs:
             pool = method.pool_on(case.meters.place.calendar, case.day) or method.weekdays
             note = f"In each column, take the mean of the highest {min(pool.keep, len(used))}."
-        if case.takes_hour_before:
+        if case.takes_hour_before(hours):
             note += " Autumn's repeated hour, the first time, has the baseline of the hour before."
         tables = [_by_hour(case, "Load on the days used, kW", hours, rows, note)]
-    return Section("Unadjusted baseline", tables)
+    return tables
 
 
 def _event_day_kw(case: Case, offsets: Ints) -> Floats:
@@ -146,10 +158,10 @@ def _flat(case: Case, method: Flat) -> Table:
     return _by_hour(case, "Load around the event, kW", case.on_clock(offsets), rows, note)
 
 
-def _ercot(case: Case, method: ErcotRegression) -> Table:
+def _ercot(case: Case, method: ErcotRegression, hours: Ints) -> Table:
     energy, shape = method.fit(case.meters, method.spans(case.meters.place, case.group.events)[0])
     terms = {name: values[case.day] for name, values in ercot_terms(case.meters.place).items()}
-    table = pd.DataFrame(shape.coefficients[0, :, :, 0][:, case.hours]).add_prefix("h")
+    table = pd.DataFrame(shape.coefficients[0, :, :, 0][:, hours]).add_prefix("h")
     table = table.assign(step=list(terms), energy=energy.coefficients[0, :, 0, 0])
     value = np.array(list(terms.values()))
     sums = table.drop(columns="step").mul(value, axis=0).sum()
@@ -160,7 +172,7 @@ def _ercot(case: Case, method: ErcotRegression) -> Table:
     columns = [_STEP, Column("value", "value that day", KW), Column("energy", "daily kWh", KW)]
     columns += [
         Column(f"h{n}", clock_time(hour, case.meters.per_day), _FINE)
-        for n, hour in enumerate(case.hours)
+        for n, hour in enumerate(hours)
     ]
     note = "An hour's baseline is the day's kWh times that hour's fraction."
     return Table("Coefficients", pd.concat([table.assign(value=value), closing]), columns, note)
