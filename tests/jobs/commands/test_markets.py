@@ -160,3 +160,11 @@ def test_an_explanations_arithmetic_gives_its_figures(
     for event, phrase in phrases.items():
         jobs.explain(run.path, customer="a", event=event, out=tmp_path / f"{event}.html")
         assert phrase in follow(reports[-1], market), event
+
+
+def test_evaluate_takes_presets_as_methods(cube, client, tmp_path):
+    config = {"holidays": "GB-ENG"}
+    run = jobs.evaluate(cube, tmp_path, methods=list(MARKETS), config=config, client=client)
+    scores = run.table("scores").query("status == 'ok'")
+    assert set(scores["method"]) == set(MARKETS)
+    assert set(scores["adjustment"]) == {"market", "none"}

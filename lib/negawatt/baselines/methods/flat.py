@@ -37,7 +37,7 @@ class Flat(Method):
     def offsets(self, place: Place, events: Events) -> Ints:
         offsets = self.nearby.offsets(events)
         inside = place.on_clock(events, offsets) // events.window.per_day == 0
-        return offsets[inside | (self.least_hours_in_day is None)]
+        return np.asarray(offsets[inside | (self.least_hours_in_day is None)])
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:
         offsets = self.offsets(meters.place, events)
