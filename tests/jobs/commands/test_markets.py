@@ -163,7 +163,7 @@ def test_an_explanations_arithmetic_gives_its_figures(
 
 
 def test_evaluate_takes_presets_as_methods(cube, client, tmp_path):
-    config = {"holidays": "GB-ENG"}
+    config = {"holidays": "GB-ENG", "least_days": 2}  # Its summer is a fortnight long.
     run = jobs.evaluate(cube, tmp_path, methods=list(MARKETS), config=config, client=client)
     scores = run.table("scores").query("status == 'ok'")
     assert set(scores["method"]) == set(MARKETS)

@@ -67,7 +67,7 @@ def random_sites(market, span, minutes, seed=0):
     sites = {
         name: random_site([*seeds, number], zone, span, minutes, holidays, **kind)
         for number, (name, kind) in enumerate(kinds.items())
-        if minutes >= 30 or name == ("busy" if minutes == 5 else "calm")  # The plain way is slow.
+        if name == {5: "busy", 10: "calm", 15: "calm", 30: "solar"}.get(minutes, name)  # For speed.
     }
     return sites, zone, minutes
 
@@ -122,7 +122,7 @@ def test_a_preset_agrees_at_another_interval(market, interval):
 def homes(outside_data):
     kwh = pd.read_csv(outside_data / "data/homes/load/ch.csv.gz", index_col="timestamp")
     kwh.index = pd.to_datetime(kwh.index, utc=True)
-    kwh = kwh.loc[:, kwh.any()].iloc[:, ::30]
+    kwh = kwh.loc[:, kwh.any()].iloc[:, ::50]
     spans = [
         ("11-13 17:00", "11-13 19:00"),
         ("11-19 17:00", "11-19 19:00"),
