@@ -164,7 +164,8 @@ class Site:
         return [other for other in earlier if type_of(other) == type_of(day)]
 
     def level(self, day, clocks):
-        return fmean(self.days[day][clock] for clock in clocks)
+        """Rounded, so that days which are equal on paper tie."""
+        return round(fmean(self.days[day][clock] for clock in clocks), 9)
 
     def highest_first(self, days, clocks):
         return sorted(days, key=lambda day: (self.level(day, clocks), day), reverse=True)
@@ -284,7 +285,8 @@ class Site:
             raise NoBaseline("no_load_around_event")
 
         def unlikeness(other):
-            return sum((self.load[t] - self.days[other][self.clock(t)]) ** 2 for t in compared)
+            gaps = [self.load[t] - self.days[other][self.clock(t)] for t in compared]
+            return round(sum(gap**2 for gap in gaps), 9)
 
         days = self.latest(self.like(day, 45, lambda _: "any"), 45)
         return self.mean_of(sorted(self.at_least(days, 3), key=unlikeness)[:3]), None
@@ -360,7 +362,7 @@ class Site:
         else:
             kept = self.at_least(self.latest(days, 4), 4)
             for sign in (1, -1):  # drop the lowest, then the highest; of equals, the older
-                kept.remove(min(kept, key=lambda d: (sign * math.fsum(self.days[d].values()), d)))
+                kept.remove(min(kept, key=lambda d: (sign * self.level(d, self.days[d]), d)))
         mean = self.mean_of(kept)
 
         def usual(time):

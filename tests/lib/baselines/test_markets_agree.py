@@ -67,7 +67,7 @@ def random_sites(market, span, minutes, seed=0):
     sites = {
         name: random_site([*seeds, number], zone, span, minutes, holidays, **kind)
         for number, (name, kind) in enumerate(kinds.items())
-        if name == {5: "busy", 10: "calm", 15: "calm", 30: "solar"}.get(minutes, name)  # For speed.
+        if minutes == 60 or name == ("busy" if minutes == 5 else "calm")  # The plain way is slow.
     }
     return sites, zone, minutes
 
