@@ -164,7 +164,8 @@ class Site:
         return [other for other in earlier if type_of(other) == type_of(day)]
 
     def level(self, day, clocks):
-        return fmean(self.days[day][clock] for clock in clocks)
+        """Rounded, so that days which are equal on paper tie."""
+        return round(fmean(self.days[day][clock] for clock in clocks), 9)
 
     def highest_first(self, days, clocks):
         return sorted(days, key=lambda day: (self.level(day, clocks), day), reverse=True)
@@ -205,6 +206,11 @@ class Site:
 
     def events_in(self, window):
         return [(a, b) for a, b in self.spans.values() if any(a <= t < b for t in window)]
+
+    def first_start(self, start):
+        """Of its day. An event that runs on from one of the day before counts as part of that."""
+        starts = [a for a, _ in self.spans.values() if self.day(a) == self.day(start)]
+        return min([start, *(a for a in starts if not self.events_in([a - self.step]))])
 
     def before(self, start, first, last, whole_hours=False):
         """From `first` to `last` minutes before the start, or before an earlier event there."""
@@ -258,8 +264,8 @@ class Site:
         return self.mean_of(self.highest_first(pool, clocks)[:keep])
 
     def pjm_same_day_3_2(self, day, start, end, clocks):
-        today = [(a, b) for a, b in self.spans.values() if self.day(a) == day]
-        first, last = min(a for a, _ in today), max(b for _, b in today)
+        first = self.first_start(start)
+        last = max(b for a, b in self.spans.values() if self.day(a) == day)
         window = self.times(first - 4 * HOUR, first - HOUR)
         window += self.times(last + HOUR, last + 3 * HOUR)
         window = [time for time in window if self.day(time) == day]
@@ -279,7 +285,8 @@ class Site:
             raise NoBaseline("no_load_around_event")
 
         def unlikeness(other):
-            return sum((self.load[t] - self.days[other][self.clock(t)]) ** 2 for t in compared)
+            gaps = [self.load[t] - self.days[other][self.clock(t)] for t in compared]
+            return round(sum(gap**2 for gap in gaps), 9)
 
         days = self.latest(self.like(day, 45, lambda _: "any"), 45)
         return self.mean_of(sorted(self.at_least(days, 3), key=unlikeness)[:3]), None
@@ -355,7 +362,7 @@ class Site:
         else:
             kept = self.at_least(self.latest(days, 4), 4)
             for sign in (1, -1):  # drop the lowest, then the highest; of equals, the older
-                kept.remove(min(kept, key=lambda d: (sign * math.fsum(self.days[d].values()), d)))
+                kept.remove(min(kept, key=lambda d: (sign * self.level(d, self.days[d]), d)))
         mean = self.mean_of(kept)
 
         def usual(time):
@@ -371,9 +378,8 @@ class Site:
             return self.elexon_usual(self.day(time))(time)
 
         def adjusted():
-            first = min(a for a, _ in self.spans.values() if self.day(a) == day)
             try:
-                window = self.before(first, 240, 60)
+                window = self.before(self.first_start(start), 240, 60)
                 gap = self.mean_load(window) - fmean(map(own_days, window))
             except NoBaseline:
                 self.rules_used.add("add 0")
