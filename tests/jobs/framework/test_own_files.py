@@ -275,7 +275,8 @@ def test_every_result_is_known_before_the_work():
     promised = json.loads((FIXTURES.parent / "contract/promised.json").read_text())
     for group, files in promised.items():
         if group.endswith(" files"):
-            known = {"report.html", "tables.xlsx", *all_jobs()[group.split()[0]].results()}
+            job = max((name for name in all_jobs() if group.startswith(name)), key=len)
+            known = {"report.html", "tables.xlsx", *all_jobs()[job].results()}
             assert set(files) <= known, "Add it to the job's RESULTS."
 
 

@@ -24,9 +24,8 @@ def folder(tmp_path_factory, client):
 
 def test_ingest_makes_the_same_cube(folder, tmp_path, client):
     names = "weather", "customers", "events"
-    exact = {"float_precision": "round_trip"}
-    tables = {name: pd.read_csv(folder / f"{name}.csv", **exact) for name in names}
-    load = [pd.read_csv(file, **exact) for file in (folder / "load").iterdir()]
+    tables = {name: pd.read_csv(folder / f"{name}.csv") for name in names}
+    load = [pd.read_csv(file) for file in (folder / "load").iterdir()]
     jobs.ingest(tmp_path / "cube", load=load, client=client, **tables)
     made, expected = (open_cube(one / "cube").attrs["fingerprint"] for one in (tmp_path, folder))
     assert made == expected

@@ -213,9 +213,7 @@ def _fit_groups(study: Study, loads: Sums) -> Impacts:
     tables = _results(study, cells, RegressionErrors(sums, schedule, series.weighting)) | chosen
     tables["synthetic"] = synthetic_test(sums, series.weighting, schedule)
     if coefficients:
-        tables["group_coefficients"] = (
-            pd.concat(coefficients).drop(columns="customer").dropna(axis=1, how="all")
-        )
+        tables["group_coefficients"] = pd.concat(coefficients).drop(columns="customer")
     warnings += notes.of_overlaps(schedule, members)
     return Impacts(tables, warnings, doubts_morning=notes.doubts_morning(schedule, cells, tables))
 
