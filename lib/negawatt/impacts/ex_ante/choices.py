@@ -137,7 +137,11 @@ class Choices:
                 "anyone there is enrolled. Enroll them under a like group, or run expost with "
                 "fewer --by keys.",
             ),
-            (lacks, f"There is no past event in {lacking} for {{}}. {borrowing}"),
+            (
+                lacks,
+                f"There is no past event in {lacking} for {{}}, among those that average_events or "
+                f"impact_events allow. {borrowing}",
+            ),
             (
                 is_net & (settings.impact_form != "kw"),
                 f"The net load of {{}} comes near zero. {net_load.get(settings.impact_form)}",
