@@ -56,6 +56,7 @@ class Job:
 
     def settings(self, arguments: Mapping[str, Any]) -> Any:
         """Of the class that `execute` names. An argument of a setting's name overrides `config`."""
+        from negawatt.readers.options import columns_by_role
         from negawatt.readers.settings import read_settings
 
         [kind] = get_args(self.module("job").execute.__annotations__["call"])
@@ -64,6 +65,8 @@ class Job:
             for name, value in arguments.items()
             if name in kind.model_fields and self.options.get(name, Option()).holds == "value"
         }
+        if arguments.get("column"):
+            given["columns"] = columns_by_role(arguments["column"])
         return read_settings(kind, arguments.get("config"), **given)
 
     def execute(self, arguments: Mapping[str, Any]) -> Any:

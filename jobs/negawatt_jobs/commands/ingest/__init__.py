@@ -1,6 +1,7 @@
+from collections.abc import Mapping
 from typing import Annotated, Any, Unpack
 
-from negawatt_jobs.framework.arguments import Cube, MaybeTable, Option, Shared, Tables
+from negawatt_jobs.framework.arguments import Cube, MaybeTable, Names, Option, Shared, Tables
 from negawatt_jobs.framework.registry import declare
 
 
@@ -13,6 +14,8 @@ def ingest(
     customers: MaybeTable = None,
     events: MaybeTable = None,
     timezone: Annotated[str | None, Option("ZONE")] = None,
+    file_timezone: Annotated[str | None, Option("ZONE")] = None,
+    column: Annotated[Names | Mapping[str, Names] | None, Option("ROLE=NAME", repeats=True)] = None,
     unit: Annotated[str | None, Option("kW|kWh|MW|MWh")] = None,
     label: Annotated[str | None, Option("start|end")] = None,
     customer_id: Annotated[str | None, Option("ID")] = None,
@@ -37,6 +40,13 @@ def ingest(
         The event table.
     timezone : str, optional
         For customers who have none listed.
+    file_timezone : str, optional
+        The clock that the files' times are on, where it is not the customers': a zone, or an
+        offset such as UTC-05:00.
+    column : str, list or dict, optional
+        What a column holds, where that is not found unaided. Repeats. For load: customer, meter,
+        date, time, value, running_total, received, channel or ignore. For weather: station,
+        temperature, humidity or dew_point.
     unit : {"kW", "kWh", "MW", "MWh"}, optional
         Where the file does not say.
     label : {"start", "end"}, optional
