@@ -202,7 +202,8 @@ def choose_x_of_y(
                 break
             if not _remove_low_usage(days, window_kw, pool_share[t], member, occupied, found):
                 break
-        if fill := rules[t, FILL]:
+        fill = rules[t, FILL]
+        if fill:
             end = _add_event_days(every, flaws, window_kw, fill, at_least, member, occupied, found)
             days = every[: max(end, len(days))]
         for drop in range(pool - keep):
