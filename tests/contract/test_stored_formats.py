@@ -10,7 +10,7 @@ from pytest import approx
 
 from negawatt import open_cube
 from negawatt.cube.manifest import FORMAT_VERSION
-from negawatt_jobs import evaluate, explain, open_run, run_study
+from negawatt_jobs import evaluate, explain, inspect, open_run, run_study
 from negawatt_jobs.commands.run.job import STUDY_FORMAT_VERSION
 from negawatt_jobs.framework.runs import RUN_FORMAT_VERSION
 
@@ -33,6 +33,25 @@ def test_cube_version_1(tmp_path, client):
     # Ten weekdays, less the event that the first customer had.
     run = evaluate(FIXTURES / "cube-1", tmp_path, methods="pjm-hour-before", client=client)
     assert run.table("scores").groupby("customer")["days"].max().tolist() == [9, 10]
+
+
+def test_cube_version_2(client):
+    path, quarter = FIXTURES / "cube-2", np.arange(3 * 96)
+    hourly, fine = (open_cube(path, minutes).compute(scheduler="sync") for minutes in (60, 30))
+    assert hourly["customer"].values.tolist() == ["adelaide", "hourly", "swapped"]
+    assert hourly["time"][0] == np.datetime64("2021-05-31T14")
+    assert hourly["offset_minutes"].values.tolist() == [30, 0, 0]
+    assert fine["interval_minutes"].values.tolist() == [30, 60, 15]
+    # Adelaide counts its half hours. The swapped meter reads 5 kW by the hour for a day, and then
+    # counts the quarters since the start, but for an appended correction of the last to 1,287.
+    hours_kw = np.where(quarter[::4] < 96, 5, quarter[::4] + 1.5) + 250 * (quarter[::4] == 284)
+    np.testing.assert_array_equal(hourly["load_kw"], [np.arange(72) * 2 + 0.5, [7] * 72, hours_kw])
+    np.testing.assert_array_equal(fine["load_kw"].sel(customer="adelaide"), np.arange(144))
+    quarters_kw = open_cube(path, 15)["load_kw"].sel(customer="swapped").compute(scheduler="sync")
+    np.testing.assert_array_equal(quarters_kw, [*[np.nan] * 96, *quarter[96:-1], 1287])
+    np.testing.assert_array_equal(hourly["temperature_f"], [60 + np.arange(72) % 24])
+    found = inspect(path, client=client)
+    assert found["intervals"].to_numpy().tolist() == [[15, 1], [30, 1], [60, 2]]
 
 
 def test_run_version_1():

@@ -50,17 +50,17 @@ class BlockWriter:
             kept.append(part)
         self.fine_parts[:0] = kept
 
-    def finish(self, load_kw: Floats, has_plain_hours: Bools | None) -> Block:
-        """With the hours of all its customers, and who has any without finer load."""
-        return Block(
+    def finish(self, load_kw: Floats, **members: Bools) -> Block:
+        """With the hours of all its customers, and the `members` of the block's sets of rows."""
+        block = Block(
             customers=len(self.ids),
             parts=[
                 self._write(self.ids, self.first_hour + start, load_kw[:, start:stop], 60)
                 for start, stop in _years(self.first_hour, ~np.isnan(load_kw))
             ],
             fine_parts=self.fine_parts,
-            hourly_rows=None if has_plain_hours is None else row_set(has_plain_hours),
         )
+        return block.model_copy(update={name: row_set(rows) for name, rows in members.items()})
 
     def _write_fine(
         self, interval: int, rows: Ints, first_hour: int, load_kw: Floats
@@ -98,4 +98,7 @@ def write_block(
 ) -> Block:
     """Of hourly load alone."""
     has_load = np.asarray(~np.isnan(load_kw).all(axis=1))
-    return BlockWriter(destination, ids, first_hour).finish(load_kw, has_load)
+    nobody = np.zeros(len(ids), bool)
+    return BlockWriter(destination, ids, first_hour).finish(
+        load_kw, hourly_rows=has_load, averaged_rows=nobody, combined_rows=nobody
+    )

@@ -50,6 +50,9 @@ class Block(BaseModel, frozen=True):
     parts: list[SpanPart]
     fine_parts: list[FinePart] = []  # A customer's hour is in one of them at most.
     hourly_rows: RowSet | None = None  # Those with an hour that is in none. None is everybody.
+    # Those with such an hour that may be the mean of finer readings. None is everybody.
+    averaged_rows: RowSet | None = None
+    combined_rows: RowSet = ""  # Those whose steps were made from several readings each.
 
     def members(self, rows: str | None) -> Bools:
         if rows is None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -11,13 +12,14 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.clocks import INTERVALS
 from negawatt.cube.blocks import BlockWriter
-from negawatt.cube.manifest import Block, row_set
+from negawatt.cube.manifest import Block
 from negawatt.cube.parts import Destination
 from negawatt.cube.steps import no_load
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import customers_a_block
-from negawatt.ingest.helpings import Helping
+from negawatt.ingest.helpings import Helping, StoredHelping
 from negawatt.ingest.hourly import fill_hours
+from negawatt.ingest.overlaps import merge_with_stored
 from negawatt.ingest.staging import Slice, records_by_customer
 from negawatt.readers.load.records import Series, Source
 
@@ -28,6 +30,17 @@ class BlockRecords:
     slices: list[Slice]
     sources: dict[int, Source]
     stored: Cube | None  # Only for a block that the cube has, which is the view's last.
+
+
+class Notes:
+    """What the assembly of a block finds out about each of its customers."""
+
+    def __init__(self, customers: int, hours: int) -> None:
+        self.counts = Counter[str]()
+        # As for `Block.hourly_rows`, `averaged_rows` and `combined_rows`, of the new load alone.
+        self.plain, self.averaged, self.combined = np.zeros((3, customers), bool)
+        self.corrected = np.zeros(customers, bool)
+        self.replaced = np.zeros((customers, hours), bool)  # The stored hours that give way.
 
 
 def _customers_a_helping(hours: int) -> int:
@@ -44,65 +57,74 @@ class Assembly:
     replace: bool
 
     def helpings(
-        self, task: BlockRecords, hourly_kw: Floats, counts: Counter[str]
+        self, task: BlockRecords, hourly_kw: Floats, notes: Notes
     ) -> Iterator[tuple[Ints, Helping]]:
-        """Each with its rows of the block. Their hours are filled into `hourly_kw`."""
+        """Each with its rows of the block, and only what is new. Hours go into `hourly_kw`."""
         ids, zones = task.customers["customer"].tolist(), task.customers["timezone"].tolist()
         size, found = _customers_a_helping(self.hours), records_by_customer(task.slices, len(ids))
+        if task.stored:
+            old = task.stored.manifest.blocks[-1]
+            kept, doubts = old.intervals(), old.members(old.averaged_rows) & self.replace
+            usual = np.where(kept, INTERVALS, 60).min(axis=1)
         for start, members in groupby(found, lambda member: member[0] // size * size):
             own = slice(start, start + size)
             helping = Helping(task.customers[own], self.first_hour, hourly_kw[own])
-            for row, records in members:
-                counts["readings"] += len(records)
-                series = Series(ids[row], records, task.sources)
-                finer = fill_hours(
-                    series, self.kinds, zones[row], self.first_hour, hourly_kw[row], counts
+            stored = None
+            if task.stored:
+                stored = StoredHelping.read(
+                    task.stored, helping.customers, self.first_hour, self.hours
                 )
-                for interval, load_kw in finer.items():
-                    if interval not in helping.fine_kw:
-                        helping.fine_kw[interval] = no_load(len(ids[own]), self.hours, interval)
-                    helping.fine_kw[interval][row - start] = load_kw
+            for row, records in members:
+                notes.counts["readings"] += len(records)
+                known = stored and partial(stored.interval_at, row - start, usual[row], doubts[row])
+                series = Series(ids[row], records, task.sources, known)
+                finer = fill_hours(
+                    series, self.kinds, zones[row], self.first_hour, hourly_kw[row], notes.counts
+                )
+                notes.averaged[row], notes.combined[row] = finer.is_averaged, finer.is_combined
+                for interval, load_kw in finer.load_kw.items():
+                    helping.load_kw(interval)[row - start] = load_kw
+            if stored:
+                changed, corrected = merge_with_stored(helping, stored, self.replace, notes.counts)
+                notes.replaced[own], notes.corrected[own] = changed, corrected.any(axis=1)
+            notes.plain[own] = helping.has_plain_hours()
             yield np.arange(len(ids))[own], helping
 
     def write(self, destination: Destination, task: BlockRecords) -> tuple[Block, Counter[str]]:
         """The block has only the new hourly parts, and all of the finer ones."""
-        ids, counts, cube = task.customers["customer"].tolist(), Counter[str](), task.stored
-        writer, hourly_kw = (
-            BlockWriter(destination, ids, self.first_hour),
-            no_load(len(ids), self.hours),
-        )
-        replaced, plain = np.zeros(hourly_kw.shape, bool), np.zeros(len(ids), bool)
-        for rows, helping in self.helpings(task, hourly_kw, counts):
-            if cube:
-                stored = Helping.read(cube, helping.customers, self.first_hour, self.hours)
-                replaced[rows] = helping.keep_what_is_new(stored, self.replace, counts)
-            plain[rows] = helping.has_plain_hours()
+        ids, cube = task.customers["customer"].tolist(), task.stored
+        writer, notes = BlockWriter(destination, ids, self.first_hour), Notes(len(ids), self.hours)
+        hourly_kw = no_load(len(ids), self.hours)
+        for rows, helping in self.helpings(task, hourly_kw, notes):
             for interval, load_kw in helping.fine_kw.items():
                 writer.add_fine(interval, rows, load_kw)
-        if not cube:
-            return writer.finish(hourly_kw, plain), counts
-        old = cube.manifest.blocks[-1]
-        writer.carry_over(old, replaced)
-        if old.hourly_rows is None and not writer.fine_parts:
-            return writer.finish(hourly_kw, None), counts
-        was_plain = old.members(old.hourly_rows)
-        block = writer.finish(hourly_kw, plain | was_plain)
-        # Finer load may have come for all the plain hours that a customer had.
-        in_doubt = was_plain & ~plain & (replaced.any(axis=1) | (old.hourly_rows is None))
-        if in_doubt.any():
-            was_plain[in_doubt] = _still_plain(cube, block, task.customers[in_doubt])
-        return block.model_copy(update={"hourly_rows": row_set(plain | was_plain)}), counts
+        plain, averaged, combined = notes.plain, notes.averaged, notes.combined
+        if cube:
+            old = cube.manifest.blocks[-1]
+            writer.carry_over(old, notes.replaced)
+            was_plain, was_combined = old.members(old.hourly_rows), old.members(old.combined_rows)
+            # Finer load may have come for all the plain hours that a customer had.
+            may_be_empty = old.hourly_rows is None and bool(writer.fine_parts)
+            in_doubt = was_plain & ~plain & (notes.replaced.any(axis=1) | may_be_empty)
+            if in_doubt.any():
+                was_plain[in_doubt] = _still_plain(cube, writer, task.customers[in_doubt])
+            if partly := int((notes.corrected & was_combined & ~combined).sum()):
+                notes.counts["customers_corrected_by_one_meter"] = partly
+            plain, combined = plain | was_plain, combined | was_combined
+            averaged = averaged | (old.members(old.averaged_rows) & was_plain)
+        sets = {"hourly_rows": plain, "averaged_rows": averaged, "combined_rows": combined}
+        return writer.finish(hourly_kw, **sets), notes.counts
 
 
-def _still_plain(cube: Cube, block: Block, customers: pd.DataFrame) -> Bools:
+def _still_plain(cube: Cube, writer: BlockWriter, customers: pd.DataFrame) -> Bools:
     """Whether any stored hour of each lacks finer load, once the block has its new parts."""
     *others, old = cube.manifest.blocks
-    blocks = [*others, old.model_copy(update={"fine_parts": block.fine_parts})]
+    blocks = [*others, old.model_copy(update={"fine_parts": writer.fine_parts})]
     after = Cube(cube.location, cube.manifest.model_copy(update={"blocks": blocks}))
     size = _customers_a_helping(cube.hours)
     return np.concatenate(
         [
-            Helping.read(
+            StoredHelping.read(
                 after, customers[at : at + size], cube.first_hour, cube.hours
             ).has_plain_hours()
             for at in range(0, len(customers), size)

@@ -1,19 +1,16 @@
-"""Some customers' load at every interval, and what of it is new to a cube."""
+"""Some customers' load at every interval."""
 
-import math
-from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.clocks import offset_minutes, utc_text
-from negawatt.core.errors import InputError, quoted
-from negawatt.cube.steps import FINE_INTERVALS, by_hour, coarsened, in_any_step
+from negawatt.core.clocks import offset_minutes, to_utc_s
+from negawatt.cube.steps import FINE_INTERVALS, by_hour, hours_read, no_load
 from negawatt.cube.store import Cube
-from negawatt.ingest.channels import SAME_READING_SHARE
-from negawatt.ingest.merging import REMEDY
+from negawatt.ingest.intervals import NOT_KNOWN
 
 
 @dataclass(frozen=True)
@@ -25,8 +22,35 @@ class Helping:
     hourly_kw: Floats  # (customer, hour)
     fine_kw: dict[int, Floats] = field(default_factory=dict)  # By interval, which share no hour.
 
+    def load_kw(self, interval: int) -> Floats:
+        """`(customer, time)`, to be filled in."""
+        if interval < 60 and interval not in self.fine_kw:
+            self.fine_kw[interval] = no_load(len(self.customers), self.hourly_kw.shape[1], interval)
+        return self.fine_kw.get(interval, self.hourly_kw)
+
+    def by_hour(self, interval: int) -> Floats:
+        return by_hour(self.load_kw(interval), interval)
+
+    def intervals(self) -> Ints:
+        """`(customer, hour)`: the minutes at which it is kept, or 0 for no load."""
+        minutes = ~np.isnan(self.hourly_kw) * np.int8(60)
+        for interval, load_kw in self.fine_kw.items():
+            minutes[hours_read(load_kw, interval)] = interval
+        return minutes
+
+    def has_plain_hours(self) -> Bools:
+        """Whether each customer has an hour without finer load."""
+        return np.asarray((self.intervals() == 60).any(axis=1))
+
+
+@dataclass(frozen=True)
+class StoredHelping(Helping):
+    """As a cube has it."""
+
     @classmethod
-    def read(cls, cube: Cube, customers: pd.DataFrame, first_hour: int, hours: int) -> "Helping":
+    def read(
+        cls, cube: Cube, customers: pd.DataFrame, first_hour: int, hours: int
+    ) -> "StoredHelping":
         kept = zip(FINE_INTERVALS, np.asarray(cube.intervals(customers).any(axis=0)), strict=False)
         fine_kw = {
             interval: cube.load_kept_at([interval], customers, first_hour, hours, interval)
@@ -35,57 +59,20 @@ class Helping:
         }
         return cls(customers, first_hour, cube.load_kw(customers, first_hour, hours), fine_kw)
 
-    def fine_steps(self) -> Ints:
-        """`(customer, hour)`: how many steps of finer load were read."""
-        steps = np.zeros(self.hourly_kw.shape, np.int8)
-        for interval, load_kw in self.fine_kw.items():
-            for position in range(60 // interval):
-                steps += ~np.isnan(load_kw[:, position :: 60 // interval])
-        return steps
+    @cached_property
+    def kept_at(self) -> Ints:
+        return self.intervals()
 
-    def has_plain_hours(self) -> Bools:
-        """Whether each customer has an hour without finer load."""
-        return np.asarray((~np.isnan(self.hourly_kw) & (self.fine_steps() == 0)).any(axis=1))
+    def interval_at(self, row: int, usual: int, doubts: bool, minute: Ints, utc: bool) -> Ints:
+        """That of a customer's load at each minute, or else of the last before it, or `usual`.
 
-    def keep_what_is_new(self, stored: "Helping", replace: bool, counts: Counter[str]) -> Bools:
-        """Blank what the cube has already. Returns the stored hours that give way.
-
-        An hour and its finer load come whole from one ingest, so they always agree.
+        With `doubts`, a plain hour may be the mean of finer readings, and is `NOT_KNOWN`.
         """
-        has_hour, had_hour = ~np.isnan(self.hourly_kw), ~np.isnan(stored.hourly_kw)
-        corrected = self._differences(self.hourly_kw, stored.hourly_kw, 60, replace)
-        same = has_hour & had_hour & ~corrected
-        # Under half of an hour's readings never take the place of a stored hour.
-        for interval, load_kw in self.fine_kw.items():
-            by_hour(load_kw, interval)[had_hour & ~has_hour] = np.nan
-            for stored_interval, stored_kw in stored.fine_kw.items():
-                common = math.lcm(interval, stored_interval)
-                new_kw = coarsened(load_kw, common // interval)
-                old_kw = coarsened(stored_kw, common // stored_interval)
-                corrected |= self._differences(new_kw, old_kw, common, replace)
-        steps, stored_steps = self.fine_steps(), stored.fine_steps()
-        taken = corrected | (has_hour & ~had_hour) | (steps > stored_steps)
-        for interval, load_kw in self.fine_kw.items():
-            by_hour(load_kw, interval)[~taken] = np.nan
-        self.hourly_kw[same] = np.nan
-        counts.update(
-            hours_in_the_cube_already=int((same & ~taken).sum()),
-            hours_replaced=int(corrected.sum()),
-            hours_given_finer_load=int((same & taken & ~corrected).sum()),
-            hours_that_lost_finer_load=int((taken & (steps == 0) & (stored_steps > 0)).sum()),
-        )
-        return np.asarray(taken & (had_hour | (stored_steps > 0)))
-
-    def _differences(self, new_kw: Floats, old_kw: Floats, interval: int, replace: bool) -> Bools:
-        """`(customer, hour)`: where both have a step, and it is not the same."""
-        differs = ~np.isclose(new_kw, old_kw, rtol=SAME_READING_SHARE, atol=0)
-        differs &= ~np.isnan(new_kw) & ~np.isnan(old_kw)
-        if differs.any() and not replace:
-            row, step = np.argwhere(differs)[0]
-            name, zone = self.customers[["customer", "timezone"]].iloc[row]
-            when = utc_text(self.first_hour, step * interval + offset_minutes(zone))
-            raise InputError(
-                f"Customer {quoted(name)} has {old_kw[row, step]:.7g} kW at {when} in the cube, "
-                f"and {new_kw[row, step]:.7g} kW in the new load. {REMEDY}"
-            )
-        return in_any_step(differs, interval)
+        zone, kept_at = self.customers["timezone"].iloc[row], self.kept_at[row].astype(np.int64)
+        if not len(read := np.flatnonzero(kept_at)):
+            return np.full(len(minute), usual)
+        minute = minute if utc else to_utc_s(zone, minute.astype(np.int64) * 60) // 60
+        hour = (minute - offset_minutes(zone)) // 60 - self.first_hour
+        nearest = read[(np.searchsorted(read, hour, "right") - 1).clip(0)]
+        is_unknown = doubts & (nearest == hour) & (kept_at[nearest] == 60)
+        return np.where(is_unknown, NOT_KNOWN, kept_at[nearest])

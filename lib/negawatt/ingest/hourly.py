@@ -30,32 +30,40 @@ class _Steps:
         return np.diff((np.arange(self.count + 1) * self.minutes).clip(first_minute, end_minute))
 
 
+@dataclass(frozen=True)
+class Finer:
+    """A customer's load under an hour, and what a cube loses of its readings."""
+
+    # By interval. An hour is in one at most: the finest that all of its readings divide.
+    load_kw: dict[int, Floats]
+    is_averaged: bool = False  # Some finer readings are kept only as their hour's mean.
+    is_combined: bool = False  # A step is made from several meters, channels or shorter readings.
+
+
 def fill_hours(
     series: Series, kinds: Ints, timezone: str, first_hour: int, out: Floats, counts: Counter[str]
-) -> dict[int, Floats]:
+) -> Finer:
     """Write the hours that have at least half of their readings into `out(time)`.
 
     Meters add up, and received energy is taken off. Between its first and last reading, a gap in
     any one meter leaves the hour missing.
-
-    Returns the finer load by its interval. An hour is in one at most: the finest that all of
-    its readings divide.
     """
     meters, is_alone = read_meters(series, kinds, timezone, first_hour, counts)
     counts.update(f"customers_at_{minutes}_minutes" for minutes in series.intervals_minutes)
     if not meters:
-        return {}
+        return Finer({})
     out[:] = _load_kw(meters, is_alone, _Steps(60, len(out)), counts)
     counts["hours"] += int((~np.isnan(out)).sum())
     if series.intervals_minutes == {60}:
-        return {}
+        return Finer({}, is_combined=not is_alone)
     kept_at, finer = _interval_of_hours(meters, len(out)), {}
     for interval in (one for one in FINE_INTERVALS if one in kept_at):
         load_kw = _load_kw(meters, is_alone, _Steps(interval, len(out)), Counter())
         by_hour(load_kw, interval)[kept_at != interval] = np.nan
         finer[interval] = load_kw
-    counts["hours_with_finer_readings_not_kept"] += _hours_not_kept(meters, kept_at)
-    return finer
+    lost = _hours_not_kept(meters, kept_at)
+    counts["hours_with_finer_readings_not_kept"] += lost
+    return Finer(finer, lost > 0, not is_alone or not series.intervals_minutes <= {*INTERVALS})
 
 
 def _interval_of_hours(meters: list[Meter], hours: int) -> Ints:

@@ -14,7 +14,7 @@ from negawatt.cube.memory import MemoryCube
 from negawatt.cube.steps import no_load
 from negawatt.cube.writing import NO_USABLE_HOUR
 from negawatt.ingest.alignment import clock_warnings
-from negawatt.ingest.assembly import Assembly, BlockRecords
+from negawatt.ingest.assembly import Assembly, BlockRecords, Notes
 from negawatt.ingest.load import Load, Staging
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.readers.formats.memory import File
@@ -42,7 +42,7 @@ def ingest_in_memory(
         scratch.remove()
     if not len(read := np.flatnonzero(~np.isnan(load_kw[60]).all(axis=0))):
         raise InputError(NO_USABLE_HOUR)
-    weather, screened = tables.hourly_weather(settings.weather_rules)
+    weather, screened = tables.hourly_weather(settings.weather_rules, customers)
     in_span = {}
     for kept, values in load_kw.items():
         start, stop = read[0] * 60 // kept, (read[-1] + 1) * 60 // kept
@@ -52,6 +52,8 @@ def ingest_in_memory(
         )
     cube = MemoryCube.of(customers, tables.events, weather, in_span, intervals)
     warnings = load.warnings(tables, customers, counts) + clock_warnings(cube, cube.customers())
+    if interval < 60:  # Finer steps have those readings.
+        del counts["readings_in_short_hours"]
     warnings += [
         f"Set aside: {counted(count, noun)} {why}."
         for key, (noun, why) in _SET_ASIDE.items()
@@ -76,15 +78,16 @@ def _assembled(
     load_kw, start = {60: no_load(customers, assembly.hours)}, 0
     intervals = np.zeros((customers, len(INTERVALS)), bool)
     for block in blocks:
-        for rows, helping in assembly.helpings(
-            block, load_kw[60][start:][: len(block.customers)], counts
-        ):
-            intervals[start + rows, -1] = helping.has_plain_hours()
+        size = len(block.customers)
+        notes = Notes(size, assembly.hours)
+        for rows, helping in assembly.helpings(block, load_kw[60][start : start + size], notes):
             for kept, fine_kw in helping.fine_kw.items():
                 intervals[start + rows, INTERVALS.index(kept)] = ~np.isnan(fine_kw).all(axis=1)
                 if interval < 60 and interval % kept == 0:
                     if kept not in load_kw:
                         load_kw[kept] = no_load(customers, assembly.hours, kept)
                     load_kw[kept][start + rows] = fine_kw
-        start += len(block.customers)
+        intervals[start : start + size, -1] = notes.plain
+        counts.update(notes.counts)
+        start += size
     return load_kw, intervals

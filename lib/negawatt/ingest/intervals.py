@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from negawatt.core.arrays import Ints, runs_of
-from negawatt.readers.load.records import INTERVALS_MINUTES, Series, Source
+from negawatt.readers.load.records import INTERVALS_MINUTES, ORIGIN, Series, Source
 
 # So many equal steps in a row are a meter's interval, and no pattern of gaps.
 _CONVINCING_STEPS = 24
 # Only such a run shows an interval under 5 minutes, which stray times would otherwise pass for.
 _FOUND_MINUTES = (1, 2, 3, 4, *INTERVALS_MINUTES)
+NOT_KNOWN = -1  # The interval of the readings behind a stored hour, where the cube did not keep it.
 
 
 def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: int) -> Ints:
@@ -26,6 +27,10 @@ def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: 
     starts = np.flatnonzero(np.diff(steps, prepend=-1))
     lengths = np.diff(starts, append=len(steps))
     convincing = (lengths >= _CONVINCING_STEPS) & np.isin(steps[starts], _FOUND_MINUTES)
+    if not source.interval_minutes and not convincing.any():
+        stored = _stored_interval(series, own, source, minute, steps)
+        if stored is not None:
+            return stored
     finest = source.interval_minutes or (
         steps[starts[convincing]].min() if convincing.any() else _usual_step(series, own, steps)
     )
@@ -50,6 +55,40 @@ def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: 
             f"{interval[first]} minutes apart from the hour. Mend the time, or remove the row.",
         )
     return interval
+
+
+def _stored_interval(
+    series: Series, own: Ints, source: Source, minute: Ints, steps: Ints
+) -> Ints | None:
+    """The cube's, for a few readings such as corrections. None where their own spacing holds."""
+    if series.stored_interval is None:
+        return None
+    is_utc = bool(series.records[own[0], ORIGIN] % 2)
+    stored = series.stored_interval(series.minute[own] - source.labels_end, is_utc)
+    least = int(steps.min()) if len(steps) else 0
+    has_spacing = least in INTERVALS_MINUTES and not (minute % least).any()
+    if has_spacing and ((steps[1:] == least) & (steps[:-1] == least)).any():
+        return None  # Three in a row.
+    if (is_unknown := stored == NOT_KNOWN).any():
+        if has_spacing and least == 60:
+            return None
+        first = own[is_unknown.argmax()]
+        raise series.error(
+            first,
+            f"has too few readings around {series.time(first)} to show how long they last, and the "
+            "cube has only that hour's mean, so it cannot tell either. Give all of the hour's "
+            "readings, and those of the next hour.",
+        )
+    is_daily = len(steps) >= 2 and least > 60 and np.isin(steps % 1440, (0, 60, 1380)).all()
+    if is_daily or (minute % stored).any():
+        return None
+    if has_spacing and least > stored.max():
+        raise series.error(
+            own[0],
+            f"has readings {least} minutes apart, where the cube's are {stored.max()}, and too few "
+            "to show how long they last. Give the readings between and around them too.",
+        )
+    return stored
 
 
 def _stretches_on_grid(stamps: Ints, interval: int, labels_end: bool) -> Iterator[tuple[int, int]]:

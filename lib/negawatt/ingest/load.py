@@ -109,8 +109,14 @@ class Load:
             )
         if hours := counts["hours_that_lost_finer_load"]:
             warnings.append(
-                f"Hourly readings took the place of finer load in {counted(hours, 'hour')}, "
-                "which can now be settled only by the hour."
+                f"Coarser readings took the place of finer load in {counted(hours, 'hour')}, "
+                "which can now be settled only at the coarser interval."
+            )
+        if partly := counts["customers_corrected_by_one_meter"]:
+            warnings.append(
+                f"For {counted(partly, 'customer')} whose load was made from several meters, "
+                "channels or shorter readings, the correction has just one, and is taken as the "
+                "whole load. If it is not, append it again with the others."
             )
         return warnings
 

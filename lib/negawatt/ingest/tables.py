@@ -20,7 +20,13 @@ from negawatt.readers.options import LoadOptions
 from negawatt.readers.tables.customers import Roster, no_customers, read_customers
 from negawatt.readers.tables.events import read_events
 from negawatt.readers.weather.reports import read_weather
-from negawatt.weather.hourly import HourlyWeather, WeatherRules, hourly_weather, reports_in_order
+from negawatt.weather.hourly import (
+    HourlyWeather,
+    WeatherRules,
+    hourly_weather,
+    reports_in_order,
+    station_offsets,
+)
 
 
 class IngestSettings(LoadOptions):
@@ -88,9 +94,11 @@ class Tables:
             Roster(listed, source, timezone, station), events, reports, notes + more, accounts
         )
 
-    def hourly_weather(self, rules: WeatherRules) -> tuple[HourlyWeather, Counter[str]]:
-        reports = self.weather_reports
-        return hourly_weather(pd.DataFrame() if reports is None else reports, rules)
+    def hourly_weather(
+        self, rules: WeatherRules, customers: pd.DataFrame
+    ) -> tuple[HourlyWeather, Counter[str]]:
+        reports = pd.DataFrame() if self.weather_reports is None else self.weather_reports
+        return hourly_weather(reports, rules, station_offsets(customers))
 
     def mismatches(self, customers: pd.DataFrame, with_load: set[str]) -> list[str]:
         """Warnings about names that one table has and another lacks."""

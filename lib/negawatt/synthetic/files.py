@@ -17,6 +17,7 @@ from negawatt.cube.manifest import Block
 from negawatt.cube.parts import Destination
 from negawatt.synthetic.footprint import Footprint
 from negawatt.synthetic.load import simulate
+from negawatt.synthetic.portfolio import portfolio_tables
 from negawatt.synthetic.tables import as_weather_table, enrollment, weather_scenarios
 from negawatt.synthetic.zones import zonal_tables
 
@@ -52,8 +53,9 @@ def write_tables(
     )
     for name, table in zip(TABLE_NAMES, tables, strict=True):
         (folder / name).write(csv_bytes(table))
-    for name, table in zonal_tables(footprint.seed).items():
-        (folder / "zones" / name).write(csv_bytes(table))
+    for subfolder, make in (("zones", zonal_tables), ("portfolio", portfolio_tables)):
+        for name, table in make(footprint.seed).items():
+            (folder / subfolder / name).write(csv_bytes(table))
 
 
 def _simulate(

@@ -1,6 +1,6 @@
 """What the system-level methods share: the zones, the areas made of them, and their events."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from negawatt.core.clocks import check_timezone
+from negawatt.core.clocks import check_offset, check_timezone, offset_minutes
 from negawatt.core.errors import InputError, quoted, some_of, unknown_name
 from negawatt.core.holidays import Holidays
 from negawatt.core.settings import CommaList, NameList
@@ -69,12 +69,17 @@ class Grid:
                 if zone not in ids:
                     raise InputError(f"--area {name}: {unknown_name('zone', zone, ids[:200])}")
         clocks = zones["timezone"].unique()
+        _require_same_hours(clocks, "The zones", "Ingest them into a cube each.")
         if len(clocks) > 1 and not settings.timezone:
             raise InputError(
                 f"The zones keep several clocks ({some_of(clocks)}). Choose one with the setting "
                 "timezone."
             )
         timezone = check_timezone(settings.timezone, "timezone") if settings.timezone else clocks[0]
+        _require_same_hours(
+            [clocks[0], timezone], "The zones and the setting timezone", "Choose one of the zones'."
+        )
+        check_offset(timezone, footprint.cube.first_hour, footprint.cube.hours)
         called = with_scopes(dispatched(footprint.events), zones, areas)
         return cls(footprint.cube, zones, areas, timezone, settings.holidays, called)
 
@@ -108,6 +113,16 @@ class Grid:
     def calls(self, season: Season, members: Sequence[str]) -> list[Call]:
         return calls_of(
             self.events, season, members, is_only_area=list(self.areas.values()) == [tuple(members)]
+        )
+
+
+def _require_same_hours(clocks: Iterable[str], whose: str, remedy: str) -> None:
+    by_offset = {offset_minutes(clock): clock for clock in clocks}
+    if len(by_offset) > 1:
+        (early, one), (late, other), *_ = sorted(by_offset.items())
+        raise InputError(
+            f"{whose} keep clocks whose hours begin {late - early} minutes apart ({one} and "
+            f"{other}), so their hourly load does not line up. {remedy}"
         )
 
 

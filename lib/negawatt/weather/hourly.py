@@ -1,7 +1,7 @@
 """From stations' reports to hourly weather."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.clocks import HOUR_S
+from negawatt.core.clocks import HOUR_S, offset_minutes
 from negawatt.core.settings import Settings
 
 
@@ -22,7 +22,10 @@ class WeatherRules(Settings):
 
 @dataclass(frozen=True)
 class HourlyWeather:
-    """Arrays on `(station, time)`, over UTC hours from `first_hour`."""
+    """Arrays on `(station, time)`, over UTC hours from `first_hour`.
+
+    A station's hours begin with those of its customers: see `station_offsets`.
+    """
 
     stations: list[str]
     first_hour: int
@@ -67,8 +70,17 @@ class HourlyWeather:
         return np.asarray(2 * with_humidity >= (~np.isnan(self.temperature_f)).sum(axis=1))
 
 
+def station_offsets(customers: pd.DataFrame) -> dict[str, int]:
+    """The minutes after UTC's at which most of each station's customers begin their hours."""
+    minutes = {zone: offset_minutes(zone) for zone in customers["timezone"].unique()}
+    if not any(minutes.values()):
+        return {}
+    offsets = customers["timezone"].map(minutes).groupby(customers["station"])
+    return {str(station): int(own.mode().iloc[0]) for station, own in offsets}
+
+
 def hourly_weather(
-    reports: pd.DataFrame, rules: WeatherRules
+    reports: pd.DataFrame, rules: WeatherRules, offsets_minutes: Mapping[str, int] | None = None
 ) -> tuple[HourlyWeather, Counter[str]]:
     """Screen, average and bridge reports of `station, utc_s, temperature_f, relative_humidity`.
 
@@ -77,6 +89,9 @@ def hourly_weather(
     counts: Counter[str] = Counter()
     if reports.empty:
         return HourlyWeather.empty(), counts
+    if offsets_minutes:
+        late_s = 60 * reports["station"].map(offsets_minutes).fillna(0).to_numpy(np.int64)
+        reports = reports.assign(utc_s=reports["utc_s"] - late_s)
     first_hour = int(reports["utc_s"].min()) // HOUR_S
     hours = int(reports["utc_s"].max()) // HOUR_S - first_hour + 1
     # A repeated report would hide a spike from its neighbours, and count twice in the mean.

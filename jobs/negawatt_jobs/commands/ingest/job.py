@@ -5,6 +5,9 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import InputError
 from negawatt.core.storage import Location
 from negawatt.cube.manifest import Manifest
@@ -37,7 +40,6 @@ def execute(call: Call[IngestSettings]) -> dict[str, Any]:
         listed, events = call.maybe_file("customers"), call.maybe_file("events")
         stations = as_files(call["weather"], "weather", settings)
         tables = Tables.read(listed, stations, events, settings, stored, replace, files)
-        weather, screened = tables.hourly_weather(settings.weather_rules)
         staging = Staging(settings, tables.roster, None if dry_run else writer.scratch)
         on_disk, counts = [file for file in files if isinstance(file, Location)], Counter[str]()
         with call.compute.connect(*on_disk[:1], writes=staging.scratch) as client:
@@ -47,6 +49,7 @@ def execute(call: Call[IngestSettings]) -> dict[str, Any]:
             assembly, blocks, count = load.in_blocks(customers, stored, replace)
             write = partial(assembly.write, writer.destination)
             written = [] if dry_run else run_tasks(client, "Writing the cube", write, blocks, count)
+        weather, screened = tables.hourly_weather(settings.weather_rules, customers)
         for block, found in written:
             writer.add_block(block, is_added=stored is not None)
             counts.update(found)
@@ -55,6 +58,7 @@ def execute(call: Call[IngestSettings]) -> dict[str, Any]:
             manifest = writer.finish(customers, tables.events, weather, tables.weather_reports)
             cube = Cube(writer.location, manifest)
             warnings += clock_warnings(cube, cube.customers())
+            counts.update(_kept(cube))
             changed = _commit(writer, manifest, may_change=call["overwrite"] or append)
     for warning in warnings:
         log.warning("%s", warning)
@@ -73,6 +77,16 @@ def execute(call: Call[IngestSettings]) -> dict[str, Any]:
             for one in (*load.accounts, *tables.accounts)
         ],
         "warnings": warnings,
+    }
+
+
+def _kept(cube: Cube) -> dict[str, int]:
+    """Of the whole cube, with what it had before."""
+    found = sum(block.intervals().sum(axis=0) for block in cube.manifest.blocks)
+    return {
+        f"customers_kept_at_{minutes}_minutes": count
+        for minutes, count in zip(INTERVALS, np.asarray(found).tolist(), strict=True)
+        if count
     }
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import counted
 from negawatt.core.storage import Location
 from negawatt_jobs.framework.terminal import show_table
@@ -20,12 +21,13 @@ _LINES = {
     "readings_used": "readings used",
     "readings_empty": "set aside: empty",
     "readings_repeated": "set aside: repeated",
-    "readings_in_short_hours": "set aside: under half of their hour is there",
+    "readings_in_short_hours": "set aside from hours: under half of their hour is there",
     "zeros_in_skipped_hour": "set aside: zeros in the hour that spring skips",
     "hours": "hours of load",
     "hours_lacking_a_meter": "hours left missing: one of the meters has a gap",
     "hours_with_one_direction": "hours with only one of delivered and received",
     "hours_in_the_cube_already": "hours that the cube had already",
+    "hours_given_more_readings": "hours given more or finer readings",
     "hours_replaced": "hours replaced",
     "weather_reports_out_of_range": "weather reports dropped: out of range",
     "weather_reports_spiking": "weather reports dropped: spikes",
@@ -57,6 +59,11 @@ def show(ingested: dict[str, Any], _: Mapping[str, Any]) -> None:
     for key, count in counts.items():
         if match := re.fullmatch(r"customers_at_(\d+)_minutes", key):
             rows.append([f"customers read at {match[1]}-minute intervals", f"{count:,}"])
+    rows += [
+        [f"customers with load kept at {minutes} minutes", f"{count:,}"]
+        for minutes in INTERVALS
+        if (count := counts.get(f"customers_kept_at_{minutes}_minutes"))
+    ]
     held = ", ".join(counted(counts[f"{noun}s"], noun) for noun in ("customer", "station", "event"))
     verb = "holds" if ingested["changed"] else "is unchanged, and holds"
     verb = "was not written. It would hold" if ingested["dry_run"] else verb

@@ -17,8 +17,9 @@ def inspect(cube: Cube, **shared: Unpack[OnCluster]) -> dict[str, Any]:
     -------
     dict
         `start` and `end` (UTC, exclusive), `events`, `synthetic`, `fingerprint`, and the tables
-        `customers` (by EDC and segment), `hours` (by local hour) and `weather` (by station).
-        Coverage is the share of hours with a reading, between each customer's first and last.
+        `customers` (by EDC and segment), `hours` (by local hour), `intervals` (the minutes at
+        which load is kept) and `weather` (by station). Coverage is the share of hours with a
+        reading, between each customer's first and last.
 
     References
     ----------

@@ -13,9 +13,14 @@ _CUSTOMERS = Column("customers", "customers", ",.0f")
 def show(found: dict[str, Any], _: Mapping[str, Any]) -> None:
     customers = found["customers"]
     kind = "synthetic customer" if found["synthetic"] else "customer"
+    kept = [
+        f"{minutes} minutes for {counted(count, 'customer')}"
+        for minutes, count in found["intervals"].to_numpy()
+    ]
     say(
         f"{counted(customers['customers'].sum(), kind)} and {counted(found['events'], 'event')}, "
         f"from {found['start']:%Y-%m-%d %H:%M} to {found['end']:%Y-%m-%d %H:%M} UTC.",
+        f"Load is kept at {', '.join(kept)}.",
         "",
     )
     title = "Customers, and the share of hours read between each one's first and last reading"

@@ -1,7 +1,7 @@
 """Readings as a file gave them, each with the place where it stood."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -79,6 +79,8 @@ class Series:
     customer: str
     records: Ints
     sources: Mapping[int, Source]
+    # In an append: the interval of the cube's load at some minutes, which are in UTC or not.
+    stored_interval: Callable[[Ints, bool], Ints] | None = None
     intervals_minutes: set[int] = field(default_factory=set)  # Those found so far.
 
     @property

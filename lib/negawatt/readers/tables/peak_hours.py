@@ -1,8 +1,10 @@
 """A list of hours, such as the system's peaks."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from negawatt.core.clocks import Times
+from negawatt.core.clocks import Times, offset_minutes
 from negawatt.core.errors import InputError
 from negawatt.readers import cells
 from negawatt.readers.cells.times import TimeReader
@@ -12,12 +14,16 @@ from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import names
 
 
-def read_peak_hours(file: File, at_least: int, options: ReadOptions) -> Times:
-    """The start of each hour."""
+def read_peak_hours(
+    file: File, at_least: int, options: ReadOptions, timezones: Iterable[str] = ("UTC",)
+) -> Times:
+    """The start of each hour, on the clock of some of the customers' `timezones`."""
     table = open_table(file, names.has_any(*names.TIMESTAMP), options)
     column, rows = table.require(*names.TIMESTAMP), cells.data_rows(table)
     times = TimeReader(table, [column]).read(rows, column)
-    if (inside := times.seconds % 3600 != 0).any():
+    offsets_s = [60 * offset_minutes(zone) for zone in set(timezones)]
+    past_s = times.seconds % 3600
+    if (inside := np.where(times.utc, ~np.isin(past_s, offsets_s), past_s != 0)).any():
         raise table.error(
             rows.numbers[inside.argmax()], "the time is not on the hour. Give its start."
         )

@@ -174,7 +174,6 @@ def test_the_tables_come_together(tmp_path, negawatt, client):
             "America/Denvr",
             ["row 3", "Did you mean 'America/Denver'"],
         ),
-        ("customers", "America/Denver", "Asia/Kolkata", ["row 3", "whole number of hours"]),
         ("customers", "America/Denver", "", ["'B'", "--timezone"]),
         ("weather", "temperature_c", "temperature", ["no temperature_f column", "by its unit"]),
         ("weather", "04:10Z", "04:10", ["row 2", "no UTC offset"]),

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from negawatt import InputError, open_cube
-from negawatt_jobs import ingest, inspect, sample
+from negawatt_jobs import ingest, inspect, sample, settle
 
 
 def loaded(cube):
@@ -55,6 +55,21 @@ def test_the_saved_truth_is_what_the_meters_lack(sample_folder):
     agrees = np.isclose(metered_kw, truth["reference_kw"] - truth["impact_kw"], atol=2e-3)
     assert agrees[metered_kw > 0].mean() > 0.999
     assert (truth["impact_kw"] > 0).all()
+
+
+def test_the_portfolio_delivers_about_what_it_committed(sample_folder, tmp_path, client):
+    files = {x: sample_folder / f"portfolio/{x}.csv" for x in ("load", "customers", "events")}
+    found = ingest(tmp_path / "cube", unit="kWh", client=client, **files)
+    assert (found["warnings"], found["counts"]["customers_kept_at_15_minutes"]) == ([], 40)
+    run = settle(tmp_path / "cube", tmp_path / "run", interval=15, client=client)
+    steps = run.table("baselines").merge(pd.read_csv(files["customers"]))
+    totals = steps.groupby(["portfolio", "event"])[["reduction_kw", "committed_kw"]].sum()
+    assert len(totals) == 3 * 5
+    assert (totals["reduction_kw"] / totals["committed_kw"]).between(0.8, 1.2).all()
+    # One site joins after the second event, and another leaves after the third.
+    assert steps.groupby("event")["customer"].nunique().tolist() == [39, 39, 40, 39, 39]
+    priced = pd.read_csv(sample_folder / "portfolio/prices.csv", parse_dates=["timestamp"])
+    assert steps["timestamp"].isin(priced["timestamp"].dt.tz_localize("America/New_York")).all()
 
 
 def test_a_users_own_files_are_never_replaced(tmp_path, client):

@@ -1,0 +1,145 @@
+"""Hours that both a cube and an append have load for. Stored readings that are not given stay."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.clocks import INTERVALS, offset_minutes, utc_text
+from negawatt.core.errors import InputError, quoted
+from negawatt.cube.steps import coarsened
+from negawatt.ingest.channels import SAME_READING_SHARE
+from negawatt.ingest.helpings import Helping, StoredHelping
+from negawatt.ingest.merging import REMEDY
+
+
+def merge_with_stored(
+    new: Helping, stored: StoredHelping, replace: bool, counts: Counter[str]
+) -> tuple[Bools, Bools]:
+    """Leave in `new` what is to be written: each hour that changes, whole.
+
+    Returns `(customer, hour)`: the stored hours that give way, and those that were corrected.
+    """
+    given_at = new.intervals()
+    changed, corrected = np.zeros((2, *given_at.shape), bool)
+    for new_minutes in (one for one in INTERVALS if one in given_at):
+        for old_minutes in (one for one in INTERVALS if one in stored.kept_at):
+            row, hour = np.nonzero((given_at == new_minutes) & (stored.kept_at == old_minutes))
+            if len(row):
+                overlap = _Overlap(new, stored, row, hour, new_minutes, old_minutes)
+                changed[row, hour], corrected[row, hour] = overlap.merge(replace, counts)
+    return changed, corrected
+
+
+@dataclass(frozen=True)
+class _Overlap:
+    """The hours that are given at one interval and stored at one. Arrays have a row for each."""
+
+    new: Helping
+    stored: Helping
+    row: Ints
+    hour: Ints
+    new_minutes: int
+    old_minutes: int
+
+    @property
+    def common_minutes(self) -> int:
+        """The shortest step that both fit."""
+        return math.lcm(self.new_minutes, self.old_minutes)
+
+    def merge(self, replace: bool, counts: Counter[str]) -> tuple[Bools, Bools]:
+        """Which of the hours change, and which of those had other readings."""
+        at = self.row, self.hour
+        given_kw, hour_kw = self.new.by_hour(self.new_minutes)[at], self.new.hourly_kw[at]
+        new_kw = self._spread(given_kw, self.new_minutes)
+        old_kw = self._spread(self.stored.by_hour(self.old_minutes)[at], self.old_minutes)
+        has_new, has_old = ~np.isnan(new_kw), ~np.isnan(old_kw)
+        shared = np.asarray((has_new & has_old).any(axis=2))
+        differs = shared & _differ(_mean(new_kw), _mean(old_kw))
+        # Under half of an hour's readings say too little about a plain hour to dispute it.
+        is_short = np.isnan(hour_kw) & (self.old_minutes == 60)
+        if not replace:
+            self._refuse_differences(differs & ~is_short[:, None], new_kw, old_kw)
+        else:
+            self._refuse_parts(differs & (has_old & ~has_new).any(axis=2))
+        # Whether the new load has steps that the cube lacks, and the other way round.
+        adds, leaves = (
+            np.asarray((has & ~shared[:, :, None]).any(axis=(1, 2))) for has in (has_new, has_old)
+        )
+
+        same_hour = ~_differ(hour_kw, self.stored.hourly_kw[at])
+        corrected = differs.any(axis=1) & ~is_short
+        # Where one of several meters has gaps, an hour holds readings that its steps do not.
+        corrected |= replace & ~adds & ~leaves & ~same_hour & ~np.isnan(hour_kw)
+        is_finer = ~leaves & ~is_short & (self.new_minutes < self.old_minutes)
+        changed = corrected | adds | is_finer
+
+        mixed = changed & leaves
+        both_kw = np.where(has_new, new_kw, old_kw)[mixed].reshape(-1, new_kw[0].size)
+        own = self.row[mixed], self.hour[mixed]
+        self._blank(self.new_minutes, leaves | ~changed)
+        if mixed.any():
+            self.new.by_hour(self.common_minutes)[own] = coarsened(both_kw, new_kw.shape[2])
+            self.new.hourly_kw[own] = coarsened(both_kw, both_kw.shape[1])[:, 0]
+        completed = np.isnan(hour_kw) & ~np.isnan(self.new.hourly_kw[at])
+        self._blank(60, ~changed | ~_differ(self.new.hourly_kw[at], self.stored.hourly_kw[at]))
+
+        used = min(int((~np.isnan(given_kw[completed])).sum()), counts["readings_in_short_hours"])
+        kept_at = np.where(leaves, self.common_minutes, self.new_minutes)
+        counts.update(
+            readings_used=used,
+            readings_in_short_hours=-used,
+            hours=int(completed.sum()),
+            hours_in_the_cube_already=int((~changed).sum()),
+            hours_replaced=int(corrected.sum()),
+            hours_given_more_readings=int((changed & ~corrected).sum()),
+            hours_that_lost_finer_load=int((changed & (kept_at > self.old_minutes)).sum()),
+        )
+        return changed, corrected
+
+    def _blank(self, minutes: int, hours: Bools) -> None:
+        self.new.by_hour(minutes)[self.row[hours], self.hour[hours]] = np.nan
+
+    def _spread(self, load_kw: Floats, minutes: int) -> Floats:
+        """`(hour, common step, part)`, in parts so short that no reading begins inside one."""
+        part = math.gcd(self.new_minutes, self.old_minutes)
+        shape = len(load_kw), 60 // self.common_minutes, self.common_minutes // part
+        return load_kw.repeat(minutes // part, axis=1).reshape(shape)
+
+    def _place(self, flags: Bools) -> tuple[str, str]:
+        """The customer and the time of the first `(hour, common step)`."""
+        at, step = np.argwhere(flags)[0]
+        name, zone = self.new.customers[["customer", "timezone"]].iloc[self.row[at]]
+        minutes = step * self.common_minutes + offset_minutes(zone)
+        return quoted(name), utc_text(self.new.first_hour + self.hour[at], minutes)
+
+    def _refuse_differences(self, differs: Bools, new_kw: Floats, old_kw: Floats) -> None:
+        if differs.any():
+            name, when = self._place(differs)
+            raise InputError(
+                f"Customer {name} has {_mean(old_kw)[differs][0]:.7g} kW at {when} in the cube, "
+                f"and {_mean(new_kw)[differs][0]:.7g} kW in the new load. {REMEDY}"
+            )
+
+    def _refuse_parts(self, is_partial: Bools) -> None:
+        if is_partial.any():
+            name, when = self._place(is_partial)
+            raise InputError(
+                f"The new load has only some of the readings of customer {name} for the "
+                f"{self.common_minutes} minutes from {when}. The cube has that load at "
+                f"{self.old_minutes} minutes, so it cannot tell the others. Give them all."
+            )
+
+
+def _mean(load_kw: Floats) -> Floats:
+    """Of what was read along the last axis."""
+    if load_kw.shape[-1] == 1:
+        return load_kw[..., 0]
+    read = (~np.isnan(load_kw)).sum(axis=-1)
+    return np.asarray(np.nansum(load_kw, -1, np.float64) / np.where(read, read, np.nan))
+
+
+def _differ(new_kw: Floats, old_kw: Floats) -> Bools:
+    return ~np.isclose(new_kw, old_kw, rtol=SAME_READING_SHARE, atol=0)
