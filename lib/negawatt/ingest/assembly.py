@@ -76,7 +76,9 @@ class Assembly:
                 )
             for row, records in members:
                 notes.counts["readings"] += len(records)
-                known = stored and partial(stored.interval_at, row - start, usual[row], doubts[row])
+                known = None
+                if stored:
+                    known = partial(stored.interval_at, row - start, usual[row], doubts[row])
                 series = Series(ids[row], records, task.sources, known)
                 finer = fill_hours(
                     series, self.kinds, zones[row], self.first_hour, hourly_kw[row], notes.counts

@@ -37,7 +37,9 @@ def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: 
     interval = np.full(len(own), finest)
     for coarser in _FOUND_MINUTES:
         if coarser > finest and not source.interval_minutes and (steps == coarser).any():
-            for first, last in _stretches_on_grid(stamps, coarser, source.labels_end):
+            earliest = own[[minute.argmin()]]
+            goes_on = steps[0] == coarser and coarser in _stored_at(series, earliest, source)
+            for first, last in _stretches_on_grid(stamps, coarser, source.labels_end, goes_on):
                 interval[(minute >= first) & (minute <= last)] = coarser
 
     if (off_grid := minute % interval != 0).any():
@@ -57,14 +59,20 @@ def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: 
     return interval
 
 
+def _stored_at(series: Series, own: Ints, source: Source) -> Ints:
+    """The interval of the cube's load at each record. Empty where the customer is not in one."""
+    if series.stored_interval is None:
+        return own[:0]
+    is_utc = bool(series.records[own[0], ORIGIN] % 2)
+    return series.stored_interval(series.minute[own] - source.labels_end, is_utc)
+
+
 def _stored_interval(
     series: Series, own: Ints, source: Source, minute: Ints, steps: Ints
 ) -> Ints | None:
     """The cube's, for a few readings such as corrections. None where their own spacing holds."""
-    if series.stored_interval is None:
+    if not len(stored := _stored_at(series, own, source)):
         return None
-    is_utc = bool(series.records[own[0], ORIGIN] % 2)
-    stored = series.stored_interval(series.minute[own] - source.labels_end, is_utc)
     least = int(steps.min()) if len(steps) else 0
     has_spacing = least in INTERVALS_MINUTES and not (minute % least).any()
     if has_spacing and ((steps[1:] == least) & (steps[:-1] == least)).any():
@@ -91,12 +99,18 @@ def _stored_interval(
     return stored
 
 
-def _stretches_on_grid(stamps: Ints, interval: int, labels_end: bool) -> Iterator[tuple[int, int]]:
-    """The first and last stamp of each long stretch that has this interval, gaps or not."""
+def _stretches_on_grid(
+    stamps: Ints, interval: int, labels_end: bool, goes_on: bool
+) -> Iterator[tuple[int, int]]:
+    """The first and last stamp of each long stretch that has this interval, gaps or not.
+
+    One at the start may be short if it `goes_on` from the cube's load.
+    """
     starts, lengths = runs_of(stamps % interval == 0)
     for start, length in zip(starts, lengths, strict=True):
         stop = start + length
-        if length < _CONVINCING_STEPS or not (np.diff(stamps[start:stop]) == interval).any():
+        is_short = length < _CONVINCING_STEPS and not (goes_on and start == 0)
+        if is_short or not (np.diff(stamps[start:stop]) == interval).any():
             continue
         # The stamp at the seam may be the finer meter's.
         if labels_end and start > 0 and stamps[start] - stamps[start - 1] < interval:

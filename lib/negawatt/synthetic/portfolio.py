@@ -65,7 +65,7 @@ def _usual_shares(random: np.random.Generator, sites: int, clock: pd.DatetimeInd
     day, hour = np.arange(len(clock)) // _STEPS, _hours(clock)
     opens, closes = random.uniform(5, 8, (sites, 1)), random.uniform(19, 22, (sites, 1))
     is_open = np.minimum(hour - opens, closes - hour).clip(0, 1)
-    busy = is_open * np.where(clock.dayofweek < 5, 1, random.uniform(0.2, 0.9, (sites, 1)))
+    busy = is_open * np.where(clock.day_of_week < 5, 1, random.uniform(0.2, 0.9, (sites, 1)))
     heat = wandering(random, (_DAYS,), 0.6)[day] * np.sin(np.pi * hour / 24) ** 2
     noise = 0.02 * wandering(random, (sites, _DAYS), 0.4)[:, day]
     noise += 0.015 * random.standard_normal((sites, len(clock)))

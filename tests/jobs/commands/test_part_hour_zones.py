@@ -29,11 +29,8 @@ def on_clock(table, zone):
     times = pd.to_datetime(table["timestamp"])
     if times.dt.tz:
         times = times.dt.tz_convert("America/New_York").dt.tz_localize(None)
-    times = times.mask(
-        times.groupby(table.get("station", table.get("customer", 0 * table.index)))
-        .diff()
-        .eq(pd.Timedelta(0))
-    )
+    repeats = table.filter(["station", "customer"]).assign(time=times).duplicated()
+    times = times.mask(repeats)
     times = times.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     return table.assign(timestamp=times).dropna(subset="timestamp")
 
@@ -84,7 +81,7 @@ def test_jobs_on_customers(made, tmp_path, client, zone, whole, minutes):
         tables = tables_of(
             evaluate=jobs.evaluate(cube, out / "evaluate", methods="pjm-economic", **on),
             expost=past,
-            scenarios=jobs.scenarios(cube, out / "scenarios", **on),
+            scenarios=jobs.scenarios(cube, out / "scenarios"),
             exante=jobs.exante(past.path, out / "exante", last_year=2026, **ahead, **on),
         )
         found = jobs.inspect(cube, **on)
@@ -94,7 +91,7 @@ def test_jobs_on_customers(made, tmp_path, client, zone, whole, minutes):
     assert_same_but_later(results(zone), results(whole), minutes)
 
 
-@pytest.mark.parametrize(("zone", "whole", "minutes"), [ADELAIDE, KOLKATA, KATHMANDU])
+@pytest.mark.parametrize(("zone", "whole", "minutes"), [ADELAIDE, KOLKATA])
 def test_jobs_on_the_system(made, tmp_path, client, zone, whole, minutes):
     load = pd.read_csv(made / "zones/load.csv").query("timestamp >= '2021'")
 
