@@ -36,10 +36,11 @@ def on_clock(table, zone):
 
 
 def ingested(source, load, folder, zone, client, **options):
+    weather = pd.read_csv(source / "weather.csv")  # It is given a day's gap.
     jobs.ingest(
         folder / "cube",
         load=on_clock(load, zone),
-        weather=on_clock(pd.read_csv(source / "weather.csv"), zone),
+        weather=on_clock(weather[~weather["timestamp"].str.startswith("2025-05-10")], zone),
         customers=pd.read_csv(source / "customers.csv").assign(timezone=zone),
         events=source / "events.csv",
         client=client,
