@@ -97,8 +97,11 @@ class Tables:
     def hourly_weather(
         self, rules: WeatherRules, customers: pd.DataFrame
     ) -> tuple[HourlyWeather, Counter[str]]:
-        reports = pd.DataFrame() if self.weather_reports is None else self.weather_reports
-        return hourly_weather(reports, rules, station_offsets(customers))
+        if (reports := self.weather_reports) is None:
+            return HourlyWeather.empty(), Counter()
+        return hourly_weather(
+            reports, rules, station_offsets(reports["station"].unique(), customers)
+        )
 
     def mismatches(self, customers: pd.DataFrame, with_load: set[str]) -> list[str]:
         """Warnings about names that one table has and another lacks."""

@@ -64,8 +64,9 @@ def weather_gaps(footprint: Footprint) -> pd.DataFrame:
     """Over the span of the load. A station that customers name and the weather lacks is all gap."""
     cube, users = footprint.cube, footprint.customers["station"].value_counts()
     weather, rows = cube.weather().over(cube.first_hour, cube.hours), []
-    offsets = station_offsets(footprint.customers)
-    for station in sorted({*weather.stations, *users.index}):
+    stations = sorted({*weather.stations, *users.index})
+    offsets = station_offsets(stations, footprint.customers)
+    for station in stations:
         missing, interpolated, has_humidity = np.ones(cube.hours, bool), 0, False
         if station in weather.stations:
             row = weather.stations.index(station)

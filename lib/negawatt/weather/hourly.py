@@ -1,7 +1,7 @@
 """From stations' reports to hourly weather."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,13 +70,17 @@ class HourlyWeather:
         return np.asarray(2 * with_humidity >= (~np.isnan(self.temperature_f)).sum(axis=1))
 
 
-def station_offsets(customers: pd.DataFrame) -> dict[str, int]:
-    """The minutes after UTC's at which most of each station's customers begin their hours."""
+def station_offsets(stations: Iterable[str], customers: pd.DataFrame) -> dict[str, int]:
+    """The minutes after UTC's at which most of each station's customers begin their hours.
+
+    A station that has none goes by all customers. It is empty where all keep UTC's hours.
+    """
     minutes = {zone: offset_minutes(zone) for zone in customers["timezone"].unique()}
     if not any(minutes.values()):
         return {}
-    offsets = customers["timezone"].map(minutes).groupby(customers["station"])
-    return {str(station): int(own.mode().iloc[0]) for station, own in offsets}
+    offsets = customers["timezone"].map(minutes)
+    usual, own = offsets.mode()[0], offsets.groupby(customers["station"]).agg(lambda x: x.mode()[0])
+    return {station: int(own.get(station, usual)) for station in stations}
 
 
 def hourly_weather(
