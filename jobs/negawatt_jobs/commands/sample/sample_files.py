@@ -19,13 +19,12 @@ LOAD_NAME, CUBE_NAME = "load", "cube.zarr"  # A sample has one of these too.
 
 _TABLES = "|".join(map(re.escape, ("study.toml", *TABLE_NAMES)))
 _TABLES += r"|zones/(load|weather|customers|events|owners)\.csv"
-# No release without lists wrote these, so in such a sample they are the user's.
-_PORTFOLIO = r"portfolio/(load|customers|events|prices)\.csv"
+_TABLES += r"|portfolio/(load|customers|events|prices)\.csv"
 _IN_CUBE = (
     rf"\.manifest\.json\.lock|manifest\.json|parts/([a-z]+-[0-9a-f]{{32}}\.parquet|{IN_ZARR})"
 )
 _BLOCKS = rf"{IN_PARQUET}|load/part-\d{{5,}}\.csv\.gz|cube\.zarr/({_IN_CUBE})"
-SAMPLE_FILE = f"{re.escape(LABEL_NAME)}|{_TABLES}|{_PORTFOLIO}|{_BLOCKS}"
+SAMPLE_FILE = f"{re.escape(LABEL_NAME)}|{_TABLES}|{_BLOCKS}"
 
 
 def sample_files(folder: Location) -> OwnFiles:
