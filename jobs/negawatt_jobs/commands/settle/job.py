@@ -69,7 +69,8 @@ def _terms(call: Call[SettleSettings], footprint: Footprint) -> tuple[Terms, pd.
     if settings.pjm_capacity:
         settings.pjm_capacity.check(footprint.customers)
     if file := call.maybe_file("peak_hours"):
-        peaks = read_peak_hours(file, settings.coincident_hours, settings)
+        zones = footprint.customers["timezone"].unique()
+        peaks = read_peak_hours(file, settings.coincident_hours, settings, zones)
     if file := call.maybe_file("prices"):
         prices, notes = read_prices(file, settings)
         call.warnings += notes + prices.check(footprint.customers)
