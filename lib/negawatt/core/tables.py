@@ -20,7 +20,8 @@ _FORMULA_START = r"'*[=+\-@\t\r]"
 
 def labels(codes: Ints, names: Sequence[str]) -> pa.Array:
     """A text column from positions in `names`."""
-    return pa.DictionaryArray.from_arrays(codes.astype(np.int32), pa.array(names, pa.string()))
+    words = pa.array(names if len(names) else [], pa.string())  # An empty Index loses its type.
+    return pa.DictionaryArray.from_arrays(codes.astype(np.int32), words)
 
 
 def parquet_bytes(table: pd.DataFrame | pa.Table) -> bytes:
