@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from negawatt.core.arrays import Ints, runs_of
-from negawatt.readers.load.records import INTERVALS_MINUTES, Series, Source
+from negawatt.readers.load.records import INTERVALS_MINUTES, ORIGIN, Series, Source
 
 # So many equal steps in a row are a meter's interval, and no pattern of gaps.
 _CONVINCING_STEPS = 24
 # Only such a run shows an interval under 5 minutes, which stray times would otherwise pass for.
 _FOUND_MINUTES = (1, 2, 3, 4, *INTERVALS_MINUTES)
+NOT_KNOWN = -1  # The interval of the readings behind a stored hour, where the cube did not keep it.
 
 
 def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: int) -> Ints:
@@ -26,13 +27,19 @@ def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: 
     starts = np.flatnonzero(np.diff(steps, prepend=-1))
     lengths = np.diff(starts, append=len(steps))
     convincing = (lengths >= _CONVINCING_STEPS) & np.isin(steps[starts], _FOUND_MINUTES)
+    if not source.interval_minutes and not convincing.any():
+        stored = _stored_interval(series, own, source, minute, steps)
+        if stored is not None:
+            return stored
     finest = source.interval_minutes or (
         steps[starts[convincing]].min() if convincing.any() else _usual_step(series, own, steps)
     )
     interval = np.full(len(own), finest)
     for coarser in _FOUND_MINUTES:
         if coarser > finest and not source.interval_minutes and (steps == coarser).any():
-            for first, last in _stretches_on_grid(stamps, coarser, source.labels_end):
+            earliest = own[[minute.argmin()]]
+            goes_on = steps[0] == coarser and coarser in _stored_at(series, earliest, source)
+            for first, last in _stretches_on_grid(stamps, coarser, source.labels_end, goes_on):
                 interval[(minute >= first) & (minute <= last)] = coarser
 
     if (off_grid := minute % interval != 0).any():
@@ -52,12 +59,58 @@ def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: 
     return interval
 
 
-def _stretches_on_grid(stamps: Ints, interval: int, labels_end: bool) -> Iterator[tuple[int, int]]:
-    """The first and last stamp of each long stretch that has this interval, gaps or not."""
+def _stored_at(series: Series, own: Ints, source: Source) -> Ints:
+    """The interval of the cube's load at each record. Empty where the customer is not in one."""
+    if series.stored_interval is None:
+        return own[:0]
+    is_utc = bool(series.records[own[0], ORIGIN] % 2)
+    return series.stored_interval(series.minute[own] - source.labels_end, is_utc)
+
+
+def _stored_interval(
+    series: Series, own: Ints, source: Source, minute: Ints, steps: Ints
+) -> Ints | None:
+    """The cube's, for a few readings such as corrections. None where their own spacing holds."""
+    if not len(stored := _stored_at(series, own, source)):
+        return None
+    least = int(steps.min()) if len(steps) else 0
+    has_spacing = least in INTERVALS_MINUTES and not (minute % least).any()
+    if has_spacing and ((steps[1:] == least) & (steps[:-1] == least)).any():
+        return None  # Three in a row.
+    if (is_unknown := stored == NOT_KNOWN).any():
+        if has_spacing and least == 60:
+            return None
+        first = own[is_unknown.argmax()]
+        raise series.error(
+            first,
+            f"has too few readings around {series.time(first)} to show how long they last, and the "
+            "cube has only that hour's mean, so it cannot tell either. Give all of the hour's "
+            "readings, and those of the next hour.",
+        )
+    is_daily = len(steps) >= 2 and least > 60 and np.isin(steps % 1440, (0, 60, 1380)).all()
+    if is_daily or (minute % stored).any():
+        return None
+    if has_spacing and least > stored.max():
+        raise series.error(
+            own[0],
+            f"has readings {least} minutes apart, where the cube's are {stored.max()}, and too few "
+            "to show how long they last. Give the readings between and around them too.",
+        )
+    return stored
+
+
+def _stretches_on_grid(
+    stamps: Ints, interval: int, labels_end: bool, goes_on: bool
+) -> Iterator[tuple[int, int]]:
+    """The first and last stamp of each long stretch that has this interval, gaps or not.
+
+    One at the start may be short if it `goes_on` from the cube's load.
+    """
     starts, lengths = runs_of(stamps % interval == 0)
     for start, length in zip(starts, lengths, strict=True):
         stop = start + length
-        if length < _CONVINCING_STEPS or not (np.diff(stamps[start:stop]) == interval).any():
+        is_short = length < _CONVINCING_STEPS and not (goes_on and start == 0)
+        if is_short or not (np.diff(stamps[start:stop]) == interval).any():
             continue
         # The stamp at the seam may be the finer meter's.
         if labels_end and start > 0 and stamps[start] - stamps[start - 1] < interval:
