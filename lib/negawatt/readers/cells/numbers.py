@@ -1,7 +1,9 @@
 """Reading cells as numbers, with either decimal mark."""
 
 import contextlib
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -9,12 +11,17 @@ import pyarrow.compute as pc
 
 from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError, quoted
+from negawatt.core.ids import snake_case
 from negawatt.readers.cells import as_strings
 from negawatt.readers.formats.table import Rows, Table
+from negawatt.readers.options import unit_named
 
-_MISSING = pa.array(["", "-", "--", "#n/a", "m", "n/a", "na", "nan", "none", "null"])
+_MISSING = pa.array(
+    ["", "-", "--", "---", "–", "—", "#n/a", "m", "n/a", "n.a.", "na", "nan", "none", "null"]
+)
 _LARGEST = 1e15
-_GROUP_SPACES = "[ \u00a0\u202f']"
+_GROUP_SPACES = "[ '’]"
+_UNIT_AFTER = re.compile(r"[-+(]?[\d.,'’ ]*\d\)? ?([^\d\s.,()+-][^\d]{0,9})")
 
 
 def _pattern(decimal: str, group: str) -> str:
@@ -26,10 +33,20 @@ _PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
 
 
 class NumberReader:
-    """Reads a table's numeric columns, which share one decimal mark."""
+    """Reads a table's numeric columns, which share one decimal mark.
 
-    def __init__(self, table: Table, columns: Sequence[int | None]) -> None:
-        self._table = table
+    A number may be followed by one of its column's `units`, such as `{3: ["%"]}`, in any case.
+    For other columns, that is the unit of power or energy that the heading names. The unit is
+    dropped and scales nothing, so any other is refused.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        columns: Sequence[int | None],
+        units: Mapping[int | None, Collection[str]] | None = None,
+    ) -> None:
+        self._table, self._units = table, units or {}
         self._columns = [column for column in columns if column is not None]
         self._mark: str | None = table.options.decimal
 
@@ -47,6 +64,12 @@ class NumberReader:
             values = np.concatenate([self._convert(array) for array in arrays])
         values = values.reshape(len(columns), len(rows))
         if (unreadable := np.abs(values) > _LARGEST).any():
+            values = values.copy()  # Arrow lends its own memory, read-only.
+            for place in np.flatnonzero(unreadable.any(axis=1)).tolist():
+                if arrays[place].type == pa.string():
+                    values[place] = self._convert(self._bare(arrays[place], columns[place]))
+            unreadable = np.abs(values) > _LARGEST
+        if unreadable.any():
             row, place = np.argwhere(unreadable.T)[0]
             written = arrays[place][row].as_py()
             mark = f" with a decimal {self._mark}" if self._mark else ""
@@ -56,6 +79,18 @@ class NumberReader:
                 f"number{mark} that can be used. Correct it, or leave the cell empty.",
             )
         return values
+
+    def _bare(self, cells: pa.Array, column: int) -> pa.Array:
+        """Less the unit that may follow the column's numbers."""
+        units = self._units.get(column)
+        if units is None:
+            words = snake_case(self._table.header[column]).split("_")
+            units = {unit for word in words if (unit := unit_named(word))}
+            units = units if len(units) == 1 else ()
+        if not units:
+            return cells
+        any_unit = "|".join(rf"\Q{unicodedata.normalize('NFKC', unit)}\E" for unit in units)
+        return pc.replace_substring_regex(_narrow(cells), rf"(?i)([\d)]) ?({any_unit})$", r"\1")
 
     def _convert(self, cells: pa.Array) -> Floats:
         """Infinite where a cell cannot be read."""
@@ -86,7 +121,11 @@ class NumberReader:
         """The mark that the first telling cell in the file has."""
         doubt: InputError | None = None
         for rows in self._table.batches(self._columns):
-            texts = [cells for cells in rows.cells.values() if cells.type == pa.string()]
+            texts = [
+                self._bare(cells, column)
+                for column, cells in rows.cells.items()
+                if cells.type == pa.string()
+            ]
             cells = _trimmed(pa.concat_arrays(texts))
             point, comma = (
                 pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
@@ -108,9 +147,35 @@ class NumberReader:
         return "point"
 
 
+def units_after(cells: pa.Array) -> set[str]:
+    """What is written after the numbers among these cells: {'kWh'} for '0.5 kWh'."""
+    if cells.type != pa.string():
+        return set()
+    matches = (_UNIT_AFTER.fullmatch(text[:60]) for text in _narrow(cells.unique()).to_pylist())
+    return {match[1] for match in matches if match}
+
+
+def _narrow(cells: pa.Array) -> pa.Array:
+    """With full-width digits and signs, and every kind of space, made plain."""
+    cells = as_strings(cells)
+    # Not all of NFKC, which would make 10² into 102.
+    wide = pc.match_substring_regex(cells, r"[^\x00-\x7f]")
+    if not pc.any(wide).as_py():
+        return cells
+    plain = [
+        re.sub(r"[^²³¹\u2070-\u209f\u2150-\u24ff¼½¾]+", _normalized, text)
+        for text in cells.filter(wide).to_pylist()
+    ]
+    return pc.replace_with_mask(cells, wide, pa.array(plain, pa.string()))
+
+
+def _normalized(match: re.Match[str]) -> str:
+    return unicodedata.normalize("NFKC", match[0])
+
+
 def _trimmed(cells: pa.Array) -> pa.Array:
     """With a minus as accountants and typesetters write it made plain."""
-    cells = pc.replace_substring(as_strings(cells), "\u2212", "-")
+    cells = pc.replace_substring(_narrow(cells), "\u2212", "-")
     cells = pc.replace_substring_regex(cells, r"^\(([\d.,]+)\)$", r"-\1")
     return pc.replace_substring_regex(cells, r"^([\d.,]+)-$", r"-\1")
 
