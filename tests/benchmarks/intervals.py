@@ -34,7 +34,7 @@ def make_cube(folder, meters, is_fine=True):
     events = events.assign(start=days + pd.Timedelta("14h"), end=days + pd.Timedelta("18h"))
     events = events.reindex(columns=list(schema.EVENT_COLUMNS)).astype(schema.EVENT_COLUMNS)
     shape_kw = (100 + 30 * np.sin(np.arange(DAYS * 96) * np.pi / 48)).astype(np.float32)
-    with CubeWriter(Location(folder)) as writer:
+    with CubeWriter(Location.of(folder)) as writer:
         for first in range(0, meters, BLOCK):
             own = ids[first : first + BLOCK]
             noise = np.random.default_rng(first).random((len(own), len(shape_kw)), np.float32)
