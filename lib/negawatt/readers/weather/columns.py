@@ -16,6 +16,7 @@ from negawatt.readers.weather.vocabulary import CALENDAR, USUAL, WORDS, folded
 
 _SAMPLE_ROWS = 200
 _MOST_SUBHEADINGS = 4
+_AT_TWO_METRES = re.compile(r"(?i)(?<![\d.])2 ?m\b")
 
 
 def has_temperature(keys: list[str]) -> bool:
@@ -66,7 +67,10 @@ class Survey:
                 headings[column], texts[column] = "", []
         samples = [[text for text in own[lead:] if text] for own in texts]
         first_row = int(rows.numbers[lead]) if len(rows) else 0
-        return cls(table, service_of(table.keys) or Service(), headings, samples, first_row)
+        service = service_of(table.keys) or Service()
+        if service.title:
+            table.preamble = [service.title, *table.preamble[:1]]
+        return cls(table, service, headings, samples, first_row)
 
     def headed(self, keys: Sequence[str]) -> int | None:
         """The column with the first of these folded headings that the table has."""
@@ -98,6 +102,7 @@ class Survey:
         numeric = [c for c, own in enumerate(self.samples) if any(map(_begins_as_number, own))]
         for says in (vocabulary.names, vocabulary.mentions):
             found = [column for column in numeric if says(role, self.headings[column])]
+            found = [c for c in found if _AT_TWO_METRES.search(self.headings[c])] or found
             units = [vocabulary.unit_in_heading(self.headings[column]) for column in found]
             if len(found) == 1 or (found and self._differ_only_in_unit(found, units)):
                 return found[0]

@@ -41,8 +41,8 @@ class Service:
     # For a file without headings: a pattern for its start, and the names of its leading fields.
     first_line: str | None = None
     fields: Sequence[str] = ()
-    title: Sequence[str] = ()
     title_rows: int = 0
+    title: Sequence[str] = ()  # The names of the cells in a first row that has no labels.
 
 
 _DATA = tomllib.loads((resources.files(__package__) / "services.toml").read_text("utf-8"))
@@ -72,7 +72,7 @@ def table_without_headings(member: Member, options: ReadOptions) -> Table | None
     table.notes.clear()
     if service.title:
         try:
-            table.preamble = [service.title, next(csv.reader(lines[:1]))]
+            table.preamble = list(csv.reader(lines[:1]))
         except csv.Error:
             raise InputError(f"{member.name}, row 1 is damaged. Download it again.") from None
     return table

@@ -64,9 +64,10 @@ def _has_word(heading: str, words: Iterable[str]) -> bool:
 
 def names(role: str, heading: str) -> bool:
     """Whether the heading is this role and nothing else."""
-    if role == "temperature" and folded(heading) in ("tm", "tl", "tf", "tc", "tk"):
-        return False  # Too short to be sure of.
-    return bool(_pattern(role).fullmatch(folded(heading)))
+    key = folded(heading)
+    if role == "temperature" and (len(key) > 2 or key in WORDS["initial"] or "°" in heading):
+        key = re.sub(rf"^{_any_of(WORDS['initial'])}(?!emp|mp|ir)", "temp", key)
+    return bool(_pattern(role).fullmatch(key))
 
 
 def mentions(role: str, heading: str) -> bool:
