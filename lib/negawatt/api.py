@@ -16,7 +16,7 @@ from negawatt.baselines.methods.adaptive.gathering import Gatherer
 from negawatt.core.errors import InputError, counted
 from negawatt.core.tables import csv_bytes, parquet_bytes, read_csv, read_parquet, text_columns
 from negawatt.cube.dataset import as_cube, as_dataset
-from negawatt.cube.events import dispatched, unmatched_scopes
+from negawatt.cube.events import dispatched, unmatched_scopes, with_known_scopes
 from negawatt.cube.steps import check_interval
 from negawatt.evaluation.scoring import score_block, with_mock_peers
 from negawatt.evaluation.settings import ScoringRules
@@ -316,7 +316,10 @@ def load_impacts(
     settings = read_settings(_ImpactSettings, config, by=by, strata=strata)
     listed = None
     if population is not None:
-        listed = read_population(as_file(population, "population"), settings.size_column, settings)
+        file, remarks = as_file(population, "population"), list[str]()
+        known = as_cube(data).customers()
+        listed = read_population(file, settings.size_column, settings, known, remarks)
+        _warn(remarks)
     footprint, asked = _footprint(data, events, settings, listed and listed.rows)
     study, footprint, notes = Study.of(footprint, listed, settings, asked)
 
@@ -345,10 +348,11 @@ def _footprint(
     population: pd.DataFrame | None = None,
 ) -> tuple[Footprint, pd.DataFrame]:
     """Also returns the events that were asked for."""
-    added, notes = None, list[str]()
+    cube, added, notes = as_cube(data), None, list[str]()
     if events is not None:
         added, notes = read_events(as_file(events, "events"), settings)
-    footprint = Footprint.of(as_cube(data), settings.holidays, added)
+        added = with_known_scopes(added, cube.customers(), notes)
+    footprint = Footprint.of(cube, settings.holidays, added)
     # A selection leaves out customers whom the cube's own events name, and that is no mistake.
     notes += [] if added is None else unmatched_scopes(added, footprint.customers, population)
     _warn(notes + footprint.humidity_warnings())

@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from negawatt.core.settings import Settings
 from negawatt.core.storage import PathLike
+from negawatt.cube.events import with_known_scopes
 from negawatt.cube.schema import is_synthetic
 from negawatt.cube.store import Cube
 from negawatt.meters.footprint import BlockRules, Footprint
@@ -53,6 +54,7 @@ class Call(Generic[Kind]):
         added = None
         if file := self.maybe_file("events"):
             added, notes = read_events(file, cast(ReadOptions, self.settings))
+            added = with_known_scopes(added, cube.customers(), notes)
             self.warnings += notes
         footprint = Footprint.of(
             cube, (settings or cast(BlockRules, self.settings)).holidays, added
@@ -60,9 +62,14 @@ class Call(Generic[Kind]):
         self.is_synthetic = is_synthetic(footprint.customers)
         return footprint
 
-    def population(self) -> Population | None:
+    def population(self, footprint: Footprint) -> Population | None:
         settings, file = cast(Any, self.settings), self.maybe_file("population")
-        return read_population(file, settings.size_column, settings) if file else None
+        known = footprint.customers
+        return (
+            read_population(file, settings.size_column, settings, known, self.warnings)
+            if file
+            else None
+        )
 
     def writing(self) -> RunWriter:
         out, overwrite = self["out"], self["overwrite"]

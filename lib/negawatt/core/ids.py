@@ -2,9 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from negawatt.core.errors import quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 UNNAMED_GROUP = "unspecified"
 
@@ -28,6 +33,99 @@ def spreadsheet_damage(unmatched: Iterable[str], others: Iterable[str]) -> str:
                 f"spreadsheet has changed. {remedy}"
             )
     return ""
+
+
+def likely_cause(unmatched: Iterable[str], others: Iterable[str]) -> str:
+    """A sentence on why a join failed, if a spreadsheet, case or spaces explain it."""
+    unmatched, others = list(unmatched), list(others)
+    alike = by_loose_key(others)
+    for name in unmatched:
+        if twins := [other for other in alike.get(loose_key(name), ()) if other != name]:
+            return f" {quoted(name)} and {quoted(twins[0])} differ only by case or spaces."
+    return spreadsheet_damage(unmatched, others)
+
+
+def loose_key(name: str) -> str:
+    """An id without its case and spaces. Punctuation counts, since 1-23 is not 12-3."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def by_loose_key(names: Iterable[str]) -> dict[str, list[str]]:
+    """The different spellings of each, in the order given."""
+    found = defaultdict(list)
+    for name in dict.fromkeys(names):
+        found[loose_key(name)].append(name)
+    return dict(found)
+
+
+def _distinct(names: Iterable[object]) -> list[str]:
+    listed = names.unique().tolist() if hasattr(names, "unique") else names
+    return [name for name in listed if isinstance(name, str)]
+
+
+def known_spellings(
+    names: Iterable[str], known: Iterable[str], are_distinct: bool = False
+) -> dict[str, str]:
+    """For each unknown name, the one known name that differs from it only by case or spaces.
+
+    Where the names `are_distinct` things, two that are alike are both left as they are.
+    """
+    names, known = _distinct(names), _distinct(known)
+    if not known or not (unknown := set(names).difference(known)):
+        return {}
+    targets, own = by_loose_key(known), by_loose_key(names) if are_distinct else {}
+    keys = {name: loose_key(name) for name in sorted(unknown)}
+    return {
+        name: targets[key][0]
+        for name, key in keys.items()
+        if len(targets.get(key, ())) == 1 and len(own.get(key, ())) <= 1
+    }
+
+
+def respelling_warnings(spellings: Mapping[str, str], source: str) -> list[str]:
+    shown = [f"{quoted(old)} as {quoted(new)}" for old, new in list(spellings.items())[:3]]
+    more = f" and {len(spellings) - 3:,} more" * (len(spellings) > 3)
+    warning = f"{source}: read {', '.join(shown)}{more}, since only case or spaces differ."
+    return [warning] * bool(spellings)
+
+
+def _renamed(values: "pd.Series", spellings: Mapping[str, str]) -> "pd.Series":
+    return values.map(spellings).fillna(values).astype("str") if spellings else values
+
+
+def respelt(
+    values: "pd.Series",
+    known: Iterable[str],
+    source: str,
+    warnings: list[str],
+    are_distinct: bool = False,
+) -> "pd.Series":
+    """With `known_spellings` in place, which are added to `warnings`."""
+    spellings = known_spellings(values, known, are_distinct)
+    warnings += respelling_warnings(spellings, source)
+    return _renamed(values, spellings)
+
+
+def unified(
+    labels: "pd.Series", known: Iterable[str], source: str, warnings: list[str]
+) -> "pd.Series":
+    """Groups' names, each spelt as it is known, or else as most rows have it."""
+    known = _distinct(known)
+    taken, counts = by_loose_key(known), labels.value_counts().sort_index()
+    commonest = by_loose_key(counts.sort_values(ascending=False, kind="stable").index)
+    new = [spellings[0] for key, spellings in commonest.items() if key not in taken]
+    return respelt(labels, [*known, *new], source, warnings)
+
+
+def case_twins(names: Iterable[str], source: str) -> list[str]:
+    """A warning of ids that are kept apart, though they differ only by case or spaces."""
+    twins = [own for own in by_loose_key(_distinct(names)).values() if len(own) > 1]
+    shown = "; ".join(" and ".join(map(quoted, own[:3])) for own in twins[:3])
+    more = f"; and {len(twins) - 3:,} more" * (len(twins) > 3)
+    return [
+        f"{source}: these ids differ only by case or spaces, and are kept apart: {shown}{more}. "
+        "If they are one, spell it one way."
+    ] * bool(twins)
 
 
 def key_of(name: str) -> str:

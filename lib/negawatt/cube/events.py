@@ -7,7 +7,7 @@ from negawatt.core.arrays import Bools, Dates, Ints, spread_out
 from negawatt.core.calendar import Calendar
 from negawatt.core.clocks import HOUR_S, utc_offsets_s
 from negawatt.core.errors import counted, some_of
-from negawatt.core.ids import spreadsheet_damage
+from negawatt.core.ids import likely_cause, respelt
 from negawatt.core.tables import among
 from negawatt.cube.schema import CUSTOMER_DATES, EVENT_COLUMNS
 
@@ -113,6 +113,21 @@ def steps_between(
     return touched.reshape(*shape, len(customers))
 
 
+def with_known_scopes(
+    events: pd.DataFrame, customers: pd.DataFrame, warnings: list[str]
+) -> pd.DataFrame:
+    """With ids, EDCs and areas as the customers spell them, where only case or spaces differ."""
+    known = {
+        "customer": customers["customer"],
+        "edc": customers["edc"],
+        "area": areas_of(customers),
+    }
+    spelt = {
+        scope: respelt(events[scope], own, "The events", warnings) for scope, own in known.items()
+    }
+    return in_order(events.assign(**spelt))
+
+
 def unmatched_scopes(
     events: pd.DataFrame, customers: pd.DataFrame, population: pd.DataFrame | None = None
 ) -> list[str]:
@@ -124,7 +139,7 @@ def unmatched_scopes(
         if population is not None and scope in population:
             named = named[~among(named, population[scope])]
         unknown = named[~among(named, names)].unique()
-        damage = spreadsheet_damage(unknown, names.dropna().unique()) if len(unknown) else ""
+        damage = likely_cause(unknown, names.dropna().unique()) if len(unknown) else ""
         # A population that does not list everyone may well hold those ids.
         if scope == "customer" and population is not None and not damage:
             unknown = unknown if population["population"].eq(1).all() else []

@@ -10,6 +10,7 @@ TEMPERATURE_REPORTED = "temperature_reported"
 # Where a customer's load lies: the block, and the row within each of the block's parts.
 BLOCK, ROW = "_block", "_row"
 
+CUSTOMER_LABELS = ("edc", "segment", "area", "stratum", "station")  # Other tables name them too.
 CUSTOMER_FLAGS = ("net_metered", "control")
 CUSTOMER_NUMBERS = ("plc_kw", "price_per_kwh", "firm_service_level_kw", "committed_kw")
 CUSTOMER_DATES = ("enrolled_from", "enrolled_until")  # Only where the user gives them.

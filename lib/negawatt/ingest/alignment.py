@@ -9,7 +9,7 @@ from negawatt.cube.memory import AnyCube
 from negawatt.weather.alignment import odd_lag_hours, odd_warmest_hour
 
 _MOST_STATIONS, _CUSTOMERS_A_STATION, _LATEST_HOURS = 20, 64, 2 * 8784
-_REMEDY = "Check both files' time zones: a time in UTC needs a Z after it."
+_REMEDY = "Check both files' time zones: give --file-timezone or --weather-timezone."
 
 
 def clock_warnings(cube: AnyCube, customers: pd.DataFrame) -> list[str]:

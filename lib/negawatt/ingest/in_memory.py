@@ -16,6 +16,7 @@ from negawatt.cube.writing import NO_USABLE_HOUR
 from negawatt.ingest.alignment import clock_warnings
 from negawatt.ingest.assembly import Assembly, BlockRecords, Notes
 from negawatt.ingest.load import Load, Staging
+from negawatt.ingest.spellings import with_matched_ids
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.readers.formats.memory import File
 
@@ -35,6 +36,7 @@ def ingest_in_memory(
     scratch, counts = Location(f"memory://negawatt-{uuid.uuid4().hex}"), Counter[str]()
     try:
         load = Load.of([Staging(settings, tables.roster, scratch).read((0, list(load_files)))])
+        load, tables = with_matched_ids(load, tables)
         customers = load.customers(tables.roster)
         assembly, blocks, _ = load.in_blocks(customers, None, False)
         load_kw, intervals = _assembled(assembly, blocks, len(customers), interval, counts)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,8 @@ class Staged:
     ids: list[str] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
+    # Each id's first minute, then each one's last.
+    spans_minutes: Ints = field(default_factory=lambda: np.empty((2, 0), np.int32))
     # The earliest and the latest reading: minute, then its place.
     earliest: tuple[int, str] | None = None
     latest: tuple[int, str] | None = None
@@ -56,11 +59,14 @@ def stage(batches: Iterable[Readings], roster: Roster, folder: Location | None) 
         records = np.concatenate([records for _, records in held])
         held.clear()
         staged.ids = list(codes)
+        staged.spans_minutes = _widened(staged.spans_minutes, len(codes), customer, records)
         if folder is None:
             return
         sizes = np.bincount(customer, minlength=len(codes))
-        present = roster.describe(staged.ids[code] for code in np.flatnonzero(sizes))
-        ordered = np.array([codes[name] for name in present["customer"]], np.int32)
+        present = np.flatnonzero(sizes).astype(np.int32)
+        names = [roster.as_listed(staged.ids[code]) for code in present]
+        in_order = pd.Index(roster.describe(set(names))["customer"])
+        ordered = present[np.argsort(in_order.get_indexer(names), kind="stable")]
         rank = np.zeros(len(codes), np.min_scalar_type(len(ordered)))  # Small keys sort by radix.
         rank[ordered] = np.arange(len(ordered))
         file = folder / f"{len(staged.runs)}.records"
@@ -92,6 +98,15 @@ def stage(batches: Iterable[Readings], roster: Roster, folder: Location | None) 
     return staged
 
 
+def _widened(spans: Ints, ids: int, customer: Ints, records: Ints) -> Ints:
+    limits = np.iinfo(np.int32)
+    new = np.array([[limits.max], [limits.min]], np.int32).repeat(ids - spans.shape[1], axis=1)
+    spans, minutes = np.hstack([spans, new]), np.ascontiguousarray(records[:, MINUTE])
+    np.minimum.at(spans[0], customer, minutes)
+    np.maximum.at(spans[1], customer, minutes)
+    return spans
+
+
 @dataclass(frozen=True)
 class Slice:
     """The part of a run that belongs to one block of customers."""
@@ -108,16 +123,17 @@ def slices_by_block(
 ) -> tuple[list[list[Slice]], list[Source]]:
     """Where the records lie for each block, which `starts` in `ids`. Also all sources, in order."""
     blocks: list[list[Slice]] = [[] for _ in starts]
-    limits = np.append(starts, len(ids))
     sources: list[Source] = []
     for staged in stagings:
         position = ids.get_indexer(pd.Index(staged.ids, dtype="str"))
         for run in staged.runs:
             customers, edges = position[run.customers], np.concatenate([[0], run.ends])
-            for block in np.unique(np.searchsorted(starts, customers, "right") - 1).tolist():
-                low, high = np.searchsorted(customers, limits[block : block + 2])
-                own = customers[low:high] - starts[block]
-                blocks[block].append(
+            block_of = np.searchsorted(starts, customers, "right") - 1
+            # A slice must ascend, which ids that were respelt after staging need not.
+            cuts = np.flatnonzero((np.diff(customers) <= 0) | (np.diff(block_of) != 0)) + 1
+            for low, high in pairwise([0, *cuts.tolist(), len(customers)]):
+                own = customers[low:high] - starts[block_of[low]]
+                blocks[block_of[low]].append(
                     Slice(run.file, len(sources), len(staged.sources), own, edges[low : high + 1])
                 )
         sources += staged.sources

@@ -1,16 +1,18 @@
 """The small tables of an ingest: customers, weather and events."""
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from negawatt.core.clocks import check_timezone, clock_text
 from negawatt.core.errors import InputError, counted, some_of
-from negawatt.core.ids import spreadsheet_damage
-from negawatt.cube.events import unmatched_scopes
-from negawatt.cube.schema import BLOCK, no_events
+from negawatt.core.ids import case_twins, known_spellings, likely_cause, loose_key, respelt, unified
+from negawatt.cube.events import unmatched_scopes, with_known_scopes
+from negawatt.cube.schema import BLOCK, CUSTOMER_LABELS, no_events
 from negawatt.cube.store import Cube
 from negawatt.ingest import merging
 from negawatt.readers import limits
@@ -19,7 +21,8 @@ from negawatt.readers.formats.memory import File, MemoryFile
 from negawatt.readers.options import LoadOptions
 from negawatt.readers.tables.customers import Roster, no_customers, read_customers
 from negawatt.readers.tables.events import read_events
-from negawatt.readers.weather.reports import read_weather
+from negawatt.readers.weather.options import WeatherOptions
+from negawatt.readers.weather.reports import BEFORE_END_S, read_weather
 from negawatt.weather.hourly import (
     HourlyWeather,
     WeatherRules,
@@ -28,8 +31,10 @@ from negawatt.weather.hourly import (
     station_offsets,
 )
 
+_MOST_FILE_WARNINGS = 10
 
-class IngestSettings(LoadOptions):
+
+class IngestSettings(LoadOptions, WeatherOptions):
     weather_rules: WeatherRules = WeatherRules()
 
 
@@ -61,28 +66,38 @@ class Tables:
             else (no_customers(), [])
         )
         events, more = read_events(events_file, options) if events_file else (no_events(), [])
-        reports = None
+        notes += more
+        reports = stored.weather_reports() if stored else None
+        stored_customers = stored.customers() if stored else no_customers()
+        stored_stations = [] if reports is None else reports["station"].unique().tolist()
+        _respell(listed, stored_customers, stored_stations, str(customers_file), notes)
         if stored:
-            listed = merging.merged_customers(stored.customers(), listed, replace)
+            listed = merging.merged_customers(stored_customers, listed, replace)
+        events = with_known_scopes(events, listed, notes)
+        if stored:
             events = merging.merged_events(stored.events(), events, replace)
-            reports = stored.weather_reports()
             known = listed["timezone"].dropna().unique()
             timezone = timezone or (known[0] if len(known) == 1 else None)
         if not timezone and listed["timezone"].isna().all():
             timezone = _own_timezone(load_files, notes)
         zones = listed["timezone"].fillna(timezone) if timezone else listed["timezone"]
 
+        @functools.cache
         def zone_of(station: str) -> str | None:
-            own = zones[listed["station"] == station].dropna().unique()
+            spelt = known_spellings([station], listed["station"]).get(station, station)
+            own = zones[listed["station"] == spelt].dropna().unique()
             own = own if len(own) else zones.dropna().unique()
             return str(own[0]) if len(own) == 1 else timezone
 
         accounts: list[Account] = []
         if weather_files:
             new = pd.concat(read_weather(f, zone_of, options, accounts) for f in weather_files)
-            reports = reports_in_order(
-                new if reports is None else merging.merged_reports(reports, new, replace)
-            )
+            notes += [one for account in accounts for one in account.warnings][:_MOST_FILE_WARNINGS]
+            new = _with_known_stations(new, stored_stations, listed["station"], notes)
+            if reports is not None:
+                reports = _without_late_stamps(reports, new, accounts, replace)
+                new = merging.merged_reports(reports, new, replace)
+            reports = reports_in_order(new)
             place = some_of(file.name for file in weather_files)
             check_span(
                 reports["utc_s"].min(), reports["utc_s"].max(), f"The weather in {place}", ""
@@ -90,9 +105,7 @@ class Tables:
         has_one_station = reports is not None and reports["station"].nunique() == 1
         station = reports["station"].iloc[0] if reports is not None and has_one_station else None
         source = str(customers_file) if customers_file else "the cube" if stored else None
-        return cls(
-            Roster(listed, source, timezone, station), events, reports, notes + more, accounts
-        )
+        return cls(Roster(listed, source, timezone, station), events, reports, notes, accounts)
 
     def hourly_weather(
         self, rules: WeatherRules, customers: pd.DataFrame
@@ -110,13 +123,13 @@ class Tables:
             warnings.append(
                 f"{self.roster.source} lacks {counted(len(unlisted), 'customer')} with load: "
                 f"{some_of(unlisted)}. Their EDC and segment are unspecified."
-                + spreadsheet_damage(unlisted, listed)
+                + likely_cause(unlisted, listed)
             )
         new = customers[customers[BLOCK].isna()] if BLOCK in customers else customers
         if idle := sorted(set(new["customer"]) - with_load):
             warnings.append(
                 f"There is no load for {counted(len(idle), 'customer')}: {some_of(idle)}."
-                + spreadsheet_damage(idle, with_load - listed)
+                + likely_cause(idle, with_load - listed)
             )
         if self.weather_reports is not None:
             lacking = customers[
@@ -129,9 +142,60 @@ class Tables:
                 )
                 warnings.append(
                     f"There is no weather for {counted(len(lacking), 'customer')}: {cause}."
-                    + spreadsheet_damage(named, self.weather_reports["station"].unique())
+                    + likely_cause(named, self.weather_reports["station"].unique())
                 )
         return warnings + unmatched_scopes(self.events, customers)
+
+
+def _respell(
+    listed: pd.DataFrame, stored: pd.DataFrame, stations: list[str], source: str, notes: list[str]
+) -> None:
+    """Give the customer table the cube's spellings, and each of its groups only one."""
+    notes += case_twins(listed["customer"], source)
+    listed["customer"] = respelt(listed["customer"], stored["customer"], source, notes, True)
+    for name in listed.columns.intersection(CUSTOMER_LABELS):
+        known = [
+            *(stored[name].unique() if name in stored else ()),
+            *stations * (name == "station"),
+        ]
+        listed[name] = unified(listed[name], known, source, notes)
+
+
+def _with_known_stations(
+    reports: pd.DataFrame, stored: list[str], listed: pd.Series, notes: list[str]
+) -> pd.DataFrame:
+    """Two spellings are one station, unless they report different temperatures at one time."""
+    reports, names = reports.reset_index(drop=True), reports["station"].unique()
+    is_apart = np.zeros(len(reports), bool)
+    if case_twins(names, ""):
+        keys = reports["station"].map({name: loose_key(name) for name in names})
+        at_once = reports.groupby([keys, "utc_s"])[["station", "temperature_f"]].transform(
+            "nunique"
+        )
+        is_apart = keys.isin(keys[(at_once > 1).all(axis=1)]).to_numpy()
+        notes += case_twins(reports["station"][is_apart], "The weather")
+    taken = set(map(loose_key, stored))
+    known = [*stored, *(name for name in listed.dropna().unique() if loose_key(name) not in taken)]
+    spelt = unified(reports["station"][~is_apart], known, "The weather", notes)
+    return reports.assign(station=spelt.reindex(reports.index).fillna(reports["station"]))
+
+
+def _without_late_stamps(
+    stored: pd.DataFrame, given: pd.DataFrame, accounts: list[Account], replace: bool
+) -> pd.DataFrame:
+    """Older cubes hold ISD-Lite an hour late, where the same reports would now count twice."""
+    if not any("ISD-Lite" in account.how["layout"] for account in accounts):
+        return stored
+    key = ["station", "utc_s", "temperature_f"]
+    late = pd.MultiIndex.from_frame(given.assign(utc_s=given["utc_s"] + BEFORE_END_S)[key])
+    on_the_hour = (stored["utc_s"] % 3600 == 0).groupby(stored["station"]).transform("all")
+    is_late = pd.MultiIndex.from_frame(stored[key]).isin(late) & on_the_hour
+    if is_late.any() and not replace:
+        raise InputError(
+            f"The cube holds these ISD-Lite reports of {some_of(stored['station'][is_late].unique())} "
+            "an hour late. Give all of the station's files with --replace, to move them."
+        )
+    return stored[~is_late]
 
 
 def _own_timezone(load_files: Sequence[File], warnings: list[str]) -> str | None:

@@ -15,7 +15,9 @@ from negawatt_jobs.framework.runs import Run
 
 def execute(call: Call[DesignSettings]) -> Run:
     settings = call.settings
-    population = read_population(call.file("population"), settings.size_column, settings)
+    population = read_population(
+        call.file("population"), settings.size_column, settings, None, call.warnings
+    )
     call.is_synthetic, past = is_synthetic(population.rows), _past(call)
     planned = ImpactDesign.of(population, past, settings) if past else None
     design = planned.design if planned else Design.of(population, settings)

@@ -34,7 +34,7 @@ from negawatt_jobs.framework.runs import Run
 def execute(call: Call[EvaluateSettings]) -> Run:
     settings, footprint = call.settings, call.footprint()
     blocks = Blocks.of(footprint, settings.block_size)
-    sample = Sample.of(footprint, blocks.rows, call.population(), settings)
+    sample = Sample.of(footprint, blocks.rows, call.population(footprint), settings)
     column = None
     if settings.portfolio is not None:
         column, notes = check_portfolios(footprint, settings.portfolio)

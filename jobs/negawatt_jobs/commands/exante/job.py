@@ -43,7 +43,8 @@ def execute(call: Call[ExAnteSettings]) -> Run:
     enrolled, customers = Enrollment.of(rows, keys, settings.last_year), earlier.table("customers")
     cleaning = CleaningRules.model_validate(earlier.record["settings"]["cleaning"])
     fit, footprint = fitting.Fitting.of(settings, cleaning, footprint, customers, past, enrolled)
-    weather = read_scenarios(call.file("scenarios"), fit.stations, settings)
+    weather, of_weather = read_scenarios(call.file("scenarios"), fit.stations, settings)
+    call.warnings += of_weather
     windows = window_hours(settings.windows, enrolled.years)
     choices = Choices(settings, past, weather, enrolled.members[-1], windows)
     choices.check(str(Location(earlier.path)))

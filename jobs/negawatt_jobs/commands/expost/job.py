@@ -9,7 +9,8 @@ from negawatt_jobs.framework.runs import Run
 
 
 def execute(call: Call[ExPostSettings]) -> Run:
-    given, population = call.footprint(), call.population()
+    given = call.footprint()
+    population = call.population(given)
     study, footprint, notes = Study.of(given, population, call.settings)
     with call.writing() as run:
         run.warn(*given.warnings(population and population.rows), *notes)

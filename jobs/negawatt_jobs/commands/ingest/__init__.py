@@ -18,6 +18,8 @@ def ingest(
     column: Annotated[Names | Mapping[str, Names] | None, Option("ROLE=NAME", repeats=True)] = None,
     unit: Annotated[str | None, Option("kW|kWh|MW|MWh")] = None,
     label: Annotated[str | None, Option("start|end")] = None,
+    weather_timezone: Annotated[str | None, Option("ZONE")] = None,
+    temperature_unit: Annotated[str | None, Option("F|C|K|C/10")] = None,
     customer_id: Annotated[str | None, Option("ID")] = None,
     append: bool = False,
     replace: bool = False,
@@ -51,6 +53,10 @@ def ingest(
         Where the file does not say.
     label : {"start", "end"}, optional
         Which end of an interval a time marks.
+    weather_timezone : str, optional
+        The clock of the weather's times that have no offset, whatever its files suggest.
+    temperature_unit : {"F", "C", "K", "F/10", "C/10"}, optional
+        Where a weather file does not say. /10 is for tenths.
     customer_id : str, optional
         For load files with no column of ids.
     append : bool, default False

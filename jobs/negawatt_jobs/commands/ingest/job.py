@@ -15,6 +15,7 @@ from negawatt.cube.store import Cube
 from negawatt.cube.writing import CubeWriter
 from negawatt.ingest.alignment import clock_warnings
 from negawatt.ingest.load import Load, Staging, file_groups
+from negawatt.ingest.spellings import with_matched_ids
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.readers.formats.files import as_files
 from negawatt_cluster.tasks import run_tasks
@@ -45,6 +46,7 @@ def execute(call: Call[IngestSettings]) -> dict[str, Any]:
         with call.compute.connect(*on_disk[:1], writes=staging.scratch) as client:
             groups = list(enumerate(file_groups(files)))
             load = Load.of(run_tasks(client, "Reading load", staging.read, groups, len(groups)))
+            load, tables = with_matched_ids(load, tables)
             customers = load.customers(tables.roster)
             assembly, blocks, count = load.in_blocks(customers, stored, replace)
             write = partial(assembly.write, writer.destination)

@@ -23,11 +23,16 @@ def execute(call: Call[LocalitySettings]) -> Run:
     settings, history = call.settings, call.maybe_file("history")
     if call["out"] is None or (call["cube"] is None and history is None):
         raise InputError("locality needs --out, and a cube or --history. Give them.")
-    typed = read_history(history, settings) if history else pd.DataFrame(columns=["area", "year"])
     grid = None if call["cube"] is None else Grid.of(call.footprint(), settings)
+    typed, owners = pd.DataFrame(columns=["area", "year"]), None
+    if history:
+        typed, notes = read_history(history, grid.areas if grid else (), settings)
+        call.warnings += notes
     areas = list(dict.fromkeys([*(grid.areas if grid else ()), *typed["area"]]))
     given, notes = read_adjustments(call.maybe_file("adjustments"), areas, settings)
-    owners = None if call["owners"] is None else read_owners(call.file("owners"), areas, settings)
+    if file := call.maybe_file("owners"):
+        owners, more_notes = read_owners(file, areas, settings)
+        call.warnings += more_notes
     normalized = None
     if call["normalized"] is not None:
         earlier = call.earlier_run("normalized")

@@ -15,7 +15,10 @@ def execute(call: Call[NormalizeSettings]) -> Run:
     settings, footprint = call.settings, call.footprint()
     grid = Grid.of(footprint, settings)
     given, notes = read_adjustments(call.maybe_file("adjustments"), grid.areas, settings)
-    trend = None if call["trend"] is None else read_trend(call.file("trend"), settings)
+    trend = None
+    if file := call.maybe_file("trend"):
+        trend, of_trend = read_trend(file, settings)
+        notes += of_trend
     pooled, years, more_notes = years_to_read(grid, settings)
     with call.writing() as run:
         run.warn(*footprint.humidity_warnings(), *notes, *more_notes)

@@ -70,9 +70,9 @@ def _terms(call: Call[SettleSettings], footprint: Footprint) -> tuple[Terms, pd.
         settings.pjm_capacity.check(footprint.customers)
     if file := call.maybe_file("peak_hours"):
         zones = footprint.customers["timezone"].unique()
-        peaks = read_peak_hours(file, settings.coincident_hours, settings, zones)
+        peaks = read_peak_hours(file, settings.coincident_hours, settings, zones, call.warnings)
     if file := call.maybe_file("prices"):
-        prices, notes = read_prices(file, settings)
+        prices, notes = read_prices(file, settings, footprint.customers["edc"])
         call.warnings += notes + prices.check(footprint.customers)
     if settings.portfolio is not None:
         column, notes = check_portfolios(footprint, settings.portfolio, settings, prices)
@@ -80,7 +80,9 @@ def _terms(call: Call[SettleSettings], footprint: Footprint) -> tuple[Terms, pd.
     if file := call.maybe_file("nominations"):
         if column is None:
             raise InputError("--nominations are for portfolios. Give --portfolio too.")
-        nominations, notes = read_nominations(file, column, settings)
+        nominations, notes = read_nominations(
+            file, column, settings, footprint.customers[column], footprint.events["event"]
+        )
         call.warnings += notes
     return Terms(peaks, prices, column), nominations
 

@@ -1,32 +1,26 @@
 """The customer table."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from negawatt.core.arrays import Dates
 from negawatt.core.clocks import check_timezone
-from negawatt.core.errors import InputError, quoted, some_of
-from negawatt.core.ids import UNNAMED_GROUP, snake_case, spreadsheet_damage
+from negawatt.core.errors import InputError, some_of
+from negawatt.core.ids import UNNAMED_GROUP, by_loose_key, likely_cause, loose_key
 from negawatt.cube import schema
 from negawatt.readers import cells
-from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.times import TimeReader
 from negawatt.readers.formats.memory import File
-from negawatt.readers.formats.opening import open_table
-from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.options import ReadOptions
-from negawatt.readers.tables import names
+from negawatt.readers.tables.names import Heading
+from negawatt.readers.tables.sheet import Sheet
 
-_TEXT = {
-    "edc": ("edc",),
-    "segment": ("segment",),
-    "station": names.STATION,
-    "timezone": ("timezone", "tz"),
-    "stratum": ("stratum",),
-}
+_TEXT = ("edc", "segment", "station", "timezone", "stratum")
+_NO_DATE = ("-", "n/a", "na", "none", "null", "ongoing", "present")
 
 
 def no_customers() -> pd.DataFrame:
@@ -35,74 +29,49 @@ def no_customers() -> pd.DataFrame:
     )
 
 
-def other_columns(table: Table, rows: Rows, used: Collection[int | None]) -> dict[str, pd.Series]:
-    """The columns to group by, as text, under names in snake case."""
-    others = [name for c, name in enumerate(table.header) if c not in used and snake_case(name)]
-    return {snake_case(name): cells.text(rows, table.require(name)) for name in others}
-
-
-def with_enrollment_dates(frame: pd.DataFrame, table: Table, rows: Rows) -> pd.DataFrame:
-    """With dates in place of the text that `other_columns` gave for them."""
-    dated = {
-        name: column for name in schema.CUSTOMER_DATES if (column := table.find(name)) is not None
-    }
-    clock = TimeReader(table, list(dated.values()))
+def enrollment_dates(sheet: Sheet) -> dict[str, Dates]:
+    """Those of `schema.CUSTOMER_DATES` that the table has."""
+    dated = {name: c for name in schema.CUSTOMER_DATES if (c := sheet.column(name)) is not None}
+    clock, found = TimeReader(sheet, list(dated.values())), {}
     for name, column in dated.items():
-        given = cells.text(rows, column).notna().to_numpy()
-        dates = np.full(len(rows), "NaT", "M8[us]")
-        dates[given] = clock.read(rows.where(given), column).seconds.astype("M8[s]")
-        frame = frame.drop(columns=snake_case(table.header[column])).assign(**{name: dates})
-    return frame
-
-
-def one_row_each(table: Table, rows: Rows, frame: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    """Drop exact repeats, and refuse two rows that differ under one key."""
-    frame = frame.drop_duplicates()
-    if (again := frame.duplicated(key)).any():
-        second = again.idxmax()
-        group = frame.groupby(key, dropna=False).ngroup()
-        first = (group == group[second]).idxmax()
-        named = ", ".join(f"{name} {quoted(frame[name][second])}" for name in key)
-        raise table.error(
-            rows.numbers[second],
-            f"{named} is in row {rows.numbers[first]} too, with other values. Keep one row."
-            + spreadsheet_damage([str(frame[key[0]][second])], []),
-        )
-    return frame.reset_index(drop=True)
+        given = ~sheet.text(name).fillna("-").str.lower().isin(_NO_DATE).to_numpy()
+        found[name] = np.full(len(sheet.rows), "NaT", "M8[us]")
+        found[name][given] = clock.read(sheet.rows.where(given), column).seconds.astype("M8[s]")
+    return found
 
 
 def read_customers(
     file: File, options: ReadOptions, with_defaults: bool = True
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table and warnings. Only `with_defaults` does it gain the flags that it lacks."""
-    table = open_table(file, names.has_any(*names.CUSTOMER), options)
-    found = {"customer": table.require(*names.CUSTOMER)} | {
-        name: table.find(*_TEXT.get(name, (name,))) for name in list(schema.CUSTOMER_COLUMNS)[1:]
+    sheet = Sheet.open(file, options, list(schema.CUSTOMER_COLUMNS))
+    if sheet.column("customer") is None:
+        # The load's own heading for its ids, or a bare one.
+        named = sheet.find(*filter(None, [options.columns.customer]), "id")
+        sheet.found["customer"] = Heading(
+            sheet.needed("customer") if named is None else named, "", False
+        )
+    flags = [
+        name for name in schema.CUSTOMER_FLAGS if with_defaults or sheet.column(name) is not None
+    ]
+    read = {
+        "customer": cells.required_text(sheet, sheet.rows, sheet.needed("customer")),
+        **{name: sheet.text(name) for name in _TEXT},
+        **sheet.numbers(schema.CUSTOMER_NUMBERS),
+        **{name: sheet.flags(name) for name in flags},
     }
-    rows = cells.data_rows(table)
-    numbers = NumberReader(table, [found[name] for name in schema.CUSTOMER_NUMBERS])
-    customers = pd.DataFrame(
-        {
-            "customer": cells.required_text(table, rows, table.require(*names.CUSTOMER)),
-            **{name: cells.text(rows, found[name]) for name in _TEXT},
-            **{name: numbers.read(rows, found[name]) for name in schema.CUSTOMER_NUMBERS},
-            **{name: cells.flags(table, rows, found[name]) for name in schema.CUSTOMER_FLAGS},
-            **other_columns(table, rows, found.values()),
-        }
-    )
-    customers = with_enrollment_dates(customers, table, rows)
+    dates = enrollment_dates(sheet)
+    # A column under another heading can still be grouped by under that heading.
+    groups = sheet.others(keeps_renamed=[*list(read)[1:], *dates])
+    customers = pd.DataFrame(read | groups | dates)
     zones = {
-        zone: check_timezone(zone, f"{table.name}, row {rows.numbers[row]}")
+        zone: check_timezone(zone, f"{sheet.name}, row {sheet.rows.numbers[row]}")
         for row, zone in customers["timezone"].dropna().drop_duplicates().items()
     }
+    if "EST" in zones.values():
+        sheet.warn("the zone EST has no summer time. For Eastern clocks, write America/New_York.")
     customers["timezone"] = customers["timezone"].map(zones).astype("str")
-    absent = [name for name, column in found.items() if column is None]
-    if not with_defaults:
-        customers = customers.drop(
-            columns=[name for name in absent if name in schema.CUSTOMER_FLAGS]
-        )
-    warnings = names.near_misses(table, found.values(), absent)
-    return one_row_each(table, rows, customers, ["customer"]), warnings
+    return sheet.one_row_each(customers, ["customer"]), sheet.warnings(groups)
 
 
 @dataclass(frozen=True)
@@ -118,12 +87,27 @@ class Roster:
     def _by_id(self) -> pd.DataFrame:
         return self.listed.set_index("customer")
 
+    @cached_property
+    def _ids(self) -> set[str]:
+        return set(self.listed["customer"].tolist())
+
+    @cached_property
+    def _spellings(self) -> dict[str, list[str]]:
+        return by_loose_key(self.listed["customer"].tolist())
+
+    def as_listed(self, customer: str) -> str:
+        """The one listed id that differs at most by case or spaces, or else the id itself."""
+        if customer in self._ids:
+            return customer
+        alike = self._spellings.get(loose_key(customer), ())
+        return alike[0] if len(alike) == 1 else customer
+
     @property
     def timezones(self) -> set[str]:
         return {*self.listed["timezone"].dropna().unique(), *filter(None, [self.timezone])}
 
     def timezone_of(self, customer: str) -> str | None:
-        own = self._by_id["timezone"].get(customer)
+        own = self._by_id["timezone"].get(self.as_listed(customer))
         return own if isinstance(own, str) else self.timezone
 
     def describe(self, ids: Iterable[str]) -> pd.DataFrame:
@@ -148,5 +132,5 @@ class Roster:
             raise InputError(
                 f"No time zone is known for {some_of(lacking)}. Give --timezone, such as "
                 f"America/New_York, or a row with a timezone in {self.source or '--customers'}."
-                + spreadsheet_damage(lacking, self.listed["customer"])
+                + likely_cause(lacking, self.listed["customer"])
             )

@@ -4,36 +4,24 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.clocks import clock_text
+from negawatt.core.errors import counted
 from negawatt.cube.events import in_order
-from negawatt.readers import cells
-from negawatt.readers.cells.numbers import NumberReader
-from negawatt.readers.cells.times import TimeReader
 from negawatt.readers.formats.memory import File
-from negawatt.readers.formats.opening import open_table
 from negawatt.readers.options import ReadOptions
-from negawatt.readers.tables import names
+from negawatt.readers.tables import spans
+from negawatt.readers.tables.sheet import Sheet
 
-_START = ("start", "start_time", "event_start")
-_END = ("end", "end_time", "event_end")
-_TEXT = {
-    "event": ("event", "event_id", "event_name"),
-    "customer": names.CUSTOMER,
-    "edc": ("edc",),
-    "area": ("area",),
-    "kind": ("kind",),
-}
+_TEXT = ("event", "customer", "edc", "area", "kind")
 _LONGEST_DAYS = 31
 
 
 def read_events(file: File, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
     """The events, with the columns of `schema.EVENT_COLUMNS`, and warnings."""
-    table = open_table(file, names.has_any(*_START, *_END), options)
-    start_column, end_column = table.require(*_START), table.require(*_END)
-    found = {name: table.find(*aliases) for name, aliases in _TEXT.items()}
-    found["expected_mw"] = table.find("expected_mw")
-    rows = cells.data_rows(table)
-    clock = TimeReader(table, [start_column, end_column])
-    start, end = clock.read(rows, start_column), clock.read(rows, end_column)
+    sheet = Sheet.open(file, options, ["start", "window", *spans.HEADINGS])
+    clock = spans.SpanReader(sheet, "start")
+    start, end = clock.read()
+    if end is None:
+        raise sheet.lacks("end", "Add it, or a duration.")
 
     length_s = end.seconds - start.seconds
     problems = (
@@ -46,22 +34,42 @@ def read_events(file: File, options: ReadOptions) -> tuple[pd.DataFrame, list[st
         if bad.any():
             row = bad.argmax()
             span = f"{clock_text(start.seconds[row])} to {clock_text(end.seconds[row])}"
-            raise table.error(rows.numbers[row], f"the event from {span} {problem}")
+            raise sheet.error(sheet.rows.numbers[row], f"the event from {span} {problem}")
 
     events = pd.DataFrame(
         {
-            **{name: cells.text(rows, found[name]) for name in _TEXT},
+            **{name: sheet.text(name) for name in _TEXT},
             "start": start.seconds.astype("M8[s]"),
             "end": end.seconds.astype("M8[s]"),
             "utc": start.utc,
-            "expected_mw": NumberReader(table, [found["expected_mw"]]).read(
-                rows, found["expected_mw"]
-            ),
+            **sheet.numbers(["expected_mw"]),
         }
     )
     events["kind"] = events["kind"].str.lower()
-    named_by_start = events["start"].dt.strftime("%Y-%m-%d %H:%M") + np.where(start.utc, "Z", "")
-    events["event"] = events["event"].fillna(named_by_start)
-    absent = [name for name, column in found.items() if column is None]
-    warnings = names.near_misses(table, [start_column, end_column, *found.values()], absent)
-    return in_order(events), warnings
+    if clock.has_row_an_hour:
+        events = _with_hours_joined(events)
+    in_utc = np.where(events["utc"], "Z", "")
+    events["event"] = events["event"].fillna(events["start"].dt.strftime("%Y-%m-%d %H:%M") + in_utc)
+    _warn_of_cancelled(sheet)
+    return in_order(events), sheet.warnings()
+
+
+def _with_hours_joined(events: pd.DataFrame) -> pd.DataFrame:
+    """Rows that follow one another and agree in all else are one event."""
+    alike = events.groupby(list(events.columns.drop(["start", "end"])), dropna=False).ngroup()
+    ordered = events.assign(alike=alike).drop_duplicates().sort_values(["alike", "start"])
+    follows = (ordered["alike"].diff() == 0) & (ordered["start"] == ordered["end"].shift())
+    ends = ordered["end"].groupby((~follows).cumsum()).transform("max")
+    return ordered.assign(end=ends)[~follows]
+
+
+def _warn_of_cancelled(sheet: Sheet) -> None:
+    is_cancelled = np.zeros(len(sheet.rows), bool)
+    for texts in (sheet.text("kind"), *sheet.others().values()):
+        is_cancelled |= texts.str.match("cancel|called off", case=False).to_numpy(bool)
+    if is_cancelled.any():
+        sheet.warn(
+            f"the event is kept though it is called cancelled in "
+            f"{counted(int(is_cancelled.sum()), 'row')}, the first being row "
+            f"{sheet.rows.numbers[is_cancelled.argmax()]}. Remove the events that did not take place."
+        )

@@ -5,69 +5,109 @@ import pandas as pd
 
 from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError
+from negawatt.core.ids import case_twins, respelt, unified
+from negawatt.cube.schema import CUSTOMER_LABELS
 from negawatt.readers import cells
-from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.formats.memory import File
-from negawatt.readers.formats.opening import open_table
-from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import names
-from negawatt.readers.tables.customers import one_row_each, other_columns, with_enrollment_dates
+from negawatt.readers.tables.customers import enrollment_dates
+from negawatt.readers.tables.sheet import Sheet
 from negawatt.sampling.strata import Population
 
 _OWN_NAMES = ("customer", "stratum", "size", "upper", "population")
+_NO_BOUND = r"(?i)^(\+?inf(inity)?|∞|max|no limit|unlimited|and (above|up|over))$"
 
 
-def read_population(file: File, size_column: str, options: ReadOptions) -> Population:
-    bounds = (f"max_{size_column}", "upper")
-    table = open_table(file, names.has_any(*names.CUSTOMER, "stratum", *bounds), options)
-    customer, stratum = table.find(*names.CUSTOMER), table.find("stratum")
-    size = table.find(size_column) if customer is not None else table.find(*bounds)
-    count = table.find("weight") if customer is not None else table.require("population")
-    if stratum is None and size is None:
-        other = size_column if customer is not None else bounds[0]
-        raise table.lacks("stratum", f"Add it, or a {other} column.")
-    rows = cells.data_rows(table)
-    control = table.find("control")
-    rows = rows.where(~cells.flags(table, rows, control))
-    if not len(rows):
-        raise InputError(f"{table.name} has no rows. List the population's customers or strata.")
-
-    numbers = NumberReader(table, [size, count])
-    used = (customer, stratum, size, count, control)
-    others = other_columns(table, rows, used)
-    frame = pd.DataFrame(
-        {name: values for name, values in others.items() if name not in _OWN_NAMES},
-        index=range(len(rows)),
+def read_population(
+    file: File,
+    size_column: str,
+    options: ReadOptions,
+    customers: pd.DataFrame | None = None,
+    warnings: list[str] | None = None,
+) -> Population:
+    """With ids and labels spelt as the `customers` have them. Adds to `warnings`."""
+    bound = f"max_{size_column}"
+    sheet = Sheet.open(
+        file, options, ["customer", "stratum", bound, "upper", size_column, "population"]
     )
-    frame = with_enrollment_dates(frame, table, rows)
-    frame["population"] = 1.0 if count is None else _counts(table, rows, numbers, count)
+    # Beside a count of customers, an account is at most an example.
+    is_listed = sheet.find(*names.CUSTOMER) is not None or sheet.find("population") is None
+    customer = sheet.column("customer") if is_listed else None
+    stratum = sheet.column("stratum")
+    if customer is not None:
+        size_name, count_name = size_column, "weight"
+    else:
+        size_name = (
+            "upper" if sheet.find(bound) is None and sheet.find("upper") is not None else bound
+        )
+        count_name = "population"
+        sheet.needed(count_name)
+    size, count = sheet.column(size_name), sheet.column(count_name)
+    if stratum is None and size is None:
+        raise sheet.lacks("stratum", f"Add it, or a {size_name} column.")
+    sheet.rows = sheet.rows.where(~sheet.flags("control"))
+    if not len(rows := sheet.rows):
+        raise InputError(f"{sheet.name} has no rows. List the population's customers or strata.")
+
+    numbers = sheet.numbers(
+        [size_name, count_name],
+        lambda text: text if customer is not None else text.str.replace(_NO_BOUND, "", regex=True),
+    )
+    dates, sizes = enrollment_dates(sheet), numbers[size_name]
+    labels = {
+        name: sheet.text(name) for name in ("edc", "segment") if sheet.column(name) is not None
+    }
+    others = sheet.others(
+        keeps_renamed=[*labels, *dates, "control", *(["stratum"] * (customer is not None))]
+    )
+    groups = {name: values for name, values in others.items() if name not in _OWN_NAMES}
+    frame = pd.DataFrame(labels | groups | dates, index=range(len(rows)))
+    frame["population"] = 1.0 if count is None else _counts(sheet, numbers[count_name], count)
     if stratum is not None:
-        frame["stratum"] = cells.required_text(table, rows, stratum)
-    sizes = numbers.read(rows, size)
+        frame["stratum"] = cells.required_text(sheet, rows, stratum)
+    if customer is not None:
+        frame["customer"] = cells.required_text(sheet, rows, customer)
+    notes = _respell(frame, pd.DataFrame() if customers is None else customers, sheet.name)
+
     if customer is None:
         if size is not None:
             frame["upper"] = np.where(np.isnan(sizes), np.inf, sizes)
         key = [name for name in frame if name != "population"]
         if (again := frame.duplicated(key)).any():
-            raise table.error(
+            raise sheet.error(
                 rows.numbers[again.argmax()], "this stratum is listed twice. Keep one."
             )
-        return Population(table.name, frame)
-
-    frame["customer"] = cells.required_text(table, rows, customer)
-    if size is not None:
-        if stratum is None:
-            cells.refuse_empty(table, rows, size, np.isnan(sizes))
+    else:
+        if size is not None and stratum is None:
+            cells.refuse_empty(sheet, rows, size, np.isnan(sizes))
         if not np.isnan(sizes).any():
             frame["size"] = sizes
-    return Population(table.name, one_row_each(table, rows, frame, ["customer"]), count is not None)
+        elif not np.isnan(sizes).all():
+            sheet.warn(
+                f"{size_name} is not used, since row {rows.numbers[np.isnan(sizes).argmax()]} lacks it."
+            )
+        frame = sheet.one_row_each(frame, ["customer"])
+    if warnings is not None:
+        warnings += sheet.warnings(groups) + notes
+    return Population(sheet.name, frame, customer is not None and count is not None)
 
 
-def _counts(table: Table, rows: Rows, numbers: NumberReader, column: int) -> Floats:
-    counts = numbers.read(rows, column)
-    cells.refuse_empty(table, rows, column, np.isnan(counts))
+def _respell(frame: pd.DataFrame, customers: pd.DataFrame, source: str) -> list[str]:
+    notes: list[str] = []
+    for name, values in frame.select_dtypes("str").items():
+        known = customers[name] if name in customers and customers[name].dtype == "str" else ()
+        if name == "customer":
+            frame[name] = respelt(values, known, source, notes, are_distinct=True)
+            notes += case_twins(values, source)
+        elif name in CUSTOMER_LABELS or len(known):
+            frame[name] = unified(values, known, source, notes)
+    return notes
+
+
+def _counts(sheet: Sheet, counts: Floats, column: int) -> Floats:
+    cells.refuse_empty(sheet, sheet.rows, column, np.isnan(counts))
     if (counts < 0).any():
-        row = rows.numbers[(counts < 0).argmax()]
-        raise table.error(row, f"{table.header[column]} is negative. Give a count of customers.")
+        row = sheet.rows.numbers[(counts < 0).argmax()]
+        raise sheet.error(row, f"{sheet.header[column]} is negative. Give a count of customers.")
     return counts

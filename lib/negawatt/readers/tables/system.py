@@ -7,13 +7,10 @@ import pandas as pd
 
 from negawatt.core.calendar import FIRST_YEAR, LAST_YEAR
 from negawatt.core.errors import unknown_name
-from negawatt.readers import cells
-from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.times import TimeReader
 from negawatt.readers.formats.memory import File
-from negawatt.readers.formats.opening import open_table
 from negawatt.readers.options import ReadOptions
-from negawatt.readers.tables import names
+from negawatt.readers.tables.sheet import Sheet
 from negawatt.readers.tables.typed import Typed
 
 ADJUSTMENTS = (
@@ -27,9 +24,10 @@ ADJUSTMENTS = (
 
 
 def _require_areas(typed: Typed, areas: Collection[str]) -> None:
+    typed.respell("area", areas)
     if (unknown := ~typed.frame["area"].isin(areas)).any():
         problem = unknown_name("area", typed.frame["area"][unknown].iloc[0], areas)
-        raise typed.table.error(typed.rows.numbers[unknown.argmax()], problem)
+        raise typed.error(unknown, problem)
 
 
 def read_adjustments(
@@ -49,20 +47,26 @@ def read_adjustments(
         typed.within(name, 0)
     rows = typed.unique("area", "year").set_index(["area", "year"])
     rows["design_percentile"] *= np.where(rows["design_percentile"] < 1, 100, 1)
-    return rows, typed.warnings
+    return rows, typed.sheet.warnings()
 
 
-def read_history(file: File, options: ReadOptions) -> pd.DataFrame:
+def read_history(
+    file: File, areas: Collection[str], options: ReadOptions
+) -> tuple[pd.DataFrame, list[str]]:
+    """The rows and warnings. It may name other areas than those known."""
     typed = Typed.read(file, options, ["area"], ["year", "cp_mw", "ncp_mw"])
+    typed.respell("area", areas)
     typed.one_spelling("area")
     typed.within("year", FIRST_YEAR, LAST_YEAR, whole=True)
     typed.refuse(typed.frame["cp_mw"] <= 0, "cp_mw", "Give the load at the system's peak.")
     remedy = "An area's own peak cannot be below its cp_mw. Check whether the two are swapped."
     typed.refuse(typed.frame["ncp_mw"] < typed.frame["cp_mw"], "ncp_mw", remedy)
-    return typed.unique("area", "year")
+    return typed.unique("area", "year"), typed.sheet.warnings()
 
 
-def read_owners(file: File, areas: Collection[str], options: ReadOptions) -> pd.DataFrame:
+def read_owners(
+    file: File, areas: Collection[str], options: ReadOptions
+) -> tuple[pd.DataFrame, list[str]]:
     """An owner's total and growth factor may stand in each of its rows, or in only one."""
     once = ["normalized_mw", "growth_factor"]
     typed = Typed.read(file, options, ["area", "owner", "zone"], ["actual_mw", *once], once)
@@ -78,7 +82,7 @@ def read_owners(file: File, areas: Collection[str], options: ReadOptions) -> pd.
     )
     typed.within("growth_factor", 0.5, 2)
     for name in once:
-        typed.table.require(name)
+        typed.sheet.needed(name)
         first = frame[name].groupby(owner).transform("first")
         typed.refuse(first.isna(), "owner", f"It has no {name} in any row. Fill that in.")
         typed.refuse(
@@ -87,18 +91,17 @@ def read_owners(file: File, areas: Collection[str], options: ReadOptions) -> pd.
             "It is the owner's figure for the whole area, so give the same in each of its rows.",
         )
         frame[name] = first
-    return typed.unique("area", "owner", "zone")
+    return typed.unique("area", "owner", "zone"), typed.sheet.warnings()
 
 
-def read_trend(file: File, options: ReadOptions) -> pd.Series:
-    """A number for each date, named for its file."""
-    table = open_table(file, names.has_any("date", "trend"), options)
-    date, trend, rows = table.require("date"), table.require("trend"), cells.data_rows(table)
-    dates = pd.DatetimeIndex(
-        TimeReader(table, [date]).read(rows, date).seconds.astype("M8[s]")
-    ).normalize()
+def read_trend(file: File, options: ReadOptions) -> tuple[pd.Series, list[str]]:
+    """A number for each date, named for its file, and warnings."""
+    sheet = Sheet.open(file, options, ["date", "trend"])
+    date, _ = sheet.needed("date"), sheet.needed("trend")
+    seconds = TimeReader(sheet, [date]).read(sheet.rows, date).seconds
+    dates = pd.DatetimeIndex(seconds.astype("M8[s]")).normalize()
     if dates.has_duplicates:
-        raise table.error(
-            rows.numbers[dates.duplicated().argmax()], "this date is listed twice. Keep one."
+        raise sheet.error(
+            sheet.rows.numbers[dates.duplicated().argmax()], "this date is listed twice. Keep one."
         )
-    return pd.Series(NumberReader(table, [trend]).read(rows, trend), dates, name=table.name)
+    return pd.Series(sheet.numbers(["trend"])["trend"], dates, name=sheet.name), sheet.warnings()

@@ -1,6 +1,6 @@
 """A small table of named text and number columns, checked cell by cell."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,63 +8,54 @@ import pandas as pd
 
 from negawatt.core.arrays import Bools
 from negawatt.core.errors import InputError, quoted
-from negawatt.core.ids import key_of
+from negawatt.core.ids import key_of, respelt
 from negawatt.readers import cells
-from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.time_text import month_number
 from negawatt.readers.formats.memory import File
-from negawatt.readers.formats.opening import open_table
-from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.options import ReadOptions
-from negawatt.readers.tables import names
-from negawatt.readers.tables.customers import one_row_each, other_columns
+from negawatt.readers.tables.sheet import Sheet
 
 
 @dataclass(frozen=True)
 class Typed:
     """`frame` has every column asked for. An optional one that the file lacks is empty."""
 
-    table: Table
-    rows: Rows
+    sheet: Sheet
     frame: pd.DataFrame
-    others: pd.DataFrame
-    warnings: list[str]
 
     @classmethod
     def read(
         cls,
-        file: File,
+        file: File | Sheet,
         options: ReadOptions,
         text: Sequence[str],
         numbers: Sequence[str],
         optional: Sequence[str] = (),
     ) -> "Typed":
         wanted = [*text, *numbers]
-        table = open_table(file, names.has_any(*wanted), options)
-        found = {
-            name: table.find(name) if name in optional else table.require(name) for name in wanted
-        }
-        rows = cells.data_rows(table)
-        if not len(rows):
-            raise InputError(f"{table.name} has a header but no rows. Fill it in, or leave it out.")
-        reader = NumberReader(table, [found[name] for name in numbers])
-        frame = pd.DataFrame(
-            {name: cells.text(rows, found[name]) for name in text}
-            | {name: reader.read(rows, found[name]) for name in numbers}
-        )
-        for name, column in found.items():
-            if column is not None and name not in optional:
-                cells.refuse_empty(table, rows, column, frame[name].isna().to_numpy())
-        others = pd.DataFrame(other_columns(table, rows, found.values()), frame.index)
-        absent = [name for name, column in found.items() if column is None]
-        return cls(table, rows, frame, others, names.near_misses(table, found.values(), absent))
+        sheet = file if isinstance(file, Sheet) else Sheet.open(file, options, wanted)
+        # A column's own name comes before another's loose heading for it.
+        for name in sorted(wanted, key=lambda name: key_of(name) not in sheet.keys):
+            sheet.column(name)
+        required = {name: sheet.needed(name) for name in wanted if name not in optional}
+        sheet.refuse_no_rows()
+        frame = pd.DataFrame({name: sheet.text(name) for name in text} | sheet.numbers(numbers))
+        for name, column in required.items():
+            cells.refuse_empty(sheet, sheet.rows, column, frame[name].isna().to_numpy())
+        return cls(sheet, frame)
+
+    def error(self, bad: Bools | pd.Series, problem: str) -> InputError:
+        return self.sheet.error(self.sheet.rows.numbers[np.argmax(bad)], problem)
+
+    def respell(self, name: str, known: Iterable[str]) -> None:
+        """As the names are known elsewhere, where only case or spaces differ."""
+        self.frame[name] = respelt(self.frame[name], known, self.sheet.name, self.sheet.remarks)
 
     def refuse(self, bad: Bools | pd.Series, name: str, remedy: str) -> None:
         if np.any(bad):
-            row = int(np.argmax(bad))
-            value = self.frame[name].iloc[row]
+            value = self.frame[name].iloc[int(np.argmax(bad))]
             shown = quoted(value) if isinstance(value, str) else f"{value:g}"
-            raise self.table.error(self.rows.numbers[row], f"{name} is {shown}. {remedy}")
+            raise self.error(bad, f"{name} is {shown}. {remedy}")
 
     def within(
         self, name: str, lowest: float, highest: float = np.inf, whole: bool = False
@@ -93,4 +84,4 @@ class Typed:
         self.frame["month"] = numbers.astype(np.int64)
 
     def unique(self, *key: str) -> pd.DataFrame:
-        return one_row_each(self.table, self.rows, self.frame, list(key))
+        return self.sheet.one_row_each(self.frame, list(key))

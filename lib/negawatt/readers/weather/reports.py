@@ -251,8 +251,8 @@ class _TableReader:
         span = f"{np.nanmin(values):g} to {np.nanmax(values):g}"
         if unit is None:
             raise InputError(
-                f"{table.name} does not say the unit of {heading}, and values from {span} could "
-                f"be in more than one. Say {units.UNIT_FLAG}."
+                f"{table.name} has no temperature_f column, and {heading}, from {span}, could be "
+                f"in more than one unit. Name it by its unit, or say {units.UNIT_FLAG}."
             )
         own = None if self._dew_point is None else survey.headings[self._dew_point]
         dew_point_unit = (own and unit_in_heading(own)) or unit

@@ -67,7 +67,10 @@ class ValueReader:
         return np.where(doubted | np.isin(values, _NO_REPORT), np.nan, values)
 
     def _refuse_mixed_units(self, rows: Rows, column: int) -> None:
-        table, texts = self._survey.table, [self._survey.headings[column], *units_after(rows.cells[column])]
+        table, texts = (
+            self._survey.table,
+            [self._survey.headings[column], *units_after(rows.cells[column])],
+        )
         if len(units := {unit for text in texts if (unit := unit_in_heading(text))}) > 1:
             raise InputError(
                 f"{table.name}: {quoted(table.header[column])} is in both "

@@ -86,6 +86,7 @@ def test_each_weather_services_layout(tmp_path, name, station, encoding):
     (tmp_path / name).write_text((DOWNLOADS / name).read_text(), encoding)
     reports = read_weather(Location.of(tmp_path / name), lambda _: WEST, ReadOptions()).dropna()
     at_s = pd.Timestamp("2024-07-01 18:00Z").timestamp()
+    at_s -= 300 * name.startswith("999999")  # ISD-Lite stamps a report with the end of its hour.
     assert reports.to_numpy().tolist() == [[station, at_s, approx(86), approx(55, abs=0.2)]]
 
 

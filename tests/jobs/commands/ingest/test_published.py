@@ -41,7 +41,7 @@ def test_load(outside_data, tmp_path, client, name, timezone, customer, kwh):
 @pytest.mark.parametrize(
     ("name", "station", "utc", "temperature_f"),
     [
-        ("725300-2018.gz", "725300", "2018-01-01T00:00", -13.9 * 1.8 + 32),
+        ("725300-2018.gz", "725300", "2017-12-31T23:55", -13.9 * 1.8 + 32),
         ("lcd-v1.csv", "72219013874", "2020-01-01T05:52", 40),
         ("lcd-v2.csv", "USW00014939", "2023-01-01T05:00", -2.2 * 1.8 + 32),
         ("ghcnh.psv", "USW00013967", "2023-01-12T08:50", 4.0 * 1.8 + 32),

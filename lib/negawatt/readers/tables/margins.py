@@ -1,0 +1,97 @@
+"""The rows of a small table that are no data: totals, notes and repeated headings."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from negawatt.core.arrays import Bools
+from negawatt.core.errors import quoted
+from negawatt.core.ids import key_of
+from negawatt.readers import cells
+from negawatt.readers.formats.table import Rows, Table
+from negawatt.readers.tables.names import CELL_WORDS
+
+_TOTAL = f"(?:{'|'.join(CELL_WORDS['total'])})"
+_NOTE = f"(?:{'|'.join(CELL_WORDS['note'])})"
+_MOST_TOTALS, _MOST_SHOWN = 200, 5
+
+
+def data_rows(table: Table) -> tuple[Rows, list[str]]:
+    """The other rows, and warnings that name these."""
+    rows = cells.without_empty_rows(table.whole())
+    if not len(rows):
+        return rows, []
+    texts = pd.DataFrame({column: cells.text(rows, column) for column in rows.cells})
+    first = texts[0]
+    for column in texts.columns[1:]:
+        first = first.fillna(texts[column])
+    is_note = _notes(texts, first.fillna("")) | _repeated_headings(table, texts)
+    is_total = np.zeros(len(rows), bool)
+    is_total[~is_note] = _totals(texts[~is_note], first[~is_note].fillna(""))
+    is_kept = ~is_note & ~is_total
+    in_doubt = is_kept & first.str.fullmatch(_TOTAL, case=False).to_numpy(bool)
+    warnings = []
+    for found, verdict in (
+        (is_total, "set aside as a total"),
+        (is_note, "set aside as a note or heading"),
+        (in_doubt & (in_doubt.sum() == 1), "read as data, since it is not the sum of other rows"),
+    ):
+        if len(at := np.flatnonzero(found)):
+            shown = ", ".join(
+                f"row {rows.numbers[n]} ({quoted(first[n], 30)})" for n in at[:_MOST_SHOWN]
+            )
+            more = f" and {len(at) - _MOST_SHOWN:,} more" * (len(at) > _MOST_SHOWN)
+            warnings.append(f"{table.name}: {verdict}: {shown}{more}.")
+    return rows.where(is_kept), warnings
+
+
+def _notes(texts: pd.DataFrame, first: pd.Series) -> Bools:
+    """Marked as one, or else a lone sentence at the end, under cells that have no spaces."""
+    is_alone = texts.notna().sum(axis=1) == 1
+    is_note = first.str.match(rf"{_NOTE} ?\d?:|# ", case=False)
+    is_note |= is_alone & first.str.match(rf"[*#]+ ?[^\d\s]|{_NOTE} ", case=False)
+    is_sentence = is_alone & first.str.contains("[A-Za-z]{2}(?:.* .* |: )")
+    is_last = (is_sentence | is_note)[::-1].cummin()[::-1]
+    above = first[~is_last & ~is_note]
+    if len(above) and not above.str.contains("[A-Za-z]{2}.* | .*[A-Za-z]{3}").any():
+        is_note |= is_last
+    return np.asarray(is_note, bool)
+
+
+def _repeated_headings(table: Table, texts: pd.DataFrame) -> Bools:
+    found = (texts[0] == table.header[0]).to_numpy(bool, copy=True)
+    for row in np.flatnonzero(found):
+        found[row] = [key_of(text) for text in texts.iloc[row].fillna("")] == table.keys
+    return found
+
+
+def _totals(texts: pd.DataFrame, first: pd.Series) -> Bools:
+    """A customer may be called Total too, so a row before the last must also add up."""
+    label = rf"{_TOTAL}\b.*|.* {_TOTAL}:?"
+    labelled = np.zeros(len(texts), bool)
+    for column in texts:
+        labelled |= texts[column].str.fullmatch(label, case=False).to_numpy(bool)
+    found = np.zeros(len(texts), bool)
+    if len(texts) < 2 or not labelled.any():
+        return found
+    figures = [texts.map(_figure, mark=mark, na_action="ignore").to_numpy(float) for mark in ".,"]
+    values, start = np.nan_to_num(np.hstack(figures)), 0
+    everything = values[~labelled].sum(axis=0)
+    for row in np.flatnonzero(labelled)[:_MOST_TOTALS]:
+        is_plain = bool(re.fullmatch(rf"(?i){_TOTAL}:?", first.iloc[row]))
+        # One row would add up to its neighbour whenever the two share a year or a size.
+        sums = [values[start:row].sum(axis=0)] * bool(row - start > 1) + [everything] * bool(
+            (~labelled).sum() > 1
+        )
+        adds_up = any((np.isclose(one, values[row], rtol=1e-4) & (one != 0)).any() for one in sums)
+        is_subtotal = key_of(first.iloc[row]) == "subtotal"
+        found[row] = adds_up or is_subtotal or (is_plain and row == len(texts) - 1)
+        start = row + 1 if found[row] else start
+    return found
+
+
+def _figure(text: str, mark: str) -> float:
+    digits = re.sub(rf"[^0-9{mark}-]", "", text).replace(",", ".")
+    is_number = re.fullmatch(r"-?\d{1,15}(\.\d+)?", digits) and not re.search(r"[^\W\d]", text)
+    return float(digits) if is_number else np.nan
