@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.errors import InputError, some_of
+from negawatt.core.litter import is_litter
 from negawatt.core.storage import ChangedMeanwhileError, Location
 from negawatt.cube import parts, schema
 from negawatt.cube.manifest import MANIFEST_NAME, PARTS_FOLDER, Block, Manifest, read_manifest
@@ -42,7 +43,7 @@ class CubeWriter:
         elif others := [
             name
             for name in names
-            if name[0] != "." and (name != PARTS_FOLDER or (location / name).is_file())
+            if not is_litter(name) and (name != PARTS_FOLDER or (location / name).is_file())
         ]:
             raise InputError(
                 f"{location} is not a cube, and holds {some_of(others)}. "

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError, quoted
 from negawatt.core.ids import snake_case
+from negawatt.readers import limits
 from negawatt.readers.cells import as_strings
 from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.options import unit_named
@@ -19,7 +20,6 @@ from negawatt.readers.options import unit_named
 _MISSING = pa.array(
     ["", "-", "--", "---", "–", "—", "#n/a", "m", "n/a", "n.a.", "na", "nan", "none", "null"]
 )
-_LARGEST = 1e15
 _GROUP_SPACES = "[ '’]"
 _UNIT_AFTER = re.compile(r"[-+(]?[\d.,'’ ]*\d\)? ?([^\d\s.,()+-][^\d]{0,9})")
 
@@ -63,12 +63,12 @@ class NumberReader:
         else:
             values = np.concatenate([self._convert(array) for array in arrays])
         values = values.reshape(len(columns), len(rows))
-        if (unreadable := np.abs(values) > _LARGEST).any():
+        if (unreadable := np.abs(values) > limits.LARGEST_NUMBER).any():
             values = values.copy()  # Arrow lends its own memory, read-only.
             for place in np.flatnonzero(unreadable.any(axis=1)).tolist():
                 if arrays[place].type == pa.string():
                     values[place] = self._convert(self._bare(arrays[place], columns[place]))
-            unreadable = np.abs(values) > _LARGEST
+            unreadable = np.abs(values) > limits.LARGEST_NUMBER
         if unreadable.any():
             row, place = np.argwhere(unreadable.T)[0]
             written = arrays[place][row].as_py()

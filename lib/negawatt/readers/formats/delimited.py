@@ -13,13 +13,15 @@ import pyarrow.csv
 from negawatt.core.errors import InputError, quoted
 from negawatt.core.ids import key_of
 from negawatt.readers import limits
-from negawatt.readers.formats.decoding import PIECE_BYTES, decode, pieces
+from negawatt.readers.formats.decoding import PIECE_BYTES, Recoder
+from negawatt.readers.formats.lines import runs_of_lines
 from negawatt.readers.formats.members import Opener
 from negawatt.readers.formats.table import IsHeader, Rows, Table
 from negawatt.readers.options import ReadOptions
 
 _SEPARATORS = (",", ";", "\t", "|")
 _BATCH_BYTES = 16 << 20
+_SHORT_LINE_BYTES = 16
 HEADER_SEARCH_ROWS = 100
 
 
@@ -33,12 +35,14 @@ class DelimitedTable(Table):
         first_row: int = 1,
     ) -> None:
         self.name, self.options, self._opener = name, options, opener
+        self._recoder = Recoder(name, options.encoding)
         with contextlib.closing(self._runs_of_lines(PIECE_BYTES // 4)) as runs:
             start = next(runs, b"")
         if b"\0" in start[:4096]:
             raise InputError(f"{name} is not a table that Negawatt reads. Save it as CSV or .xlsx.")
         lines = start.split(b"\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
-        texts = [decode(line, name) + "\n" for line in lines]
+        self._recoder.decode(start)  # All of it tells more of the code page than a line does.
+        texts = [self._recoder.decode(line) + "\n" for line in lines]
         self._separator, row, header_lines, header = _find_header(name, texts, is_header)
         self._header_row = row + first_row - 1
         above = csv.reader(texts, delimiter=self._separator, skipinitialspace=True)
@@ -49,43 +53,45 @@ class DelimitedTable(Table):
         super().__init__(name, header, options)
         self.may_have_decimal_commas = self._separator == ";"
         self.notes |= {"separator": repr(self._separator), "header row": str(self._header_row)}
+        self._note_encoding()
+
+    def _note_encoding(self) -> None:
+        self.notes |= self._recoder.notes
+        self.warnings += [one for one in self._recoder.warnings if one not in self.warnings]
 
     def batches(self, columns: Sequence[int]) -> Iterator[Rows]:
-        next_row, skip = self._header_row + 1, self._header_bytes
+        next_row, skip, blank_lines = self._header_row + 1, self._header_bytes, 0
         for lines in self._runs_of_lines(_BATCH_BYTES):
             lines, skip = lines[skip:], max(skip - len(lines), 0)
             if not lines:
                 continue
+            blank_lines = self._checked_blank_lines(lines, blank_lines, next_row)
+            if self._recoder.has_code_page and not lines.isascii():
+                lines = self._recoder.decode(lines).encode()
             cells = self._parse_quickly(lines, columns) or self._parse(lines, columns, next_row)
             count = len(cells[columns[0]])
             yield Rows(np.arange(next_row, next_row + count), cells)
             next_row += count
 
+    def _checked_blank_lines(self, lines: bytes, earlier: int, row: int) -> int:
+        """The least number of blank lines so far. They cost as much to parse as full ones."""
+        count = int(np.count_nonzero(np.frombuffer(lines, np.uint8) == ord("\n")))
+        if count * _SHORT_LINE_BYTES > len(lines):
+            earlier += max(count - len(lines.translate(None, b' \t\r\n,;|"')), 0)
+        if earlier > limits.BLANK_LINES:
+            raise InputError(
+                f"{self.name} has over {limits.BLANK_LINES:,} blank lines. Remove them."
+            )
+        if count * len(self.header) > 2 * len(lines) + limits.MISSING_CELLS:
+            raise self.error(
+                row,
+                f"most rows from here on are blank, or far shorter than the header of "
+                f"{len(self.header):,} columns. Remove them.",
+            )
+        return earlier
+
     def _runs_of_lines(self, least_bytes: int) -> Generator[bytes, None, None]:
-        """The file in runs that end where a row does."""
-        held: list[bytes] = []
-        held_bytes = line_bytes = 0
-        bare_returns: bool | None = None
-        with self._opener() as stream:
-            for piece in pieces(stream, self.name, self.options.encoding):
-                if bare_returns is None and (b"\r" in piece[:-1] or b"\n" in piece):
-                    bare_returns = b"\n" not in piece
-                piece = piece.replace(b"\r", b"\n") if bare_returns else piece
-                held.append(piece)
-                held_bytes += len(piece)
-                last_end = piece.rfind(b"\n")
-                line_bytes = line_bytes + len(piece) if last_end < 0 else len(piece) - last_end
-                if line_bytes > limits.LINE_BYTES:
-                    raise InputError(
-                        f"{self.name} has a line of over {limits.LINE_BYTES:,} bytes. "
-                        "Check that it is a table, with a row on each line."
-                    )
-                if held_bytes >= least_bytes and last_end >= 0:
-                    content = b"".join(held)
-                    cut = _end_of_last_row(content)
-                    held, held_bytes = [content[cut:]], len(content) - cut
-                    yield content[:cut]
-        yield b"".join(held)
+        return runs_of_lines(self.name, self._opener, self._recoder, least_bytes)
 
     def _parse_quickly(self, lines: bytes, columns: Sequence[int]) -> dict[int, pa.Array] | None:
         """Arrow's parser, for rows that are all regular."""
@@ -118,9 +124,9 @@ class DelimitedTable(Table):
 
     def _parse(self, lines: bytes, columns: Sequence[int], first_row: int) -> dict[int, pa.Array]:
         """Python's parser, which copes with ragged rows and old encodings, and names a bad row."""
-        text = decode(lines, self.name)
-        if not lines.isascii() and text.encode() != lines:
-            self.notes["encoding"] = "Windows-1252"
+        # Where the code page was known, the lines have been recoded.
+        text = lines.decode() if self._recoder.has_code_page else self._recoder.decode(lines)
+        self._note_encoding()
         width = len(self.header)
         records: list[list[str]] = []
         stream = io.StringIO(text, newline="")
@@ -145,20 +151,6 @@ class DelimitedTable(Table):
                 f"has no column. Put quotes around any cell that holds {self._separator!r}.",
             )
         return record[:width] + [""] * (width - len(record))
-
-
-def _end_of_last_row(content: bytes) -> int:
-    """Past the last line end outside quotes. After a stray quote, past the last line end."""
-    last = end = content.rfind(b"\n")
-    quotes = content.count(b'"', 0, last) if b'"' in content else 0
-    for _ in range(100):
-        if quotes % 2 == 0:
-            return end + 1
-        earlier = content.rfind(b"\n", 0, end)
-        if earlier < 0:
-            break
-        quotes, end = quotes - content.count(b'"', earlier, end), earlier
-    return last + 1
 
 
 def _find_header(

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias, cast
 import pandas as pd
 
 from negawatt.core.errors import InputError
+from negawatt.core.litter import holds_no_data
 from negawatt.core.storage import Location, PathLike
 from negawatt.readers.formats.memory import File, MemoryFile, TableLike, as_file
 from negawatt.readers.options import LoadOptions
@@ -37,19 +38,17 @@ def find_files(paths: Paths) -> list[Location]:
 
 def _matching(pattern: Location) -> list[Location]:
     files, path = pattern.resolve()
+    matches = [one for one in sorted(files.glob(path)) if not holds_no_data(one.split("/")[-1])]
+    if pattern.is_local:  # As they come: a network share's begin with two slashes.
+        return [Location(match) for match in matches]
     prefix = pattern.url.removesuffix(path.lstrip("/"))
-    return [Location(prefix + match.lstrip("/")) for match in sorted(files.glob(path))]
+    return [Location(prefix + match.lstrip("/")) for match in matches]
 
 
 def _visible_files(location: Location) -> list[Location]:
     if location.is_file():
         return [location]
-    # Hidden files, Spark's _SUCCESS and Excel's lock files lie beside data without being any.
-    return [
-        location / name
-        for name in location.files()
-        if not any(part.startswith((".", "_SUCCESS", "~$")) for part in name.split("/"))
-    ]
+    return [location / name for name in location.files() if not holds_no_data(name)]
 
 
 def as_files(

@@ -9,15 +9,20 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from negawatt.core.errors import InputError, some_of
-from negawatt.readers.formats.decoding import PIECE_BYTES
 from negawatt.readers.formats.delimited import DelimitedTable
-from negawatt.readers.formats.members import ZIP_MARK, Member, Opener, members
+from negawatt.readers.formats.members import Member, Opener, members, read_whole, refuse_expansion
 from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.table import IsHeader, Rows, Table
-from negawatt.readers.formats.workbooks import sheet_tables
+from negawatt.readers.formats.workbooks import is_workbook, sheet_tables
 from negawatt.readers.options import ReadOptions
 
 _BATCH_CELLS = 3_000_000
+_NOT_READ: dict[bytes | tuple[bytes, ...], str] = {
+    b"%PDF-": "a PDF. Download the readings as CSV, a workbook or Green Button XML.",
+    (b"7z\xbc\xaf", b"Rar!\x1a", b"\xfd7zXZ", b"BZh91AY", b"\x28\xb5\x2f\xfd"): (
+        "packed as neither zip nor gzip. Unpack it first."
+    ),
+}
 
 
 class ParquetTable(Table):
@@ -25,9 +30,14 @@ class ParquetTable(Table):
         self.name, self._opener = name, opener
         with opener() as stream:
             try:
-                self._names = pq.ParquetFile(stream).schema_arrow.names
+                file = pq.ParquetFile(stream)
+                self._names, about = file.schema_arrow.names, file.metadata
+                sizes = [about.row_group(n).total_byte_size for n in range(about.num_row_groups)]
             except (pa.ArrowException, OSError, UnicodeError):
                 raise self._damaged() from None
+            # A run of equal values takes no room in the file, and at least a byte each once read.
+            unpacked_bytes = max(sum(sizes), about.num_rows * about.num_columns)
+            refuse_expansion(name, stream.seek(0, io.SEEK_END), unpacked_bytes, "write it as CSV")
         # pandas stores an unnamed index under a name of this kind.
         header = ["" if name.startswith("__index_level_") else name for name in self._names]
         super().__init__(name, header, options)
@@ -62,8 +72,11 @@ def _plain(cells: pa.Array) -> pa.Array:
 def tables_in(member: Member, is_header: IsHeader, options: ReadOptions) -> list[Table]:
     if member.start.startswith(b"PAR1"):
         return [ParquetTable(member.name, member.open, options)]
-    if member.start.startswith(ZIP_MARK):
+    if is_workbook(member):
         return sheet_tables(member, is_header, options)
+    for mark, problem in _NOT_READ.items():
+        if member.start.startswith(mark):
+            raise InputError(f"{member.name} is {problem}")
     return [DelimitedTable(member.name, member.open, is_header, options)]
 
 
@@ -72,8 +85,7 @@ def open_table(file: File, is_header: IsHeader, options: ReadOptions) -> Table:
     tables = []
     for member in members(file):
         if member.name != str(file):  # The archive will be closed by the time that it is read.
-            with member.open() as stream:
-                content = b"".join(iter(functools.partial(stream.read, PIECE_BYTES), b""))
+            content = read_whole(member)
             member = Member.of(member.name, functools.partial(io.BytesIO, content))
         tables += tables_in(member, is_header, options)
         if len(tables) > 1:

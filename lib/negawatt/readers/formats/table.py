@@ -47,6 +47,7 @@ class Table(ABC):
         self.header = [unicodedata.normalize("NFC", cell).strip() for cell in header]
         self.keys = [key_of(cell) for cell in self.header]
         self.notes: dict[str, str] = {}  # What was found out about the file, for the user.
+        self.warnings: list[str] = []
 
     @abstractmethod
     def batches(self, columns: Sequence[int]) -> Iterator[Rows]:

@@ -1,9 +1,7 @@
-"""Excel workbooks, with each cell as the text that it stands for."""
+"""The tables in a workbook of any kind."""
 
-import datetime as dt
-import warnings
+import zipfile
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,16 +9,21 @@ import pyarrow as pa
 from negawatt.core.errors import InputError
 from negawatt.core.ids import key_of
 from negawatt.readers import limits
+from negawatt.readers.formats.decoding import Recoder
 from negawatt.readers.formats.delimited import HEADER_SEARCH_ROWS
-from negawatt.readers.formats.members import Member
+from negawatt.readers.formats.markup_sheets import (
+    is_spreadsheet_xml,
+    is_web_page,
+    spreadsheet_xml_sheets,
+    web_page_sheets,
+)
+from negawatt.readers.formats.members import ZIP_MARK, Member
+from negawatt.readers.formats.sheets import Sheets, calamine_sheets, too_large, xlsx_sheets
 from negawatt.readers.formats.table import IsHeader, Rows, Table
 from negawatt.readers.options import ReadOptions
 
 _BATCH_CELLS = 1_000_000
-_SHEET_ROWS = 1_048_576
-
-# It warns of the styles and extensions that it skips, none of which bears on a value.
-warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+_COMPOUND_FILE_MARK = b"\xd0\xcf\x11\xe0"  # .xls, and any workbook with a password.
 
 
 class SheetTable(Table):
@@ -47,7 +50,20 @@ class SheetTable(Table):
 
 def sheet_tables(member: Member, is_header: IsHeader, options: ReadOptions) -> list[Table]:
     """The visible sheets that have a header. If none has, the first, to say what it lacks."""
-    sheets = _read_sheets(member, "," if options.decimal == "comma" else ".")
+    recoder = Recoder(member.name, options.encoding)
+    sheets = _read_sheets(member, recoder, "," if options.decimal == "comma" else ".")
+    tables = _tables_of(member, sheets, is_header, options)
+    tables[0].notes |= recoder.notes
+    tables[0].warnings += recoder.warnings
+    return tables
+
+
+def _tables_of(
+    member: Member, sheets: Sheets, is_header: IsHeader, options: ReadOptions
+) -> list[Table]:
+    sheets = {title: _trimmed(rows) for title, rows in sheets.items() if any(map(any, rows))}
+    if sum(len(rows) * max(map(len, rows)) for rows in sheets.values()) > limits.SHEET_CELLS:
+        raise too_large(member.name)
     if not sheets:
         raise InputError(f"{member.name} is empty. It needs a header row and data.")
     tables: list[Table] = []
@@ -70,48 +86,29 @@ def sheet_tables(member: Member, is_header: IsHeader, options: ReadOptions) -> l
     return tables
 
 
-def _read_sheets(member: Member, decimal_mark: str) -> dict[str, list[list[str]]]:
-    import openpyxl  # Slow to import, and most commands never need it.
-
-    sheets, cells = {}, 0
-    with member.open() as stream:
-        try:
-            for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
-                if sheet.sheet_state != "visible":
-                    continue
-                sheet.reset_dimensions()  # Some writers state a wrong size.
-                rows: list[list[str]] = []
-                for row in sheet.iter_rows():
-                    cells += len(row)
-                    if cells > limits.SHEET_CELLS or len(rows) >= _SHEET_ROWS:
-                        raise InputError(
-                            f"{member.name} has over {limits.SHEET_CELLS:,} cells or "
-                            f"{_SHEET_ROWS:,} rows. Save it as CSV."
-                        )
-                    rows.append([_text(cell, decimal_mark) for cell in row])
-                if any(map(any, rows)):
-                    sheets[sheet.title] = rows
-        except InputError:
-            raise
-        except Exception as error:  # openpyxl has no error class of its own for a damaged file.
-            raise InputError(
-                f"{member.name} is not a workbook that can be read. Save it again as .xlsx or CSV."
-            ) from error
-    return sheets
+def _trimmed(rows: list[list[str]]) -> list[list[str]]:
+    """Less the cells below and beside the table that have only a format."""
+    for row in rows:
+        while row and not row[-1]:
+            row.pop()
+    while not rows[-1]:
+        rows.pop()
+    return rows
 
 
-def _text(cell: Any, decimal_mark: str) -> str:
-    value = cell.value
-    if value is None or isinstance(value, str | bool):
-        return "" if value is None else str(value)
-    if isinstance(value, dt.datetime):
-        return (value + dt.timedelta(milliseconds=500)).isoformat(" ", "seconds")
-    if isinstance(value, dt.timedelta):
-        return "{:02d}:{:02d}".format(*divmod(round(value.total_seconds() / 60), 60))
-    if isinstance(value, dt.date | dt.time):
-        return value.isoformat()
-    if value == int(value):
-        # A format of 000000 is how a sheet shows an id's leading zeros.
-        shown = cell.number_format
-        return str(int(value)).zfill(len(shown) if set(shown) == {"0"} else 0)
-    return repr(value).replace(".", decimal_mark)
+def is_workbook(member: Member) -> bool:
+    is_binary = member.start.startswith((ZIP_MARK, _COMPOUND_FILE_MARK))
+    return is_binary or is_spreadsheet_xml(member) or is_web_page(member)
+
+
+def _read_sheets(member: Member, recoder: Recoder, decimal_mark: str) -> Sheets:
+    if member.start.startswith(ZIP_MARK):
+        with member.open() as stream:
+            names = zipfile.ZipFile(stream).namelist()
+        is_xlsx = "content.xml" not in names and "xl/workbook.bin" not in names
+        return (xlsx_sheets if is_xlsx else calamine_sheets)(member, decimal_mark)
+    if member.start.startswith(_COMPOUND_FILE_MARK):
+        return calamine_sheets(member, decimal_mark)
+    if is_spreadsheet_xml(member):
+        return spreadsheet_xml_sheets(member, recoder, decimal_mark)
+    return web_page_sheets(member, recoder)

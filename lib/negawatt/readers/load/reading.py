@@ -1,15 +1,22 @@
 """Reading a load file of any kind, with an account of how it was read."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
+from negawatt.core.errors import InputError
 from negawatt.core.ids import key_of
 from negawatt.readers.accounts import Account
-from negawatt.readers.formats.members import members
+from negawatt.readers.formats.members import Member, members
 from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import tables_in
+from negawatt.readers.formats.workbooks import is_workbook
+from negawatt.readers.formats.xml_events import is_markup
 from negawatt.readers.load import columns
-from negawatt.readers.load.green_button import is_xml, read_green_button
+from negawatt.readers.load.green_button import read_green_button
+from negawatt.readers.load.nem12 import read_nem12
+from negawatt.readers.load.nem12_records import is_nem
+from negawatt.readers.load.no_load import NoLoadError
 from negawatt.readers.load.records import Readings
 from negawatt.readers.load.tabular import TableReader
 from negawatt.readers.options import LoadOptions
@@ -25,13 +32,30 @@ def read_load(
     def is_header(keys: list[str]) -> bool:
         return named in keys if named else columns.is_header(keys)
 
+    earlier, passed_over = len(accounts), []
     for member in members(file):
-        if is_xml(member):
+        if read_standard := _reader_of_standard(member):
             account = Account(member.name, {}, Counter(), [])
-            yield from read_green_button(member, options.customer_id, account.counts, account.how)
-            accounts.append(account)
+            try:
+                yield from read_standard(member, options, account)
+                accounts.append(replace(account, counts=+account.counts))
+            except NoLoadError as error:
+                passed_over.append(str(error))
             continue
         for table in tables_in(member, is_header, options):
             reader = TableReader(table, member.stem, options, roster)
             yield from reader.readings()
-            accounts.append(Account(table.name, table.notes, +reader.counts, reader.warnings))
+            warnings = table.warnings + reader.warnings
+            accounts.append(Account(table.name, table.notes, +reader.counts, warnings))
+    if len(accounts) == earlier:
+        raise InputError(f"{passed_over[0]} Check the file, or leave it out.")
+    accounts[-1].warnings.extend(f"{problem} It is left out." for problem in passed_over)
+
+
+def _reader_of_standard(
+    member: Member,
+) -> Callable[[Member, LoadOptions, Account], Iterator[Readings]] | None:
+    """None for a table."""
+    if is_workbook(member):
+        return None
+    return read_green_button if is_markup(member) else read_nem12 if is_nem(member) else None
