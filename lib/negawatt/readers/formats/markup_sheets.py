@@ -60,7 +60,8 @@ class _Grid:
 def spreadsheet_xml_sheets(member: Member, recoder: Recoder, decimal_mark: str) -> Sheets:
     sheets: Sheets = {}
     grid, title, column, next_column = _Grid(member.name), "", 0, 0
-    kind, texts, in_comment = None, [], False
+    kind, in_comment = None, False
+    texts: list[str] = []
 
     def number(attributes: dict[str, str], name: str, otherwise: int, most: int) -> int:
         if (text := attributes.get(name)) is None:

@@ -199,8 +199,8 @@ def _timed(place: str, block: Block, said: dict[str, str]) -> Floats:
         span_s = espi.number_in(place, block.fields.get("duration", ""), 0, 10**10)
         if abs(span_s - seconds.sum()) > 60:
             raise InputError(
-                f"{place}: the block lasts {span_s:,.0f} s but its readings {seconds.sum():,.0f} s, "
-                "and they have no times of their own. Download the file again."
+                f"{place}: the block lasts {span_s:,.0f} s but its readings "
+                f"{seconds.sum():,.0f} s, and they have no times of their own. Download it again."
             )
     return readings
 
