@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import io
 import os
 import random
 import zipfile
@@ -10,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from negawatt import InputError
@@ -21,7 +24,7 @@ from negawatt.readers.load.records import MINUTE, Series
 from negawatt.readers.options import LoadOptions
 from negawatt.readers.tables.customers import Roster, no_customers
 from negawatt.readers.weather.reports import read_weather
-from tests.support import layouts
+from tests.support import layouts, standards
 
 DOWNLOADS = Path(__file__).parents[2] / "fixtures/downloads"
 WEATHER = ("999", "lcd", "ghcnh", "asos", "open-meteo")
@@ -41,7 +44,33 @@ INSERTS = (
     b"\r",
     "²".encode(),
     b" ",
+    b"%",
+    b"<![x",
+    b"\n400,1,2,N,,\n",
+    "\uff11".encode(),
+    "使用量".encode("cp932"),
 )
+NEM12 = standards.nem12(
+    standards.nem_channel(minutes=60),
+    standards.nem_day(1, 24, "V"),
+    "400,1,24,S14,,",
+    standards.nem_day(2, 24, updated="20240201000000"),
+    standards.nem_channel("B1", "Wh"),
+    standards.nem_day(5),
+)
+UNTIMED = [standards.espi_reading(1000, qualities=[quality]) for quality in (8, 10, 17)]
+TIDY = "customer,timestamp,kwh\n{0},2024-01-01 00:00,1 kWh\n{0},2024-01-01 01:00,2\n"
+OTHER_FORMATS = {
+    "nem12": NEM12.encode(),
+    "espi-untimed": standards.espi_feed(
+        standards.espi_series(UNTIMED, intervalLength=900)
+    ).encode(),
+    "espi-without-types": standards.ESPI_WITHOUT_TYPES.encode(),
+    "web-page": standards.WEB_PAGE.encode(),
+    "spreadsheet-xml": standards.SPREADSHEET_XML.encode(),
+    "japanese": TIDY.format("東京のお客さま").encode("cp932"),
+    "polish": TIDY.format("Zużycie Łódź").encode("cp1250"),
+}
 
 
 def read_all(path):
@@ -70,10 +99,10 @@ def damaged(content, dice):
     return content
 
 
-def fuzz(path, content):
+def fuzz(path, content, pack=bytes):
     outcomes = Counter()
     for seed in range(int(os.environ.get("FUZZ_ROUNDS", 40))):
-        path.write_bytes(damaged(content, random.Random(seed)))
+        path.write_bytes(pack(damaged(content, random.Random(seed))))
         outcomes["tried"] += 1
         with contextlib.suppress(InputError):
             read_all(path)
@@ -93,6 +122,48 @@ def test_fuzzed_layouts(tmp_path, number, layout):
     fuzz(file, file.read_bytes())
 
 
+@pytest.mark.parametrize("name", OTHER_FORMATS)
+def test_fuzzed_formats(tmp_path, name):
+    fuzz(tmp_path / name, OTHER_FORMATS[name])
+
+
+def zipped(parts, method=zipfile.ZIP_DEFLATED):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", method) as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return content.getvalue()
+
+
+def parts_of(name):
+    with zipfile.ZipFile(DOWNLOADS / name) as archive:
+        return {part: archive.read(part) for part in archive.namelist()}
+
+
+@pytest.mark.parametrize(
+    ("name", "part"), [("portal.ods", "content.xml"), ("ppl.xlsx", "xl/worksheets/sheet1.xml")]
+)
+def test_fuzzed_sheets_in_sound_archives(tmp_path, name, part):
+    parts = parts_of(name)
+    fuzz(tmp_path / name, parts[part], lambda content: zipped(parts | {part: content}))
+
+
+def ods_of_repeats():
+    parts = parts_of("portal.ods")
+    sheet = parts["content.xml"].replace(
+        b"<table:table-row ", b'<table:table-row table:number-rows-repeated="200000" '
+    )
+    cell = b'<table:table-cell table:number-columns-repeated="4000" office:value-type="float"'
+    sheet = sheet.replace(b'<table:table-cell office:value-type="float"', cell)
+    return zipped(parts | {"content.xml": sheet})
+
+
+def parquet_of_repeats():
+    content, nothing = io.BytesIO(), pa.nulls(10_100_000)
+    pq.write_table(pa.table({str(n): nothing for n in range(10)}), content)
+    return content.getvalue()
+
+
 def zipped_zeros(path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", bytes(101_000_000))
@@ -106,6 +177,16 @@ def zipped_zeros(path):
         (lambda: b"<a>" * 200, "nests over"),
         (lambda: b'<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities"),
         (lambda: gzip.compress(b"PAR1" + bytes(101_000_000)), "unpacks to over"),
+        (lambda: gzip.compress(TIDY.encode() + b"\n" * 20_000_000), "blank lines"),
+        (lambda: NEM12.encode() + b"\n" * 2_100_000, "blank lines"),
+        (lambda: b"timestamp,kw" + b",a" * 20_000 + b"\n" * 20_000, "far shorter"),
+        (lambda: zipped({"a.gz": gzip.compress(b"PAR1" + bytes(101_000_000))}), "unpacks to over"),
+        (lambda: zipped({"a.csv": TIDY}, zipfile.ZIP_BZIP2), "unusual method"),
+        (lambda: b"<a><!--" + b"> " * 9_000_000, "without a tag"),
+        (lambda: b"<table>" + b"<a " * 400_000, "damaged"),
+        (lambda: b"<table>" + b"<tr><td colspan=9999>1<td>1" + b"<tr><td>1</td>" * 6000, "cells"),
+        (ods_of_repeats, "too large|cells"),
+        (parquet_of_repeats, "unpacks to over"),
         (None, "unpacks to over"),
     ],
 )

@@ -28,12 +28,16 @@ NAMES = {
     "cp949": "cp949 (Korean)",
 }
 _LATIN = (WESTERN, "cp1250", "cp1254", "cp1257")
+_RARE_SIGNS = re.compile("[¥¤¦¨¬¯¶\\xb8†‡\\u02c6‰ƒ\\u2039\\u203a\\ufffd]")
 _CELL = re.compile(rb'[^,;\t\r\n"<>]+')
 _SAMPLE_CELLS, _CELL_BYTES, _SEARCHED_LINES = 200, 200, 20_000
 # A code page must be this many times as likely as any that gives other text.
 _CLEAR_LEAD = 2.0
+_SLIGHT_LEAD = 1.2  # Enough for a warning.
+# No Western word has such a sign among its letters.
+_GARBLED = re.compile(r"[A-Za-z][³¹¿¾£¥¯¼\ufffd][a-z]|[£¥¯][a-zó]{2}")
 # Under so many bytes outside ASCII, a word can pass for one of another script.
-_TELLING_BYTES = 8
+_TELLING_BYTES, _SURE_BYTES = 8, 12
 
 
 @dataclass(frozen=True)
@@ -56,31 +60,36 @@ def code_page_of(content: bytes, file_name: str) -> CodePage:
     may_be_asian = re.search(rb"[\x80-\xff]{2}|[\x81-\x9f][@-~][\x81-\x9f]", sample)
     rivals = [x for x in likelihoods if texts[x] != western and (x in _LATIN or may_be_asian)]
     as_western = max((likelihoods[x] for x in likelihoods if texts[x] == western), default=0.0)
-    if not rivals or likelihoods[rivals[0]] <= as_western:
+    if not rivals:
         return CodePage(WESTERN)
     best = rivals[0]
-    # No Western word has a sign such as ³ or ¿ between its letters.
-    is_garbled = re.search(r"[A-Za-z][³¹¿¾£¥¯¼\ufffd][a-z]|[£¥¯][a-zó]{2}", western)
-    if likelihoods[best] < _CLEAR_LEAD * as_western and not is_garbled:
-        return CodePage(WESTERN, _doubt(sample, file_name, WESTERN, best))
-    if best not in _LATIN:
+    lead = likelihoods[best] / max(as_western, 1e-9)
+    if best not in _LATIN and lead >= _CLEAR_LEAD:
         return _other_script(sample, likelihoods, file_name)
-    return CodePage(best, "" if is_garbled else _doubt(sample, file_name, best, WESTERN))
+    if best in _LATIN and lead > 1 and _GARBLED.search(western):
+        return CodePage(best)
+    changed = {x for x, y in zip(western, texts[best], strict=False) if x != y and x.isalpha()}
+    if lead >= _CLEAR_LEAD and len(changed) > 1:
+        return CodePage(best, _doubt(sample, file_name, best, WESTERN))
+    is_in_doubt = lead > _SLIGHT_LEAD or _GARBLED.search(western)
+    return CodePage(WESTERN, _doubt(sample, file_name, WESTERN, best) if is_in_doubt else "")
 
 
 def _other_script(sample: bytes, likelihoods: dict[str, float], file_name: str) -> CodePage:
     best, *others = likelihoods or [WESTERN]
     text = sample.decode(best, "replace")
     rival = next((name for name in others if sample.decode(name, "replace") != text), None)
-    is_short = sum(byte > 0x7F for byte in sample) < _TELLING_BYTES
+    size = sum(byte > 0x7F for byte in sample)
     is_close = rival is not None and likelihoods[best] < _CLEAR_LEAD * likelihoods[rival]
-    if best in _LATIN or is_close or (is_short and len(text) == len(sample)):
+    if best in _LATIN or is_close or (size < _TELLING_BYTES and len(text) == len(sample)):
         guess = "" if best in _LATIN else f" With --encoding {best} it has {_shown(sample, best)}."
         raise InputError(
             f"{file_name} is in neither UTF-8 nor Windows-1252, and its text does not settle "
             f"which code page it is in.{guess} Name it with --encoding, or save the file as UTF-8."
         )
-    return CodePage(best, _doubt(sample, file_name, best, rival) if is_short and rival else "")
+    if rival and size < _SURE_BYTES:
+        return CodePage(best, _doubt(sample, file_name, best, rival))
+    return CodePage(best)
 
 
 def _sample(content: bytes) -> bytes:
@@ -104,6 +113,8 @@ def _is_mostly_utf8(sample: bytes) -> bool:
 def _could_be_latin(sample: bytes) -> bool:
     """Western words seldom hold three accented letters in a row; other scripts always do."""
     words = re.findall(rb"[A-Za-z\x80-\xff]+", sample)
+    if any(len(_RARE_SIGNS.findall(word.decode(WESTERN, "replace"))) > 1 for word in words):
+        return False
     foreign = [word for word in words if re.search(rb"[\x80-\xff]{3}", word)]
     # Czech and Polish have such words as příští, but then plain letters stand beside them.
     return all(re.search(rb"[\x80-\xff][a-z]|[a-z][\x80-\xff]", word) for word in foreign)
