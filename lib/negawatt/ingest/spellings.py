@@ -18,7 +18,8 @@ def with_matched_ids(load: Load, tables: Tables) -> tuple[Load, Tables]:
         return load, tables
     alike = [own for own in by_loose_key([*listed, *sorted(unlisted)]).values() if len(own) > 1]
     spans = _spans_minutes(load, {name for own in alike for name in own})
-    spellings, apart = {}, []
+    spellings: dict[str, str] = {}
+    apart = []
     for own in alike:
         new = [name for name in own if name in unlisted]
         in_order = sorted(spans[name] for name in own if name in spans)

@@ -191,9 +191,10 @@ def _without_late_stamps(
     on_the_hour = (stored["utc_s"] % 3600 == 0).groupby(stored["station"]).transform("all")
     is_late = pd.MultiIndex.from_frame(stored[key]).isin(late) & on_the_hour
     if is_late.any() and not replace:
+        stations = some_of(stored["station"][is_late].unique())
         raise InputError(
-            f"The cube holds these ISD-Lite reports of {some_of(stored['station'][is_late].unique())} "
-            "an hour late. Give all of the station's files with --replace, to move them."
+            f"The cube holds these ISD-Lite reports of {stations} an hour late. "
+            "Give all of the station's files with --replace, to move them."
         )
     return stored[~is_late]
 

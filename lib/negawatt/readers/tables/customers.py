@@ -71,7 +71,7 @@ def read_customers(
     if "EST" in zones.values():
         sheet.warn("the zone EST has no summer time. For Eastern clocks, write America/New_York.")
     customers["timezone"] = customers["timezone"].map(zones).astype("str")
-    return sheet.one_row_each(customers, ["customer"]), sheet.warnings(groups)
+    return sheet.one_row_each(customers, ["customer"]), sheet.report(groups)
 
 
 @dataclass(frozen=True)

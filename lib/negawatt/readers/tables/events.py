@@ -51,7 +51,7 @@ def read_events(file: File, options: ReadOptions) -> tuple[pd.DataFrame, list[st
     in_utc = np.where(events["utc"], "Z", "")
     events["event"] = events["event"].fillna(events["start"].dt.strftime("%Y-%m-%d %H:%M") + in_utc)
     _warn_of_cancelled(sheet)
-    return in_order(events), sheet.warnings()
+    return in_order(events), sheet.report()
 
 
 def _with_hours_joined(events: pd.DataFrame) -> pd.DataFrame:
@@ -71,5 +71,5 @@ def _warn_of_cancelled(sheet: Sheet) -> None:
         sheet.warn(
             f"the event is kept though it is called cancelled in "
             f"{counted(int(is_cancelled.sum()), 'row')}, the first being row "
-            f"{sheet.rows.numbers[is_cancelled.argmax()]}. Remove the events that did not take place."
+            f"{sheet.rows.numbers[is_cancelled.argmax()]}. Remove those that did not happen."
         )

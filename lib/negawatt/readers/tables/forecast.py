@@ -49,7 +49,7 @@ def read_scenarios(
     typed.within("hour_ending", 1, 24, whole=True)
     typed.within("temperature_f", -80, 140)
     typed.respell("station", stations)
-    frame["scenario"] = unified(frame["scenario"], (), sheet.name, sheet.remarks)
+    frame["scenario"] = unified(frame["scenario"], (), sheet.name, sheet.warnings)
     frame["day_type"] = (
         frame["day_type"]
         .str.lower()
@@ -76,7 +76,7 @@ def read_scenarios(
             f"{file}: scenario {quoted(names[s])} lacks {what}station {quoted(stations[place])} on "
             f"the {DAY_TYPES[kind]} day of month {month + 1}. Add the rows."
         )
-    return Scenarios(names.tolist(), list(stations), temperature_f, is_given), sheet.warnings()
+    return Scenarios(names.tolist(), list(stations), temperature_f, is_given), sheet.report()
 
 
 def read_enrollment(
@@ -128,7 +128,7 @@ def read_enrollment(
     # Like a count, a share holds until the next one is given.
     by_date = frame.sort_values(["year", "month"]).groupby("series")["dual_enrolled_share"]
     frame["dual_enrolled_share"] = by_date.ffill().fillna(0)
-    return frame, sheet.warnings(others.columns)
+    return frame, sheet.report(others.columns)
 
 
 def _split_years_from_months(typed: Typed) -> None:

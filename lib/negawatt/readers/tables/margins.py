@@ -60,7 +60,7 @@ def _notes(texts: pd.DataFrame, first: pd.Series) -> Bools:
 
 
 def _repeated_headings(table: Table, texts: pd.DataFrame) -> Bools:
-    found = (texts[0] == table.header[0]).to_numpy(bool, copy=True)
+    found: Bools = (texts[0] == table.header[0]).to_numpy(bool, copy=True)
     for row in np.flatnonzero(found):
         found[row] = [key_of(text) for text in texts.iloc[row].fillna("")] == table.keys
     return found

@@ -32,4 +32,4 @@ def read_nominations(
     frame["month"] = months
     frame.fillna({"event": "", "month": ""}, inplace=True)
     found = typed.unique("portfolio", "event", "month")
-    return found[["portfolio", "event", "month", "nominated_kw"]], typed.sheet.warnings()
+    return found[["portfolio", "event", "month", "nominated_kw"]], typed.sheet.report()

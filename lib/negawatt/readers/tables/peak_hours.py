@@ -38,5 +38,5 @@ def read_peak_hours(
             f"{at_least}. List them all, or set coincident_hours."
         )
     if warnings is not None:
-        warnings += sheet.warnings()
+        warnings += sheet.report()
     return times

@@ -85,11 +85,11 @@ def read_population(
             frame["size"] = sizes
         elif not np.isnan(sizes).all():
             sheet.warn(
-                f"{size_name} is not used, since row {rows.numbers[np.isnan(sizes).argmax()]} lacks it."
+                f"{size_name} is not used: row {rows.numbers[np.isnan(sizes).argmax()]} lacks it."
             )
         frame = sheet.one_row_each(frame, ["customer"])
     if warnings is not None:
-        warnings += sheet.warnings(groups) + notes
+        warnings += sheet.report(groups) + notes
     return Population(sheet.name, frame, customer is not None and count is not None)
 
 

@@ -39,11 +39,11 @@ def read_prices(
         end_s = end.seconds
     found = pd.DataFrame(
         {
-            "edc": respelt(sheet.text("edc"), edcs, sheet.name, sheet.remarks),
+            "edc": respelt(sheet.text("edc"), edcs, sheet.name, sheet.warnings),
             "start": start.seconds.astype("M8[s]"),
             "end": end_s.astype("M8[s]"),
             "utc": start.utc,
             **sheet.numbers(["price_per_kwh"]),
         }
     )
-    return Prices(found), sheet.warnings()
+    return Prices(found), sheet.report()

@@ -38,7 +38,6 @@ class Sheet(Table):
         self.rows = rows
         self.found: dict[str, Heading] = {}
         self._absent: list[str] = []
-        self.remarks: list[str] = []
 
     @classmethod
     def open(cls, file: File, options: ReadOptions, wanted: Sequence[str]) -> "Sheet":
@@ -55,7 +54,7 @@ class Sheet(Table):
             table = open_table(file, partial(has, 1), options)
         rows, warnings = data_rows(table)
         sheet = cls(table, rows)
-        sheet.remarks += warnings
+        sheet.warnings += table.warnings + warnings
         return sheet
 
     def batches(self, columns: Sequence[int]) -> Iterator[Rows]:
@@ -175,9 +174,9 @@ class Sheet(Table):
         return {snake_case(name): cells.text(self.rows, self.require(name)) for name in headings}
 
     def warn(self, problem: str) -> None:
-        self.remarks.append(f"{self.name}: {problem}")
+        self.warnings.append(f"{self.name}: {problem}")
 
-    def warnings(self, groups: Collection[str] = ()) -> list[str]:
+    def report(self, groups: Collection[str] = ()) -> list[str]:
         """What was set aside, renamed or not read. The `groups` were read as `others`."""
         read = {heading.column for heading in self.found.values()}
         unused = [c for c in range(len(self.header)) if c not in read and self._has_content(c)]
@@ -193,7 +192,7 @@ class Sheet(Table):
             if c not in missed and snake_case(self.header[c]) not in groups
         ]
         return [
-            *self.remarks,
+            *self.warnings,
             *[f"{self.name}: read {', '.join(renamed)}."] * bool(renamed),
             *missed.values(),
             *[f"{self.name}: {some_of(unread, 12)} is not read."] * bool(unread),
@@ -220,8 +219,8 @@ class Sheet(Table):
             )
         if len(repeats := frame.index.difference(distinct.index)):
             self.warn(
-                f"set aside {counted(len(repeats), 'row')} that repeated another exactly, the first "
-                f"being row {numbers[repeats[0]]}."
+                f"set aside {counted(len(repeats), 'row')} that repeated another exactly, "
+                f"the first being row {numbers[repeats[0]]}."
                 + spreadsheet_damage([str(frame[key[0]][repeats[0]])], [])
             )
         return distinct.reset_index(drop=True)

@@ -92,9 +92,9 @@ class SpanReader:
         if self._date is None:
             raise sheet.lacks(self._start_name if first is None else "date")
         if first is None:
-            if (start := self._whole_times(self._date)) is None:
+            if (whole := self._whole_times(self._date)) is None:
                 raise sheet.lacks(self._start_name)
-            return start, self._whole_times(self._end_date)
+            return whole, self._whole_times(self._end_date)
         opening, closing = self._text(first), None if last is None else self._text(last)
         if last is None and opening.str.contains(_RANGE).any():
             opening, closing = _ends_of_ranges(opening)
@@ -154,7 +154,7 @@ class SpanReader:
         is_overnight: Bools = (end.seconds + DAY_S // 2 < start.seconds) & (end.seconds > day_s)
         if is_overnight.any():
             self._sheet.warn(
-                f"the end is taken to be on the next day in {counted(int(is_overnight.sum()), 'row')}, "
+                f"the end is on the next day in {counted(int(is_overnight.sum()), 'row')}, "
                 f"the first being row {self._sheet.rows.numbers[is_overnight.argmax()]}."
             )
         at_midnight = (end.seconds == day_s) & (start.seconds > day_s)

@@ -47,7 +47,7 @@ def read_adjustments(
         typed.within(name, 0)
     rows = typed.unique("area", "year").set_index(["area", "year"])
     rows["design_percentile"] *= np.where(rows["design_percentile"] < 1, 100, 1)
-    return rows, typed.sheet.warnings()
+    return rows, typed.sheet.report()
 
 
 def read_history(
@@ -61,7 +61,7 @@ def read_history(
     typed.refuse(typed.frame["cp_mw"] <= 0, "cp_mw", "Give the load at the system's peak.")
     remedy = "An area's own peak cannot be below its cp_mw. Check whether the two are swapped."
     typed.refuse(typed.frame["ncp_mw"] < typed.frame["cp_mw"], "ncp_mw", remedy)
-    return typed.unique("area", "year"), typed.sheet.warnings()
+    return typed.unique("area", "year"), typed.sheet.report()
 
 
 def read_owners(
@@ -91,7 +91,7 @@ def read_owners(
             "It is the owner's figure for the whole area, so give the same in each of its rows.",
         )
         frame[name] = first
-    return typed.unique("area", "owner", "zone"), typed.sheet.warnings()
+    return typed.unique("area", "owner", "zone"), typed.sheet.report()
 
 
 def read_trend(file: File, options: ReadOptions) -> tuple[pd.Series, list[str]]:
@@ -104,4 +104,4 @@ def read_trend(file: File, options: ReadOptions) -> tuple[pd.Series, list[str]]:
         raise sheet.error(
             sheet.rows.numbers[dates.duplicated().argmax()], "this date is listed twice. Keep one."
         )
-    return pd.Series(sheet.numbers(["trend"])["trend"], dates, name=sheet.name), sheet.warnings()
+    return pd.Series(sheet.numbers(["trend"])["trend"], dates, name=sheet.name), sheet.report()

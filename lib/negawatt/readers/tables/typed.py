@@ -49,7 +49,7 @@ class Typed:
 
     def respell(self, name: str, known: Iterable[str]) -> None:
         """As the names are known elsewhere, where only case or spaces differ."""
-        self.frame[name] = respelt(self.frame[name], known, self.sheet.name, self.sheet.remarks)
+        self.frame[name] = respelt(self.frame[name], known, self.sheet.name, self.sheet.warnings)
 
     def refuse(self, bad: Bools | pd.Series, name: str, remedy: str) -> None:
         if np.any(bad):

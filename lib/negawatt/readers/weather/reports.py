@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Floats, Ints
-from negawatt.core.clocks import HOUR_S, Times, clock_text
+from negawatt.core.clocks import Times, clock_text
 from negawatt.core.errors import InputError, counted, quoted, some_of
 from negawatt.core.ids import key_of
 from negawatt.readers import cells
@@ -46,7 +46,8 @@ def read_weather(
             reader = _TableReader(table, zone_of, options)
             reports.append(reader.reports(member.stem))
             if accounts is not None:
-                accounts.append(Account(table.name, table.notes, +reader.counts, reader.warnings))
+                warnings = table.warnings + reader.warnings
+                accounts.append(Account(table.name, table.notes, +reader.counts, warnings))
     return pd.concat(reports, ignore_index=True)
 
 
