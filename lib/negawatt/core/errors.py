@@ -1,11 +1,23 @@
 """The error that users can mend, and helpers for wording it."""
 
 import difflib
+import shlex
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
     """Bad input or settings. The message says where, what is wrong and what to do."""
+
+
+class Doubt(InputError):
+    """Input that can be read in more than one way. `flags` would choose the likeliest."""
+
+    def __init__(self, problem: str, *flags: str) -> None:
+        super().__init__(problem, *flags)
+        self.problem, self.flags = problem, flags
+
+    def __str__(self) -> str:
+        return f"{self.problem} The best guess is {shlex.join(self.flags)}."
 
 
 def quoted(text: object, most_characters: int = 60) -> str:

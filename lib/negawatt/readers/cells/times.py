@@ -9,9 +9,9 @@ import pyarrow as pa
 from negawatt.core.arrays import Ints
 from negawatt.core.calendar import FIRST_YEAR, LAST_YEAR
 from negawatt.core.clocks import DAY_S, Times, clock_text
-from negawatt.core.errors import InputError, quoted
+from negawatt.core.errors import Doubt, quoted
 from negawatt.readers.cells import as_strings
-from negawatt.readers.cells.time_text import UNREADABLE, parse_time
+from negawatt.readers.cells.time_text import UNREADABLE, parse_cell
 from negawatt.readers.formats.table import Rows, Table
 
 FIRST_S = int(np.datetime64(f"{FIRST_YEAR}-01-02", "s").astype(np.int64))
@@ -72,7 +72,7 @@ class TimeReader:
 
     def _find_order(self) -> str:
         """The order that the first telling dates in the file have."""
-        doubt: InputError | None = None
+        doubt: Doubt | None = None
         for rows in self._table.batches(self._columns):
             for cells in rows.cells.values():
                 texts = as_strings(cells.unique())
@@ -89,18 +89,27 @@ class TimeReader:
                         clock_text(seconds[first] // DAY_S * DAY_S)[:10]
                         for seconds in (month_first, day_first)
                     )
-                    doubt = self._table.error(
+                    error = self._table.error(
                         rows.numbers[as_strings(cells).index(texts[first]).as_py()],
                         f"{quoted(texts[first])} could be {one} or {other}, and no other date "
                         "settles it. Say --date-order mdy or --date-order dmy.",
                     )
+                    doubt = Doubt(str(error), "--date-order", _likelier_order(self._table))
         if doubt and not self._table.usual_date_order:
             raise doubt
+        if doubt:
+            order = "month" if self._table.usual_date_order == "mdy" else "day"
+            self._table.notes["dates"] = f"{order} first"
         return self._table.usual_date_order or "mdy"
 
 
+def _likelier_order(table: Table) -> str:
+    zone = getattr(table.options, "timezone", None) or "America/"
+    return "mdy" if zone.startswith(("America/", "US/")) else "dmy"
+
+
 def _both_readings(texts: list[str]) -> tuple[Ints, Ints, Ints]:
-    parsed = np.array([parse_time(text) for text in texts], np.int64).reshape(-1, 3)
+    parsed = np.array([parse_cell(text) for text in texts], np.int64).reshape(-1, 3)
     return parsed[:, 0], parsed[:, 1], parsed[:, 2]
 
 

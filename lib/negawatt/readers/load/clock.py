@@ -1,25 +1,25 @@
-"""A load table's clock: one column or a date and a time, and which end of an interval it marks."""
+"""A load table's clock: reading its times, and which end of an interval they mark."""
 
+import functools
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.clocks import DAY_S, HOUR_S
-from negawatt.core.errors import InputError, quoted
+from negawatt.core.errors import Doubt, InputError, quoted
 from negawatt.readers import cells
-from negawatt.readers.cells.time_text import UNREADABLE, parse_clock, parse_time, zone_offset_s
+from negawatt.readers.cells.time_text import UNREADABLE, parse_clock, zone_offset_s
 from negawatt.readers.cells.times import TimeReader
 from negawatt.readers.formats.table import Rows, Table
-from negawatt.readers.load import columns
+from negawatt.readers.load.cell_times import REPEAT_MARK, clock_s, span_of, start_of
+from negawatt.readers.load.time_columns import TimeColumns, label_of
 from negawatt.readers.options import LoadOptions
-
-# What publishers put after the second of the two hours in autumn.
-_REPEAT_MARK = re.compile(r"(?i)(?<=\d)\s*(dst|x|\*)$")
-_SPAN_MARK = re.compile(r"(?i)\s+(?:to|-|–)\s+(?=\d.*:\d\d)")
 
 
 @dataclass(frozen=True)
@@ -30,250 +30,199 @@ class Stamps:
     day_s: Ints | None = None  # The midnight from which the row's intervals are numbered.
 
 
-def _plain(text: str) -> str:
-    return _REPEAT_MARK.sub("", _SPAN_MARK.split(text[:200])[0])
-
-
 def _each(texts: pa.Array, convert: Callable[[str], int]) -> Ints:
     codes, distinct = cells.encoded_text(texts)
     return np.asarray(np.array([convert(text) for text in distinct], np.int64)[codes])
 
 
-def _sample(rows: Rows, column: int) -> list[str]:
-    texts = cells.as_strings(rows.cells[column]).to_pylist() if column in rows.cells else []
-    return [text for text in texts if any(map(str.isdigit, text))]
-
-
 class Clock:
+    """It reads times as they are written, until it is told their label and zone."""
+
     def __init__(
-        self, table: Table, options: LoadOptions, main: int, within_day: int | None, first: Rows
+        self, table: Table, options: LoadOptions, columns: TimeColumns, is_day_alone: bool
     ) -> None:
-        self._table, self._options, self._main, self._within_day = table, options, main, within_day
-        self._zone, self._repeat = table.find(*columns.ZONE), table.find(*columns.REPEAT)
-        self.columns = [c for c in (main, within_day, self._zone, self._repeat) if c is not None]
-        self._reader = TimeReader(table, [main], _plain)
-        self._names = [
-            columns.time_name(table.keys[c]) for c in (within_day, main) if c is not None
-        ]
-        self._is_utc = any(name and name.is_utc for name in self._names)
-        self._first = first
-        self._last_late_day_s = UNREADABLE
-        self.is_day_alone = self.labels_end = self.label_is_assumed = False
-        self.numbered_minutes = self._first_number = 0
+        self._table, self._options, self.columns = table, options, columns
+        self.is_day_alone = is_day_alone
+        marked = columns.marked
+        # Offsets are few, but the ends of spans run through the day.
+        self._is_tight = bool(columns.within_day) or len({span_of(one, True)[1] for one in marked.probes}) > 3
+        self.has_spans = marked.mostly(lambda text: span_of(text, self._is_tight)[1])
+        tidy = functools.partial(start_of, is_tight=self._is_tight)
+        self._reader = TimeReader(table, [columns.main.index], tidy)
+        self._has_colons = any(":" in text for text in marked.probes)
+        self._fills_dates = bool(columns.within_day) and _is_given_once_a_day(columns)
+        self._last_day_s = UNREADABLE
+        self.labels_end = self.midnight_closes_day = False
+        self.offset_s: int | None = None  # That of times which state none.
+        self.zone: str | None = None  # Theirs, where it is not the customers'.
+        self.numbered_minutes = self.first_number = 0
 
     @property
-    def description(self) -> str:
-        named = " and ".join(quoted(self._table.header[c]) for c in self.columns)
-        marks = "the day" if self.is_day_alone else f"interval {'end' if self._ends else 'start'}"
-        return f"{named}, {marks}" + ", in UTC" * self._is_utc
+    def indexes(self) -> list[int]:
+        return [column.index for column in self.columns.read]
 
     @property
-    def _ends(self) -> bool:
-        return self.labels_end or self._first_number == 1
+    def stated_label(self) -> str | None:
+        columns = self.columns
+        if self.has_spans or columns.end:
+            return "start"
+        return label_of(columns.marked) or label_of(columns.main)
 
     def read(self, rows: Rows) -> Stamps:
-        times = self._reader.read_leniently(rows, self._main)
-        seconds, utc, day_s = times.seconds, times.utc | self._is_utc, None
-        bad, marked = seconds == UNREADABLE, self._main
-        if self.is_day_alone:
-            day_s = seconds = seconds // DAY_S * DAY_S
-        elif self._within_day is not None:
-            marked, day = self._within_day, seconds // DAY_S * DAY_S
-            clock_s = _each(rows.cells[marked], self._clock_s)
-            bad = bad | (clock_s == UNREADABLE)
-            if self.labels_end:
-                day = day + DAY_S * self._closes_its_day(day, clock_s)
-            seconds, day_s = day + np.maximum(clock_s, 0), day if self.numbered_minutes else None
+        columns = self.columns
+        times = self._reader.read_leniently(self._with_whole_dates(rows), columns.main.index)
+        seconds, utc, day_s = times.seconds, times.utc, None
+        if self._fills_dates:
+            seconds = self._filled_down(seconds, rows)
+        bad = seconds == UNREADABLE
+        if self.is_day_alone or columns.within_day:
+            seconds, utc = self._midnights(seconds, utc, rows)
+            day_s = seconds if self.is_day_alone or self.numbered_minutes else None
+        if columns.within_day:
+            within_s = _each(rows.cells[columns.within_day.index], self._clock_s)
+            if columns.minute:
+                minute_s = _each(rows.cells[columns.minute.index], _minute_s)
+                within_s = np.where(minute_s < 0, UNREADABLE, within_s + minute_s.clip(0))
+            bad = bad | (within_s < 0)
+            seconds = seconds + within_s.clip(0) + DAY_S * (within_s == 0) * self.midnight_closes_day
+        elif self.midnight_closes_day:
+            seconds = seconds + DAY_S * (seconds % DAY_S == 0)
         if self.labels_end:  # 00:14 and 23:59 close an interval too.
             seconds = np.where(seconds % 300 >= 240, -(-seconds // 300) * 300, seconds)
-        if self._zone is not None:
-            offset_s = self._offsets_s(rows, self._zone, ~bad & ~utc)
+        if columns.zone:
+            offset_s = self._offsets_s(rows, columns.zone.index, ~bad & ~utc)
             known = (offset_s != UNREADABLE) & ~utc
             seconds, utc = seconds - np.where(known, offset_s, 0), utc | known
+        if self.offset_s is not None:
+            seconds, utc = seconds - self.offset_s * ~utc, np.ones_like(utc)
         is_repeat = np.zeros(len(rows), bool)
-        if self._repeat is not None:
-            is_repeat = (
-                _each(rows.cells[self._repeat], lambda text: text.lower() in ("y", "true")) > 0
-            )
-        elif times.was_tidied or marked != self._main:
-            is_repeat = _each(rows.cells[marked], lambda text: bool(_REPEAT_MARK.search(text))) > 0
+        if columns.repeat:
+            flags = rows.cells[columns.repeat.index]
+            is_repeat = _each(flags, lambda text: text.lower() in ("y", "true")) > 0
+        elif times.was_tidied or columns.within_day:
+            marked = rows.cells[columns.marked.index]
+            is_repeat = _each(marked, lambda text: bool(REPEAT_MARK.search(text))) > 0
         return Stamps(np.where(bad, UNREADABLE, seconds), utc, is_repeat & ~utc, day_s)
+
+    @functools.cached_property
+    def written(self) -> tuple[Ints, Ints]:
+        """Each time in the whole table, in the order of first standing, and its number of rows."""
+        counts = pd.Series(dtype=np.int64)
+        for rows in self._table.batches(self.indexes):
+            own = pd.Series(self.read(rows).seconds).value_counts(sort=False)
+            counts = pd.concat([counts, own]).groupby(level=0, sort=False).sum()
+        counts = counts[counts.index != UNREADABLE]
+        return counts.index.to_numpy(np.int64), counts.to_numpy()
 
     def refuse(self, rows: Rows) -> InputError:
         """For the first of these rows, whose time could not be read."""
-        self._reader.read(rows, self._main)
-        column = self._main if self._within_day is None else self._within_day
-        written = cells.as_strings(rows.cells[column])[0].as_py()
+        if not self._fills_dates:
+            self._reader.read(self._with_whole_dates(rows), self.columns.main.index)
+        marked = self.columns.marked
+        written = cells.as_strings(rows.cells[marked.index])[0].as_py()
         return self._table.error(
             rows.numbers[0],
-            f"{quoted(written)} under {quoted(self._table.header[column])} is not a time of day. "
+            f"{quoted(written)} under {quoted(marked.name)} is not a time of day. "
             "Write it like 14:00.",
         )
 
-    def _clock_s(self, text: str) -> int:
-        text = _plain(text).removesuffix(".0")
-        if not self.numbered_minutes:
-            return parse_clock(text.zfill(4) if text.isdecimal() else text)
-        number = int(text) - self._first_number if re.fullmatch("[0-9]{1,3}", text) else -1
-        seconds = number * self.numbered_minutes * 60
-        return seconds if 0 <= seconds < DAY_S + HOUR_S else UNREADABLE
+    def _with_whole_dates(self, rows: Rows) -> Rows:
+        if not self.columns.month_and_day:
+            return rows
+        parts = (self.columns.main, *self.columns.month_and_day)
+        texts = [cells.as_strings(rows.cells[part.index]) for part in parts]
+        return Rows(rows.numbers, {parts[0].index: pc.binary_join_element_wise(*texts, "-")})
 
-    def _closes_its_day(self, day_s: Ints, clock_s: Ints) -> Bools:
-        """An end of 00:00 that follows 23:45 under the same date is that day's midnight."""
-        late_day_s = np.where(clock_s >= 23 * HOUR_S, day_s, UNREADABLE)
-        before = np.maximum.accumulate(np.where(clock_s > 0, np.arange(1, len(day_s) + 1), 0))
-        late_day_s = np.concatenate([[self._last_late_day_s], late_day_s])[before]
-        self._last_late_day_s = late_day_s[-1] if len(day_s) else self._last_late_day_s
-        return np.asarray((clock_s == 0) & (late_day_s == day_s))
+    def _filled_down(self, seconds: Ints, rows: Rows) -> Ints:
+        is_blank = _each(rows.cells[self.columns.main.index], lambda text: not text) > 0
+        above = np.maximum.accumulate(np.where(is_blank, 0, np.arange(1, len(rows) + 1)))
+        seconds = np.concatenate([[self._last_day_s], seconds])[above]
+        self._last_day_s = seconds[-1] if len(rows) else self._last_day_s
+        return seconds
+
+    def _midnights(self, seconds: Ints, utc: Bools, rows: Rows) -> tuple[Ints, Bools]:
+        """A date written as an instant, such as 00:00+02:00, stands for that local day."""
+        is_shifted = utc & (seconds % DAY_S != 0)
+        return (seconds + is_shifted * DAY_S // 2) // DAY_S * DAY_S, utc & ~is_shifted
+
+    def _clock_s(self, text: str) -> int:
+        plain = start_of(text, is_tight=True).removesuffix(".0")
+        if self.numbered_minutes:
+            number = int(plain) - self.first_number if re.fullmatch("[0-9]{1,3}", plain) else -1
+            seconds = number * self.numbered_minutes * 60
+            return seconds if 0 <= seconds < DAY_S + HOUR_S else UNREADABLE
+        if not plain.isdecimal():
+            return clock_s(text)
+        is_hour = len(plain) <= 2 and (self._has_colons or self.has_spans or self.columns.minute)
+        return parse_clock(f"{plain}:00" if is_hour else plain.zfill(4 if len(plain) < 5 else 6))
 
     def _offsets_s(self, rows: Rows, column: int, needed: Bools) -> Ints:
         def offset_s(text: str) -> int:
-            is_own_clock = text in ("", self._options.timezone)
+            is_own_clock = text.lower() in ("", "local") or text in (self._options.timezone, self.zone)
             found = zone_offset_s(text)
+            if found is None and self._options.file_timezone:
+                return UNREADABLE
             return UNREADABLE if is_own_clock else UNREADABLE + 1 if found is None else found
 
         offsets_s = _each(rows.cells[column], offset_s)
         if (unknown := needed & (offsets_s == UNREADABLE + 1)).any():
             written = rows.cells[column][int(unknown.argmax())]
-            raise self._table.error(
+            error = self._table.error(
                 rows.numbers[unknown.argmax()],
-                f"the time zone {quoted(written)} is not one like EDT or -04:00. If it is the "
-                "customers' own clock, give it as --timezone, or remove the column.",
+                f"the time zone {quoted(written)} is not one like EDT or -04:00. Name the times' "
+                "clock with --file-timezone.",
             )
+            raise Doubt(str(error), "--file-timezone", self._options.timezone or "UTC")
         return np.where(offsets_s == UNREADABLE + 1, UNREADABLE, offsets_s)
 
-    def settle_label(self) -> None:
-        """From the column's name, the option, or else the way the times run."""
-        table, given = self._table, self._options.label
-        column = self._main if self._within_day is None else self._within_day
-        texts = _sample(self._first, column)
-        said = next((name.label for name in self._names if name and name.label), None)
-        if any(_SPAN_MARK.search(text[:200]) for text in texts):
-            said = "start"
-        if said and given and said != given:
-            raise InputError(
-                f"{table.name}: the column {quoted(table.header[column])} marks the interval's "
-                f"{said}, but --label says {given}. Leave --label out, or rename the column."
-            )
-        label = said or given
-        if self._within_day is not None and self._number_intervals(column, texts, label):
-            return
-        if label is None and any(re.search(r"(^|[ T])24:?00", text) for text in texts):
-            label = "end"
-        if label is None and table.keys[column] == "timestamp":
-            label, self.label_is_assumed = "start", True
-        self.labels_end = (label or self._label_by_span(column)) == "end"
-
-    def _all_rows(self) -> Iterator[Rows]:
-        return self._table.batches(self.columns)
-
-    def _number_intervals(self, column: int, texts: list[str], label: str | None) -> bool:
-        """Whether the column counts the day's hours or intervals. If it does, sets how."""
-        if not all(_plain(text).removesuffix(".0").isdecimal() for text in texts):
+    def number_intervals(self, label: str | None) -> bool:
+        """Whether the time of day is a count of hours or intervals. If it is, sets how."""
+        table, column = self._table, self.columns.within_day
+        if column is None or self.columns.minute or self.has_spans:
+            return False
+        texts = [text for text in column.labels if any(map(str.isdigit, text))]
+        if not all(start_of(text).removesuffix(".0").isdecimal() for text in texts):
             return False
         numbers = {
             int(plain)
-            for rows in self._all_rows()
-            for text in cells.encoded_text(rows.cells[column])[1]
-            if re.fullmatch("[0-9]{1,4}", plain := _plain(text).removesuffix(".0"))
+            for rows in table.batches([column.index])
+            for text in cells.encoded_text(rows.cells[column.index])[1]
+            if re.fullmatch("[0-9]{1,6}", plain := start_of(text).removesuffix(".0"))
         }
         if not numbers or max(numbers) > 300 or min(np.diff(sorted(numbers)), default=1) > 1:
             return False
         most = max(numbers)
-        is_hour = re.search("hour|hr|he|hb", self._table.keys[column])
-        lengths = [m for m in (60, 30, 15, 5) if 1440 // m - 1 <= most <= 1500 // m]
+        is_hour = column.words.has("hour") and most <= 25
+        lengths = [m for m in (60, 30, 15, 10, 5) if 1440 // m - 1 <= most <= 1500 // m]
         if not is_hour and not lengths:
             raise InputError(
-                f"{self._table.name}: the intervals under {quoted(self._table.header[column])} "
-                f"go up to {most}, which is no whole day. Give times of day in their place."
+                f"{table.name}: the intervals under {quoted(column.name)} go up to {most}, which "
+                "is no whole day. Give times of day in their place."
             )
-        self.numbered_minutes = 60 if is_hour else lengths[0]
-        if 0 in numbers and label == "end":
-            self.numbered_minutes = 0
-            raise self._doubt(column)
-        if label is None and 0 not in numbers and most < 1440 // self.numbered_minutes:
-            raise self._doubt(column)
-        counts_from_one = 0 not in numbers and (
-            label != "start" or most >= 1440 // self.numbered_minutes
-        )
-        self._first_number = int(counts_from_one)
+        minutes = 60 if is_hour else lengths[0]
+        is_short = 0 not in numbers and most < 1440 // minutes
+        if (0 in numbers and label == "end") or (label is None and is_short):
+            raise self.doubt()
+        self.numbered_minutes = minutes
+        self.first_number = int(0 not in numbers and (label != "start" or not is_short))
         return True
 
-    def _label_by_span(self, column: int) -> str:
-        first_s, last_s = -UNREADABLE, UNREADABLE
-        for rows in self._all_rows():
-            seconds = self.read(rows).seconds
-            first_s = seconds.min(initial=first_s, where=seconds != UNREADABLE)
-            last_s = seconds.max(initial=last_s)
-        if last_s == UNREADABLE:
-            return "start"  # The rows will be refused by name.
-        if label := label_of_span(first_s, last_s):
-            return label
-        raise self._doubt(column)
-
-    def _doubt(self, column: int) -> InputError:
-        return InputError(
-            f"{self._table.name}: the times under {quoted(self._table.header[column])} could mark "
-            "the start or the end of an interval. Say --label start or --label end."
+    def doubt(self) -> Doubt:
+        table, marked = self._table, self.columns.marked
+        problem = (
+            f"the times under {quoted(marked.name)} could mark the start or the end of an "
+            "interval. Say --label start or --label end."
         )
+        if not marked.words.meanings:
+            return Doubt(str(table.lacks("timestamp", problem.capitalize())), "--label", "start")
+        return Doubt(f"{table.name}: {problem}", "--label", "start")
 
 
-def label_of_span(first_s: int, last_s: int) -> str | None:
-    """Whole days run from 00:00 to 23:45 by their starts, and from 00:15 to 00:00 by their ends."""
-    first_s, last_s = first_s % DAY_S, -last_s % DAY_S
-    if first_s == 0 and 0 < last_s <= HOUR_S and HOUR_S % last_s == 0:
-        return "start"
-    return "end" if last_s <= 60 and 0 < first_s <= HOUR_S else None
+def _minute_s(text: str) -> int:
+    return int(text) * 60 if re.fullmatch("[0-5]?[0-9]", text) else UNREADABLE
 
 
-def find_clock(
-    table: Table, first: Rows, options: LoadOptions, day_columns: Collection[int] | None
-) -> Clock:
-    named = options.columns
-    names = {c: name for c, key in enumerate(table.keys) if (name := columns.time_name(key))}
-
-    def holds_dates(column: int) -> bool:
-        return any(
-            max(parse_time(_plain(text))[:2]) != UNREADABLE for text in _sample(first, column)[:20]
-        )
-
-    def has_clock(column: int) -> bool:
-        seconds = (max(parse_time(_plain(text))[:2]) for text in _sample(first, column))
-        return any(one % DAY_S for one in seconds if one != UNREADABLE)
-
-    def best(candidates: list[int]) -> int | None:
-        def rank(column: int) -> tuple[bool, bool, bool]:
-            name = names[column]
-            return not name.is_utc, name.label == "end", name.label is None
-
-        return min(candidates, key=rank, default=None)
-
-    dated = [c for c in names if holds_dates(c)]
-    main = best([c for c in dated if has_clock(c)] or [c for c in dated if not names[c].is_date])
-    within_day = best([c for c in names if c not in dated and _sample(first, c)])
-    if (
-        within_day is not None
-        and (main is None or not has_clock(main))
-        and (dates := [c for c in dated if names[c].is_date])
-    ):
-        # With a start and an end date, the time goes with its own.
-        main = next((c for c in dates if names[c].label == names[within_day].label), dates[0])
-    else:
-        main, within_day = best(dated) if main is None else main, None
-    if named.time or named.date:
-        main = table.require(named.date or named.time or "")
-        within_day = table.require(named.time) if named.date and named.time else None
-    if main is None:
-        main = 0 if not table.keys[0] and holds_dates(0) else best(list(names))
-    if main is None:
-        raise table.lacks(
-            "timestamp", "Rename the one that holds it, or set columns.time in --config."
-        )
-    texts = _sample(first, main)
-    is_midnight = all(":" not in text or "00:00" in text for text in texts) and not has_clock(main)
-    is_day_alone = bool(day_columns) and is_midnight
-    clock = Clock(table, options, main, None if is_day_alone else within_day, first)
-    clock.is_day_alone = is_day_alone
-    if not is_day_alone:
-        clock.settle_label()
-    return clock
+def _is_given_once_a_day(columns: TimeColumns) -> bool:
+    """As where a spreadsheet's cells are merged."""
+    main = columns.main
+    return "" in main.texts and (main.codes == main.texts.index("")).mean() > 0.9
