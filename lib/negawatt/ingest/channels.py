@@ -11,9 +11,11 @@ from negawatt.core.clocks import offset_minutes, to_utc_s
 from negawatt.ingest.clock_changes import to_utc
 from negawatt.ingest.intervals import interval_minutes
 from negawatt.readers.load.records import DELIVERED, METER, NET, ORIGIN, RECEIVED, Series, Source
+from negawatt.readers.load.shapes import growth
 
 # Readings are float32, and may have come through different units.
 SAME_READING_SHARE = 1e-6
+_FIRST_READINGS = 200
 _CHANNELS = (DELIVERED, RECEIVED, NET)
 
 
@@ -118,16 +120,34 @@ def _in_utc(
     origin = series.records[own[0], ORIGIN]
     source, value = series.sources[origin // 2], series.value[own].astype(np.float64)
     counts["readings_empty"] += int(np.isnan(value).sum())
-    interval = interval_minutes(series, own, source, offset_minutes(timezone) * (origin % 2))
+    clock = source.timezone or timezone
+    own_offset = 0 if origin % 2 else offset_minutes(clock)
+    interval = interval_minutes(series, own, source, (offset_minutes(timezone) - own_offset) % 60)
+    if source.is_energy and source.may_be_running_total:
+        _refuse_running_total(series, own, value)
     series.intervals_minutes.update((int(interval.min()), int(interval.max())))
     start: Ints = series.minute[own] - interval * source.labels_end
     if origin % 2 == 0:
         start = (
-            to_utc_s(timezone, start.astype(np.int64) * 60, repeat=True) // 60
+            to_utc_s(clock, start.astype(np.int64) * 60, repeat=True) // 60
             if source.is_repeat
-            else to_utc(series, own, start, interval, value, timezone, source.labels_end, counts)
+            else to_utc(series, own, start, interval, value, clock, source.labels_end, counts)
         )
     return (own, start, interval), value * (60 / interval) if source.is_energy else value
+
+
+def _refuse_running_total(series: Series, own: Ints, value: Floats) -> None:
+    steps = np.diff(value[:_FIRST_READINGS])
+    if min((steps > 0).sum(), (steps < 0).sum()) * 8 > len(steps):
+        return
+    seconds = series.minute[own].astype(np.int64) * 60
+    order = np.argsort(seconds, kind="stable")
+    if growth(value[order], seconds[order], np.zeros_like(order)) == "grows":
+        raise series.error(
+            own[0],
+            "has readings that only grow. Say --column running_total=NAME if they are a running "
+            "total, or --column value=NAME if each is its interval's own energy.",
+        )
 
 
 def _refuse_conflicts(

@@ -7,6 +7,7 @@ import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.clocks import HOUR_S, utc_offsets_s
+from negawatt.core.errors import Doubt
 from negawatt.readers.load.records import Series
 
 _YEAR_MINUTES = 365 * 1440
@@ -64,13 +65,16 @@ def to_utc(
             value[filled] = np.nan
             counts["zeros_in_skipped_hour"] += len(filled)
         else:
-            raise series.error(
+            offset = (
+                f"UTC{'-' if before < 0 else '+'}{abs(before) // 60:02d}:{abs(before) % 60:02d}"
+            )
+            error = series.error(
                 own[filled[0]],
                 f"has a reading at {series.time(own[filled[0]])}, in the hour that the clock skips "
-                f"in {timezone}. If the file keeps standard time all year, add its offset to the "
-                f"times ({'-' if before < 0 else '+'}{abs(before) // 60:02d}:"
-                f"{abs(before) % 60:02d}). If not, remove the row.",
+                f"in {timezone}. The file may keep standard time all year (--file-timezone "
+                f"{offset}), or UTC (--file-timezone UTC). If neither, remove the row.",
             )
+            raise Doubt(str(error), "--file-timezone", offset)
     return utc
 
 

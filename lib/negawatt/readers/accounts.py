@@ -10,3 +10,4 @@ class Account:
     how: dict[str, str]
     counts: Counter[str]  # "rows", "rows_used", and the others by why they were set aside.
     warnings: list[str]
+    net_kwh: float | None = None  # The sum of its readings, repeats and all.

@@ -16,7 +16,7 @@ from negawatt.readers import limits
 from negawatt.readers.formats.decoding import PIECE_BYTES, Recoder
 from negawatt.readers.formats.lines import runs_of_lines
 from negawatt.readers.formats.members import Opener
-from negawatt.readers.formats.table import IsHeader, Rows, Table
+from negawatt.readers.formats.table import IsHeader, LocatesHeader, Rows, Table
 from negawatt.readers.options import ReadOptions
 
 _SEPARATORS = (",", ";", "\t", "|")
@@ -43,8 +43,10 @@ class DelimitedTable(Table):
         lines = start.split(b"\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
         self._recoder.decode(start)  # All of it tells more of the code page than a line does.
         texts = [self._recoder.decode(line) + "\n" for line in lines]
-        self._separator, row, header_lines, header = _find_header(name, texts, is_header)
-        self._header_row = row + first_row - 1
+        located = _locate_header(texts, is_header) if isinstance(is_header, LocatesHeader) else None
+        found = located or (*_find_header(name, texts, is_header), True)
+        self._separator, row, header_lines, header, self.has_header = found
+        self._header_row = row + first_row - 1 - (not self.has_header)
         above = csv.reader(texts, delimiter=self._separator, skipinitialspace=True)
         self.preamble = list(itertools.islice(above, row - 1))
         if len(header) > limits.COLUMNS:
@@ -151,6 +153,25 @@ class DelimitedTable(Table):
                 f"has no column. Put quotes around any cell that holds {self._separator!r}.",
             )
         return record[:width] + [""] * (width - len(record))
+
+
+def _locate_header(
+    lines: list[str], finder: LocatesHeader
+) -> tuple[str, int, int, list[str], bool] | None:
+    """As `_find_header`, and whether there is one."""
+    candidates = []
+    for separator in (one for one in _SEPARATORS if any(one in line for line in lines)):
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        rows, ends = [], [0]
+        with contextlib.suppress(csv.Error):
+            for cells in reader:
+                rows.append(cells)
+                ends.append(reader.line_num)
+        if place := finder.locate(rows):
+            has_header = not place.is_missing
+            found = (place.row + 1, ends[place.row + has_header], place.cells_in(rows), has_header)
+            candidates.append(((min(place.rows_that_fit, 4), place.width), (separator, *found)))
+    return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
 
 
 def _find_header(

@@ -4,6 +4,7 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,25 @@ from negawatt.readers.options import ReadOptions
 
 # Says from a row's keys whether it is the header.
 IsHeader = Callable[[list[str]], bool]
+
+
+@dataclass(frozen=True)
+class HeaderPlace:
+    row: int  # From 0. Where there is no header, the first row of data.
+    width: int
+    rows_that_fit: int
+    is_missing: bool = False
+
+    def cells_in(self, rows: Sequence[Sequence[str]]) -> list[str]:
+        numbered = [f"column {number + 1}" for number in range(self.width)]
+        return numbered if self.is_missing else list(rows[self.row])
+
+
+@runtime_checkable
+class LocatesHeader(Protocol):
+    """An `IsHeader` that first tries the rows together, since values tell more than words."""
+
+    def locate(self, rows: Sequence[Sequence[str]]) -> HeaderPlace | None: ...
 
 
 @dataclass(frozen=True)
@@ -38,6 +58,7 @@ class Rows:
 class Table(ABC):
     # Where cells are parted by semicolons, 1.234 may well be a whole number.
     may_have_decimal_commas = False
+    has_header = True  # Or else its columns are known by their numbers.
     preamble: Sequence[Sequence[str]] = ()  # The rows above the header.
     sheet: str | None = None  # Where a workbook has several tables.
     usual_date_order: str | None = None  # The publisher's, for when no date settles it.

@@ -19,7 +19,7 @@ from negawatt.readers.formats.markup_sheets import (
 )
 from negawatt.readers.formats.members import ZIP_MARK, Member
 from negawatt.readers.formats.sheets import Sheets, calamine_sheets, too_large, xlsx_sheets
-from negawatt.readers.formats.table import IsHeader, Rows, Table
+from negawatt.readers.formats.table import IsHeader, LocatesHeader, Rows, Table
 from negawatt.readers.options import ReadOptions
 
 _BATCH_CELLS = 1_000_000
@@ -71,6 +71,10 @@ def _tables_of(
     for title, rows in sheets.items():
         keys = ([key_of(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS])
         found = next((number for number, row in enumerate(keys) if is_header(row)), None)
+        head = rows[:HEADER_SEARCH_ROWS]
+        if isinstance(is_header, LocatesHeader) and (place := is_header.locate(head)):
+            # A sheet with no header is more often notes than a table.
+            found = found if place.is_missing else place.row
         if found is None:
             skipped.append(title)
         else:

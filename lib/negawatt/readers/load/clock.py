@@ -45,7 +45,9 @@ class Clock:
         self.is_day_alone = is_day_alone
         marked = columns.marked
         # Offsets are few, but the ends of spans run through the day.
-        self._is_tight = bool(columns.within_day) or len({span_of(one, True)[1] for one in marked.probes}) > 3
+        self._is_tight = (
+            bool(columns.within_day) or len({span_of(one, True)[1] for one in marked.probes}) > 3
+        )
         self.has_spans = marked.mostly(lambda text: span_of(text, self._is_tight)[1])
         tidy = functools.partial(start_of, is_tight=self._is_tight)
         self._reader = TimeReader(table, [columns.main.index], tidy)
@@ -84,7 +86,9 @@ class Clock:
                 minute_s = _each(rows.cells[columns.minute.index], _minute_s)
                 within_s = np.where(minute_s < 0, UNREADABLE, within_s + minute_s.clip(0))
             bad = bad | (within_s < 0)
-            seconds = seconds + within_s.clip(0) + DAY_S * (within_s == 0) * self.midnight_closes_day
+            seconds = (
+                seconds + within_s.clip(0) + DAY_S * (within_s == 0) * self.midnight_closes_day
+            )
         elif self.midnight_closes_day:
             seconds = seconds + DAY_S * (seconds % DAY_S == 0)
         if self.labels_end:  # 00:14 and 23:59 close an interval too.
@@ -158,7 +162,10 @@ class Clock:
 
     def _offsets_s(self, rows: Rows, column: int, needed: Bools) -> Ints:
         def offset_s(text: str) -> int:
-            is_own_clock = text.lower() in ("", "local") or text in (self._options.timezone, self.zone)
+            is_own_clock = text.lower() in ("", "local") or text in (
+                self._options.timezone,
+                self.zone,
+            )
             found = zone_offset_s(text)
             if found is None and self._options.file_timezone:
                 return UNREADABLE

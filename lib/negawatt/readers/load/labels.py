@@ -27,10 +27,12 @@ class Meaning:
     part: str = ""  # Of the load, where several stand for one time and add up.
 
     def within(self, outer: "Meaning") -> "Meaning":
-        return Meaning(self.unit or outer.unit, self.channel or outer.channel, self.part or outer.part)
+        return Meaning(
+            self.unit or outer.unit, self.channel or outer.channel, self.part or outer.part
+        )
 
 
-class UnknownLabel(Exception):
+class UnknownLabelError(Exception):
     pass
 
 
@@ -49,7 +51,7 @@ class Describer:
         channel = given or words.channel
         is_plain = words.speaks_of_load or words.has("period", "phase", "controlled")
         if self.is_strict and label and not (channel or is_plain):
-            raise UnknownLabel
+            raise UnknownLabelError
         is_part = channel in (None, DELIVERED) and (self.splits_load or words.has("controlled"))
         return Meaning(words.unit, channel, label if is_part else "")
 
@@ -71,15 +73,23 @@ def find_describers(
     for column in columns:
         heading = column.words
         is_named = bool(options.columns.channel) and column.index == named
-        is_channel = is_named or (heading.has("channel") and heading.only("channel", "id", "type", "meter", "quantity", "area"))
+        is_channel = is_named or (
+            heading.has("channel")
+            and heading.only("channel", "id", "type", "meter", "quantity", "area")
+        )
         if not is_named and (
             len(column.probes) > _MOST_LABELS
-            or (column.is_numeric and not (is_channel and column.is_whole and len(column.labels) < 9))
+            or (
+                column.is_numeric
+                and not (is_channel and column.is_whole and len(column.labels) < 9)
+            )
         ):
             continue
         said = [words_of(text) for text in column.labels[:_MOST_LABELS]]
         if is_channel or heading.has("unit") or _tells(column, said, ids, hours, is_active):
-            is_strict = any(one.channel for one in said) or heading.has("unit") and heading.only("unit")
+            is_strict = (
+                any(one.channel for one in said) or heading.has("unit") and heading.only("unit")
+            )
             given = _implied(column, said, hours, is_active) | dict(options.channels)
             found.append(Describer(column, given, is_strict or is_channel))
     # Beside a column that gives the direction, the number of a channel adds nothing.
@@ -93,9 +103,15 @@ def _tells(
     column: Column, said: list[Words], ids: Sequence[Column], hours: Ints, is_active: Bools
 ) -> bool:
     """Whether labels under any other heading say what their rows hold."""
-    if column.words.has("quality") or column.words.has("account", "area") and column.words.has("type"):
+    if (
+        column.words.has("quality")
+        or column.words.has("account", "area")
+        and column.words.has("type")
+    ):
         return False
-    is_type = column.words.has("type") and column.words.only("type", "quantity", "period", "service")
+    is_type = column.words.has("type") and column.words.only(
+        "type", "quantity", "period", "service"
+    )
     telling = [
         one
         for one in said
@@ -122,11 +138,19 @@ def _implied(column: Column, said: list[Words], hours: Ints, is_active: Bools) -
     found = {}
     for meaning, role in (("import", DELIVERED), ("export", RECEIVED), ("foreign", "ignore")):
         pattern = section("codes")[meaning]
-        found |= {text: role for text in labels if len(labels) > 1 and re.fullmatch(pattern, text.lower())}
+        found |= {
+            text: role for text in labels if len(labels) > 1 and re.fullmatch(pattern, text.lower())
+        }
     for gross, metered in (("generation", "export"), ("use", "import")):
         if any(one.has(metered) for one in said):
-            found |= {text: "ignore" for text, one in labels.items() if one.has(gross) and not one.has(metered, "net", "controlled")}
-    if any(one.unit and one.unit.endswith("h") for one in said) and column.words.has("unit", "channel", "type"):
+            found |= {
+                text: "ignore"
+                for text, one in labels.items()
+                if one.has(gross) and not one.has(metered, "net", "controlled")
+            }
+    if any(one.unit and one.unit.endswith("h") for one in said) and column.words.has(
+        "unit", "channel", "type"
+    ):
         power = [text for text, one in labels.items() if one.unit and not one.unit.endswith("h")]
         changes = np.count_nonzero(np.diff(column.codes))
         found |= dict.fromkeys(power if changes > len(labels) else (), "ignore")

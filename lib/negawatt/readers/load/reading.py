@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from negawatt.core.errors import InputError
-from negawatt.core.ids import key_of
 from negawatt.readers.accounts import Account
 from negawatt.readers.formats.members import Member, members
 from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import tables_in
 from negawatt.readers.formats.workbooks import is_workbook
 from negawatt.readers.formats.xml_events import is_markup
-from negawatt.readers.load import columns
+from negawatt.readers.load.header import HeaderFinder
+from negawatt.readers.load.day_a_column import with_days_in_rows
 from negawatt.readers.load.green_button import read_green_button
 from negawatt.readers.load.nem12 import read_nem12
 from negawatt.readers.load.nem12_records import is_nem
@@ -27,11 +27,7 @@ def read_load(
     file: File, options: LoadOptions, roster: Roster, accounts: list[Account]
 ) -> Iterator[Readings]:
     """Adds to `accounts` one for each table, once it has been read."""
-    named = key_of(options.columns.time or options.columns.date or "")
-
-    def is_header(keys: list[str]) -> bool:
-        return named in keys if named else columns.is_header(keys)
-
+    finder = HeaderFinder(options.columns.time or options.columns.date or "")
     earlier, passed_over = len(accounts), []
     for member in members(file):
         if read_standard := _reader_of_standard(member):
@@ -42,11 +38,15 @@ def read_load(
             except NoLoadError as error:
                 passed_over.append(str(error))
             continue
-        for table in tables_in(member, is_header, options):
-            reader = TableReader(table, member.stem, options, roster)
-            yield from reader.readings()
-            warnings = table.warnings + reader.warnings
-            accounts.append(Account(table.name, table.notes, +reader.counts, warnings))
+        for table in tables_in(member, finder, options):
+            try:
+                reader = TableReader(with_days_in_rows(table), member.stem, options, roster)
+                yield from reader.readings()
+            except NoLoadError as error:
+                passed_over.append(str(error))
+                continue
+            warnings, counts = table.warnings + reader.warnings, +reader.counts
+            accounts.append(Account(table.name, table.notes, counts, warnings, reader.net_kwh))
     if len(accounts) == earlier:
         raise InputError(f"{passed_over[0]} Check the file, or leave it out.")
     accounts[-1].warnings.extend(f"{problem} It is left out." for problem in passed_over)

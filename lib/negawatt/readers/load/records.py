@@ -34,6 +34,8 @@ class Source:
     channel: str = DELIVERED
     interval_minutes: int = 0  # 0 where only the spacing of the readings tells.
     is_repeat: bool = False  # The file marks these as the second of autumn's two hours.
+    timezone: str = ""  # That of its local times, where it is not the customers'.
+    may_be_running_total: bool = False  # Only its table's first rows have been looked at.
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from negawatt.readers.load.vocabulary import Words, words_of
 
 MOST_COLUMNS = 400
 _MOST_ROWS, _MOST_CELLS = 10_000, 200_000
-_PROBES = 24
+_PROBES, _GOLDEN_RATIO = 24, 1.618034
 _BLANKS = {"", "-", "--", "---", "n/a", "#n/a", "na", "nan", "none", "null"}
 
 
@@ -64,9 +64,23 @@ class Column:
         texts = cells.as_strings(distinct.take(some[some < len(distinct)])).to_pylist()
         return [text for text in texts if text.lower() not in _BLANKS]
 
+    @functools.cached_property
+    def _typical(self) -> list[str]:
+        """The cells of a few rows from all over, less the blank."""
+        distinct = cells.as_strings(self._encoded[1]) if self.cells.type == pa.string() else None
+        filled = self.codes
+        if distinct is not None:
+            filled = filled[~pc.is_in(pc.utf8_lower(distinct), pa.array(_BLANKS)).to_numpy(False)[filled]]
+        elif self.cells.null_count < len(filled):
+            filled = filled[~self.cells.is_null(nan_is_null=True).to_numpy(False)]
+        # At uneven steps, so as not to meet the same hour of each day.
+        some = (np.arange(_PROBES) * _GOLDEN_RATIO % 1 * len(filled)).astype(int)
+        texts = cells.as_strings(self._encoded[1].take(filled[np.unique(some)[: len(filled)]]))
+        return [text for text in texts.to_pylist() if text]
+
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Of the cells with a digit. A header that repeats, or a footer, has none."""
-        texts = [text for text in self.probes if any(map(str.isdigit, text))]
+        texts = [text for text in self._typical if any(map(str.isdigit, text))]
         return 2 * sum(bool(test(text)) for text in texts) > len(texts)
 
     @property
@@ -75,7 +89,7 @@ class Column:
 
     @functools.cached_property
     def is_numeric(self) -> bool:
-        return 2 * sum(map(is_number, self.probes)) >= len(self.probes) > 0
+        return 2 * sum(map(is_number, self._typical)) >= len(self._typical) > 0
 
     @functools.cached_property
     def numbers(self) -> Floats:
@@ -93,7 +107,7 @@ class Column:
 
     @functools.cached_property
     def is_whole(self) -> bool:
-        return self.is_numeric and not any(re.search(r"[.,]\d*[1-9]", one) for one in self.probes)
+        return self.is_numeric and not any(re.search(r"[.,]\d*[1-9]", one) for one in self._typical)
 
     @property
     def is_active(self) -> Bools:

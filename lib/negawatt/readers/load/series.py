@@ -62,10 +62,14 @@ def _repeats(column: Column) -> bool:
 
 
 def _looks_like_id(column: Column) -> bool:
-    is_coded = column.mostly(lambda text: len(re.findall(r"\d", text)) > 3 and len(text) > 4 and " " not in text)
+    is_coded = column.mostly(
+        lambda text: len(re.findall(r"\d", text)) > 3 and len(text) > 4 and " " not in text
+    )
     changes = np.count_nonzero(np.diff(column.codes))
     words = column.words
-    is_explained = words.is_other_quantity or words.has("type", "month", "year", "duration", "period", "clerical", "interval")
+    is_explained = words.is_other_quantity or words.has(
+        "type", "month", "year", "duration", "period", "clerical", "interval"
+    )
     is_explained |= words.speaks_of_load and not words.has("id")
     return is_coded and not is_explained and 12 * changes < len(column.cells) and _may_be_id(column)
 
@@ -79,8 +83,12 @@ def named_ids(table: Table, columns: Sequence[Column], options: LoadOptions) -> 
         if kind is None or id_rank(column.name)[1] < id_rank("")[1]:
             return kind is not None and (not column.is_empty or kind == "account")
         if kind in ("service", "id") or (options.customer_id and len(column.labels) == 1):
-            return kind == "id" and _may_be_id(column) and _repeats(column) and not options.customer_id
-        return _may_be_id(column) and (_repeats(column) or not column.is_numeric or column.words.has("id"))
+            return (
+                kind == "id" and _may_be_id(column) and _repeats(column) and not options.customer_id
+            )
+        return _may_be_id(column) and (
+            _repeats(column) or not column.is_numeric or column.words.has("id")
+        )
 
     ids = sorted(filter(is_id, columns), key=lambda column: id_rank(column.name))
     ids = [column for column in ids if not column.is_empty] or ids
@@ -91,7 +99,9 @@ def named_ids(table: Table, columns: Sequence[Column], options: LoadOptions) -> 
         found.customer = None if is_wide else by_index.get(table.require(named.customer))
     if named.meter:
         found.meter = by_index.get(table.require(named.meter))
-        found.customer = None if found.customer is found.meter and not named.customer else found.customer
+        found.customer = (
+            None if found.customer is found.meter and not named.customer else found.customer
+        )
     if found.meter is found.customer:
         found.meter = None
     return found
@@ -123,7 +133,9 @@ def find_splitters(
             if repeated_share(seconds, [*found.columns, column]) < repeated / 10
         ]
         if splitting:
-            _take_splitter(table, found, min(splitting, key=lambda one: len(one.texts)), hours, is_active)
+            _take_splitter(
+                table, found, min(splitting, key=lambda one: len(one.texts)), hours, is_active
+            )
     if found.customer is None and options.columns.customer != HEADINGS:
         found.possible_ids = list(filter(_looks_like_id, rest))
     return found
@@ -131,7 +143,9 @@ def find_splitters(
 
 def _is_flag(column: Column) -> bool:
     if column.words.has("quality", "valid", "invalid", "estimated") and not column.words.unit:
-        return not column.is_numeric or (column.is_whole and len(column.labels) < 9 and not column.words.speaks_of_load)
+        return not column.is_numeric or (
+            column.is_whole and len(column.labels) < 9 and not column.words.speaks_of_load
+        )
     said = [words_of(text) for text in column.probes] if not column.is_numeric else []
     return any(one.has("valid", "invalid", "estimated") and one.is_known for one in said)
 
@@ -146,7 +160,11 @@ def _take_splitter(
             found.describers.append(Describer(column))
             return
     codes = range(len(column.texts)) if len(column.texts) < 5 else ()
-    by_day = [column.texts[n] for n in codes if is_by_day_only(hours[column.codes == n], is_active[column.codes == n])]
+    by_day = [
+        column.texts[n]
+        for n in codes
+        if is_by_day_only(hours[column.codes == n], is_active[column.codes == n])
+    ]
     is_id = id_kind(column.name) is not None
     if by_day and not is_id:
         raise Doubt(

@@ -49,5 +49,7 @@ def growth(
     if len(rises) >= _FEWEST_RISES and span_s >= _LONGEST_RISE_S:
         return "grows"
     if level > _LEVEL_TO_STEP and len(rises) > 2:
-        return "grows" if level > 10 * _LEVEL_TO_STEP and len(rises) >= _FEWEST_RISES else "may grow"
+        return (
+            "grows" if level > 10 * _LEVEL_TO_STEP and len(rises) >= _FEWEST_RISES else "may grow"
+        )
     return "varies"

@@ -14,7 +14,9 @@ from negawatt.readers.load.vocabulary import words_of
 
 _OFFSET = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-] ?\d\d?(?::?\d\d)?)?")
 _NAMED = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[A-Za-z_/]+")
-_ABBREVIATION = re.compile(r"(?<![A-Za-z])([ECMP][SD]T|[CE]ES?T|MES?Z|AE[SD]T|AWST|NZ[SD]T|[BJK]ST)(?![A-Za-z])")
+_ABBREVIATION = re.compile(
+    r"(?<![A-Za-z])([ECMP][SD]T|[CE]ES?T|MES?Z|AE[SD]T|AWST|NZ[SD]T|[BJK]ST)(?![A-Za-z])"
+)
 _STANDARD = re.compile(r"(?i)standard time|\bLST\b|normalzeit|winterzeit|normaltid|wintertijd")
 _PREVAILING = re.compile(r"(?i)\blocal\b(?! standard)|prevailing|\(utc[^)]*\) \w|daylight")
 # The time at which a report was made says nothing of its readings.

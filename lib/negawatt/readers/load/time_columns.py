@@ -71,7 +71,9 @@ def _steps_evenly(column: Column) -> bool:
     if len(steps) < 3:
         return False
     step = np.median(steps)
-    return bool((step == DAY_S or HOUR_S % step == 0) and step >= 60 and (steps == step).mean() > 0.7)
+    return bool(
+        (step == DAY_S or HOUR_S % step == 0) and step >= 60 and (steps == step).mean() > 0.7
+    )
 
 
 def _counts_intervals(column: Column) -> bool:
@@ -83,7 +85,9 @@ def _counts_intervals(column: Column) -> bool:
     if words.has("duration", "month", "year", "id") and not words.has("hour", "interval"):
         return False
     if words.has("time", "hour", "interval", "start", "end") and not words.unit:
-        return not words.has("duration") and (len(numbers) > 1 or len(column.cells) < 3 or words.has("hour", "start", "end"))
+        return not words.has("duration") and (
+            len(numbers) > 1 or len(column.cells) < 3 or words.has("hour", "start", "end")
+        )
     steps = np.diff(column.numbers)
     is_whole_day = len(numbers) in (24, 25, 48, 50, 96, 100) and np.ptp(numbers) == len(numbers) - 1
     return bool(is_whole_day and (np.abs(steps) <= 1).mean() > 0.9 and not words.speaks_of_load)
@@ -93,7 +97,7 @@ def _holds_clocks(column: Column) -> bool:
     is_named = column.words.has(*TIME_WORDS) and not column.words.speaks_of_load
     if column.words.has("duration", "zone"):
         return False
-    if column.mostly(is_clock):
+    if column.mostly(is_clock) or (is_named and any(":" in one and is_clock(one) for one in column.probes)):
         return len(column.labels) > 1 or is_named
     is_dotted = column.mostly(lambda text: re.fullmatch(r"\d\d?\.[0-5][05]|0[.,]\d{3,}", text))
     return (is_named and is_dotted) or _counts_intervals(column)
@@ -115,7 +119,12 @@ def _rank(column: Column) -> tuple[bool, ...]:
 def _part(columns: Sequence[Column], meaning: str) -> Column | None:
     def is_part(column: Column) -> bool:
         is_short = column.mostly(lambda text: re.fullmatch(r"\d{1,4}(\.0)?", text))
-        return column.words.has(meaning) and column.words.is_known and not column.words.unit and is_short
+        return (
+            column.words.has(meaning)
+            and column.words.is_known
+            and not column.words.unit
+            and is_short
+        )
 
     return next(filter(is_part, columns), None)
 
@@ -222,7 +231,9 @@ def first_seconds(column: Column, count: int = 200) -> np.typing.NDArray[np.floa
 def _start_and_end(marked: Column, peers: list[Column]) -> tuple[Column, Column | None]:
     """Whatever they are called, of two times one is the end if the next row starts there."""
     for peer in peers:
-        if any(words_of(one.name).has("local") or "utc" in one.name.lower() for one in (marked, peer)):
+        if any(
+            words_of(one.name).has("local") or "utc" in one.name.lower() for one in (marked, peer)
+        ):
             continue
         own, other = first_seconds(marked), first_seconds(peer)
         steps = np.diff(np.unique(own[~np.isnan(own)]))

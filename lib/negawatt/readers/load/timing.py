@@ -11,7 +11,7 @@ from negawatt.readers.cells.time_text import UNREADABLE, parse_time, zone_offset
 from negawatt.readers.formats.table import Table
 from negawatt.readers.load.cell_times import clock_s, date_s, span_of, start_of
 from negawatt.readers.load.clock import Clock
-from negawatt.readers.load.records import NoLoad
+from negawatt.readers.load.no_load import NoLoadError
 from negawatt.readers.load.sample import Column
 from negawatt.readers.load.stated_zones import fixed_offset_s, stated_zone, zone_in_titles
 from negawatt.readers.load.time_columns import first_seconds, has_clock
@@ -23,10 +23,16 @@ def likely_date_order(table: Table, dates: Column) -> str | None:
     """For dates that could be read either way: the order in which the days follow one another."""
     if not dates.mostly(lambda text: re.match(r"\D*\d\d?[-/.]\d\d?[-/.]\d", text)):
         return None
-    days = np.array([parse_time(text.split()[0].rstrip(",")) for text in dates.labels[::8] + dates.probes])
+    days = np.array(
+        [parse_time(text.split()[0].rstrip(",")) for text in dates.labels[::8] + dates.probes]
+    )
     days = days[(days[:, :2] != UNREADABLE).all(axis=1)] // DAY_S
     steps = {one: np.diff(np.unique(days[:, n])) for n, one in enumerate(("mdy", "dmy"))}
-    if len(steps["dmy"]) and steps["dmy"].min() >= 365 and dates.mostly(lambda text: re.match(r"(\d\d[-/.]){2}\d\d\b", text)):
+    if (
+        len(steps["dmy"])
+        and steps["dmy"].min() >= 365
+        and dates.mostly(lambda text: re.match(r"(\d\d[-/.]){2}\d\d\b", text))
+    ):
         raise InputError(
             f"{table.name}: the dates under {quoted(dates.name)} are a year apart, unless they "
             "begin with the year. Write the year with four digits."
@@ -50,8 +56,14 @@ def length_s(table: Table, clock: Clock) -> int:
         lengths = np.array([_span_s(*span) for span in spans])
     else:
         lengths = np.zeros(1)
-        is_bare = not any(":" in text for text in columns.main.probes) and not has_clock(columns.main)
-        if is_bare and not columns.within_day and any(date_s(one) != UNREADABLE for one in columns.main.probes):
+        is_bare = not any(":" in text for text in columns.main.probes) and not has_clock(
+            columns.main
+        )
+        if (
+            is_bare
+            and not columns.within_day
+            and any(date_s(one) != UNREADABLE for one in columns.main.probes)
+        ):
             raise _daily(table, f"{quoted(columns.main.name)} gives no time, so each row is a day")
     lengths = lengths[~np.isnan(lengths)]
     if not len(lengths):
@@ -66,13 +78,15 @@ def length_s(table: Table, clock: Clock) -> int:
 
 def _span_s(start: str, end: str) -> float:
     if date_s(end) != UNREADABLE:
-        return float(min(abs(b - a) for a, b in zip(parse_time(start)[:2], parse_time(end)[:2], strict=True)))
+        return float(
+            min(abs(b - a) for a, b in zip(parse_time(start)[:2], parse_time(end)[:2], strict=True))
+        )
     own = clock_s(start) if date_s(start) == UNREADABLE else date_s(start)
     return np.nan if UNREADABLE in (own, clock_s(end)) else (clock_s(end) - own - 1) % DAY_S + 1
 
 
-def _daily(table: Table, fact: str) -> NoLoad:
-    return NoLoad(
+def _daily(table: Table, fact: str) -> NoLoadError:
+    return NoLoadError(
         f"{table.name}: {fact}. Daily totals hold no hourly load. Download it for intervals of 5 "
         "to 60 minutes."
     )
@@ -118,13 +132,25 @@ def _midnight_closes_day(seconds: Ints) -> bool | None:
 
 
 def settle_label(
-    table: Table, clock: Clock, label: str | None, first_s: Ints, are_instants: bool, zone: str | None
+    table: Table,
+    clock: Clock,
+    label: str | None,
+    first_s: Ints,
+    are_instants: bool,
+    zone: str | None,
 ) -> tuple[bool, list[str]]:
     """Tells the clock. Returns whether the start is merely assumed, and any warning."""
     marked = clock.columns.marked
-    if label is None and any(re.search(r"(^|[ T])24:?00|:[1245][49](:59)?$", text) for text in marked.probes[:1] + marked.labels[:300]):
+    if label is None and any(
+        re.search(r"(^|[ T])24:?00|:[1245][49](:59)?$", text)
+        for text in marked.probes[:1] + marked.labels[:300]
+    ):
         is_late = marked.mostly(lambda text: re.search(r"\d:[1245][49](:59)?$", text))
-        label = "end" if is_late or any(re.search(r"(^|[ T])24:?00", one) for one in marked.labels) else None
+        label = (
+            "end"
+            if is_late or any(re.search(r"(^|[ T])24:?00", one) for one in marked.labels)
+            else None
+        )
     if label is None and table.keys[marked.index] == "timestamp":
         return True, []
     if label != "start" and not are_instants:
@@ -179,7 +205,9 @@ def find_zone(
     if options.file_timezone:
         return options.file_timezone, None, f"{options.file_timezone}, from --file-timezone"
     columns = clock.columns
-    headings = [f"{one.name} {one.subheading}".replace("_", " ") for one in (columns.marked, columns.main)]
+    headings = [
+        f"{one.name} {one.subheading}".replace("_", " ") for one in (columns.marked, columns.main)
+    ]
     stated = next(filter(None, map(stated_zone, headings)), None)
     if columns.zone and len(columns.zone.labels) == 1 and "/" in columns.zone.labels[0]:
         stated = stated_zone(columns.zone.labels[0])

@@ -55,12 +55,16 @@ def tidy_id(text: str) -> str:
 
 def pairs_in(rows: Sequence[Sequence[str]]) -> Iterator[tuple[str, str]]:
     """Names and values: side by side, parted by a colon, or one row above the other."""
-    for row, below in zip(rows, [*rows[1:], []], strict=True):
+    for row, below in zip(rows, [*rows[1:], []], strict=False):
         filled = [cell.strip() for cell in row[:100] if cell.strip()]
         if len(filled) > 2 and len(below) >= len(filled) and not re.search(r"[\d:]", "".join(row)):
             yield from ((name.strip(), one.strip()) for name, one in zip(row, below, strict=False))
             continue
-        parts = [part.strip() for cell in filled for part in re.split(r"(?<!\d)[:\uff1a#]", cell, maxsplit=1)]
+        parts = [
+            part.strip()
+            for cell in filled
+            for part in re.split(r"(?<!\d)[:\uff1a#]", cell, maxsplit=1)
+        ]
         parts = [part for part in parts if part]
         yield from zip(parts[::2], parts[1::2], strict=False)
 
@@ -125,5 +129,7 @@ class Titles:
     @property
     def label(self) -> str | None:
         text = "\n".join(line for line in self.lines if not re.search(r"\d\d[-/.:]\d\d", line))
-        found = [name for name, said in section("statements").items() if re.search(said, text.lower())]
+        found = [
+            name for name, said in section("statements").items() if re.search(said, text.lower())
+        ]
         return found[0] if len(found) == 1 else None

@@ -10,7 +10,8 @@ from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import Doubt, InputError, quoted, some_of
 from negawatt.readers.formats.table import Table
 from negawatt.readers.load import shapes
-from negawatt.readers.load.records import DELIVERED, NET, RECEIVED, NoLoad
+from negawatt.readers.load.no_load import NoLoadError
+from negawatt.readers.load.records import DELIVERED, NET, RECEIVED
 from negawatt.readers.load.sample import Column
 from negawatt.readers.load.series import HEADINGS
 from negawatt.readers.load.titles import id_kind
@@ -74,7 +75,9 @@ class Chooser:
         if (unit or self.options.unit or "h").endswith("h"):
             order = np.lexsort((self.seconds, self.series))
             is_named_so = words.has("cumulative")
-            growth = shapes.growth(column.numbers[order], self.seconds[order], self.series[order], is_named_so)
+            growth = shapes.growth(
+                column.numbers[order], self.seconds[order], self.series[order], is_named_so
+            )
         return Value(column, unit, words.channel, growth)
 
     def choose(self, columns: Sequence[Column]) -> Choice:
@@ -85,10 +88,16 @@ class Chooser:
         if named.customer == HEADINGS or (not self.has_ids and self._are_customers(numbers)):
             return Choice([self.value(one) for one in numbers if not _is_plainly_other(one)], True)
         values = [self.value(one) for one in numbers if not _is_other(one)]
-        values = [replace(one, channel=RECEIVED) if one.name == named.received else one for one in values]
-        spoken = [one for one in values if one.column.words.speaks_of_load or one.unit or one.channel]
+        values = [
+            replace(one, channel=RECEIVED) if one.name == named.received else one for one in values
+        ]
+        spoken = [
+            one for one in values if one.column.words.speaks_of_load or one.unit or one.channel
+        ]
         if not spoken:
-            spoken = [one for one in values if not one.column.is_empty and not _is_clerical(one.column)]
+            spoken = [
+                one for one in values if not one.column.is_empty and not _is_clerical(one.column)
+            ]
             spoken = [one for one in spoken if one.growth != "stands"] or spoken
         if not spoken:
             raise self._nothing(numbers)
@@ -103,9 +112,14 @@ class Chooser:
     def _named(self, columns: Sequence[Column]) -> Choice:
         named, by_index = self.options.columns, {column.index: column for column in columns}
         choice, own = Choice([]), named.value or named.running_total
-        for name, channel in ((own, DELIVERED if named.received else None), (named.received, RECEIVED)):
+        for name, channel in (
+            (own, DELIVERED if named.received else None),
+            (named.received, RECEIVED),
+        ):
             if name and (column := by_index.get(self.table.require(name))) is None:
-                raise InputError(f"{self.table.name}: {quoted(name)} has two roles. Check --column.")
+                raise InputError(
+                    f"{self.table.name}: {quoted(name)} has two roles. Check --column."
+                )
             if name and column:
                 value = self.value(column)
                 if named.value and value.growth == "grows":
@@ -120,14 +134,20 @@ class Chooser:
     def _nothing(self, numbers: list[Column]) -> InputError:
         remedy = "Name the readings' column kw, kwh, mw or mwh, or give --column value=NAME."
         error = self.table.lacks("kw", remedy)
-        return NoLoad(str(error)) if any(one.words.has("foreign") for one in numbers) else error
+        return (
+            NoLoadError(str(error)) if any(one.words.has("foreign") for one in numbers) else error
+        )
 
     def _are_customers(self, numbers: list[Column]) -> bool:
         """Whether, in a table with no ids, the headings are customers' names."""
-        names = [one for one in numbers if not _is_plainly_other(one) and not _is_clerical(one, False)]
+        names = [
+            one for one in numbers if not _is_plainly_other(one) and not _is_clerical(one, False)
+        ]
         loads = [one for one in names if not _is_other(one) and not one.is_empty]
         if len(names) == 1:
-            return not words_of(without_unit(names[0].name)).speaks_of_load and not names[0].words.has(*_PARTS, "total", "cumulative", "mean")
+            return not words_of(without_unit(names[0].name)).speaks_of_load and not names[
+                0
+            ].words.has(*_PARTS, "total", "cumulative", "mean")
         plain = [one for one in names if _is_plain(one)]
         if len(loads) < 2 and any(one.words.speaks_of_load for one in loads):
             return False
@@ -138,7 +158,9 @@ class Chooser:
         if len(loads) > 1 and all(one.words.has(*_PARTS, "total") for one in loads):
             return False
         named = [one for one in loads if one not in plain]
-        if plain and (len(loads) < 4 or not any(one.words.unit or one.words.has_digits for one in named)):
+        if plain and (
+            len(loads) < 4 or not any(one.words.unit or one.words.has_digits for one in named)
+        ):
             return False
         if 1 < len(loads) < 5 and _take_turns(loads):
             return False
@@ -166,7 +188,9 @@ class Chooser:
         if any(one.has("import") for one in imported):
             delivered = imported
         try:
-            flows = self._one_reading(delivered, choice) + self._one_reading(exported or received, choice)
+            flows = self._one_reading(delivered, choice) + self._one_reading(
+                exported or received, choice
+            )
         except Doubt:
             if not net:
                 raise
@@ -176,7 +200,9 @@ class Chooser:
             if made and not imported and delivered:
                 self._refuse_gross_use(flows, made[0])
             return flows
-        balance = sum(-np.abs(one.scaled) if one.channel == RECEIVED else one.scaled for one in flows)
+        balance = sum(
+            -np.abs(one.scaled) if one.channel == RECEIVED else one.scaled for one in flows
+        )
         if delivered and np.any(balance) and _agree(-net[0].scaled, balance):
             return flows  # The net is that of the other direction.
         has_gaps = np.isnan(net[0].column.numbers).any()
@@ -198,7 +224,11 @@ class Chooser:
         unit = self.options.unit
         values = [one for one in values if not one.has("estimated")] or values
         values = [one for one in values if unit and one.unit == unit] or values
-        is_peak = [one.has("extreme") or (one.is_power and one.has("period") and len(values) < 3 and not one.has("phase")) for one in values]
+        is_peak = [
+            one.has("extreme")
+            or (one.is_power and one.has("period") and len(values) < 3 and not one.has("phase"))
+            for one in values
+        ]
         if all(is_peak) and any(one.has("extreme") for one in values):
             raise self._several(values, "which look like extremes and not means")
         values = [one for one, peak in zip(values, is_peak, strict=True) if not peak] or values
@@ -208,13 +238,23 @@ class Chooser:
                 raise self._several(values)
             values = energy
         elif len(energy) < len(values):
-            values = [one for one in values if one.is_power or one.has("use", "import", "export", "net")]
+            values = [
+                one for one in values if one.is_power or one.has("use", "import", "export", "net")
+            ]
         if any(one.growth == "grows" for one in values):
             varying = [one for one in values if one.growth == "varies" and one.channel != RECEIVED]
-            is_total = [one.growth == "grows" or (one.growth != "varies" and (not varying or not one.is_idle)) for one in values]
+            is_total = [
+                one.growth == "grows"
+                or (one.growth != "varies" and (not varying or not one.is_idle))
+                for one in values
+            ]
             if any(one.unit or one.column.words.speaks_of_load for one in varying):
                 return [one for one, total in zip(values, is_total, strict=True) if not total]
-            return [replace(one, growth="grows") for one, total in zip(values, is_total, strict=True) if total]
+            return [
+                replace(one, growth="grows")
+                for one, total in zip(values, is_total, strict=True)
+                if total
+            ]
         return values
 
     def _one_reading(self, values: list[Value], choice: Choice) -> list[Value]:
@@ -224,25 +264,47 @@ class Chooser:
         total = sum(one.scaled for one in values)
         for one in sorted(values, key=lambda one: not one.has("total")):
             others = [other for other in values if other is not one]
-            is_sum = _agree(2 * one.scaled, total) and not one.is_idle and (len(others) > 1 or one.has("total"))
-            if is_sum or (one.has("total") and all(o.has(*_PARTS) and not o.has("total") for o in others)):
+            is_sum = (
+                _agree(2 * one.scaled, total)
+                and not one.is_idle
+                and (len(others) > 1 or one.has("total"))
+            )
+            if is_sum or (
+                one.has("total") and all(o.has(*_PARTS) and not o.has("total") for o in others)
+            ):
                 return [one]
         plain = [one for one in values if not one.has(*_PARTS)]
-        is_numbered = len({re.sub(r"\d", "", one.name) for one in values}) == 1 < len({one.name for one in values})
+        is_numbered = (
+            len({re.sub(r"\d", "", one.name) for one in values})
+            == 1
+            < len({one.name for one in values})
+        )
         are_totals = values[0].growth == "grows"
-        if not plain or (len(plain) == 1 and all(one.has("controlled") for one in values if one not in plain)):
+        if not plain or (
+            len(plain) == 1 and all(one.has("controlled") for one in values if one not in plain)
+        ):
             return values
-        if _take_turns([one.column for one in values], are_totals) and (is_numbered or not any(one.is_idle for one in values)):
+        if _take_turns([one.column for one in values], are_totals) and (
+            is_numbered or not any(one.is_idle for one in values)
+        ):
             return values
         active = [one for one in values if not one.is_idle] or values[:1]
         choice.idle += [one for one in values if one not in active]
-        fullest = max(active, key=lambda one: (np.isfinite(one.column.numbers).sum(), one.unit is not None))
+        fullest = max(
+            active, key=lambda one: (np.isfinite(one.column.numbers).sum(), one.unit is not None)
+        )
         if all(np.isclose(one.scaled.sum(), fullest.scaled.sum(), rtol=0.002) for one in active):
             return [fullest]
         known = [one for one in active if _is_plain(one.column) and one in plain]
         known = [one for one in known if one.unit] or known
         known = [one for one in known if one.channel] or known
-        if len(known) > 1 or not known or not self.has_ids and any(one.unit for one in active if one not in known) and not known[0].channel:
+        if (
+            len(known) > 1
+            or not known
+            or not self.has_ids
+            and any(one.unit for one in active if one not in known)
+            and not known[0].channel
+        ):
             raise self._several(active)
         self._account_for([one for one in active if one not in known], choice)
         return known
@@ -286,19 +348,36 @@ def _take_turns(columns: Sequence[Column], are_totals: bool = False) -> bool:
     """As the periods of a tariff do: nearly each row has load under just one."""
     moving = [np.diff(one.numbers) != 0 if are_totals else one.is_active for one in columns]
     count = np.sum(moving, axis=0)
-    return len(count) > 11 and (count > 1).mean() < 0.02 + 0.1 * are_totals and (count == 1).mean() > 0.9
+    return (
+        len(count) > 11
+        and (count > 1).mean() < 0.02 + 0.1 * are_totals
+        and (count == 1).mean() > 0.9
+    )
 
 
 def _may_be_load(column: Column) -> bool:
     words = column.words
     is_time = words.has(*_CALENDAR, "start", "end") and words.is_known and not words.speaks_of_load
-    is_damaged = words.speaks_of_load and words.is_known and column.mostly(lambda text: re.match(r"[-+(]?[\d.,]+\D*$", text))
-    return (column.is_numeric or column.is_empty or is_damaged) and not is_time and bool(column.name or not column.is_empty)
+    is_damaged = (
+        words.speaks_of_load
+        and words.is_known
+        and column.mostly(lambda text: re.match(r"[-+(]?[\d.,]+\D*$", text))
+    )
+    return (
+        (column.is_numeric or column.is_empty or is_damaged)
+        and not is_time
+        and bool(column.name or not column.is_empty)
+    )
 
 
 def _is_other(column: Column) -> bool:
     words = column.words
-    return words.is_other_quantity or (words.has("period") and not words.speaks_of_load and words.only("period") and column.name.lower() in ("rate", "tariff"))
+    return words.is_other_quantity or (
+        words.has("period")
+        and not words.speaks_of_load
+        and words.only("period")
+        and column.name.lower() in ("rate", "tariff")
+    )
 
 
 def _is_plainly_other(column: Column) -> bool:
@@ -310,8 +389,17 @@ def _is_plainly_other(column: Column) -> bool:
 def _is_plain(column: Column) -> bool:
     """Whether its heading only describes load. 'W', 'Load 2' and 'Mill (kW)' may be names."""
     words, bare = column.words, without_unit(column.name)
-    is_name = bare.lower() == "w" or (bare[-1:].isdigit() and not words.has(*_PARTS, "import", "export"))
-    return words.is_known and words.speaks_of_load and not is_name and not words.has("account", "meter", "area") or words.has("cumulative") and words.is_known
+    is_name = bare.lower() == "w" or (
+        bare[-1:].isdigit() and not words.has(*_PARTS, "import", "export")
+    )
+    return (
+        words.is_known
+        and words.speaks_of_load
+        and not is_name
+        and not words.has("account", "meter", "area")
+        or words.has("cumulative")
+        and words.is_known
+    )
 
 
 def _is_clerical(column: Column, by_heading: bool = True) -> bool:
@@ -325,6 +413,13 @@ def _is_clerical(column: Column, by_heading: bool = True) -> bool:
 
 def _would_count(idle: Value, chosen: list[Value]) -> bool:
     """Whether readings in this column, further down, would change the load."""
-    is_same_kind = idle.is_power == chosen[0].is_power and not idle.has("extreme", "cumulative", "estimated")
+    is_same_kind = idle.is_power == chosen[0].is_power and not idle.has(
+        "extreme", "cumulative", "estimated"
+    )
     channels = {one.channel or DELIVERED for one in chosen}
-    return is_same_kind and NET not in channels and idle.channel != NET and not idle.has("generation", "total")
+    return (
+        is_same_kind
+        and NET not in channels
+        and idle.channel != NET
+        and not idle.has("generation", "total")
+    )

@@ -28,7 +28,9 @@ def section(name: str) -> dict[str, Any]:
 
 @functools.cache
 def _vocabulary() -> dict[str, Any]:
-    return tomllib.loads(resources.files(__package__).joinpath("vocabulary.toml").read_text("utf-8"))
+    return tomllib.loads(
+        resources.files(__package__).joinpath("vocabulary.toml").read_text("utf-8")
+    )
 
 
 def _folded(text: str) -> str:
@@ -42,8 +44,6 @@ def _meanings() -> dict[str, set[str]]:
     for meaning, words in (section("words") | section("units")).items():
         for word in _folded(words).split(","):
             found.setdefault("".join(word.split()), set()).add(meaning)
-    for word, unit in (("kwhin", "kWh"), ("kwhout", "kWh")):
-        found[word].add(unit)
     return found
 
 
