@@ -125,16 +125,12 @@ def _find_clock(
     times: TimeColumns | None = None
     if families:
         others = [column for column in columns if column.index not in in_day]
-        times = find_time_columns(table, others, is_day_a_row=True)
-        if has_clock(times.main) or any(
-            one.index in times.all
-            and len(one.labels) > 20
-            and one.mostly(lambda text: len(text) < 9)
-            and one is not times.main
-            for one in others
-        ):
+        times = find_time_columns(table, others)
+        if has_clock(times.main) or (times.within_day and len(times.within_day.labels) > 2):
             times, families = None, []
-    times = times or find_time_columns(table, columns, is_day_a_row=False)
+        else:
+            times = replace(times, within_day=None, end=None, minute=None)
+    times = times or find_time_columns(table, columns)
     if not options.date_order:
         table.usual_date_order = table.usual_date_order or timing.likely_date_order(
             table, times.main

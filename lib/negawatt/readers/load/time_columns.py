@@ -129,7 +129,7 @@ def _part(columns: Sequence[Column], meaning: str) -> Column | None:
     return next(filter(is_part, columns), None)
 
 
-def find_time_columns(table: Table, columns: Sequence[Column], is_day_a_row: bool) -> TimeColumns:
+def find_time_columns(table: Table, columns: Sequence[Column]) -> TimeColumns:
     named = table.options.columns
     dated = [column for column in columns if _holds_dates(column)]
     year, month, day, minute = (_part(columns, one) for one in ("year", "month", "date", "minute"))
@@ -138,7 +138,7 @@ def find_time_columns(table: Table, columns: Sequence[Column], is_day_a_row: boo
     timed = [column for column in dated if has_clock(column)]
     usable = [column for column in timed if not _rank(column)[0] and len(column.probes) > 1]
     month_and_day: tuple[Column, ...] = ()
-    within_day = None if is_day_a_row else min(clocks, key=_rank, default=None)
+    within_day = min(clocks, key=_rank, default=None)
     dates = [column for column in dated if column not in timed]
 
     if named.time or named.date:
@@ -152,7 +152,7 @@ def find_time_columns(table: Table, columns: Sequence[Column], is_day_a_row: boo
             within_day = None
     elif usable and not (within_day and dates and not any(map(_steps_evenly, usable))):
         main, within_day = min(usable, key=_rank), None
-    elif dates and (within_day or is_day_a_row or not timed):
+    elif dates and (within_day or not timed):
         main = _date_of(table, dates, within_day)
     elif dated:
         main, within_day = min(dated, key=_rank), None
