@@ -44,7 +44,9 @@ def make_cube(folder, meters, is_fine=True):
             )
             if is_fine:
                 block.add_fine(15, np.arange(len(own)), load_kw)
-            writer.add_block(block.finish(coarsened(load_kw, 4), np.full(len(own), not is_fine)))
+            writer.add_block(
+                block.finish(coarsened(load_kw, 4), hourly_rows=np.full(len(own), not is_fine))
+            )
         tables = customers.astype(schema.CUSTOMER_COLUMNS), events, HourlyWeather.empty(), None
         writer.commit(writer.finish(*tables))
     if not is_fine:
