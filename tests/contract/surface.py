@@ -67,14 +67,16 @@ def results(folder, client):
     """From a small sample, with the options that add a table or a column."""
     jobs.sample(folder, customers=40, months=16, control_share=0.4, client=client)
     study = jobs.run_study(folder / "study.toml", client=client)
-    cube, zones = (study["steps"][name]["cube"] for name in ("ingest", "ingest-zones"))
+    cube, zones, sites = (
+        study["steps"][f"ingest{x}"]["cube"] for x in ("", "-zones", "-portfolio")
+    )
     steps = [name for name, step in study["steps"].items() if step["job"] != "ingest"]
     runs = {name: jobs.open_run(f"{study['path']}/{name}") for name in steps}
     found = {f"{name} settings": _settings(run.record["settings"]) for name, run in runs.items()}
 
     hours = pd.DataFrame({"timestamp": pd.date_range("2025-07-15", periods=20, freq="h")})
     hours.to_csv(folder / "peaks.csv", index=False)
-    population = folder / "population.csv"
+    population, whole = folder / "population.csv", {"portfolios": {"order": "baseline-of-sum"}}
     for name, job, data, options in (
         ("settle", jobs.settle, cube, {"peak_hours": folder / "peaks.csv"}),
         ("expost control", jobs.expost, cube, {"config": {"estimator": "control"}}),
@@ -82,6 +84,13 @@ def results(folder, client):
         ("expost randomized", jobs.expost, cube, {"config": {"estimator": "randomized"}}),
         ("expost by two", jobs.expost, cube, {"by": ["edc", "segment"]}),
         ("design-sample past", jobs.design_sample, population, {"past": runs["expost"].path}),
+        ("settle sum", jobs.settle, sites, {"portfolio": "portfolio", "config": whole}),
+        (
+            "evaluate portfolio",
+            jobs.evaluate,
+            sites,
+            {"portfolio": "portfolio", "methods": "caiso"},
+        ),
         ("topdown", jobs.topdown, zones, {"settlement": runs["settle"].path}),
     ):
         runs[name] = job(data, folder / name, client=client, **options)
