@@ -351,7 +351,7 @@ def _footprint(
     footprint = Footprint.of(as_cube(data), settings.holidays, added)
     # A selection leaves out customers whom the cube's own events name, and that is no mistake.
     notes += [] if added is None else unmatched_scopes(added, footprint.customers, population)
-    _warn(notes + footprint.humidity_warnings())
+    _warn(notes + footprint.place_warnings())
     return footprint, footprint.events if added is None else added
 
 

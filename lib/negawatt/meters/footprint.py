@@ -17,6 +17,7 @@ from negawatt.core.errors import InputError, counted, some_of, unknown_name
 from negawatt.core.holidays import Holidays
 from negawatt.core.ids import key_of
 from negawatt.core.settings import Settings
+from negawatt.core.zone_places import place_of_zone
 from negawatt.cube.events import concerning, in_order, unmatched_scopes
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.batches import BATCH_CUSTOMERS, Batch, batches, refined
@@ -100,8 +101,22 @@ class Footprint:
             "Ingest weather with humidity or dew point, if there is any."
         ]
 
+    def holiday_warnings(self) -> list[str]:
+        places = {zone: place_of_zone(zone) for zone in self.customers["timezone"].unique()}
+        abroad = {x: one.country for x, one in places.items() if one and not one.is_north_american}
+        if self.calendar.holidays is not None or not abroad:
+            return []
+        return [
+            f"NERC's holidays are used in {some_of(abroad)}, so local holidays count as working "
+            f'days. Set holidays to the country or region, such as "{min(abroad.values())}", or '
+            'to "NERC" if those are meant.'
+        ]
+
+    def place_warnings(self) -> list[str]:
+        return self.humidity_warnings() + self.holiday_warnings()
+
     def warnings(self, population: pd.DataFrame | None = None) -> list[str]:
-        return unmatched_scopes(self.events, self.customers, population) + self.humidity_warnings()
+        return unmatched_scopes(self.events, self.customers, population) + self.place_warnings()
 
 
 @dataclass(frozen=True)

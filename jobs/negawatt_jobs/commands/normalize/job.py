@@ -18,7 +18,7 @@ def execute(call: Call[NormalizeSettings]) -> Run:
     trend = None if call["trend"] is None else read_trend(call.file("trend"), settings)
     pooled, years, more_notes = years_to_read(grid, settings)
     with call.writing() as run:
-        run.warn(*footprint.humidity_warnings(), *notes, *more_notes)
+        run.warn(*footprint.place_warnings(), *notes, *more_notes)
         with run.connect() as workers:
             found = workers.map(
                 "Finding peaks", partial(read_summer, grid, settings, pooled), years

@@ -16,7 +16,7 @@ def execute(call: Call[TopDownSettings]) -> Run:
     settled = None if call["settlement"] is None else call.earlier_run("settlement")
     pairs = area_years(grid)
     with call.writing() as run:
-        run.warn(*footprint.humidity_warnings())
+        run.warn(*footprint.place_warnings())
         with run.connect() as workers:
             found = workers.map("Estimating", partial(estimate_year, grid, settings), pairs)
         tables, warnings = joined(found)

@@ -67,6 +67,7 @@ def test_adelaide(cube_of):
         assert run.table("reductions")["payment"].item() == (50 - 20) * 4
         assert run.table("baselines")["timestamp"][0] == pd.Timestamp("2021-07-15 07:30Z")
         assert warned(run, "at 30 minutes") == ("market" in options)
+        assert warned(run, "NERC's holidays are used in 'Australia/Adel") != ("market" in options)
 
 
 def test_meters_of_several_intervals_and_one_that_was_swapped(cube_of):

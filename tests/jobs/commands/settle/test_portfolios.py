@@ -24,8 +24,9 @@ def settle(cube_of):
     """Reductions in the two hours: a 50 and −20, b −30 and 10, c −5 and −5, d 8 and 8."""
     shed = {"a": (50, -20), "b": (-30, 10), "c": (-5, -5), "d": (8, 8)}
     sites = [site(x, 100, [(*FIRST, 100 - y), (*SECOND, 100 - z)]) for x, (y, z) in shed.items()]
-    customers = {"customer": list(shed), "Fleet": ["=P", "=P", "Q", None], "edc": list("NSNN")}
-    settle = cube_of(sites, events(EVENT), customers | {"committed_kw": [15, 5, 10, 1]})
+    customers = {"customer": [*shed, "control"], "Fleet": ["=P", "=P", "Q", None, "Q"]}
+    customers |= {"edc": list("NSNNN"), "committed_kw": [15, 5, 10, 1, 1], "control": [0] * 4 + [1]}
+    settle = cube_of([*sites, site("control", 100)], events(EVENT), customers)
     return lambda config=(), **options: settle(config, portfolio="fleet", price=2, **options)
 
 
@@ -40,6 +41,13 @@ def test_by_default_sites_net_and_the_event_is_floored(settle):
     ]
     assert warned(run, "is empty for 1 site ('d')")
     assert run.table("portfolio_intervals")["reduction_kw"].tolist() == [20, -10, -5, -5]
+
+
+def test_the_orders_agree_on_flat_load_whatever_the_blocks(settle):
+    by_site = settle({"block_size": 1}, market="caiso-10-in-10").table("portfolios")
+    by_sum = settle(WHOLE, market="caiso-10-in-10").table("portfolios")
+    pd.testing.assert_frame_equal(by_site, by_sum)
+    assert by_sum["reduction_kwh"].tolist() == approx([10, -10])
 
 
 @pytest.mark.parametrize("interval", [15, 60])
