@@ -5,6 +5,8 @@ import gzip
 import io
 import os
 import random
+import time
+import tracemalloc
 import zipfile
 from collections import Counter
 from pathlib import Path
@@ -99,12 +101,27 @@ def damaged(content, dice):
     return content
 
 
+@contextlib.contextmanager
+def bounded(case, is_traced):
+    """Tracing memory is slow, so only some cases have it."""
+    start_s = time.process_time()
+    if is_traced:
+        tracemalloc.start()
+    try:
+        yield
+    finally:
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert time.process_time() - start_s < 10, case
+        assert peak_bytes < 200_000_000, case
+
+
 def fuzz(path, content, pack=bytes):
     outcomes = Counter()
     for seed in range(int(os.environ.get("FUZZ_ROUNDS", 40))):
         path.write_bytes(pack(damaged(content, random.Random(seed))))
         outcomes["tried"] += 1
-        with contextlib.suppress(InputError):
+        with contextlib.suppress(InputError), bounded(f"seed {seed}", seed % 8 == 7):
             read_all(path)
             outcomes["read"] += 1
     assert outcomes["read"] < outcomes["tried"]

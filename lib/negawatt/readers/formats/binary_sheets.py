@@ -9,6 +9,7 @@ import contextlib
 import datetime as dt
 import io
 import json
+import re
 import sys
 
 TOO_LARGE_STATUS = 3
@@ -39,6 +40,13 @@ def _to_the_second(moment: dt.datetime) -> dt.datetime:
     return moment.replace(microsecond=0)
 
 
+def _as_duration(value: object) -> object:
+    """From .ods, Calamine gives a time of 24:00 or more as the file spells it."""
+    if isinstance(value, str) and (match := re.fullmatch(r"PT(\d{1,4})H(\d\d)M([\d.]+)S", value)):
+        return dt.timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3]))
+    return value
+
+
 def _print_sheets(decimal_mark: str, most_cells: int, most_memory_bytes: int) -> None:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -61,7 +69,7 @@ def _print_sheets(decimal_mark: str, most_cells: int, most_memory_bytes: int) ->
         for row in sheet.to_python(skip_empty_area=False):
             while row and row[-1] == "":
                 row.pop()
-            print(json.dumps([cell_text(value, decimal_mark) for value in row]))
+            print(json.dumps([cell_text(_as_duration(value), decimal_mark) for value in row]))
 
 
 if __name__ == "__main__":

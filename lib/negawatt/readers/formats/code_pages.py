@@ -29,7 +29,8 @@ NAMES = {
 }
 _LATIN = (WESTERN, "cp1250", "cp1254", "cp1257")
 _RARE_SIGNS = re.compile("[¥¤¦¨¬¯¶\\xb8†‡\\u02c6‰ƒ\\u2039\\u203a\\ufffd]")
-_CELL = re.compile(rb'[^,;\t\r\n"<>]+')
+# The second byte of an Asian character may be that of a bar.
+_CELL = re.compile(rb'(?:[^,;\t\r\n"<>|]|(?<=[\x80-\xff])\|)++')
 _SAMPLE_CELLS, _CELL_BYTES, _SEARCHED_LINES = 200, 200, 20_000
 # A code page must be this many times as likely as any that gives other text.
 _CLEAR_LEAD = 2.0
@@ -71,7 +72,7 @@ def code_page_of(content: bytes, file_name: str) -> CodePage:
     changed = {x for x, y in zip(western, texts[best], strict=False) if x != y and x.isalpha()}
     if lead >= _CLEAR_LEAD and len(changed) > 1:
         return CodePage(best, _doubt(sample, file_name, best, WESTERN))
-    is_in_doubt = lead > _SLIGHT_LEAD or _GARBLED.search(western)
+    is_in_doubt = lead > _SLIGHT_LEAD or _GARBLED.search(western) or _RARE_SIGNS.search(western)
     return CodePage(WESTERN, _doubt(sample, file_name, WESTERN, best) if is_in_doubt else "")
 
 

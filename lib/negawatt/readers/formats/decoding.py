@@ -102,8 +102,9 @@ class Recoder:
         return [self._page.doubt] if self._page and self._page.doubt else []
 
     @property
-    def has_code_page(self) -> bool:
-        return self._page is not None
+    def is_other_than_western(self) -> bool:
+        """Then bytes may pass for UTF-8 or for a separator, and must be decoded before all else."""
+        return self._page is not None and self._page.name != WESTERN
 
     def pieces(self, stream: IO[bytes]) -> Iterator[bytes]:
         """In UTF-8, or else in a code page that `decode` will find."""

@@ -66,7 +66,7 @@ class DelimitedTable(Table):
             if not lines:
                 continue
             blank_lines = self._checked_blank_lines(lines, blank_lines, next_row)
-            if self._recoder.has_code_page and not lines.isascii():
+            if self._recoder.is_other_than_western and not lines.isascii():
                 lines = self._recoder.decode(lines).encode()
             cells = self._parse_quickly(lines, columns) or self._parse(lines, columns, next_row)
             count = len(cells[columns[0]])
@@ -124,8 +124,8 @@ class DelimitedTable(Table):
 
     def _parse(self, lines: bytes, columns: Sequence[int], first_row: int) -> dict[int, pa.Array]:
         """Python's parser, which copes with ragged rows and old encodings, and names a bad row."""
-        # Where the code page was known, the lines have been recoded.
-        text = lines.decode() if self._recoder.has_code_page else self._recoder.decode(lines)
+        is_recoded = self._recoder.is_other_than_western
+        text = lines.decode() if is_recoded else self._recoder.decode(lines)
         self._note_encoding()
         width = len(self.header)
         records: list[list[str]] = []

@@ -76,6 +76,7 @@ def read_green_button(member: Member, options: LoadOptions, account: Account) ->
     for key, fate in {
         "readings_estimated": "marked as estimated, and used",
         "readings_flagged": "marked as failing a check or as forecast, and left out",
+        "rows_replaced": "of load that it also gives as energy or in finer steps, left out",
     }.items():
         if counts[key]:
             account.warnings.append(f"{member.name} has {counted(counts[key], 'reading')} {fate}.")
