@@ -39,7 +39,10 @@ class DelimitedTable(Table):
         with contextlib.closing(self._runs_of_lines(PIECE_BYTES // 4)) as runs:
             start = next(runs, b"")
         if b"\0" in start[:4096]:
-            raise InputError(f"{name} is not a table that Negawatt reads. Save it as CSV or .xlsx.")
+            raise InputError(
+                f"{name} is not a table that Negawatt reads: it holds NUL characters, as text does "
+                "not. Save it as CSV or .xlsx."
+            )
         lines = start.split(b"\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
         self._recoder.decode(start)  # All of it tells more of the code page than a line does.
         texts = [self._recoder.decode(line) + "\n" for line in lines]

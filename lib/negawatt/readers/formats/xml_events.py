@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 from xml.etree.ElementTree import ParseError
 
 from defusedxml import DefusedXmlException
@@ -13,14 +12,10 @@ from negawatt.readers import limits
 from negawatt.readers.formats.decoding import Recoder, start_text
 from negawatt.readers.formats.members import Member
 
-
-class Event(NamedTuple):
-    """Names are without their namespaces."""
-
-    is_start: bool
-    name: str
-    attributes: dict[str, str]  # At a start.
-    text: str  # What stands between the tag before and this one.
+_PIECE_CHARACTERS = 8192
+# Whether it is a start, the tag, a start's attributes, and the text since the tag before.
+# Names are without their namespaces.
+Event = tuple[bool, str, dict[str, str], str]
 
 
 def is_markup(member: Member) -> bool:
@@ -37,20 +32,25 @@ class _Collector:
         self._depth += 1
         if self._depth > limits.XML_DEPTH:
             raise InputError(f"{self._name} nests over {limits.XML_DEPTH} deep. Check the file.")
-        self._add(True, tag, {key.rpartition("}")[2]: text for key, text in attributes.items()})
+        if attributes:
+            attributes = {key.rpartition("}")[2]: text for key, text in attributes.items()}
+        self.events.append((True, tag.rpartition("}")[2], attributes, "".join(self._texts)))
+        self._texts.clear()
 
     def end(self, tag: str) -> None:
         self._depth -= 1
-        self._add(False, tag, {})
+        self.events.append((False, tag.rpartition("}")[2], {}, "".join(self._texts)))
+        self._texts.clear()
 
     def data(self, text: str) -> None:
         self._texts.append(text)
 
-    def _add(self, is_start: bool, tag: str, attributes: dict[str, str]) -> None:
-        self.events.append(
-            Event(is_start, tag.rpartition("}")[2], attributes, "".join(self._texts))
-        )
-        self._texts.clear()
+
+def _short(texts: Iterator[str]) -> Iterator[str]:
+    """Few events at a time keep the garbage collector from going over them again and again."""
+    for text in texts:
+        size = _PIECE_CHARACTERS if text.count("<") > 1000 else len(text) + 1
+        yield from (text[first : first + size] for first in range(0, len(text), size))
 
 
 def xml_events(member: Member, recoder: Recoder) -> Iterator[Event]:
@@ -58,7 +58,7 @@ def xml_events(member: Member, recoder: Recoder) -> Iterator[Event]:
     parser = DefusedXMLParser(target=collector, encoding="utf-8", forbid_dtd=True)
     has_begun, characters_without_tag = False, 0
     try:
-        for text in recoder.texts(member):
+        for text in _short(recoder.texts(member)):
             # Portals put blank lines before the declaration, which XML forbids.
             text = text if has_begun else text.lstrip()
             has_begun = has_begun or bool(text)
