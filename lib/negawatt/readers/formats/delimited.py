@@ -39,7 +39,10 @@ class DelimitedTable(Table):
         with contextlib.closing(self._runs_of_lines(PIECE_BYTES // 4)) as runs:
             start = next(runs, b"")
         if b"\0" in start[:4096]:
-            raise InputError(f"{name} is not a table that Negawatt reads. Save it as CSV or .xlsx.")
+            raise InputError(
+                f"{name} is not a table that Negawatt reads: it holds NUL characters, as text does "
+                "not. Save it as CSV or .xlsx."
+            )
         lines = start.split(b"\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
         self._recoder.decode(start)  # All of it tells more of the code page than a line does.
         texts = [self._recoder.decode(line) + "\n" for line in lines]
@@ -68,7 +71,7 @@ class DelimitedTable(Table):
             if not lines:
                 continue
             blank_lines = self._checked_blank_lines(lines, blank_lines, next_row)
-            if self._recoder.has_code_page and not lines.isascii():
+            if self._recoder.is_other_than_western and not lines.isascii():
                 lines = self._recoder.decode(lines).encode()
             cells = self._parse_quickly(lines, columns) or self._parse(lines, columns, next_row)
             count = len(cells[columns[0]])
@@ -126,8 +129,8 @@ class DelimitedTable(Table):
 
     def _parse(self, lines: bytes, columns: Sequence[int], first_row: int) -> dict[int, pa.Array]:
         """Python's parser, which copes with ragged rows and old encodings, and names a bad row."""
-        # Where the code page was known, the lines have been recoded.
-        text = lines.decode() if self._recoder.has_code_page else self._recoder.decode(lines)
+        is_recoded = self._recoder.is_other_than_western
+        text = lines.decode() if is_recoded else self._recoder.decode(lines)
         self._note_encoding()
         width = len(self.header)
         records: list[list[str]] = []
