@@ -87,11 +87,6 @@ def flags(table: Table, rows: Rows, column: int | None) -> Bools:
     return np.array(words.isin(_YES))
 
 
-def data_rows(table: Table) -> Rows:
-    """A small table's rows, less the empty ones and a closing total, which would count twice."""
-    return without_total(without_empty_rows(table.whole()))
-
-
 def without_total(rows: Rows) -> Rows:
     keep = np.ones(len(rows), bool)
     if len(rows) > 1:

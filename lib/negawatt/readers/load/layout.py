@@ -221,9 +221,9 @@ def _take_values(
         one
         for one in columns
         if one not in splitters.possible_ids
-        or not splitters.ids
+        or (not splitters.ids
         and one.is_numeric
-        and len(columns) == 1
+        and len(columns) == 1)
     ]
     chooser = Chooser(table, options, seconds, hours, series, bool(splitters.ids), unit_of)
     choice = chooser.choose(columns)
@@ -256,8 +256,8 @@ def _take_customers(table: Table, layout: Layout, choice: Choice, options: LoadO
     units = {
         one.column.index: one.unit
         if not options.unit
-        or without_unit(one.name) == one.name
-        and one.column.subheading
+        or (without_unit(one.name) == one.name
+        and one.column.subheading)
         or "(" in one.name
         else None
         for one in choice.values

@@ -70,7 +70,9 @@ class Column:
         distinct = cells.as_strings(self._encoded[1]) if self.cells.type == pa.string() else None
         filled = self.codes
         if distinct is not None:
-            filled = filled[~pc.is_in(pc.utf8_lower(distinct), pa.array(_BLANKS)).to_numpy(False)[filled]]
+            filled = filled[
+                ~pc.is_in(pc.utf8_lower(distinct), pa.array(_BLANKS)).to_numpy(False)[filled]
+            ]
         elif self.cells.null_count < len(filled):
             filled = filled[~self.cells.is_null(nan_is_null=True).to_numpy(False)]
         # At uneven steps, so as not to meet the same hour of each day.

@@ -97,7 +97,9 @@ def _holds_clocks(column: Column) -> bool:
     is_named = column.words.has(*TIME_WORDS) and not column.words.speaks_of_load
     if column.words.has("duration", "zone"):
         return False
-    if column.mostly(is_clock) or (is_named and any(":" in one and is_clock(one) for one in column.probes)):
+    if column.mostly(is_clock) or (
+        is_named and any(":" in one and is_clock(one) for one in column.probes)
+    ):
         return len(column.labels) > 1 or is_named
     is_dotted = column.mostly(lambda text: re.fullmatch(r"\d\d?\.[0-5][05]|0[.,]\d{3,}", text))
     return (is_named and is_dotted) or _counts_intervals(column)

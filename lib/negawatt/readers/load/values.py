@@ -301,9 +301,9 @@ class Chooser:
         if (
             len(known) > 1
             or not known
-            or not self.has_ids
+            or (not self.has_ids
             and any(one.unit for one in active if one not in known)
-            and not known[0].channel
+            and not known[0].channel)
         ):
             raise self._several(active)
         self._account_for([one for one in active if one not in known], choice)
@@ -393,12 +393,12 @@ def _is_plain(column: Column) -> bool:
         bare[-1:].isdigit() and not words.has(*_PARTS, "import", "export")
     )
     return (
-        words.is_known
+        (words.is_known
         and words.speaks_of_load
         and not is_name
-        and not words.has("account", "meter", "area")
-        or words.has("cumulative")
-        and words.is_known
+        and not words.has("account", "meter", "area"))
+        or (words.has("cumulative")
+        and words.is_known)
     )
 
 

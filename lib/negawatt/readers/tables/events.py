@@ -36,6 +36,10 @@ def read_events(file: File, options: ReadOptions) -> tuple[pd.DataFrame, list[st
             span = f"{clock_text(start.seconds[row])} to {clock_text(end.seconds[row])}"
             raise sheet.error(sheet.rows.numbers[row], f"the event from {span} {problem}")
 
+    # One utility throughout is the file's author, and need not be the customers' name for an EDC.
+    edcs = sheet.text("edc")
+    if edcs.nunique(dropna=False) == 1 and "edc" in sheet.found and sheet.find("edc") is None:
+        sheet.leave_unread("edc")
     events = pd.DataFrame(
         {
             **{name: sheet.text(name) for name in _TEXT},

@@ -15,7 +15,6 @@ from negawatt.readers.formats.table import Table
 _DATA = tomllib.loads((resources.files(__package__) / "headings.toml").read_text("utf-8"))
 CELL_WORDS: dict[str, list[str]] = _DATA["cells"]
 CUSTOMER = ("customer", *_DATA["same"]["customer"])
-TIMESTAMP = ("timestamp", "datetime", "time")
 
 _MONEY = f"(?:{'|'.join(CELL_WORDS['currency'] + CELL_WORDS['cents'])})?"
 _KW_IN = {"kw": 1.0, "mw": 1e3, "gw": 1e6}

@@ -5,7 +5,7 @@ import pandas as pd
 
 from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError
-from negawatt.core.ids import case_twins, respelt, unified
+from negawatt.core.ids import UNNAMED_GROUP, case_twins, respelt, unified
 from negawatt.cube.schema import CUSTOMER_LABELS
 from negawatt.readers import cells
 from negawatt.readers.formats.memory import File
@@ -55,8 +55,14 @@ def read_population(
         lambda text: text if customer is not None else text.str.replace(_NO_BOUND, "", regex=True),
     )
     dates, sizes = enrollment_dates(sheet), numbers[size_name]
+    known = pd.DataFrame() if customers is None else customers
+    # Another heading stands for one of these only where the customers have it.
     labels = {
-        name: sheet.text(name) for name in ("edc", "segment") if sheet.column(name) is not None
+        name: sheet.text(name)
+        for name in known.columns.intersection(["edc", "segment"])
+        if sheet.find(name) is None
+        and known[name].ne(UNNAMED_GROUP).any()
+        and sheet.column(name) is not None
     }
     others = sheet.others(
         keeps_renamed=[*labels, *dates, "control", *(["stratum"] * (customer is not None))]
@@ -68,7 +74,7 @@ def read_population(
         frame["stratum"] = cells.required_text(sheet, rows, stratum)
     if customer is not None:
         frame["customer"] = cells.required_text(sheet, rows, customer)
-    notes = _respell(frame, pd.DataFrame() if customers is None else customers, sheet.name)
+    notes = _respell(frame, known, sheet.name)
 
     if customer is None:
         if size is not None:

@@ -38,20 +38,21 @@ class Sheet(Table):
         self.rows = rows
         self.found: dict[str, Heading] = {}
         self._absent: list[str] = []
+        self._disowned: set[str] = set()
 
     @classmethod
     def open(cls, file: File, options: ReadOptions, wanted: Sequence[str]) -> "Sheet":
         """The header is the first row with two of the `wanted` columns, or else with one."""
 
-        def has(least: int, keys: list[str]) -> bool:
-            distinct = set(keys)
-            return (
-                sum(any(names.goes_by(name, key) for name in wanted) for key in distinct) >= least
-            )
+        def has(least: int, allows_figures: bool, keys: list[str]) -> bool:
+            known = sum(any(names.goes_by(name, key) for name in wanted) for key in set(keys))
+            return known >= least and (allows_figures or not any(key.isdigit() for key in keys))
 
-        table = open_table(file, partial(has, 2), options)
-        if not has(2, table.keys):
-            table = open_table(file, partial(has, 1), options)
+        # A title such as "From, 2025-06-01, To, 2025-09-30" has such words too, beside figures.
+        for is_header in (partial(has, 2, False), partial(has, 1, False), partial(has, 1, True)):
+            table = open_table(file, is_header, options)
+            if is_header(table.keys):
+                break
         rows, warnings = data_rows(table)
         sheet = cls(table, rows)
         sheet.warnings += table.warnings + warnings
@@ -67,6 +68,8 @@ class Sheet(Table):
 
     def column(self, name: str) -> int | None:
         """The column that goes by this name. It then counts as read."""
+        if name in self._disowned:
+            return None
         if name not in self.found:
             taken = {heading.column for heading in self.found.values()}
             if (heading := names.find(self, name, taken)) is None:
@@ -104,7 +107,18 @@ class Sheet(Table):
             return np.zeros(len(self.rows), bool)
         words = _FLAG_WORDS | ({"control": "yes", "treatment": "no"} if name == "control" else {})
         plain = self.with_text({column: self.text(name).str.lower().replace(words)})
-        return cells.flags(self, plain.rows, column)
+        try:
+            return cells.flags(self, plain.rows, column)
+        except InputError:
+            if self.found[name].is_own_name:
+                raise
+        self.leave_unread(name)  # Such as NEM 2.0 under NEM.
+        return np.zeros(len(self.rows), bool)
+
+    def leave_unread(self, name: str) -> None:
+        """For a column under another heading, whose cells show that it means something else."""
+        self._disowned.add(name)
+        self.warn(f"{quoted(self.header[self.found.pop(name).column])} is not read as {name}.")
 
     def numbers(
         self, wanted: Sequence[str], tidy: Callable[[pd.Series], pd.Series] = lambda text: text

@@ -77,12 +77,13 @@ def find_clock(survey: Survey, stamps: Stamps, options: WeatherOptions) -> Clock
     has_locations = service.clock == "title" and table.find("location_id") is not None
     if not has_locations and (clock := _in_title(survey)):
         return clock
-    if service.clock == "title":
+    if service.clock == "title" and not options.file_timezone:
         raise InputError(
-            f"{table.name} does not begin with one location's utc_offset_seconds or time zone. "
-            f"Download it again from {service.name}, one location to a file, or give {CLOCK_FLAG}."
+            f"{table.name} does not begin with one location's UTC offset, and {service.name} files "
+            f"come in any time zone. Download each location alone, or give {CLOCK_FLAG}."
         )
-    if service.clock:
+    own_time = table.find(service.columns["time"]) if "time" in service.columns else None
+    if service.clock in ("UTC", "standard") and own_time in (None, *stamps.columns):
         is_standard = service.clock == "standard"
         return Clock(f"as {service.name} keeps", None if is_standard else 0, None, is_standard)
     if "local" in words_in(headings):

@@ -90,8 +90,8 @@ class Survey:
             if column is not None:
                 return column
         if (site := self.headed(WORDS["perhaps_station"])) is not None:
-            flags = (quoted(f"{role}={self.table.header[site]}") for role in ("station", "ignore"))
-            raise self.table.lacks("station", f"Say --column {' or --column '.join(flags)}.")
+            flag = quoted(f"station={self.table.header[site]}")
+            raise self.table.lacks("station", f"If its sites are stations, say --column {flag}.")
         return None
 
     def measure(self, role: str) -> int | None:

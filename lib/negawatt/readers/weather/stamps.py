@@ -81,7 +81,7 @@ class Stamps:
 
         date = dated[:1] or parts or [c for c in (named_date, *headed) if c is not None][:1]
         if not date:
-            raise survey.table.lacks("timestamp", "Name it with --column time=NAME.")
+            raise survey.table.lacks("timestamp", "Add one, with times like 2025-07-15 14:00.")
         spelt = [c for c in free if _mostly(survey.samples[c], _is_written_as_clock)]
         numbered = [c for c in headed if _mostly(survey.samples[c], _is_clock_or_number)]
         clocks = [named_time, *numbered, survey.headed(CALENDAR["hour"]), *spelt]
@@ -148,10 +148,8 @@ def refuse_other_than_reports(table: Table, times: Times) -> None:
     if len(distinct) > 1 and np.diff(distinct).min() >= DAY_S - HOUR_S:
         raise InputError(f"{table.name} has no more than one row a day. {_DAILY}")
     months = times.seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
-    steps = np.diff(months)
-    if ((steps % 12 <= 1) & (np.abs(steps) > 1) & (steps < 0)).sum() >= 2 and (
-        len(np.unique(months)) <= 24 and len(distinct) == len(months)
-    ):
+    runs_through_one_year = (np.diff(months % 12) < 0).sum() <= 1
+    if runs_through_one_year and (np.diff(months // 12) < 0).sum() >= 2:
         raise InputError(
             f"{table.name} is a typical year, whose months come from different years. Download "
             "the weather that was observed on the days of the load."
