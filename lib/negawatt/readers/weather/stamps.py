@@ -38,7 +38,7 @@ def _time_of_day_s(text: str, is_hhmm: bool) -> int:
 
 
 def _mostly(texts: Sequence[str], holds: Callable[[str], bool]) -> bool:
-    return 2 * sum(map(holds, texts)) > len(texts)
+    return 2 * sum(map(holds, texts)) >= len(texts)
 
 
 def _is_time(text: str) -> bool:
@@ -145,7 +145,12 @@ def _rank(survey: Survey, column: int) -> tuple[bool, bool, int]:
 def refuse_other_than_reports(table: Table, times: Times) -> None:
     """Daily summaries and typical years look like weather, but cannot be set beside load."""
     distinct = np.unique(times.seconds)
-    if len(distinct) > 1 and np.diff(distinct).min() >= DAY_S - HOUR_S:
+    gaps_s = np.diff(distinct)
+    if (
+        len(gaps_s)
+        and gaps_s.min() >= DAY_S - HOUR_S
+        and (len(gaps_s) > 1 or gaps_s[0] % DAY_S == 0)
+    ):
         raise InputError(f"{table.name} has no more than one row a day. {_DAILY}")
     months = times.seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
     runs_through_one_year = (np.diff(months % 12) < 0).sum() <= 1
