@@ -61,7 +61,7 @@ def _without_flags(function: Callable[Arguments, Result]) -> Callable[Arguments,
     own = inspect.signature(function).parameters
 
     def as_argument(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
+        name = {"column": "columns"}.get(flag[1], flag[1]).replace("-", "_")
         return f"`{name}`" if name in own or name == "config" else f"`{name}` in `config`"
 
     @functools.wraps(function)

@@ -13,11 +13,11 @@ class Doubt(InputError):
     """Input that can be read in more than one way. `flags` would choose the likeliest."""
 
     def __init__(self, problem: str, *flags: str) -> None:
-        super().__init__(problem, *flags)
+        super().__init__(f"{problem} The best guess is {shlex.join(flags)}.")
         self.problem, self.flags = problem, flags
 
-    def __str__(self) -> str:
-        return f"{self.problem} The best guess is {shlex.join(self.flags)}."
+    def __reduce__(self) -> tuple[type["Doubt"], tuple[str, ...]]:
+        return Doubt, (self.problem, *self.flags)
 
 
 def quoted(text: object, most_characters: int = 60) -> str:

@@ -61,6 +61,10 @@ def to_utc(
         free = [shift for shift in shifts if not np.isin(start[filled] + shift, taken).any()]
         if free:
             utc[filled] += max(free[0], 0)
+        elif len(filled) == 1 < HOUR_S // 60 // interval[filled[0]] and (
+            value[filled[0]] in value[near[start[near] == start[filled[0]] + low - high]]
+        ):
+            continue  # The change's instant stands under both of its names, and counts once.
         elif (value[filled] == 0).all():
             value[filled] = np.nan
             counts["zeros_in_skipped_hour"] += len(filled)

@@ -14,6 +14,9 @@ from negawatt.core.settings import Settings
 # Each unit in kW, or in kWh if it is one of energy.
 UNIT_SCALES = {"W": 0.001, "Wh": 0.001, "kW": 1.0, "kWh": 1.0, "MW": 1000.0, "MWh": 1000.0}
 
+# As the customer's column, it says that each column of readings is a customer.
+EACH_HEADING = "*"
+
 
 def unit_named(text: str) -> str | None:
     return next((unit for unit in UNIT_SCALES if unit.lower() == text.lower()), None)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from negawatt.core.clocks import INTERVALS
-from negawatt.core.errors import InputError
+from negawatt.core.errors import Doubt, InputError
 from negawatt.core.storage import Location
 from negawatt.cube.manifest import Manifest
 from negawatt.cube.store import Cube
@@ -18,12 +18,22 @@ from negawatt.ingest.load import Load, Staging, file_groups
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.readers.formats.files import as_files
 from negawatt_cluster.tasks import run_tasks
+from negawatt_jobs.commands.ingest.retyping import command_with
 from negawatt_jobs.framework.call import Call
 
 log = logging.getLogger("negawatt")
 
 
 def execute(call: Call[IngestSettings]) -> dict[str, Any]:
+    try:
+        return _ingest(call)
+    except Doubt as doubt:
+        if (command := command_with(call, doubt.flags)) is None:
+            raise
+        raise InputError(f"{doubt.problem} The best guess is: {command}") from None
+
+
+def _ingest(call: Call[IngestSettings]) -> dict[str, Any]:
     settings = call.settings
     append = call["append"]
     replace = call["replace"]
@@ -74,6 +84,7 @@ def execute(call: Call[IngestSettings]) -> dict[str, Any]:
         "counts": totals,
         "files": [
             {"name": one.name, "read_as": one.how, "counts": dict(one.counts)}
+            | ({} if one.net_kwh is None else {"net_kwh": one.net_kwh})
             for one in (*load.accounts, *tables.accounts)
         ],
         "warnings": warnings,

@@ -9,7 +9,10 @@ from negawatt.core.errors import counted
 from negawatt.core.storage import Location
 from negawatt_jobs.framework.terminal import show_table
 
-_TELLING = ("layout", "time", "unit", "dates", "decimal mark", "encoding", "publisher")
+_TELLING = (
+    *("layout", "time", "clock", "unit", "interval"),
+    *("dates", "decimal mark", "encoding", "publisher"),
+)
 _LINES = {
     "rows": "rows of load read",
     "rows_used": "rows used",
@@ -17,6 +20,8 @@ _LINES = {
     "rows_of_totals": "rows set aside: totals",
     "rows_of_other_quantities": "rows set aside: not electric load",
     "rows_of_other_intervals": "rows set aside: not of 5 to 60 minutes",
+    "rows_estimated": "rows flagged as estimates, which count",
+    "readings_flagged_invalid": "readings emptied: flagged as invalid",
     "readings": "readings read",
     "readings_used": "readings used",
     "readings_empty": "set aside: empty",
@@ -35,26 +40,31 @@ _LINES = {
 }
 
 
-def _show_files(files: list[dict[str, Any]], every_file: bool) -> None:
+def _show_files(files: list[dict[str, Any]], every_file: bool, may_repeat: bool) -> None:
     """Unless every file is asked for, one stands for those that were read alike."""
     alike: dict[str, list[dict[str, Any]]] = {}
     for file in files:
         how = [value for key, value in file["read_as"].items() if key in _TELLING]
+        if file["read_as"].get("layout") == "a row a reading":
+            how.append(file["read_as"].get("readings"))
         alike.setdefault(file["name"] if every_file else str(how), []).append(file)
     for first, *others in alike.values():
         more = f", and {counted(len(others), 'more file')} like it" if others else ""
         used = "{rows_used:,} used of {rows:,}".format(**first["counts"])
+        kwh = [file["net_kwh"] for file in (first, *others) if "net_kwh" in file]
+        repeats = ", with any repeats" if may_repeat else ""
+        total = [("total", f"{sum(kwh):,.3f} kWh" + " in all" * bool(others) + repeats)] * bool(kwh)
         show_table(
             f"{first['name']}{more}:",
             ["", "read as"],
-            [*first["read_as"].items(), ("rows", used)],
+            [*first["read_as"].items(), ("rows", used), *total],
             2,
         )
 
 
 def show(ingested: dict[str, Any], _: Mapping[str, Any]) -> None:
-    _show_files(ingested["files"], every_file=ingested["dry_run"])
-    counts = ingested["counts"]
+    counts, is_dry = ingested["counts"], ingested["dry_run"]
+    _show_files(ingested["files"], is_dry, is_dry or bool(counts.get("readings_repeated")))
     rows = [[text, f"{counts[key]:,}"] for key, text in _LINES.items() if counts.get(key)]
     for key, count in counts.items():
         if match := re.fullmatch(r"customers_at_(\d+)_minutes", key):

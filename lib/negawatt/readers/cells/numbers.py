@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from negawatt.core.arrays import Floats
-from negawatt.core.errors import InputError, quoted
+from negawatt.core.errors import Doubt, quoted
 from negawatt.core.ids import snake_case
 from negawatt.readers import limits
 from negawatt.readers.cells import as_strings
@@ -119,7 +119,7 @@ class NumberReader:
 
     def _find_mark(self) -> str:
         """The mark that the first telling cell in the file has."""
-        doubt: InputError | None = None
+        doubt: Doubt | None = None
         for rows in self._table.batches(self._columns):
             texts = [
                 self._bare(cells, column)
@@ -137,11 +137,15 @@ class NumberReader:
                 return mark
             marked = pc.match_substring_regex(cells, "[.,]").to_numpy(zero_copy_only=False) & point
             if doubt is None and marked.any():
-                doubt = self._table.error(
+                error = self._table.error(
                     rows.numbers[marked.argmax() % len(rows)],
                     f"{quoted(cells[marked.argmax()])} could hold a decimal mark or a thousands "
                     "mark, and no other number settles it. Say --decimal point or --decimal comma.",
                 )
+                is_comma = self._table.may_have_decimal_commas and "," in str(
+                    cells[marked.argmax()]
+                )
+                doubt = Doubt(str(error), "--decimal", "comma" if is_comma else "point")
         if doubt:
             raise doubt
         return "point"

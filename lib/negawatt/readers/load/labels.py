@@ -88,7 +88,7 @@ def find_describers(
         said = [words_of(text) for text in column.labels[:_MOST_LABELS]]
         if is_channel or heading.has("unit") or _tells(column, said, ids, hours, is_active):
             is_strict = (
-                any(one.channel for one in said) or heading.has("unit") and heading.only("unit")
+                any(one.channel for one in said) or (heading.has("unit") and heading.only("unit"))
             )
             given = _implied(column, said, hours, is_active) | dict(options.channels)
             found.append(Describer(column, given, is_strict or is_channel))
@@ -105,8 +105,8 @@ def _tells(
     """Whether labels under any other heading say what their rows hold."""
     if (
         column.words.has("quality")
-        or column.words.has("account", "area")
-        and column.words.has("type")
+        or (column.words.has("account", "area")
+        and column.words.has("type"))
     ):
         return False
     is_type = column.words.has("type") and column.words.only(

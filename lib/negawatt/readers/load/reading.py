@@ -11,9 +11,9 @@ from negawatt.readers.formats.memory import File
 from negawatt.readers.formats.opening import tables_in
 from negawatt.readers.formats.workbooks import is_workbook
 from negawatt.readers.formats.xml_events import is_markup
-from negawatt.readers.load.header import HeaderFinder
 from negawatt.readers.load.day_a_column import with_days_in_rows
 from negawatt.readers.load.green_button import read_green_button
+from negawatt.readers.load.header import HeaderFinder
 from negawatt.readers.load.nem12 import read_nem12
 from negawatt.readers.load.nem12_records import is_nem
 from negawatt.readers.load.no_load import NoLoadError

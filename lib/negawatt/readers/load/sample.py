@@ -18,7 +18,8 @@ from negawatt.readers.load.header import is_number
 from negawatt.readers.load.vocabulary import Words, words_of
 
 MOST_COLUMNS = 400
-_MOST_ROWS, _MOST_CELLS = 10_000, 200_000
+# A download is seen whole, up to a year of quarter hours. Of a larger table, less will do.
+_WHOLE_ROWS, _MOST_ROWS, _MOST_CELLS = 36_000, 10_000, 400_000
 _PROBES, _GOLDEN_RATIO = 24, 1.618034
 _BLANKS = {"", "-", "--", "---", "n/a", "#n/a", "na", "nan", "none", "null"}
 
@@ -55,6 +56,11 @@ class Column:
     def labels(self) -> list[str]:
         return [text for text in self.texts if text.lower() not in _BLANKS]
 
+    @property
+    def first_labels(self) -> list[str]:
+        """Enough for a day."""
+        return list(cells.as_strings(self._encoded[1][:300]).to_pylist())
+
     @functools.cached_property
     def probes(self) -> list[str]:
         """A few of the labels, from the start and from all over."""
@@ -70,7 +76,9 @@ class Column:
         distinct = cells.as_strings(self._encoded[1]) if self.cells.type == pa.string() else None
         filled = self.codes
         if distinct is not None:
-            filled = filled[~pc.is_in(pc.utf8_lower(distinct), pa.array(_BLANKS)).to_numpy(False)[filled]]
+            filled = filled[
+                ~pc.is_in(pc.utf8_lower(distinct), pa.array(_BLANKS)).to_numpy(False)[filled]
+            ]
         elif self.cells.null_count < len(filled):
             filled = filled[~self.cells.is_null(nan_is_null=True).to_numpy(False)]
         # At uneven steps, so as not to meet the same hour of each day.
@@ -131,7 +139,7 @@ def first_rows(table: Table) -> tuple[Rows, list[Column]]:
         rows = next(batches, None)
     if rows is None:
         raise InputError(f"{table.name} has a header but no rows. Check the file, or leave it out.")
-    count = min(_MOST_ROWS, _MOST_CELLS // width)
+    count = min(_WHOLE_ROWS if len(rows) <= _WHOLE_ROWS else _MOST_ROWS, _MOST_CELLS // width)
     rows = Rows(rows.numbers[:count], {c: values[:count] for c, values in rows.cells.items()})
     top = [cells.as_strings(rows.cells[c][:6]).to_pylist() for c in range(width)]
     lines = list(zip(*top, strict=True))

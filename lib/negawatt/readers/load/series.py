@@ -11,13 +11,14 @@ from negawatt.core.arrays import Bools, Ints
 from negawatt.core.errors import Doubt, quoted, some_of
 from negawatt.readers.formats.table import Table
 from negawatt.readers.load.labels import Describer, find_describers
+from negawatt.readers.load.records import DELIVERED, RECEIVED
 from negawatt.readers.load.sample import Column
 from negawatt.readers.load.shapes import is_by_day_only
 from negawatt.readers.load.titles import id_kind, id_rank
 from negawatt.readers.load.vocabulary import words_of
-from negawatt.readers.options import LoadOptions
+from negawatt.readers.options import EACH_HEADING, LoadOptions
 
-HEADINGS = "*"  # As the customer's column, it says that each heading is a customer.
+_FEW_LABELS = 8
 
 
 @dataclass
@@ -62,8 +63,9 @@ def _repeats(column: Column) -> bool:
 
 
 def _looks_like_id(column: Column) -> bool:
+    shortest = 6 if column.is_numeric else 4
     is_coded = column.mostly(
-        lambda text: len(re.findall(r"\d", text)) > 3 and len(text) > 4 and " " not in text
+        lambda text: len(text) >= shortest and re.fullmatch(r"\S*\d\d\S*", text)
     )
     changes = np.count_nonzero(np.diff(column.codes))
     words = column.words
@@ -74,12 +76,42 @@ def _looks_like_id(column: Column) -> bool:
     return is_coded and not is_explained and 12 * changes < len(column.cells) and _may_be_id(column)
 
 
+def _are_directions(column: Column) -> bool:
+    """Such as the sensors grid_import and grid_export."""
+    return {words_of(text).channel for text in column.labels} >= {DELIVERED, RECEIVED}
+
+
+def _refuse_parts_of_one(table: Table, column: Column, hours: Ints, is_active: Bools) -> None:
+    """Ids such as 'M1 - Peak' and 'M1 - Off-peak', or 'M1' and a solar 'M1g'."""
+    if not 1 < len(column.texts) <= _FEW_LABELS:
+        return
+    rows = {text: column.codes == code for code, text in enumerate(column.texts)}
+    periods = [text for text in rows if words_of(text).has("period") and re.search(r"\d{4}", text)]
+    is_divided = len({re.sub(r"\D", "", text) for text in periods}) < len(periods)
+    extended = [
+        text
+        for text in rows
+        if any(0 < len(one) < len(text) and text.startswith(one) for one in rows)
+    ]
+    if is_divided or any(
+        is_by_day_only(hours[rows[one]], is_active[rows[one]]) for one in extended
+    ):
+        raise Doubt(
+            f"{table.name}: {some_of(column.labels)} under {quoted(column.name)} could be "
+            "customers (--column customer=NAME), or the periods and directions of one meter "
+            "(--column channel=NAME, with any received one under [channels] in --config).",
+            *("--column", f"channel={column.name}"),
+        )
+
+
 def named_ids(table: Table, columns: Sequence[Column], options: LoadOptions) -> Splitters:
     """By the user's word, or by headings over values that could be ids."""
     named, by_index = options.columns, {column.index: column for column in columns}
 
     def is_id(column: Column) -> bool:
         kind = id_kind(column.name)
+        if kind and len(column.labels) <= _FEW_LABELS and _are_directions(column):
+            return False
         if kind is None or id_rank(column.name)[1] < id_rank("")[1]:
             return kind is not None and (not column.is_empty or kind == "account")
         if kind in ("service", "id") or (options.customer_id and len(column.labels) == 1):
@@ -95,7 +127,7 @@ def named_ids(table: Table, columns: Sequence[Column], options: LoadOptions) -> 
     found = Splitters(next(iter(ids), None))
     found.meter = next((column for column in ids if id_kind(column.name) == "meter"), None)
     if named.customer:
-        is_wide = named.customer == HEADINGS
+        is_wide = named.customer == EACH_HEADING
         found.customer = None if is_wide else by_index.get(table.require(named.customer))
     if named.meter:
         found.meter = by_index.get(table.require(named.meter))
@@ -116,7 +148,14 @@ def find_splitters(
     options: LoadOptions,
 ) -> Splitters:
     """`hours` are each row's local hour, and `is_active` says whether it has any load."""
-    found = named_ids(table, columns, options)
+    channel = options.columns.channel and table.require(options.columns.channel)
+    found = named_ids(
+        table,
+        [one for one in columns if not options.columns.channel or one.index != channel],
+        options,
+    )
+    if found.customer and not options.columns.customer:
+        _refuse_parts_of_one(table, found.customer, hours, is_active)
     rest = [column for column in columns if column not in found.ids]
     found.describers = find_describers(table, rest, found.ids, hours, is_active, options)
     rest = [column for column in rest if column not in found.columns]
@@ -136,7 +175,7 @@ def find_splitters(
             _take_splitter(
                 table, found, min(splitting, key=lambda one: len(one.texts)), hours, is_active
             )
-    if found.customer is None and options.columns.customer != HEADINGS:
+    if found.customer is None and options.columns.customer != EACH_HEADING:
         found.possible_ids = list(filter(_looks_like_id, rest))
     return found
 
@@ -155,10 +194,10 @@ def _take_splitter(
 ) -> None:
     """A column under which each time stands once for each of its values."""
     said = [words_of(text) for text in column.labels[:50]]
-    if all(one.has("period", "phase", "controlled") or one.speaks_of_load for one in said):
-        if all(one.is_known and not one.has_digits for one in said):
-            found.describers.append(Describer(column))
-            return
+    are_parts = all(one.has("period", "phase", "controlled") and one.is_known for one in said)
+    if are_parts and id_kind(column.name) is None:
+        found.describers.append(Describer(column))
+        return
     codes = range(len(column.texts)) if len(column.texts) < 5 else ()
     by_day = [
         column.texts[n]

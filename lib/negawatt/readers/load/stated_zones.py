@@ -1,12 +1,13 @@
-"""The clock that a heading or title says a table's times are on."""
+"""The clock that a table's times are on, by its headings, its titles or its clock changes."""
 
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from negawatt.core.arrays import Ints
+from negawatt.core.arrays import Floats, Ints
 from negawatt.core.clocks import DAY_S, HOUR_S, check_timezone, utc_offsets_s
 from negawatt.core.errors import Doubt, InputError, quoted
 from negawatt.readers.cells.time_text import zone_offset_s
@@ -107,3 +108,27 @@ def fixed_offset_s(
             *("--file-timezone", timezone),
         )
     return offset_s
+
+
+def unstated_offset_s(
+    timezone: str, seconds: Ints, hours: Ints, load: Floats, step_s: int
+) -> int | None:
+    """That of standard time, where load runs through the hour that spring skips and is not in UTC.
+
+    The night's low load tells the two apart only where they are hours from each other.
+    """
+    if not len(seconds) or step_s > HOUR_S or np.ptp(seconds) > 5 * 366 * DAY_S:
+        return None
+    hours_s = np.arange(seconds.min() // HOUR_S - 24, seconds.max() // HOUR_S + 24) * HOUR_S
+    own_s = utc_offsets_s(timezone, hours_s)
+    if not len(springs := np.flatnonzero(np.diff(own_s) > 0)):
+        return None
+    offset_s = int(own_s[springs[0]])
+    around_s = hours_s[springs[0]] + offset_s + np.arange(0, 3 * HOUR_S + 1, step_s)
+    at_load = pd.Series(load, seconds).groupby(level=0).first().reindex(around_s).fillna(0)
+    # A file on the local clock may fill that hour with zeros, or with a copy of the next.
+    if (at_load == 0).any() or (at_load.diff(HOUR_S // step_s) == 0).sum() >= HOUR_S // step_s:
+        return None
+    quietest = int(pd.Series(load).groupby(hours).mean().idxmin())
+    is_plain = 1 <= quietest <= 5 and not 0 <= (quietest + offset_s // HOUR_S) % 24 <= 7
+    return offset_s if offset_s == 0 or is_plain else None

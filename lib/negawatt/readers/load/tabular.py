@@ -13,9 +13,10 @@ from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.time_text import UNREADABLE
 from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.load.clock import Stamps
+from negawatt.readers.load.description import describe
+from negawatt.readers.load.finding import find_layout
 from negawatt.readers.load.header import is_number
 from negawatt.readers.load.labels import Describer, Meaning, UnknownLabelError, quality_of
-from negawatt.readers.load.layout import find_layout, unit_clash
 from negawatt.readers.load.no_load import NoLoadError
 from negawatt.readers.load.numbered_days import NumberedDays
 from negawatt.readers.load.records import DELIVERED, NET, RECEIVED, Readings, Source, meter_number
@@ -25,6 +26,7 @@ from negawatt.readers.load.sections import TITLE_COLUMNS, Section, Sections
 from negawatt.readers.load.tally import Tally
 from negawatt.readers.load.timing import label_of_span
 from negawatt.readers.load.titles import tidy_id
+from negawatt.readers.load.value_layout import unit_clash
 from negawatt.readers.load.vocabulary import SCALES, words_of
 from negawatt.readers.options import LoadOptions
 from negawatt.readers.tables.customers import Roster
@@ -35,6 +37,7 @@ class TableReader:
         self._table, self._options = table, options
         self.counts: Counter[str] = Counter()
         layout = self._layout = find_layout(table, stem, options)
+        describe(table, layout)
         self.warnings = list(layout.warnings)
         self._numbers = NumberReader(table, list(layout.values), layout.cell_units)
         zone = layout.clock.zone

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from negawatt.core.arrays import Floats
 from negawatt.core.clocks import HOUR_S, utc_offsets_s
 from negawatt.core.errors import InputError, quoted
 from negawatt.readers.load.records import DELIVERED, NET, RECEIVED, Readings
@@ -46,9 +47,7 @@ class Tally:
                 self._peak_kw, self._peak_row = peak_kw, readings.row[peak]
         self._add_ids(readings)
 
-    def add_direction(
-        self, channel: str, readings: Readings, value: np.typing.NDArray[np.float64]
-    ) -> None:
+    def add_direction(self, channel: str, readings: Readings, value: Floats) -> None:
         seconds = readings.seconds[:_SEEN]
         if channel in self._by_night and len(seconds):
             zone = self._roster.timezone_of(readings.ids[readings.customer[0]])
@@ -134,6 +133,8 @@ class Tally:
         night, day = self._by_night[DELIVERED]
         if self._has_nights and night < 0.001 * day and not self._by_night[RECEIVED].any():
             found.append("it has load only by day, as solar generation has. Check what it holds.")
+        if self._kwh.keys() == {DELIVERED} and self.net_kwh < 0 and not self._peak_kw:
+            found.append("none of its readings is above zero. Check their sign.")
         if self._kwh.keys() == {RECEIVED}:
             found.append("it holds only received energy, which counts as load below zero.")
         return [f"{self._name}: {warning}" for warning in found]

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from negawatt.core.arrays import Floats
 from negawatt.core.clocks import DAY_S, HOUR_S
 from negawatt.core.errors import Doubt, quoted
 from negawatt.readers.cells.time_text import UNREADABLE, parse_cell, parse_count, zone_offset_s
 from negawatt.readers.formats.table import Table
 from negawatt.readers.load.cell_times import clock_s, date_s, is_clock, start_of
 from negawatt.readers.load.sample import Column
+from negawatt.readers.load.titles import id_kind
 from negawatt.readers.load.vocabulary import TIME_WORDS, words_of
 
 _SUMMER_OR_WINTER = re.compile(r"[ECMP][SD]T|CES?T|EES?T|MES?Z|AE[SD]T|NZ[SD]T|BST|GMT|UTC")
@@ -59,11 +61,20 @@ def has_clock(column: Column) -> bool:
 def _holds_dates(column: Column) -> bool:
     if pa.types.is_timestamp(column.cells.type):
         return True
+    if not column.mostly(lambda text: date_s(text) != UNREADABLE):
+        return False
     is_named = column.words.has(*TIME_WORDS)
-    if column.mostly(lambda text: date_s(text) != UNREADABLE):
-        return is_named or not column.is_whole or _steps_evenly(column)
+    return is_named or not column.is_whole or (_steps_evenly(column) and not id_kind(column.name))
+
+
+def _holds_counts(column: Column, has_dates: bool) -> bool:
+    """Serial dates, or seconds from 1970. Ids and readings may be such numbers too."""
+    words = column.words
+    is_named = words.has(*TIME_WORDS) and words.is_known and not words.speaks_of_load
+    if id_kind(column.name) or (has_dates and not is_named):
+        return False
     is_count = column.mostly(lambda text: parse_count(text)[0] != UNREADABLE)
-    return is_count and (_steps_evenly(column) or (is_named and not column.words.speaks_of_load))
+    return is_count and (is_named or _steps_evenly(column))
 
 
 def _steps_evenly(column: Column) -> bool:
@@ -84,20 +95,25 @@ def _counts_intervals(column: Column) -> bool:
     words = column.words
     if words.has("duration", "month", "year", "id") and not words.has("hour", "interval"):
         return False
+    steps = np.abs(np.diff(column.numbers[~np.isnan(column.numbers)]))
+    steps = steps[steps > 0]
+    is_regular = len(steps) > 11 and (steps == np.median(steps)).mean() > 0.4
     if words.has("time", "hour", "interval", "start", "end") and not words.unit:
-        return not words.has("duration") and (
-            len(numbers) > 1 or len(column.cells) < 3 or words.has("hour", "start", "end")
-        )
-    steps = np.diff(column.numbers)
+        is_plain = words.is_known and (not words.speaks_of_load or words.has("hour", "time"))
+        varies = len(numbers) > 1 or len(column.cells) < 3 or words.has("hour", "start", "end")
+        return varies and (is_plain or is_regular) and not words.has("duration")
     is_whole_day = len(numbers) in (24, 25, 48, 50, 96, 100) and np.ptp(numbers) == len(numbers) - 1
-    return bool(is_whole_day and (np.abs(steps) <= 1).mean() > 0.9 and not words.speaks_of_load)
+    is_unnamed = not (words.speaks_of_load or id_kind(column.name))
+    return bool(is_whole_day and is_regular and is_unnamed and numbers[0] <= 1)
 
 
 def _holds_clocks(column: Column) -> bool:
     is_named = column.words.has(*TIME_WORDS) and not column.words.speaks_of_load
     if column.words.has("duration", "zone"):
         return False
-    if column.mostly(is_clock) or (is_named and any(":" in one and is_clock(one) for one in column.probes)):
+    if column.mostly(is_clock) or (
+        is_named and any(":" in one and is_clock(one) for one in column.probes)
+    ):
         return len(column.labels) > 1 or is_named
     is_dotted = column.mostly(lambda text: re.fullmatch(r"\d\d?\.[0-5][05]|0[.,]\d{3,}", text))
     return (is_named and is_dotted) or _counts_intervals(column)
@@ -132,6 +148,8 @@ def _part(columns: Sequence[Column], meaning: str) -> Column | None:
 def find_time_columns(table: Table, columns: Sequence[Column]) -> TimeColumns:
     named = table.options.columns
     dated = [column for column in columns if _holds_dates(column)]
+    has_dates = bool(dated)
+    dated += [one for one in columns if one not in dated and _holds_counts(one, has_dates)]
     year, month, day, minute = (_part(columns, one) for one in ("year", "month", "date", "minute"))
     parts = [column for column in (year, month, day, minute) if column]
     clocks = [c for c in columns if c not in dated and c not in parts and _holds_clocks(c)]
@@ -173,7 +191,14 @@ def find_time_columns(table: Table, columns: Sequence[Column]) -> TimeColumns:
     is_hour = within_day is not None and within_day.is_whole and within_day.words.has("hour")
     zone = next((column for column in columns if _holds_zones(column)), None)
     repeat = next((column for column in columns if column.words.has("repeat")), None)
-    every = [*dated, *clocks, *parts, main, marked, *filter(None, (zone, repeat))]
+    every = [
+        *dated,
+        *(one for one in clocks if within_day or one.words.meanings),
+        *parts,
+        main,
+        marked,
+        *filter(None, (zone, repeat)),
+    ]
     return TimeColumns(
         main,
         within_day,
@@ -217,7 +242,7 @@ def _date_of(table: Table, dates: list[Column], clock: Column | None) -> Column:
     return best
 
 
-def first_seconds(column: Column, count: int = 200) -> np.typing.NDArray[np.float64]:
+def first_seconds(column: Column, count: int = 200) -> Floats:
     """Of the first rows, month first where that can be. NaN for a row that has no time."""
 
     def seconds(text: str) -> float:

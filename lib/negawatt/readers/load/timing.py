@@ -6,7 +6,7 @@ import numpy as np
 
 from negawatt.core.arrays import Ints
 from negawatt.core.clocks import DAY_S, HOUR_S, utc_offsets_s
-from negawatt.core.errors import InputError, quoted
+from negawatt.core.errors import Doubt, InputError, quoted
 from negawatt.readers.cells.time_text import UNREADABLE, parse_time, zone_offset_s
 from negawatt.readers.formats.table import Table
 from negawatt.readers.load.cell_times import clock_s, date_s, span_of, start_of
@@ -18,13 +18,18 @@ from negawatt.readers.load.time_columns import first_seconds, has_clock
 from negawatt.readers.load.titles import Titles
 from negawatt.readers.options import LoadOptions
 
+_MIDNIGHT_AT_END = re.compile(r"(^|[ T])24:?00")
+
 
 def likely_date_order(table: Table, dates: Column) -> str | None:
     """For dates that could be read either way: the order in which the days follow one another."""
-    if not dates.mostly(lambda text: re.match(r"\D*\d\d?[-/.]\d\d?[-/.]\d", text)):
+    if not dates.mostly(re.compile(r"\d\d?[-/.]\d\d?[-/.]\d").match):
         return None
     days = np.array(
-        [parse_time(text.split()[0].rstrip(",")) for text in dates.labels[::8] + dates.probes]
+        [
+            parse_time(text.split()[0].rstrip(","))
+            for text in dates.labels[:: len(dates.labels) // 400 + 1]
+        ]
     )
     days = days[(days[:, :2] != UNREADABLE).all(axis=1)] // DAY_S
     steps = {one: np.diff(np.unique(days[:, n])) for n, one in enumerate(("mdy", "dmy"))}
@@ -141,16 +146,11 @@ def settle_label(
 ) -> tuple[bool, list[str]]:
     """Tells the clock. Returns whether the start is merely assumed, and any warning."""
     marked = clock.columns.marked
-    if label is None and any(
-        re.search(r"(^|[ T])24:?00|:[1245][49](:59)?$", text)
-        for text in marked.probes[:1] + marked.labels[:300]
+    is_late = marked.mostly(re.compile(r"\d:[1245][49](:59)?$").search)
+    if label is None and (
+        is_late or any(map(_MIDNIGHT_AT_END.search, marked.probes + marked.first_labels))
     ):
-        is_late = marked.mostly(lambda text: re.search(r"\d:[1245][49](:59)?$", text))
-        label = (
-            "end"
-            if is_late or any(re.search(r"(^|[ T])24:?00", one) for one in marked.labels)
-            else None
-        )
+        label = "end"
     if label is None and table.keys[marked.index] == "timestamp":
         return True, []
     if label != "start" and not are_instants:
@@ -183,8 +183,6 @@ def _label_by_days(clock: Clock, are_instants: bool, zone: str | None) -> tuple[
         local = [edges + utc_offsets_s(zone, edges)] if zone else []
         is_local = written and zone_offset_s(written[0])
         clocks = [*local, edges + is_local, edges] if is_local else [edges, *local]
-    elif clock.offset_s is not None and zone:
-        clocks.append(edges - clock.offset_s + utc_offsets_s(zone, edges - clock.offset_s))
     step_s = int(np.median(np.diff(seconds))) if len(seconds) > 1 else HOUR_S
     for first_s, last_s in clocks:
         label = label_of_span(first_s, last_s)
@@ -193,9 +191,25 @@ def _label_by_days(clock: Clock, are_instants: bool, zone: str | None) -> tuple[
     for first_s, last_s in clocks:
         if label := _label_of_one_edge(first_s, last_s, step_s):
             return label, False
-    if marked.words.has("stamp") or (are_instants and marked.is_numeric):
+    # Software that writes UTC or a count of seconds marks the start.
+    is_machines = marked.is_numeric or marked.probes[0].endswith("Z")
+    if marked.words.has("stamp") or (are_instants and is_machines):
         return "start", False
     raise clock.doubt()
+
+
+def refuse_ends_called_starts(table: Table, clock: Clock, first_s: Ints, step_s: int) -> None:
+    """With hourly times, a day in UTC may look the same, so those are left alone."""
+    is_bare = not (clock.columns.end or clock.has_spans)
+    if is_bare and step_s < HOUR_S and len(first_s) > 40 and first_s.min() % DAY_S == step_s:
+        seconds = clock.written[0]
+        if seconds.min() % DAY_S == step_s and seconds.max() % DAY_S == 0:
+            name = clock.columns.marked.name
+            raise Doubt(
+                f"{table.name}: {quoted(name)} is said to mark each interval's start (--label "
+                "start), but its days end at midnight, as those of interval ends do (--label end).",
+                *("--label", "end", "--column", f"time={name}"),
+            )
 
 
 def find_zone(

@@ -106,6 +106,13 @@ class Titles:
         return found.pop() if len(found) == 1 else None
 
     @property
+    def unit_in_prose(self) -> str | None:
+        said = [words_of(line) for line in self.lines if len(line) >= _LONGEST_TITLE]
+        found = {one.unit for one in said if one.has("quantity") and not one.has("other")}
+        found -= {None, "W"}
+        return found.pop() if len(found) == 1 else None
+
+    @property
     def channel(self) -> str | None:
         said = self._values("channel", "type")
         found = {value.channel for value in said if value.is_known} - {None}

@@ -98,6 +98,8 @@ def words_of(text: str) -> Words:
     if "W" in units and not re.search(r"[(\[]|att", text) and not (is_known and not has_digits):
         units.discard("W")
     unit = units.pop() if len(units) == 1 else None
+    if "electrical" in found:  # (A) is amperes, unless it is a phase beside another unit.
+        found = found - {"electrical"} | {"phase" if unit else "foreign"}
     return Words(frozenset(found - SCALES.keys()), unit, is_known, has_digits)
 
 
