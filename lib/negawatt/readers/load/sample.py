@@ -18,7 +18,8 @@ from negawatt.readers.load.header import is_number
 from negawatt.readers.load.vocabulary import Words, words_of
 
 MOST_COLUMNS = 400
-_MOST_ROWS, _MOST_CELLS = 10_000, 200_000
+# A download is seen whole, up to a year of quarter hours. Of a larger table, less will do.
+_WHOLE_ROWS, _MOST_ROWS, _MOST_CELLS = 36_000, 10_000, 400_000
 _PROBES, _GOLDEN_RATIO = 24, 1.618034
 _BLANKS = {"", "-", "--", "---", "n/a", "#n/a", "na", "nan", "none", "null"}
 
@@ -54,6 +55,11 @@ class Column:
     @functools.cached_property
     def labels(self) -> list[str]:
         return [text for text in self.texts if text.lower() not in _BLANKS]
+
+    @property
+    def first_labels(self) -> list[str]:
+        """Enough for a day."""
+        return list(cells.as_strings(self._encoded[1][:300]).to_pylist())
 
     @functools.cached_property
     def probes(self) -> list[str]:
@@ -133,7 +139,7 @@ def first_rows(table: Table) -> tuple[Rows, list[Column]]:
         rows = next(batches, None)
     if rows is None:
         raise InputError(f"{table.name} has a header but no rows. Check the file, or leave it out.")
-    count = min(_MOST_ROWS, _MOST_CELLS // width)
+    count = min(_WHOLE_ROWS if len(rows) <= _WHOLE_ROWS else _MOST_ROWS, _MOST_CELLS // width)
     rows = Rows(rows.numbers[:count], {c: values[:count] for c, values in rows.cells.items()})
     top = [cells.as_strings(rows.cells[c][:6]).to_pylist() for c in range(width)]
     lines = list(zip(*top, strict=True))
