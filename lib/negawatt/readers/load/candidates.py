@@ -105,7 +105,7 @@ def may_be_received(name: str, odd: Column, main: Column) -> Doubt:
     return Doubt(
         f"{name}: {quoted(odd.name)} could be energy sent to the grid, to take off "
         f"{quoted(main.name)} (--column received=NAME), or something else (--column "
-        f"ignore=NAME, or --column customer={EACH_HEADING} if each column is a customer).",
+        f"ignore=NAME, or --column 'customer={EACH_HEADING}' if each column is a customer).",
         *("--column", f"value={main.name}", "--column", f"received={odd.name}"),
     )
 
@@ -117,7 +117,7 @@ def several(name: str, columns: Sequence[Column], why: str = "and any could be t
 
     return Doubt(
         f"{name} has readings under {some_of(one.name for one in columns)}, {why}. Choose one with "
-        f"--column value=NAME or --unit, or say --column customer={EACH_HEADING} if each is a "
+        f"--column value=NAME or --unit, or say --column 'customer={EACH_HEADING}' if each is a "
         "customer.",
         *("--column", f"value={max(columns, key=rank).name}"),
     )

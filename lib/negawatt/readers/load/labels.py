@@ -87,8 +87,8 @@ def find_describers(
             continue
         said = [words_of(text) for text in column.labels[:_MOST_LABELS]]
         if is_channel or heading.has("unit") or _tells(column, said, ids, hours, is_active):
-            is_strict = (
-                any(one.channel for one in said) or (heading.has("unit") and heading.only("unit"))
+            is_strict = any(one.channel for one in said) or (
+                heading.has("unit") and heading.only("unit")
             )
             given = _implied(column, said, hours, is_active) | dict(options.channels)
             found.append(Describer(column, given, is_strict or is_channel))
@@ -103,10 +103,8 @@ def _tells(
     column: Column, said: list[Words], ids: Sequence[Column], hours: Ints, is_active: Bools
 ) -> bool:
     """Whether labels under any other heading say what their rows hold."""
-    if (
-        column.words.has("quality")
-        or (column.words.has("account", "area")
-        and column.words.has("type"))
+    if column.words.has("quality") or (
+        column.words.has("account", "area") and column.words.has("type")
     ):
         return False
     is_type = column.words.has("type") and column.words.only(
@@ -132,10 +130,13 @@ def _tells(
 def _implied(column: Column, said: list[Words], hours: Ints, is_active: Bools) -> dict[str, str]:
     """What the labels mean, where the other labels or the readings show it."""
     labels = dict(zip(column.labels, said, strict=False))
-    if len(labels) == 1 and not said[0].meanings and is_active_at_night(hours, is_active):
-        if not re.fullmatch(section("codes")["foreign"], column.labels[0].lower()):
-            return {column.labels[0]: DELIVERED}
-    found = {}
+    is_lone_code = len(labels) == 1 and not said[0].meanings
+    is_foreign = is_lone_code and re.fullmatch(
+        section("codes")["foreign"], column.labels[0].lower()
+    )
+    if is_lone_code and not is_foreign and is_active_at_night(hours, is_active):
+        return {column.labels[0]: DELIVERED}
+    found: dict[str, str] = {}
     for meaning, role in (("import", DELIVERED), ("export", RECEIVED), ("foreign", "ignore")):
         pattern = section("codes")[meaning]
         found |= {

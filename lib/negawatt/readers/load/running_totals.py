@@ -90,7 +90,7 @@ class RunningTotals:
     def _grid_s(self, seconds: Ints, zone: str, customer: str, row: Ints) -> Ints:
         """The edges of intervals as near as can be to the readings' own."""
         steps = np.diff(np.unique(seconds))
-        usual_s = int(np.median(steps)) if len(steps) else HOUR_S
+        usual_s = int(np.median(steps.astype(float))) if len(steps) else HOUR_S
         if usual_s > _LONGEST_STEP_S or seconds[-1] - seconds[0] > max(
             100 * len(seconds) * usual_s, 366 * DAY_S
         ):

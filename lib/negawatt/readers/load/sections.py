@@ -22,7 +22,7 @@ TITLE_COLUMNS = 3
 
 @dataclass(frozen=True)
 class Section:
-    meaning: Meaning | None = Meaning()  # None where it holds something other than load.
+    meaning: Meaning | None  # None where it holds something other than load.
     customer: str = ""  # Where a title names another than the first.
     meter: str = ""
 
@@ -36,8 +36,9 @@ class Sections:
         ]
         self._has_meters = bool(self._first_ids.keys() - {"account"})
         # The first meter has one name in every file, so that files which overlap count once.
-        self._current = Section(meter="first" * self._has_meters)
+        self._current = Section(Meaning(), meter="first" * self._has_meters)
         self._has_begun = False
+        self._is_titled = False  # A title since the last header has said what the section holds.
 
     def split(self, rows: Rows, timed: Bools) -> list[tuple[Section, Bools]]:
         """The timed rows by section. A row with a reading but no time is refused."""
@@ -48,7 +49,7 @@ class Sections:
         own, first_timed = rows.where(~timed), timed.argmax() if timed.any() else len(rows)
         texts = {c: cells.as_strings(own.cells[c]).to_pylist() for c in sorted(own.cells)}
         for at, position in enumerate(np.flatnonzero(~timed).tolist()):
-            self._has_begun |= position > first_timed
+            self._has_begun |= bool(position > first_timed)
             row = {column: its[at] for column, its in texts.items()}
             if not any(row.values()):
                 self._counts["rows_without_readings"] += 1
@@ -132,8 +133,6 @@ class Sections:
         is_titled = meaning == Meaning() and self._is_titled
         self._current = self._current if is_titled else replace(self._current, meaning=meaning)
         self._is_titled = False
-
-    _is_titled = False  # A title since the last header has said what the section holds.
 
     def _follow_title(self, title: list[str], number: int) -> bool:
         """Whether it says anything."""

@@ -67,7 +67,7 @@ def _looks_like_id(column: Column) -> bool:
     is_coded = column.mostly(
         lambda text: len(text) >= shortest and re.fullmatch(r"\S*\d\d\S*", text)
     )
-    changes = np.count_nonzero(np.diff(column.codes))
+    changes = int(np.count_nonzero(np.diff(column.codes)))
     words = column.words
     is_explained = words.is_other_quantity or words.has(
         "type", "month", "year", "duration", "period", "clerical", "interval"

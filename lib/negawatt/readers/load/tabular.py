@@ -165,10 +165,8 @@ class TableReader:
         layout, splitters = self._layout, self._layout.splitters
         self._check_assumptions(rows, section)
         values = self._without_invalid(rows, self._numbers.read_many(rows, list(layout.values)))
-        codes, ids = (
-            np.zeros(len(rows), np.int32),
-            [section.customer] if section.customer else layout.ids,
-        )
+        codes: Ints = np.zeros(len(rows), np.int32)
+        ids = [section.customer] if section.customer else layout.ids
         if splitters.customer:
             codes, ids = self._ids(rows, splitters.customer.index)
             if "" in ids:

@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -200,3 +201,20 @@ def test_a_dry_run_shows_the_reading_and_writes_nothing(negawatt, tmp_path):
     done = negawatt("ingest", tmp_path / "cube", *files, "--timezone", WEST, "--dry-run")
     assert (done.status, list(tmp_path.iterdir())) == (0, [])
     assert all(words in done.out for words in ("interval end", "kWh", "KVARH", "NOAA LCD"))
+
+
+def test_a_refusal_prints_a_command_that_works(negawatt, tmp_path):
+    rows = (f"2024-07-15 {hour:02}:00,{hour % 5 + 1},{2 * (9 < hour < 15)}\n" for hour in range(24))
+    load = write(tmp_path / "my load.csv", "Start,Usage (kWh),Zzz (kWh)\n" + "".join(rows))
+    refused = negawatt("ingest", tmp_path / "cube", "--load", load, "--timezone", WEST, "--dry-run")
+    assert refused.status == 2
+    done = negawatt(*shlex.split(refused.err.split("The best guess is: negawatt ")[1]))
+    assert (done.status, (tmp_path / "cube").exists()) == (0, False)
+    for words in (
+        "less 'Zzz (kWh)'",
+        "60 minutes",
+        "interval start",
+        "customers' own",
+        "60.000 kWh",
+    ):
+        assert words in done.out
