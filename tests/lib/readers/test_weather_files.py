@@ -74,7 +74,7 @@ def test_isd_lite_falls_in_the_same_hours_as_the_reports_that_it_holds():
         "dt,feels_like,temp,temp_max,humidity\n1719856800,309.5,303.15,305.2,67\n",
         "Zeit;Bodentemperatur (°C);Lufttemperatur (°C);Feuchte\n2024-07-01 13:00;20,5;30,0;67\n",
         "Data;Hora UTC;TEMPERATURA DO AR - BULBO SECO (°C);UMIDADE\n2024/07/01;1800 UTC;30;67\n",
-        "年月日時,気温(℃),気温(℃),相対湿度(％)\n,,品質情報,\n2024/7/1 13:00:00,30,8,67\n",
+        "年月日時,気温(℃),気温(℃),相対湿度(\uff05)\n,,品質情報,\n2024/7/1 13:00:00,30,8,67\n",
         "일시,기온(°C),지면온도(°C),습도(%)\n2024-07-01 13:00,30,45,67\n",
         "# T : Temperatuur\n# STN,YYYYMMDD,HH,T,U\n260,20240701,18,300,67\n",
         "when,Temp (0.1 °C),RH\n2024-07-01 13:00,300,67\n2024-07-01 14:00,-9999,-9999\n",

@@ -52,7 +52,7 @@ def may_be_load(column: Column) -> bool:
     words = column.words
     is_described = words.is_known and words.speaks_of_load
     is_of_time = words.has(*_CALENDAR, "start", "end") and words.is_known and not words.has_digits
-    if is_of_time and not is_described:
+    if (is_of_time and not is_described) or (words.has("quality") and not words.unit):
         return False
     if column.is_empty:
         return bool(column.name)
@@ -98,7 +98,9 @@ def take_turns(columns: Sequence[Column], are_totals: bool = False) -> bool:
     """As the periods of a tariff do: nearly each row has load under just one."""
     moving = [np.diff(one.numbers) != 0 if are_totals else one.is_active for one in columns]
     count, overlap = np.sum(moving, axis=0), 0.12 if are_totals else 0.02
-    return len(count) > 11 and (count > 1).mean() < overlap and (count == 1).mean() > 0.9
+    gives_way = are_totals or all(not own.any() or (count[own] == 1).mean() > 0.5 for own in moving)
+    is_shared = len(count) > 11 and (count > 1).mean() < overlap and (count == 1).mean() > 0.9
+    return bool(is_shared and gives_way)
 
 
 def may_be_received(name: str, odd: Column, main: Column) -> Doubt:

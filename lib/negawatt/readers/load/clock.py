@@ -27,6 +27,7 @@ class Stamps:
     seconds: Ints  # UNREADABLE where the row has no time.
     utc: Bools
     is_repeat: Bools
+    is_total: Bools  # The row spans a day or more.
     day_s: Ints | None = None  # The midnight from which the row's intervals are numbered.
 
 
@@ -50,9 +51,10 @@ class Clock:
         )
         self.has_spans = marked.mostly(lambda text: span_of(text, self._is_tight)[1])
         tidy = functools.partial(start_of, is_tight=self._is_tight)
+        self._end = None if columns.within_day else columns.end
         self._reader = TimeReader(table, [columns.main.index], tidy)
         self._has_colons = any(":" in text for text in marked.probes)
-        self._fills_dates = bool(columns.within_day) and _is_given_once_a_day(columns)
+        self._fills_dates = bool(columns.within_day) and columns.main.is_filled.mean() < 0.1
         self._last_day_s = UNREADABLE
         self.labels_end = self.midnight_closes_day = False
         self.offset_s: int | None = None  # That of times which state none.
@@ -61,7 +63,7 @@ class Clock:
 
     @property
     def indexes(self) -> list[int]:
-        return [column.index for column in self.columns.read]
+        return [column.index for column in (*self.columns.read, self._end) if column]
 
     @property
     def stated_label(self) -> str | None:
@@ -76,7 +78,10 @@ class Clock:
         seconds, utc, day_s = times.seconds, times.utc, None
         if self._fills_dates:
             seconds = self._filled_down(seconds, rows)
-        bad = seconds == UNREADABLE
+        bad, is_total = seconds == UNREADABLE, np.zeros(len(rows), bool)
+        if self._end:
+            end_s = self._reader.read_leniently(rows, self._end.index).seconds
+            is_total = ~bad & (end_s >= seconds + DAY_S - HOUR_S - 60)
         if self.is_day_alone or columns.within_day:
             seconds, utc = self._midnights(seconds, utc, rows)
             day_s = seconds if self.is_day_alone or self.numbered_minutes else None
@@ -98,6 +103,7 @@ class Clock:
             known = (offset_s != UNREADABLE) & ~utc
             seconds, utc = seconds - np.where(known, offset_s, 0), utc | known
         if self.offset_s is not None:
+            day_s = None if day_s is None else day_s - self.offset_s * ~utc
             seconds, utc = seconds - self.offset_s * ~utc, np.ones_like(utc)
         is_repeat = np.zeros(len(rows), bool)
         if columns.repeat:
@@ -106,7 +112,7 @@ class Clock:
         elif times.was_tidied or columns.within_day:
             marked = rows.cells[columns.marked.index]
             is_repeat = _each(marked, lambda text: bool(REPEAT_MARK.search(text))) > 0
-        return Stamps(np.where(bad, UNREADABLE, seconds), utc, is_repeat & ~utc, day_s)
+        return Stamps(np.where(bad, UNREADABLE, seconds), utc, is_repeat & ~utc, is_total, day_s)
 
     @functools.cached_property
     def written(self) -> tuple[Ints, Ints]:
@@ -227,9 +233,3 @@ class Clock:
 
 def _minute_s(text: str) -> int:
     return int(text) * 60 if re.fullmatch("[0-5]?[0-9]", text) else UNREADABLE
-
-
-def _is_given_once_a_day(columns: TimeColumns) -> bool:
-    """As where a spreadsheet's cells are merged."""
-    main = columns.main
-    return "" in main.texts and (main.codes == main.texts.index("")).mean() > 0.9

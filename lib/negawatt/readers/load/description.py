@@ -20,7 +20,7 @@ def describe(table: Table, layout: Layout) -> None:
     marks = f"interval {'end' if clock.labels_end or clock.first_number else 'start'}"
     marks = "the day" if clock.is_day_alone else marks
     marks = "the time of each total" if layout.are_running_totals and not layout.length_s else marks
-    notes["time"] = " and ".join(quoted(header[c]) for c in clock.indexes) + f", {marks}"
+    notes["time"] = " and ".join(quoted(one.name) for one in clock.columns.read) + f", {marks}"
     notes["clock"] = layout.clock_words
     received = [c for c, one in layout.values.items() if one.channel == RECEIVED]
     delivered = [header[c] for c in layout.values if c not in received]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from negawatt.core.arrays import Bools, Ints
-from negawatt.core.clocks import HOUR_S, utc_offsets_s
+from negawatt.core.clocks import DAY_S, HOUR_S, utc_offsets_s
 from negawatt.core.errors import InputError
 from negawatt.readers.cells.time_text import UNREADABLE
 from negawatt.readers.formats.table import Rows, Table
@@ -19,6 +19,7 @@ from negawatt.readers.load.no_load import NoLoadError
 from negawatt.readers.load.records import RECEIVED
 from negawatt.readers.load.sample import Column, first_rows
 from negawatt.readers.load.series import find_splitters, repeated_share, series_numbers
+from negawatt.readers.load.side_by_side import table_of_intervals
 from negawatt.readers.load.stated_zones import unstated_offset_s
 from negawatt.readers.load.time_columns import TimeColumns, find_time_columns, has_clock
 from negawatt.readers.load.titles import Titles, ids_in
@@ -31,6 +32,7 @@ def find_layout(table: Table, stem: str, options: LoadOptions) -> Layout:
     rows, columns = first_rows(table)
     ignored = {table.require(name) for name in options.columns.ignore}
     columns = [column for column in columns if column.index not in ignored]
+    columns = table_of_intervals(table, columns)
     titles = Titles(table.preamble)
     if titles.is_of_other_quantity:
         raise NoLoadError(f"{table.name} is not of electricity, by its title.")
@@ -41,13 +43,16 @@ def find_layout(table: Table, stem: str, options: LoadOptions) -> Layout:
     label = None if clock.is_day_alone else timing.given_label(table, clock, titles, options)
     is_numbered = clock.number_intervals(label)
 
-    seconds, hours, are_instants, timed = _first_times(clock, rows, options)
+    zone, offset_s, clock_words = timing.find_zone(table, clock, titles, options)
+    seconds, are_instants, timed = _first_times(clock, rows)
+    own_s = int(utc_offsets_s(zone, seconds[:1])[0]) if zone and len(seconds) else offset_s
+    hours = _local_hours(seconds, 0 if are_instants else own_s, options.timezone)
     in_day = {index for family, _ in families for index in family}
     every = [column.where(timed) for column in columns if column.index not in clock.columns.all]
     rest = [column for column in every if column.index not in in_day]
     is_active = _is_active(rest or every, len(seconds))
     splitters = find_splitters(table, rest, seconds, hours, is_active, options)
-    layout = Layout(clock, splitters, titles, length_s=length_s)
+    layout = Layout(clock, splitters, titles, length_s=length_s, clock_words=clock_words)
     layout.unit = stated_unit(table, titles, publisher.get("unit"), options)
     series = series_numbers(splitters.columns, len(seconds))
     layout.step_s = _usual_step_s(seconds, series)
@@ -62,17 +67,16 @@ def find_layout(table: Table, stem: str, options: LoadOptions) -> Layout:
     _settle_ids(table, layout, stem, options)
     _check_multiplier(table, layout, rest)
 
-    zone, offset_s, layout.clock_words = timing.find_zone(table, clock, titles, options)
     if not (clock.is_day_alone or is_numbered or layout.are_running_totals):
         layout.label_is_assumed, warnings = timing.settle_label(
-            table, clock, label, seconds, are_instants, zone or options.timezone
+            table, clock, label, seconds, are_instants, options.timezone or zone, own_s
         )
         layout.warnings += warnings
         if label == "start" and not (options.label or are_instants):
             timing.refuse_ends_called_starts(table, clock, seconds, layout.step_s)
     if are_instants or (clock.columns.zone and not zone):
         layout.clock_words = "stated with each time"
-    elif zone is None and offset_s is None and not (clock.is_day_alone or layout.label_is_assumed):
+    elif zone is None and offset_s is None and not layout.label_is_assumed:
         _find_standard_time(table, layout, seconds, hours, every, options)
     clock.zone, clock.offset_s = zone, clock.offset_s if offset_s is None else offset_s
     return layout
@@ -86,9 +90,18 @@ def _find_standard_time(
     columns: list[Column],
     options: LoadOptions,
 ) -> None:
-    load = next((one.numbers for one in columns if one.index in layout.values), None)
-    if options.timezone and load is not None and not layout.are_running_totals:
-        offset_s = unstated_offset_s(options.timezone, seconds, hours, load, layout.step_s)
+    loads = [one.numbers for one in columns if one.index in layout.values]
+    if options.timezone and loads and not layout.are_running_totals:
+        load, step_s = loads[0], layout.day_interval_minutes * 60
+        if step_s:
+            # Where columns count intervals as they pass, spring's day ends in a blank or a zero.
+            ends = np.nan_to_num(loads[min(len(loads), DAY_S // step_s) - 1]) != 0
+            loads = [np.where(ends, one, 0) for one in loads]
+            seconds = (seconds + np.arange(len(loads))[:, None] * step_s).ravel()
+            load, hours = np.concatenate(loads), seconds // HOUR_S % 24
+        offset_s = unstated_offset_s(
+            options.timezone, seconds, hours, load, step_s or layout.step_s
+        )
         if offset_s is not None:
             layout.clock.offset_s, layout.clock_words = offset_s, "standard time all year"
             layout.warnings.append(
@@ -126,15 +139,18 @@ def _find_clock(
     return Clock(table, options, times, is_day_alone=bool(families)), families
 
 
-def _first_times(clock: Clock, rows: Rows, options: LoadOptions) -> tuple[Ints, Ints, bool, Bools]:
-    """Of the rows with a time: that time, its local hour, whether it is an instant, and which."""
+def _first_times(clock: Clock, rows: Rows) -> tuple[Ints, bool, Bools]:
+    """Of the rows with a time: that time, whether it is an instant, and which rows they are."""
     stamps = clock.read(rows)
-    timed = stamps.seconds != UNREADABLE
-    seconds, are_instants = stamps.seconds[timed], bool(stamps.utc[timed].any())
-    local_s = seconds
-    if are_instants and options.timezone:
-        local_s = seconds + utc_offsets_s(options.timezone, seconds)
-    return seconds, local_s // HOUR_S % 24, are_instants, timed
+    timed = (stamps.seconds != UNREADABLE) & ~stamps.is_total
+    return stamps.seconds[timed], bool(stamps.utc[timed].any()), timed
+
+
+def _local_hours(seconds: Ints, offset_s: int | None, timezone: str | None) -> Ints:
+    """`offset_s` is that of the times, unless they are on the customers' clock."""
+    if offset_s is not None and timezone:
+        seconds = seconds - offset_s + utc_offsets_s(timezone, seconds - offset_s)
+    return seconds // HOUR_S % 24
 
 
 def _is_active(columns: Sequence[Column], rows: int) -> Bools:

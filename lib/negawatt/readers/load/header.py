@@ -25,6 +25,8 @@ def _time_column(row: Row) -> int | None:
     cells = [cell.strip() for cell in row[:_CELLS_SEEN]]
     if len(cells) < 2 or not any(map(is_number, cells)):
         return None
+    if _names_time(cells[:1]) and words_of(cells[0]).is_known and not re.search(r"\d", cells[0]):
+        return None
     for is_time in (lambda cell: date_s(cell) != UNREADABLE, is_clock, is_dated, _is_year):
         for column, cell in enumerate(cells):
             if is_time(cell) and any(map(is_number, cells[:column] + cells[column + 1 :])):

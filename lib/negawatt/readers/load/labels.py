@@ -15,6 +15,7 @@ from negawatt.readers.load.vocabulary import Words, section, words_of
 from negawatt.readers.options import LoadOptions
 
 _MOST_LABELS = 40
+_QUALITIES = ("valid", "invalid", "estimated")
 _YES, _NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
 
 
@@ -75,7 +76,7 @@ def find_describers(
         is_named = bool(options.columns.channel) and column.index == named
         is_channel = is_named or (
             heading.has("channel")
-            and heading.only("channel", "id", "type", "meter", "quantity", "area")
+            and heading.only("channel", "id", "type", "meter", "quantity", "area", "cumulative")
         )
         if not is_named and (
             len(column.probes) > _MOST_LABELS
@@ -86,6 +87,8 @@ def find_describers(
         ):
             continue
         said = [words_of(text) for text in column.labels[:_MOST_LABELS]]
+        if not is_named and said and all(one.meanings and one.only(*_QUALITIES) for one in said):
+            continue  # "Read type" may be a direction, or say whether a reading is actual.
         if is_channel or heading.has("unit") or _tells(column, said, ids, hours, is_active):
             is_strict = any(one.channel for one in said) or (
                 heading.has("unit") and heading.only("unit")

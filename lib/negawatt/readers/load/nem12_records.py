@@ -127,7 +127,7 @@ def _records(member: Member, recoder: Recoder) -> Iterator[tuple[int, list[str]]
 
 def _stream(cells: list[str], row: int, sender: str, place: str) -> Stream:
     _, nmi, _, register, suffix, _, serial, unit, minutes = cells[:9]
-    if not nmi.replace("_", "").replace("-", "").isalnum():
+    if not nmi or "E+" in nmi:
         raise InputError(
             f"{place}: {quoted(nmi)} is no NMI. If a spreadsheet has rounded it, give the file as "
             "it was downloaded."

@@ -105,7 +105,7 @@ class RunningTotals:
 
     def _energy(self, seconds: Ints, totals: Floats, grid_s: Ints, zone: str) -> Floats:
         """NaN for an interval that lies in a gap, or in which the total fell or leapt."""
-        known = ~np.isnan(totals)
+        known = ~np.isnan(totals) & ~_is_dropout(totals)
         seconds, totals, step_s = seconds[known], totals[known], int(grid_s[1] - grid_s[0])
         last = np.diff(seconds, append=seconds[-1:] + 1) > 0
         seconds, totals = seconds[last], totals[last]
@@ -140,6 +140,12 @@ class RunningTotals:
             for one in (np.where(is_lost, 0, rises), is_lost.astype(float))
         )
         return np.where(lost == 0, energy, np.nan)
+
+
+def _is_dropout(totals: Floats) -> Bools:
+    """Zeros after which the total goes on from where it stood."""
+    counted = pd.Series(totals).where(totals != 0)
+    return np.asarray((totals == 0) & (counted.bfill() >= counted.ffill()).to_numpy())
 
 
 def _instants(seconds: Ints, utc: Bools, zone: str) -> Ints:

@@ -118,6 +118,15 @@ class Column:
         return self.is_numeric and not any(re.search(r"[.,]\d*[1-9]", one) for one in self._typical)
 
     @property
+    def is_filled(self) -> Bools:
+        return np.asarray(self.codes != (self.texts.index("") if "" in self.texts else -1))
+
+    @property
+    def is_given_once(self) -> bool:
+        """For a run of rows, as where a spreadsheet's cells are merged."""
+        return bool(self.is_filled[:1].any() and self.is_filled.mean() < 0.1)
+
+    @property
     def is_active(self) -> Bools:
         return np.asarray(np.nan_to_num(self.numbers) != 0)
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from negawatt.core.arrays import Bools, Ints
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.errors import quoted
 from negawatt.core.ids import key_of
 from negawatt.readers import cells
+from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.load.header import is_number
 from negawatt.readers.load.labels import Meaning
@@ -38,6 +39,7 @@ class Sections:
         # The first meter has one name in every file, so that files which overlap count once.
         self._current = Section(Meaning(), meter="first" * self._has_meters)
         self._has_begun = False
+        self._unnamed_total: Rows | None = None  # A row of numbers alone.
         self._is_titled = False  # A title since the last header has said what the section holds.
 
     def split(self, rows: Rows, timed: Bools) -> list[tuple[Section, Bools]]:
@@ -54,12 +56,25 @@ class Sections:
             if not any(row.values()):
                 self._counts["rows_without_readings"] += 1
             elif not self._follow(row, int(own.numbers[at])):
-                raise self._layout.clock.refuse(own.where(np.arange(len(own)) == at))
+                alone = own.where(np.arange(len(own)) == at)
+                if self._unnamed_total or not all(map(is_number, filter(None, row.values()))):
+                    raise self._layout.clock.refuse(self._unnamed_total or alone)
+                self._unnamed_total = alone
             changes[position] = sections.setdefault(self._current, len(sections))
         self._has_begun |= bool(timed.any())
         latest = np.maximum.accumulate(np.where(changes >= 0, np.arange(len(rows)), 0))
         number: Ints = np.maximum(changes[latest], 0)
         return [(section, timed & (number == n)) for section, n in sections.items()]
+
+    def check_unnamed_totals(self, sums: Floats) -> None:
+        """Refuses a row of numbers with no time, unless they are the sums of their columns."""
+        if (row := self._unnamed_total) is None:
+            return
+        columns = list(self._layout.values)
+        found = NumberReader(self._table, columns, self._layout.cell_units).read_many(row, columns)
+        if self._counts["rows_used"] < 3 or not np.allclose(np.nan_to_num(found[:, 0]), sums, 1e-4):
+            raise self._layout.clock.refuse(row)
+        self._counts.update(rows_of_totals=1, rows_without_readings=-1)
 
     def _follow(self, row: dict[int, str], number: int) -> bool:
         """Whether the row can be set aside."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.errors import Doubt, InputError, counted, quoted, some_of
@@ -50,6 +51,8 @@ class TableReader:
         self._sections = Sections(table, layout, self.counts)
         self._tally = Tally(table.name, roster, layout.interval_minutes * 60 or layout.step_s)
         self._units: set[str] = set()
+        self._sums: Floats = np.zeros(len(layout.values))
+        self._last_ids = {one.index: "" for one in layout.splitters.ids if one.is_given_once}
         # Beside a part's meter, the rest of the load needs a name too.
         self._has_parts = any(
             one.splits_load or any(words_of(text).has("controlled") for text in one.column.probes)
@@ -67,11 +70,16 @@ class TableReader:
         for batch in self._table.batches(list(dict.fromkeys([*layout.columns, *watched, *titles]))):
             self.counts["rows"] += len(batch)
             stamps = layout.clock.read(batch)
+            if stamps.is_total.any():
+                self.counts["rows_of_totals"] += int(stamps.is_total.sum())
+                batch = batch.where(~stamps.is_total)
+                stamps = layout.clock.read(batch)
             timed = stamps.seconds != UNREADABLE
             if layout.label_is_assumed:
                 local = timed & ~stamps.utc
                 first_s = stamps.seconds.min(initial=first_s, where=local)
                 last_s = stamps.seconds.max(initial=last_s, where=local)
+            batch = self._with_every_id(batch, timed)
             for section, meaning, own in self._meanings(batch, timed):
                 self.counts["rows_used"] += int(own.sum())
                 for is_repeat in (False, True):
@@ -91,8 +99,22 @@ class TableReader:
                 "at midnight, as those of interval ends do. If these are ends, say --label end."
             )
 
+    def _with_every_id(self, rows: Rows, timed: Bools) -> Rows:
+        """An id that is given once holds for the rows below it."""
+        filled = dict(rows.cells)
+        for column, last in self._last_ids.items():
+            codes, texts = cells.encoded_text(rows.cells[column])
+            is_given = timed & (np.array(texts) != "")[codes]
+            above = np.maximum.accumulate(np.where(is_given, np.arange(len(rows)), -1))
+            codes = np.where(timed, np.append(codes, len(texts))[above], codes)
+            filled[column] = pa.array([*texts, last]).take(codes)
+            if timed.any():
+                self._last_ids[column] = [*texts, last][codes[timed][-1]]
+        return Rows(rows.numbers, filled)
+
     def _finish(self) -> None:
         table, counts = self._table, self.counts
+        self._sections.check_unnamed_totals(self._sums)
         if not counts["rows_used"]:
             raise NoLoadError(f"{table.name} has a header but no rows of load.")
         self._tally.refuse_damaged_ids()
@@ -165,6 +187,7 @@ class TableReader:
         layout, splitters = self._layout, self._layout.splitters
         self._check_assumptions(rows, section)
         values = self._without_invalid(rows, self._numbers.read_many(rows, list(layout.values)))
+        self._sums = self._sums + values.sum(axis=1, where=~np.isnan(values))
         codes: Ints = np.zeros(len(rows), np.int32)
         ids = [section.customer] if section.customer else layout.ids
         if splitters.customer:

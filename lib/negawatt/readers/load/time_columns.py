@@ -116,7 +116,7 @@ def _holds_clocks(column: Column) -> bool:
     ):
         return len(column.labels) > 1 or is_named
     is_dotted = column.mostly(lambda text: re.fullmatch(r"\d\d?\.[0-5][05]|0[.,]\d{3,}", text))
-    return (is_named and is_dotted) or _counts_intervals(column)
+    return (is_named and is_dotted and not column.words.has_digits) or _counts_intervals(column)
 
 
 def _rank(column: Column) -> tuple[bool, ...]:
@@ -193,7 +193,7 @@ def find_time_columns(table: Table, columns: Sequence[Column]) -> TimeColumns:
     repeat = next((column for column in columns if column.words.has("repeat")), None)
     every = [
         *dated,
-        *(one for one in clocks if within_day or one.words.meanings),
+        *(one for one in clocks if within_day or not one.is_numeric or _is_of_time(one)),
         *parts,
         main,
         marked,
@@ -209,6 +209,10 @@ def find_time_columns(table: Table, columns: Sequence[Column]) -> TimeColumns:
         repeat,
         frozenset(column.index for column in every),
     )
+
+
+def _is_of_time(column: Column) -> bool:
+    return bool(column.words.meanings) and column.words.is_known
 
 
 def _holds_zones(column: Column) -> bool:

@@ -143,8 +143,12 @@ def settle_label(
     first_s: Ints,
     are_instants: bool,
     zone: str | None,
+    offset_s: int | None,
 ) -> tuple[bool, list[str]]:
-    """Tells the clock. Returns whether the start is merely assumed, and any warning."""
+    """Tells the clock. Returns whether the start is merely assumed, and any warning.
+
+    `zone` is the customers', and `offset_s` that of the file's times, where a heading states it.
+    """
     marked = clock.columns.marked
     is_late = marked.mostly(re.compile(r"\d:[1245][49](:59)?$").search)
     if label is None and (
@@ -162,7 +166,7 @@ def settle_label(
             clock.midnight_closes_day, label = True, "end"
     warnings = []
     if label is None:
-        label, is_sure = _label_by_days(clock, are_instants, zone)
+        label, is_sure = _label_by_days(clock, are_instants, zone, offset_s)
         warnings = [
             f"{table.name} does not say what the times under {quoted(marked.name)} mark, and its "
             f"days are not whole. They are read as each interval's {label}. If not, give --label."
@@ -171,7 +175,9 @@ def settle_label(
     return False, warnings
 
 
-def _label_by_days(clock: Clock, are_instants: bool, zone: str | None) -> tuple[str, bool]:
+def _label_by_days(
+    clock: Clock, are_instants: bool, zone: str | None, offset_s: int | None
+) -> tuple[str, bool]:
     seconds = np.sort(clock.written[0])
     if not len(seconds):
         return "start", True  # The rows will be refused by name.
@@ -183,6 +189,8 @@ def _label_by_days(clock: Clock, are_instants: bool, zone: str | None) -> tuple[
         local = [edges + utc_offsets_s(zone, edges)] if zone else []
         is_local = written and zone_offset_s(written[0])
         clocks = [*local, edges + is_local, edges] if is_local else [edges, *local]
+    elif zone and offset_s is not None:
+        clocks.append(edges - offset_s + utc_offsets_s(zone, edges - offset_s))
     step_s = int(np.median(np.diff(seconds))) if len(seconds) > 1 else HOUR_S
     for first_s, last_s in clocks:
         label = label_of_span(first_s, last_s)
@@ -193,7 +201,7 @@ def _label_by_days(clock: Clock, are_instants: bool, zone: str | None) -> tuple[
             return label, False
     # Software that writes UTC or a count of seconds marks the start.
     is_machines = marked.is_numeric or marked.probes[0].endswith("Z")
-    if marked.words.has("stamp") or (are_instants and is_machines):
+    if marked.words.has("stamp") or (are_instants and is_machines) or offset_s == 0:
         return "start", False
     raise clock.doubt()
 

@@ -110,7 +110,7 @@ def _take_customers(table: Table, layout: Layout, choice: Choice, options: LoadO
     """Beside --unit, only one in brackets is taken for a unit, and not for part of a name."""
 
     def unit_of(name: str, unit: str | None) -> str | None:
-        return None if options.unit and "(" not in name and without_unit(name) != name else unit
+        return None if options.unit and not {"(", "["} & set(name) else unit
 
     units = {one.column.index: unit_of(one.name, one.unit) for one in choice.values}
     for index, name in enumerate(table.header[MOST_COLUMNS:], MOST_COLUMNS):

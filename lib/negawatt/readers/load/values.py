@@ -62,9 +62,10 @@ class Chooser:
             spoken += [one for one in unknown if one.growth != "stands"] or unknown * (not spoken)
         if not spoken:
             raise self._nothing(numbers)
-        choice = Choice([], label=self._label_by_total(spoken))
+        choice = Choice([], label=self._label_by_total(found))
         filled = [one for one in spoken if not one.column.is_empty] or spoken[:1]
         choice.values = self._one_meter(filled, choice)
+        self._refuse_fuller(filled, choice.values)
         choice.idle += [one for one in spoken if one not in filled]
         self._account_for([one for one in found if one not in spoken], choice.values, choice)
         choice.idle = [one for one in choice.idle if _would_count(one, choice.values)]
@@ -139,6 +140,16 @@ class Chooser:
         has_gaps = np.isnan(net[0].column.numbers).any()
         return net + (flows if has_gaps and delivered else [])
 
+    def _refuse_fuller(self, found: Candidates, chosen: Candidates) -> None:
+        """A column that is left out must not have load where the chosen ones have none."""
+        loads = [one.column for one in chosen if one.channel != RECEIVED]
+        is_blank = np.all([np.isnan(one.numbers) for one in loads], axis=0)
+        for one in found if loads else ():
+            is_load = one.channel != RECEIVED and not one.has("estimated", "extreme", "cumulative")
+            if is_load and one not in chosen and (is_blank & one.column.is_active).mean() > 0.05:
+                why = "which cover different times"
+                raise candidates.several(self.table.name, [*loads, one.column], why)
+
     def _refuse_gross_use(self, used: Candidate, sent: Candidate, made: Candidate) -> None:
         kept = np.abs(made.scaled) - np.abs(sent.scaled)
         if (kept > 0).any() and (kept <= used.scaled * 1.01 + 1e-3).all():
@@ -199,9 +210,10 @@ class Chooser:
         known = [one for one in known if one.channel] or known
         others = [one for one in active if one not in known]
         may_be_customers = not self.has_ids and any(one.unit for one in others)
+        if len(known) == 1:
+            self._account_for(others, known, choice)
         if len(known) != 1 or (may_be_customers and not known[0].channel):
             raise candidates.several(self.table.name, [one.column for one in active])
-        self._account_for(others, known, choice)
         return known
 
     def _account_for(self, others: Candidates, chosen: Candidates, choice: Choice) -> None:

@@ -112,7 +112,9 @@ def _words_in(tokens: list[str]) -> Iterator[str]:
                 break
         else:
             token, after = tokens[at], "".join(tokens[at + 1 : at + 2])
-            if token[-1] + after in known and re.match(f"[{_UNSPACED}]", token):  # As in 万kW.
+            if (
+                after and token[-1] + after in known and re.match(f"[{_UNSPACED}]", token)
+            ):  # As in 万kW.
                 tokens[at + 1], token = token[-1] + after, token[:-1]
             yield from _spelt_out(token) or _found_inside(token)
         at += length

@@ -25,7 +25,8 @@ def possible_customers(numbers: list[Column]) -> list[Column]:
 def are_customers(table: Table, names: list[Column], hours: Ints) -> bool:
     if len(names) == 1:
         words = words_of(without_unit(names[0].name))
-        return not (words.speaks_of_load or words.has(*PARTS, "total", "cumulative", "mean"))
+        is_measure = words.has(*PARTS, "total", "cumulative", "mean", "extreme")
+        return not (words.speaks_of_load or is_measure)
     loads = [one for one in names if not is_other(one) and not one.is_empty]
     if not names or _describe_one_meter(loads):
         return False
@@ -56,6 +57,7 @@ def _describe_one_meter(loads: list[Column]) -> bool:
         any(one.words.channel in (RECEIVED, NET) for one in plain)
         or {one.words.channel for one in loads} >= {DELIVERED, RECEIVED}
         or (len(loads) <= _FEW and any(one.words.has("export") for one in loads))
+        or len({one.words.has("cumulative") for one in loads}) > 1
         or all(one.words.has(*PARTS, "total") for one in loads)
         or (bool(plain) and not is_among_names)
         or (len(loads) <= _FEW and candidates.take_turns(loads))

@@ -131,13 +131,38 @@ READ = {
     ),
     "tariff rows in turn": ("Start,TOU,kWh", START + ",{period},{net}"),
     "a tariff called solar": ("Start,Plan,kWh", START + ",Solar,{net}"),
+    "a read type that is a quality": ("Start,kWh,Read type", START + ",{net},Actual"),
+    "a status with a direction": ("Start,A+ kWh,A- kWh,Status A-", START + ",{used},{sold},{n}"),
+    "an id given once": ("Account,Start,kWh", "{once}," + START + ",{net}"),
+    "a register beside its use": (
+        "Start,Mill Lane 7 usage kWh,Mill Lane 7 usage (register)",
+        START + ",{net},{bought_by_end}",
+    ),
+    "daily totals among the rows": ("From,To,kWh", f"{{day_row}}{START},{END},{{net}}"),
+    "daily totals at the left": (
+        "From,To,kWh,From,To,kWh",
+        f"{{day_cells}},{START},{END},{{net}}",
+    ),
+    "daily totals at the right": (
+        "From,To,kWh,From,To,kWh",
+        f"{START},{END},{{net}},{{day_cells}}",
+    ),
+    "a total with no name": ("Start,kWh", START + ",{net}{last_row}"),
     "a lone channel number": ("Start,Channel,kWh", START + ",1,{net}"),
 }
 
 
 @pytest.mark.parametrize("kind", READ)
 def test_read(tmp_path, kind):
-    table = home().assign(minus=lambda table: -table["net"])
+    table = home()
+    days = [f"2024-07-0{day} 00:00,2024-07-0{day + 1} 00:00,30" for day in (1, 2)]
+    table = table.assign(
+        minus=-table["net"],
+        once=["417"] + [""] * 95,
+        day_row=[days[n // 48] + "\n" if n % 48 == 0 else "" for n in range(96)],
+        day_cells=days + [",,"] * 94,
+        last_row=[""] * 95 + [f"\n,{table['net'].sum():.3f}"],
+    )
     assert_is(read(tmp_path, *READ[kind], table), table)
 
 
@@ -169,6 +194,27 @@ def test_two_readings_are_refused_with_a_guess(tmp_path, kind):
     with pytest.raises(Doubt) as raised:
         read(tmp_path, header, row, home())
     assert guess in raised.value.flags
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "words"),
+    [
+        ("Start,kWh,Start,kWh", f"{START},{{used}},{END},{{net}}", "side by side"),
+        ("Start,kWh", START + ",{net}{last_row}", "row 98: '' under 'Start'"),
+        ("Start,Import kWh,Usage kWh", START + ",{late},{used}", "cover different times"),
+    ],
+)
+def test_load_that_would_be_left_out_is_refused(tmp_path, header, row, words):
+    table = home().assign(last_row=[""] * 95 + ["\n,1.5"], late=[""] * 48 + [0.4] * 48)
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, header, row, table)
+
+
+def test_whole_days_of_columns_through_spring_are_standard_time(tmp_path):
+    table = home("2024-03-08", 5, "Etc/GMT+5")
+    cells = table["used"].astype(str).groupby(table["s"].dt.date).agg(",".join).reset_index()
+    header = ",".join(["Date", *(f"kWh_{n}" for n in range(1, 49))])
+    assert_is(read(tmp_path, header, "{s},{used}", cells, zone="America/Toronto"), table, "used")
 
 
 def test_options_read_what_is_in_doubt(tmp_path):
