@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from negawatt.core.clocks import HOUR_S
 from negawatt.core.errors import InputError
 from negawatt.readers.accounts import Account
 from negawatt.readers.formats.members import Member, members
@@ -19,6 +20,7 @@ from negawatt.readers.load.nem12_records import is_nem
 from negawatt.readers.load.no_load import NoLoadError
 from negawatt.readers.load.records import Readings
 from negawatt.readers.load.tabular import TableReader
+from negawatt.readers.load.tally import Tally
 from negawatt.readers.options import LoadOptions
 from negawatt.readers.tables.customers import Roster
 
@@ -32,9 +34,13 @@ def read_load(
     for member in members(file):
         if read_standard := _reader_of_standard(member):
             account = Account(member.name, {}, Counter(), [])
+            tally = Tally(member.name, roster, HOUR_S)
             try:
-                yield from read_standard(member, options, account)
-                accounts.append(replace(account, counts=+account.counts))
+                for readings in read_standard(member, options, account):
+                    tally.add(readings)
+                    yield readings
+                account.how["interval"] = tally.intervals
+                accounts.append(replace(account, counts=+account.counts, net_kwh=tally.net_kwh))
             except NoLoadError as error:
                 passed_over.append(str(error))
             continue

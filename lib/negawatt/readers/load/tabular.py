@@ -119,7 +119,7 @@ class TableReader:
             raise NoLoadError(f"{table.name} has a header but no rows of load.")
         self._tally.refuse_damaged_ids()
         table.notes["unit"] = ", ".join(sorted(self._units))
-        table.notes["interval"] = " and ".join(map(str, sorted(self._tally.minutes))) + " minutes"
+        table.notes["interval"] = self._tally.intervals
         self.warnings += self._tally.warnings(self._units, self._layout.titles.is_of_a_home)
         if count := counts["readings_flagged_invalid"]:
             self.warnings.append(

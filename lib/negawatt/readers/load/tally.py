@@ -1,7 +1,6 @@
 """What a table's readings come to, for its user to hold against a bill, and what is unlikely."""
 
 import re
-from collections import Counter
 
 import numpy as np
 
@@ -26,7 +25,7 @@ class Tally:
         self._has_nights = False
         self._spans_s: dict[str, tuple[int, int]] = {}
         self._meters: dict[str, set[int]] = {}
-        self.minutes: Counter[int] = Counter()
+        self._minutes: set[int] = set()
         self._ids: set[str] = set()
 
     def add(self, readings: Readings) -> None:
@@ -34,7 +33,7 @@ class Tally:
         if not len(value):
             return
         minutes = source.interval_minutes or self._step_s / 60
-        self.minutes[round(minutes)] += 1
+        self._minutes.add(round(minutes))
         known = value if not np.isnan(total := float(value.sum())) else np.nan_to_num(value)
         total, to_kw = (
             total if known is value else float(known.sum()),
@@ -70,6 +69,10 @@ class Tally:
             for name, *span in zip(readings.ids, first.tolist(), last.tolist(), strict=True):
                 old = self._spans_s.get(name, span)
                 self._spans_s[name] = min(old[0], span[0]), max(old[1], span[1])
+
+    @property
+    def intervals(self) -> str:
+        return " and ".join(map(str, sorted(self._minutes))) + " minutes"
 
     @property
     def net_kwh(self) -> float:
