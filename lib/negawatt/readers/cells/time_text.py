@@ -38,7 +38,7 @@ _TIME = (
     r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|uur|hr?s?)?)?"
     r" ?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
 )
-_WEEKDAY = r"(?:[a-z]{2,10}[., ]+)??"
+_WEEKDAY = r"(?:(?u:[^\W\d_]){2,14}[., ]+)??"
 _SPELLINGS = [re.compile(_WEEKDAY + date + _TIME, re.ASCII) for date in _DATES]
 
 # Other ways to write a time, and what is put in their place.
@@ -55,6 +55,8 @@ _RESPELLINGS = [
         (r"(?<=\d\d:\d\d|[+-]\d{3}0) ?(\[[a-z_/]+\]|\([a-z ]+ time\))$", ""),
         (r"([+-]\d\d:?\d\d) [a-z]{3,4}$", r"\1"),
         (r" ?\([月火水木金土日월화수목금토일]\) ?", " "),
+        # A weekday between the date and the time, which must be no zone or half of the day.
+        (r"(?<=\d) (?![ap]m|utc|gmt|\w+[sd]t |[cew]et|mes?z)[a-z]{1,12}\.? (?=\d\d?:\d\d$)", " "),
         (r"^[a-z]{3} ([a-z]{3} \d\d?) ([\d:]{8}(?: [a-z]+)?) (\d{4})$", r"\1 \3 \2"),
     )
 ]

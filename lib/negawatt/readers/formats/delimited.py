@@ -149,7 +149,9 @@ class DelimitedTable(Table):
 
     def _fitted(self, record: list[str], row: int) -> list[str]:
         width = len(self.header)
-        if extra := [cell for cell in record[width:] if cell.strip()]:
+        extra = [cell for cell in record[width:] if cell.strip()]
+        is_total = not any(record[:2]) and all(cell.lower().startswith("total") for cell in extra)
+        if extra and not is_total:
             raise self.error(
                 row,
                 f"there are {len(record)} cells under a header of {width}, and {quoted(extra[0])} "

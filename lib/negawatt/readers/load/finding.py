@@ -44,6 +44,8 @@ def find_layout(table: Table, stem: str, options: LoadOptions) -> Layout:
     is_numbered = clock.number_intervals(label)
 
     zone, offset_s, clock_words = timing.find_zone(table, clock, titles, options)
+    if "clock" in publisher and zone is None and offset_s is None:
+        zone, clock_words = publisher["clock"], f"{publisher['name']}'s own"
     seconds, are_instants, timed = _first_times(clock, rows)
     own_s = int(utc_offsets_s(zone, seconds[:1])[0]) if zone and len(seconds) else offset_s
     hours = _local_hours(seconds, 0 if are_instants else own_s, options.timezone)

@@ -169,3 +169,9 @@ def quality_of(heading: Words, label: str) -> str | None:
         if is_asked or (words.has(flaw) and not answer.startswith(("no error", "not est"))):
             return flaw
     return "invalid" if heading.has("valid") and answer in _NO else None
+
+
+def says_no_reading(text: str) -> bool:
+    """Such as 'Missing', or a whole sentence in any language."""
+    is_prose = len(text.split()) > 2 or words_of(text).has("invalid")
+    return is_prose and not any(map(str.isdigit, text))

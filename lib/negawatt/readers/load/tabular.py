@@ -17,7 +17,13 @@ from negawatt.readers.load.clock import Stamps
 from negawatt.readers.load.description import describe
 from negawatt.readers.load.finding import find_layout
 from negawatt.readers.load.header import is_number
-from negawatt.readers.load.labels import Describer, Meaning, UnknownLabelError, quality_of
+from negawatt.readers.load.labels import (
+    Describer,
+    Meaning,
+    UnknownLabelError,
+    quality_of,
+    says_no_reading,
+)
 from negawatt.readers.load.no_load import NoLoadError
 from negawatt.readers.load.numbered_days import NumberedDays
 from negawatt.readers.load.records import DELIVERED, NET, RECEIVED, Readings, Source, meter_number
@@ -51,6 +57,7 @@ class TableReader:
         self._sections = Sections(table, layout, self.counts)
         self._tally = Tally(table.name, roster, layout.interval_minutes * 60 or layout.step_s)
         self._units: set[str] = set()
+        self._remarks: set[str] = set()
         self._sums: Floats = np.zeros(len(layout.values))
         self._last_ids = {one.index: "" for one in layout.splitters.ids if one.is_given_once}
         # Beside a part's meter, the rest of the load needs a name too.
@@ -121,6 +128,8 @@ class TableReader:
         table.notes["unit"] = ", ".join(sorted(self._units))
         table.notes["interval"] = self._tally.intervals
         self.warnings += self._tally.warnings(self._units, self._layout.titles.is_of_a_home)
+        if self._remarks:
+            self.warnings.append(f"{table.name}: {some_of(sorted(self._remarks))} is no reading.")
         if count := counts["readings_flagged_invalid"]:
             self.warnings.append(
                 f"{table.name}: left out {counted(count, 'reading')} flagged as invalid."
@@ -186,7 +195,7 @@ class TableReader:
     ) -> Block:
         layout, splitters = self._layout, self._layout.splitters
         self._check_assumptions(rows, section)
-        values = self._without_invalid(rows, self._numbers.read_many(rows, list(layout.values)))
+        values = self._without_invalid(rows, self._values(rows))
         self._sums = self._sums + values.sum(axis=1, where=~np.isnan(values))
         codes: Ints = np.zeros(len(rows), np.int32)
         ids = [section.customer] if section.customer else layout.ids
@@ -215,6 +224,20 @@ class TableReader:
             layout.interval_minutes,
             day_s=None if stamps.day_s is None else stamps.day_s[keep],
         )
+
+    def _values(self, rows: Rows) -> Floats:
+        """A cell that says in words that there is no reading is as a blank one."""
+        columns = list(self._layout.values)
+        try:
+            return self._numbers.read_many(rows, columns)
+        except InputError:
+            blanked = dict(rows.cells)
+            for column in columns:
+                codes, texts = cells.encoded_text(rows.cells[column])
+                kept = ["" if says_no_reading(text) else text for text in texts]
+                self._remarks |= set(texts) - set(kept)
+                blanked[column] = pa.array(kept).take(codes)
+            return self._numbers.read_many(Rows(rows.numbers, blanked), columns)
 
     def _ids(self, rows: Rows, column: int) -> tuple[Ints, list[str]]:
         codes, ids = cells.encoded_text(rows.cells[column])

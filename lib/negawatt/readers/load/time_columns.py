@@ -190,6 +190,7 @@ def find_time_columns(table: Table, columns: Sequence[Column]) -> TimeColumns:
         main, within_day = (main, marked) if within_day else (marked, None)
     is_hour = within_day is not None and within_day.is_whole and within_day.words.has("hour")
     zone = next((column for column in columns if _holds_zones(column)), None)
+    zone = None if re.search(r"(?i)\butc\b", marked.name) else zone  # That of another column.
     repeat = next((column for column in columns if column.words.has("repeat")), None)
     every = [
         *dated,

@@ -65,6 +65,7 @@ class Chooser:
         choice = Choice([], label=self._label_by_total(found))
         filled = [one for one in spoken if not one.column.is_empty] or spoken[:1]
         choice.values = self._one_meter(filled, choice)
+        self._refuse_a_grids_mix(found, choice.values)
         self._refuse_fuller(filled, choice.values)
         choice.idle += [one for one in spoken if one not in filled]
         self._account_for([one for one in found if one not in spoken], choice.values, choice)
@@ -139,6 +140,14 @@ class Chooser:
             return flows  # The net is that of the other direction.
         has_gaps = np.isnan(net[0].column.numbers).any()
         return net + (flows if has_gaps and delivered else [])
+
+    def _refuse_a_grids_mix(self, found: Candidates, chosen: Candidates) -> None:
+        """Among many other quantities, generation is not one meter's, to take off its load."""
+        others = [one for one in found if one not in chosen and not one.is_idle and not one.unit]
+        made = [one for one in chosen if one.has("generation") and not one.has("export")]
+        if made and len(chosen) > len(made) and len(others) > 3:
+            columns = [one.column for one in chosen]
+            raise candidates.several(self.table.name, columns, "among several other quantities")
 
     def _refuse_fuller(self, found: Candidates, chosen: Candidates) -> None:
         """A column that is left out must not have load where the chosen ones have none."""

@@ -148,6 +148,10 @@ READ = {
         f"{START},{END},{{net}},{{day_cells}}",
     ),
     "a total with no name": ("Start,kWh", START + ",{net}{last_row}"),
+    "a long weekday": ("Aika;kWh", "keskiviikko {s:%d.%m.%Y %H:%M};{net}"),
+    "a weekday inside": ("Tund;kWh", "{s:%d.%m.%Y} E {s:%H:%M};{net}"),
+    "words for no reading": ("Start,Import kWh,Export kWh", START + ",{used},{sold_or_words}"),
+    "a zone column beside utc": ("Start UTC,Time zone,kWh", "{z:%Y-%m-%d %H:%M},Central,{net}"),
     "a lone channel number": ("Start,Channel,kWh", START + ",1,{net}"),
 }
 
@@ -158,6 +162,7 @@ def test_read(tmp_path, kind):
     days = [f"2024-07-0{day} 00:00,2024-07-0{day + 1} 00:00,30" for day in (1, 2)]
     table = table.assign(
         minus=-table["net"],
+        sold_or_words=table["sold"].astype(object).where(table["n"] > 5, "Nothing for this hour"),
         once=["417"] + [""] * 95,
         day_row=[days[n // 48] + "\n" if n % 48 == 0 else "" for n in range(96)],
         day_cells=days + [",,"] * 94,
@@ -180,6 +185,11 @@ REFUSED = {
     "ends called starts": ("Start,kWh", END + ",{net}", "end"),
     "winter's name in summer": ("Time (CET),kWh", START + ",{net}", ZONE),
     "no header": ("", START + ",{used},{noise}", "value=column 3"),
+    "generation among other quantities": (
+        "Time,Demand,Solar,Aaa,Bbb,Ccc,Ddd",
+        START + ",{used},{sold}" + ",{noise}" * 4,
+        "value=Demand",
+    ),
     "a grid's mix": (
         "Time,North demand,Wind generation",
         START + ",{noise},{used}",
