@@ -93,7 +93,7 @@ def test_a_stale_checkpoint_is_never_used(
         return jobs.settle(sample_folder / "cube.zarr", tmp_path, client=client, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr("negawatt_jobs.commands.settle.job.settlement_warnings", lambda _: 1 / 0)
+        patch.setattr("negawatt_jobs.commands.settle.job.settlement_warnings", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             settle()
     if change == "release":

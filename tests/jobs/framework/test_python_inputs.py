@@ -93,7 +93,7 @@ def test_an_edited_rule_reuses_no_checkpoint(
     folder, tmp_path, client, monkeypatch, caplog, count, is_reused
 ):
     with monkeypatch.context() as patch:
-        patch.setattr("negawatt_jobs.commands.settle.job.settlement_warnings", lambda _: 1 / 0)
+        patch.setattr("negawatt_jobs.commands.settle.job.settlement_warnings", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             jobs.settle(folder / "cube", tmp_path, method=last(10), client=client)
     caplog.set_level("INFO", "negawatt")

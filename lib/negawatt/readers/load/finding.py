@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from negawatt.core.arrays import Bools, Ints
-from negawatt.core.clocks import DAY_S, HOUR_S, utc_offsets_s
+from negawatt.core.clocks import HOUR_S, utc_offsets_s
 from negawatt.core.errors import InputError
 from negawatt.readers.cells.time_text import UNREADABLE
 from negawatt.readers.formats.table import Rows, Table
@@ -96,9 +96,6 @@ def _find_standard_time(
     if options.timezone and loads and not layout.are_running_totals:
         load, step_s = loads[0], layout.day_interval_minutes * 60
         if step_s:
-            # Where columns count intervals as they pass, spring's day ends in a blank or a zero.
-            ends = np.nan_to_num(loads[min(len(loads), DAY_S // step_s) - 1]) != 0
-            loads = [np.where(ends, one, 0) for one in loads]
             seconds = (seconds + np.arange(len(loads))[:, None] * step_s).ravel()
             load, hours = np.concatenate(loads), seconds // HOUR_S % 24
         offset_s = unstated_offset_s(

@@ -7,7 +7,7 @@ import numpy as np
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.clocks import HOUR_S
 
-_FEWEST_RISES = 8
+_FEWEST_RISES, _RAREST_RISE_S = 8, 12 * HOUR_S
 # No load rises for so long, and none changes by so small a share of itself.
 _LONGEST_RISE_S, _LEVEL_TO_STEP = 20 * HOUR_S, 100
 
@@ -46,6 +46,8 @@ def growth(
     if np.allclose(rises, rises[0]) and np.abs(values).min() <= _LEVEL_TO_STEP * rises[0]:
         return "varies"  # 1, 2, 3 is somebody's trial.
     span_s = np.diff(seconds)[own].sum() / len(np.unique(series))
+    if span_s > len(rises) * _RAREST_RISE_S:  # Steps of a day or so are more likely made up.
+        return "may grow" if level > 10 * _LEVEL_TO_STEP else "varies"
     if len(rises) >= _FEWEST_RISES and span_s >= _LONGEST_RISE_S:
         return "grows"
     if level > _LEVEL_TO_STEP and len(rises) > 2:

@@ -125,7 +125,11 @@ def unstated_offset_s(
         return None
     offset_s = int(own_s[springs[0]])
     around_s = hours_s[springs[0]] + offset_s + np.arange(0, 3 * HOUR_S + 1, step_s)
-    at_load = pd.Series(load, seconds).groupby(level=0).first().reindex(around_s).fillna(0)
+    by_time = pd.Series(load, seconds).groupby(level=0).first()
+    at_load = by_time.reindex(around_s).fillna(0)
+    # Where intervals are counted as they pass, that day lacks its last.
+    if not np.nan_to_num(by_time.get(around_s[0] // DAY_S * DAY_S + DAY_S - step_s, 0)):
+        return None
     # A file on the local clock may fill that hour with zeros, or with a copy of the next.
     if (at_load == 0).any() or (at_load.diff(HOUR_S // step_s) == 0).sum() >= HOUR_S // step_s:
         return None

@@ -23,11 +23,11 @@ _MIDNIGHT_AT_END = re.compile(r"(^|[ T])24:?00")
 
 def likely_date_order(table: Table, dates: Column) -> str | None:
     """For dates that could be read either way: the order in which the days follow one another."""
-    if not dates.mostly(re.compile(r"\d\d?[-/.]\d\d?[-/.]\d").match):
+    if not dates.mostly(re.compile(r"\D*\d\d?[-/.]\d\d?[-/.]\d").match):
         return None
     days = np.array(
         [
-            parse_time(text.split()[0].rstrip(","))
+            parse_time(re.sub(r"^\D*(\S*\d).*", r"\1", text))
             for text in dates.labels[:: len(dates.labels) // 400 + 1]
         ]
     )
@@ -48,7 +48,7 @@ def likely_date_order(table: Table, dates: Column) -> str | None:
     daily = [order for order, own in steps.items() if len(own) and np.median(own) == 1]
     if len(daily) == 1:
         return daily[0]
-    return "dmy" if dates.mostly(lambda text: re.match(r"\d\d?\.\d\d?\.", text)) else None
+    return "dmy" if dates.mostly(lambda text: re.match(r"\D*\d\d?\.\d\d?\.", text)) else None
 
 
 def length_s(table: Table, clock: Clock) -> int:
