@@ -73,6 +73,7 @@ def text_of(names):
         ("gbk", "simplified", "用户编号 时间 用电量"),
         ("cp950", "traditional", "電號 日期 用電度數"),
         ("cp949", "Korean", "고객번호 날짜 전력사용량"),
+        ("cp949", "Korean", "날짜 " + " ".join(f"{hour}시" for hour in range(1, 25))),
         ("cp1251", "cp1251", "Время Потребление"),
         ("cp1250", "cp1250", "Zużycie Wartość Łódź"),
         ("cp1252", "1252", "Relevé Électricité"),

@@ -38,6 +38,8 @@ log = logging.getLogger("negawatt")
 
 STUDY_FORMAT_VERSION = 1
 _RECORD, _LATEST = "study.json", "latest"
+# Marks a digest of the settings that are not defaults, which a new setting leaves as it is.
+_CHOSEN = "chosen:"
 _DATED = re.compile(rb"\d{4}-\d\d-\d\dT\d{6}\.\d{6}Z-[0-9a-f]{6}")
 
 
@@ -131,11 +133,13 @@ def _run_step(
         for key in step.paths
         if (job, key) != ("ingest", "cube")
     }
+    chosen = step.settings.model_dump(mode="json", exclude_defaults=True)
     inputs |= {
-        "settings": _digest([step.settings, arguments.get("append"), arguments.get("replace")]),
+        "settings": _CHOSEN + _digest([chosen, arguments.get("append"), arguments.get("replace")]),
         "version": release(),
     }
-    key = _digest([job, inputs, arguments.get("cube") if job == "ingest" else None])
+    settings = step.settings.model_dump(mode="json")
+    key = _digest([job, inputs, settings, arguments.get("cube") if job == "ingest" else None])
     if "client" in step.job.parameters:
         arguments["client"] = client
     note, done = out / "steps" / key, {"job": job, "inputs": inputs}
@@ -222,4 +226,6 @@ def _what_changed(step: dict[str, Any], before: dict[str, Any] | None) -> list[s
     if before is None:
         return ["new"]
     names = {**before["inputs"], **step["inputs"]}
+    if not before["inputs"]["settings"].startswith(_CHOSEN):
+        del names["settings"]  # A digest of another kind differs whatever the settings.
     return [name for name in names if step["inputs"].get(name) != before["inputs"].get(name)]

@@ -33,7 +33,7 @@ class Step:
     job: Job
     arguments: dict[str, Any]
     paths: tuple[str, ...]  # The arguments that are paths.
-    settings: dict[str, Any]
+    settings: Settings
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def _step(given: dict[str, Any], earlier: list[Step], cube: str | None, file: Lo
         _check_paths(key, job.options[key].holds, values, [step.name for step in earlier])
     if not isinstance(given.get("config", {}), Mapping):
         given["config"] = _beside(file, given["config"])
-    return Step(name, job, given, paths, job.settings(given).model_dump(mode="json"))
+    return Step(name, job, given, paths, job.settings(given))
 
 
 def _inherited(

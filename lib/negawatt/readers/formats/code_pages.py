@@ -96,12 +96,13 @@ def _other_script(sample: bytes, likelihoods: dict[str, float], file_name: str) 
 def _sample(content: bytes) -> bytes:
     """Distinct cells that are not ASCII. Numbers and repeats would drown what they tell."""
     lines = itertools.filterfalse(bytes.isascii, content.splitlines())
-    cells: dict[bytes, None] = {}
+    cells: dict[bytes, bytes] = {}
     for line in itertools.islice(lines, _SEARCHED_LINES):
-        cells |= dict.fromkeys(itertools.filterfalse(bytes.isascii, _CELL.findall(line)))
+        for cell in itertools.filterfalse(bytes.isascii, _CELL.findall(line)):
+            cells.setdefault(cell.translate(None, b"0123456789"), cell)
         if len(cells) >= _SAMPLE_CELLS:
             break
-    whole = [cell for cell in cells if len(cell) <= _CELL_BYTES] or list(cells)[:1]
+    whole = [cell for cell in cells.values() if len(cell) <= _CELL_BYTES] or [*cells.values()][:1]
     return b"\n".join(whole[:_SAMPLE_CELLS])[: _SAMPLE_CELLS * _CELL_BYTES] + b"\n"
 
 

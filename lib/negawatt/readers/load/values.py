@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from negawatt.core.arrays import Ints
+from negawatt.core.clocks import DAY_S
 from negawatt.core.errors import Doubt, InputError, quoted
 from negawatt.readers.formats.table import Table
 from negawatt.readers.load import candidates, shapes, wide
@@ -117,7 +118,7 @@ class Chooser:
 
     def _one_meter(self, found: Candidates, choice: Choice) -> Candidates:
         """The net reading, or what was delivered and received."""
-        found = self._of_one_kind(self._means(found))
+        found = self._of_one_kind(self._means(self._less_days_figures(found)))
         net = self._one_reading([one for one in found if one.channel == NET], choice)
         delivered = [one for one in found if one.channel in (DELIVERED, None)]
         received = [one for one in found if one.channel == RECEIVED]
@@ -168,6 +169,20 @@ class Chooser:
                 "which to take off with --column received=NAME.",
                 *("--column", f"value={used.name}", "--column", f"received={made.name}"),
             )
+
+    def _less_days_figures(self, found: Candidates) -> Candidates:
+        """A day's total that is repeated on each of its rows is no reading of an interval."""
+        days, series = self.seconds[self.order] // DAY_S, self.series[self.order]
+        same_day = (np.diff(days) == 0) & (np.diff(series) == 0)
+
+        def is_the_days(one: Candidate) -> bool:
+            moves = np.diff(one.scaled[self.order]) != 0
+            is_total = one.has("total") and not one.has(*PARTS) and one.growth != "grows"
+            return is_total and moves.any() and moves[same_day].mean() < 0.05
+
+        if same_day.sum() < 20:
+            return found
+        return [one for one in found if not is_the_days(one)] or found
 
     def _means(self, found: Candidates) -> Candidates:
         """Less estimates, and the extremes of an interval."""

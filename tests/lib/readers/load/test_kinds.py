@@ -34,6 +34,7 @@ def home(first="2024-07-01", days=2, clock=ZONE):
         period=np.where(is_peak, "Peak", "Off-peak"),
         bought_by_end=(5000 + used.cumsum()).round(3),
         sold_by_end=(800 + sold.cumsum()).round(3),
+        day_total=pd.Series(used).groupby(start.date).transform("sum").round(3),
         noise=random.uniform(10, 30, len(start)).round(1),
     )
 
@@ -330,3 +331,9 @@ def test_customers_are_not_taken_for_other_things(tmp_path, names):
         tmp_path, ",".join(["Start", *names]), START + ",{wh},{noise},45{slot:03}", home(), "kW"
     )
     assert set(found) == set(names)
+
+
+def test_a_days_total_on_each_row_is_not_the_load(tmp_path):
+    table = home(days=4)
+    row = START + ",{used},{day_total},kWh"
+    assert_is(read(tmp_path, "Start,Hourly Total,Daily Total,Unit", row, table), table, "used")
