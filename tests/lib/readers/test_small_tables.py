@@ -174,8 +174,9 @@ def test_system_tables(file):
     assert read_owners(file(text), ["NYC"], OPTIONS)[0]["growth_factor"][0] == 1.02
 
 
-def test_peak_hours_by_hour_ending(file):
-    times = read_peak_hours(file("Rank,Date,Hour Ending\n1,2025-07-15,17\n"), 1, OPTIONS)
+@pytest.mark.parametrize("hour", ["17", "\uff11\uff17"])
+def test_peak_hours_by_hour_ending(file, hour):
+    times = read_peak_hours(file(f"Rank,Date,Hour Ending\n1,2025-07-15,{hour}\n"), 1, OPTIONS)
     assert times.seconds.astype("M8[s]").astype(str).tolist() == ["2025-07-15T16:00:00"]
 
 

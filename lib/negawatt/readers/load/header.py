@@ -10,7 +10,7 @@ from negawatt.readers.formats.table import HeaderPlace
 from negawatt.readers.load.cell_times import date_s, is_clock, is_dated
 from negawatt.readers.load.vocabulary import TIME_WORDS, words_of
 
-_NUMBER = re.compile(r"[-+(]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?[-)]? ?(?i:[km]?wh?)?")
+_NUMBER = re.compile(r"[-+−(]?[\d.,'’\s]*\d[\d.,'’\s]*([eE][-+]?\d+)?[-)]? ?(?i:[km]?wh?)?")
 _CELLS_SEEN = 60
 _CONVINCING_ROWS = 4
 Row = Sequence[str]

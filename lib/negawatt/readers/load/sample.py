@@ -105,7 +105,8 @@ class Column:
         distinct = self._encoded[1]
         with contextlib.suppress(pa.ArrowException):
             return np.asarray(distinct.cast(pa.float64()).to_numpy(False)[self.codes])
-        texts = pc.replace_substring_regex(cells.as_strings(distinct), r"[\s'\x{a0}]|\pL+$", "")
+        texts = pc.replace_substring_regex(cells.as_strings(distinct), r"[\s\pZ'’]|\pL+$", "")
+        texts = pc.replace_substring(texts, "−", "-")
         if _has_decimal_commas(self.probes):
             texts = pc.replace_substring(pc.replace_substring(texts, ".", ""), ",", ".")
         texts = pc.replace_substring(texts, ",", "")

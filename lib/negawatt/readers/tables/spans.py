@@ -45,7 +45,7 @@ class SpanReader:
         self.has_row_an_hour = False
 
     def _text(self, column: int) -> pd.Series:
-        return cells.text(self._sheet.rows, column).fillna("")
+        return cells.text(self._sheet.rows, column).fillna("").str.normalize("NFKC")
 
     def _are_dated(self, column: int) -> bool:
         texts = self._text(column)

@@ -337,3 +337,11 @@ def test_a_days_total_on_each_row_is_not_the_load(tmp_path):
     table = home(days=4)
     row = START + ",{used},{day_total},kWh"
     assert_is(read(tmp_path, "Start,Hourly Total,Daily Total,Unit", row, table), table, "used")
+
+
+@pytest.mark.parametrize("mark", ["\xa0", "\u202f", "’"])
+def test_thousands_and_minus_as_a_typesetter_writes_them(tmp_path, mark):
+    table = home().assign(net=lambda own: own["net"] * 10_000)
+    written = {ord(","): mark, ord("."): ",", ord("-"): "\u2212"}
+    table["text"] = [f"{kwh:,.1f}".translate(written) for kwh in table["net"]]
+    assert_is(read(tmp_path, "Start;kWh", START + ";{text}", table), table)
