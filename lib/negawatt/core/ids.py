@@ -119,13 +119,16 @@ def unified(
 
 def case_twins(names: Iterable[str], source: str) -> list[str]:
     """A warning of ids that are kept apart, though they differ only by case or spaces."""
-    twins = [own for own in by_loose_key(_distinct(names)).values() if len(own) > 1]
+    names = list(dict.fromkeys(_distinct(names)))
+    if len(set(map(loose_key, names))) == len(names):  # Far quicker than grouping them.
+        return []
+    twins = [own for own in by_loose_key(names).values() if len(own) > 1]
     shown = "; ".join(" and ".join(map(quoted, own[:3])) for own in twins[:3])
     more = f"; and {len(twins) - 3:,} more" * (len(twins) > 3)
     return [
         f"{source}: these ids differ only by case or spaces, and are kept apart: {shown}{more}. "
         "If they are one, spell it one way."
-    ] * bool(twins)
+    ]
 
 
 def key_of(name: str) -> str:

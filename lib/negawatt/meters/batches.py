@@ -31,7 +31,7 @@ class Batch:
     cleaned: Cleaned
     utc_kw: Floats  # (customer, time): cleaned, on the cube's own time axis.
     slot: Ints  # (time): the local day × steps a day + step of each.
-    customers: pd.DataFrame
+    block_customers: pd.DataFrame
     events: pd.DataFrame  # Those dispatched.
 
     @property
@@ -46,12 +46,13 @@ class Batch:
         to_days = Folding(calendar.days, clock.per_day, steps + to_slot, meters.place.clock_change)
         lead = clock.local(slots - to_slot) - calendar.first_day * clock.per_day - slots
         start, stop = (x + to_slot for x in clock.touched(self.events))
+        customers = self.block_customers.iloc[self.rows]
         return replace(
             meters,
             place=replace(meters.place, skipped_step=np.zeros(len(slots), bool), clock_lead=lead),
             event_day_kw=to_days.fold(self.utc_kw),
             in_event=steps_between(
-                start, stop, self.events, self.customers, (calendar.days, clock.per_day)
+                start, stop, self.events, customers, (calendar.days, clock.per_day)
             ),
         )
 
@@ -101,7 +102,7 @@ def batches(
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
             called = np.ascontiguousarray(in_event[:, :, first : first + size])
             meters = Meters.of(place, to_days.fold(utc_kw), called, ids[rows])
-            own = customers.iloc[rows], events
+            own = customers, events
             yield Batch(rows, station or None, clock, meters, cleaned, utc_kw, to_days.slot, *own)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -105,7 +106,7 @@ class Schedule:
                 raise InputError(f"average_events: {unknown_name('event', name, labels)}")
         return replace(self, events=self.events.assign(averaged=labels.isin(wanted)))
 
-    @property
+    @cached_property
     def average_of_day(self) -> Ints:
         """The average that each event day enters: a position in `ASKS_FOR`, or -1."""
         average = np.where(self.events["averaged"], self.events["asks_for"] == ASKS_FOR[1], -1)
