@@ -98,3 +98,9 @@ class Times:
     seconds: Ints  # From 1970, in UTC or on a local clock.
     utc: Bools  # Whether the cell named an instant.
     was_tidied: bool = False  # Whether any cell held more than a time.
+
+
+def offset_text(offset_s: int) -> str:
+    """Such as UTC-05:00."""
+    hours, minutes = divmod(abs(offset_s) // 60, 60)
+    return f"UTC{'-' if offset_s < 0 else '+'}{hours:02d}:{minutes:02d}"

@@ -10,7 +10,16 @@ from negawatt.core.arrays import Floats, Ints
 from negawatt.core.clocks import offset_minutes, to_utc_s
 from negawatt.ingest.clock_changes import to_utc
 from negawatt.ingest.intervals import interval_minutes
-from negawatt.readers.load.records import DELIVERED, METER, NET, ORIGIN, RECEIVED, Series, Source
+from negawatt.readers.load.records import (
+    DELIVERED,
+    IF_BOTH_ARE_RIGHT,
+    METER,
+    NET,
+    ORIGIN,
+    RECEIVED,
+    Series,
+    Source,
+)
 from negawatt.readers.load.shapes import growth
 
 # Readings are float32, and may have come through different units.
@@ -131,7 +140,7 @@ def _in_utc(
         start = (
             to_utc_s(clock, start.astype(np.int64) * 60, repeat=True) // 60
             if source.is_repeat
-            else to_utc(series, own, start, interval, value, clock, source.labels_end, counts)
+            else to_utc(series, own, start, interval, value, clock, source, counts)
         )
     return (own, start, interval), value * (60 / interval) if source.is_energy else value
 
@@ -160,5 +169,6 @@ def _refuse_conflicts(
         raise series.error(
             index[one + 1],
             f"has two different readings for {series.time(index[one + 1])}: {kw[one + 1]:.7g} kW "
-            f"here, and {kw[one]:.7g} kW in {series.place(index[one])}. Remove the wrong one.",
+            f"here, and {kw[one]:.7g} kW in {series.place(index[one])}. Remove the wrong one. "
+            f"{IF_BOTH_ARE_RIGHT}",
         )

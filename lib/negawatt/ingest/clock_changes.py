@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.clocks import HOUR_S, utc_offsets_s
+from negawatt.core.clocks import HOUR_S, offset_text, utc_offsets_s
 from negawatt.core.errors import Doubt
-from negawatt.readers.load.records import Series
+from negawatt.readers.load.records import Series, Source
 
 _YEAR_MINUTES = 365 * 1440
 _NEAR_MINUTES = 120
@@ -35,7 +35,7 @@ def to_utc(
     interval: Ints,
     value: Floats,
     timezone: str,
-    labels_end: bool,
+    source: Source,
     counts: Counter[str],
 ) -> Ints:
     """The UTC minute of each local `start`. A filler in the hour that spring skips becomes NaN."""
@@ -50,14 +50,14 @@ def to_utc(
         near = np.flatnonzero((start >= low - _NEAR_MINUTES) & (start < high + _NEAR_MINUTES))
         odd = (start[near] >= low) & (start[near] < high)
         if after < before:
-            source = series.source_number[own[near]]
-            _autumn(near, odd, source, start, interval, value, utc, change, high - low)
+            files = series.source_number[own[near]]
+            _autumn(near, odd, files, start, interval, value, utc, change, high - low)
             continue
         filled = near[odd & ~np.isnan(value[near])]
         if not len(filled):
             continue
         taken = start[near[~odd & ~np.isnan(value[near])]]
-        shifts = (low - high, high - low) if labels_end else (high - low, low - high)
+        shifts = (low - high, high - low) if source.labels_end else (high - low, low - high)
         free = [shift for shift in shifts if not np.isin(start[filled] + shift, taken).any()]
         if free:
             utc[filled] += max(free[0], 0)
@@ -68,15 +68,17 @@ def to_utc(
         elif (value[filled] == 0).all():
             value[filled] = np.nan
             counts["zeros_in_skipped_hour"] += len(filled)
+        elif source.is_clock_given:
+            value[filled] = np.nan
+            counts["readings_in_skipped_hour"] += len(filled)
         else:
-            offset = (
-                f"UTC{'-' if before < 0 else '+'}{abs(before) // 60:02d}:{abs(before) % 60:02d}"
-            )
+            offset = offset_text(int(before) * 60)
             error = series.error(
                 own[filled[0]],
                 f"has a reading at {series.time(own[filled[0]])}, in the hour that the clock skips "
                 f"in {timezone}. The file may keep standard time all year (--file-timezone "
-                f"{offset}), or UTC (--file-timezone UTC). If neither, remove the row.",
+                f"{offset}), or UTC (--file-timezone UTC). If it is on the local clock all the "
+                f"same, --file-timezone {timezone} leaves that hour out.",
             )
             raise Doubt(str(error), "--file-timezone", offset)
     return utc

@@ -25,6 +25,7 @@ from negawatt.readers.tables.customers import Roster
 
 _TASK_BYTES = 64_000_000
 _FEWEST_TASKS = 8
+_USUAL_GAP_SHARE = 0.02
 _MOST_FILE_WARNINGS = 10
 # Local times lie within this many hours of UTC, an interval's own length included.
 _MARGIN_HOURS = 16
@@ -101,6 +102,17 @@ class Load:
             warnings.append(
                 f"In {counted(lacking, 'hour')}, a meter that records received energy has a "
                 "reading for only one direction. The other is taken as zero."
+            )
+        if (hours := counts["hours_lacking_a_meter"]) > _USUAL_GAP_SHARE * counts["hours"]:
+            warnings.append(
+                f"Load is left missing in {counted(hours, 'hour')} in which one of a customer's "
+                "meters has no reading, so the cube holds less than the files' total. If they are "
+                "periods of one meter that take turns, give them one name."
+            )
+        if skipped := counts["readings_in_skipped_hour"]:
+            warnings.append(
+                f"Left out {counted(skipped, 'reading')} in the hour that spring skips on the "
+                "clock of --file-timezone. If the files keep one offset all year, give that."
             )
         if hours := counts["hours_with_finer_readings_not_kept"]:
             warnings.append(

@@ -28,6 +28,7 @@ _LINES = {
     "readings_repeated": "set aside: repeated",
     "readings_in_short_hours": "set aside from hours: under half of their hour is there",
     "zeros_in_skipped_hour": "set aside: zeros in the hour that spring skips",
+    "readings_in_skipped_hour": "set aside: readings in the hour that spring skips",
     "hours": "hours of load",
     "hours_lacking_a_meter": "hours left missing: one of the meters has a gap",
     "hours_with_one_direction": "hours with only one of delivered and received",

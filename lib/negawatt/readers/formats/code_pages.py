@@ -5,7 +5,7 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from negawatt.core.errors import InputError, quoted
+from negawatt.core.errors import Doubt, InputError, quoted
 
 WESTERN = "cp1252"
 # Python's names, which --encoding takes, and what to call them.
@@ -84,10 +84,11 @@ def _other_script(sample: bytes, likelihoods: dict[str, float], file_name: str) 
     is_close = rival is not None and likelihoods[best] < _CLEAR_LEAD * likelihoods[rival]
     if best in _LATIN or is_close or (size < _TELLING_BYTES and len(text) == len(sample)):
         guess = "" if best in _LATIN else f" With --encoding {best} it has {_shown(sample, best)}."
-        raise InputError(
+        problem = (
             f"{file_name} is in neither UTF-8 nor Windows-1252, and its text does not settle "
             f"which code page it is in.{guess} Name it with --encoding, or save the file as UTF-8."
         )
+        raise Doubt(problem, "--encoding", best) if guess else InputError(problem)
     if rival and size < _SURE_BYTES:
         return CodePage(best, _doubt(sample, file_name, best, rival))
     return CodePage(best)

@@ -13,18 +13,17 @@ from negawatt.readers.formats.table import Rows, Table
 from negawatt.readers.load import timing
 from negawatt.readers.load.clock import Clock
 from negawatt.readers.load.day_columns import interval_columns
-from negawatt.readers.load.labels import UnknownLabelError
 from negawatt.readers.load.layout import Layout
 from negawatt.readers.load.no_load import NoLoadError
-from negawatt.readers.load.records import RECEIVED
+from negawatt.readers.load.parts import settle_parts
 from negawatt.readers.load.sample import Column, first_rows
-from negawatt.readers.load.series import find_splitters, repeated_share, series_numbers
+from negawatt.readers.load.series import find_splitters, series_numbers
 from negawatt.readers.load.side_by_side import table_of_intervals
 from negawatt.readers.load.stated_zones import unstated_offset_s
 from negawatt.readers.load.time_columns import TimeColumns, find_time_columns, has_clock
 from negawatt.readers.load.titles import Titles, ids_in
 from negawatt.readers.load.value_layout import Families, stated_unit, take_day_columns, take_values
-from negawatt.readers.load.vocabulary import section, words_of
+from negawatt.readers.load.vocabulary import section
 from negawatt.readers.options import LoadOptions
 
 
@@ -64,7 +63,7 @@ def find_layout(table: Table, stem: str, options: LoadOptions) -> Layout:
     else:
         shown = take_values(table, layout, rest, seconds, hours, series, options)
         label = label or shown
-    _settle_parts(layout, seconds)
+    settle_parts(table, splitters, seconds)
     _pair_flags(layout, [one for one in every if one not in splitters.flags])
     _settle_ids(table, layout, stem, options)
     _check_multiplier(table, layout, rest)
@@ -99,7 +98,7 @@ def _find_standard_time(
             seconds = (seconds + np.arange(len(loads))[:, None] * step_s).ravel()
             load, hours = np.concatenate(loads), seconds // HOUR_S % 24
         offset_s = unstated_offset_s(
-            options.timezone, seconds, hours, load, step_s or layout.step_s
+            table.name, options.timezone, seconds, hours, load, step_s or layout.step_s
         )
         if offset_s is not None:
             layout.clock.offset_s, layout.clock_words = offset_s, "standard time all year"
@@ -163,24 +162,6 @@ def _usual_step_s(seconds: Ints, series: Ints) -> int:
     order = np.lexsort((seconds, series))
     steps = np.diff(seconds[order])[np.diff(series[order]) == 0]
     return int(np.median(steps[steps > 0])) if (steps > 0).any() else HOUR_S
-
-
-def _settle_parts(layout: Layout, seconds: Ints) -> None:
-    """Rows for a tariff's periods either take turns, or all stand for each time and add up."""
-    splitters = layout.splitters
-    for describer in splitters.describers:
-        column, parts = describer.column, []
-        for code, label in enumerate(column.texts[:50]):
-            try:
-                meaning = describer.meaning_of(label)
-            except UnknownLabelError:
-                continue
-            if meaning and meaning.channel != RECEIVED and words_of(label).has("period", "phase"):
-                parts.append(code)
-        if len(parts) > 1:
-            own = np.isin(column.codes, parts)
-            others = [one.where(own) for one in splitters.columns if one is not column]
-            describer.splits_load = repeated_share(seconds[own], others) > 0.3
 
 
 def _pair_flags(layout: Layout, columns: list[Column]) -> None:

@@ -42,7 +42,8 @@ class Describer:
     column: Column
     given: Mapping[str, str] = field(default_factory=dict)  # Channels, or "ignore", by label.
     is_strict: bool = False  # A label that is not known could be a direction.
-    splits_load: bool = False  # Its labels of one direction stand for the same times.
+    # By label, where some stand for the same times and add up. Those that take turns share a part.
+    parts: dict[str, str] = field(default_factory=dict)
 
     def meaning_of(self, label: str) -> Meaning | None:
         """None for a row that holds something other than load."""
@@ -53,8 +54,8 @@ class Describer:
         is_plain = words.speaks_of_load or words.has("period", "phase", "controlled")
         if self.is_strict and label and not (channel or is_plain):
             raise UnknownLabelError
-        is_part = channel in (None, DELIVERED) and (self.splits_load or words.has("controlled"))
-        return Meaning(words.unit, channel, label if is_part else "")
+        is_part = channel in (None, DELIVERED) and (self.parts or words.has("controlled"))
+        return Meaning(words.unit, channel, self.parts.get(label, label) if is_part else "")
 
 
 def _is_other(words: Words) -> bool:

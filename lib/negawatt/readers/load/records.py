@@ -18,6 +18,11 @@ RECORD_FIELDS, RECORD_BYTES = 5, 20
 INTERVALS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
 DELIVERED, RECEIVED, NET = "delivered", "received", "net"
 
+IF_BOTH_ARE_RIGHT = (
+    "If both are right, they need a column that tells their meters or directions apart: name it "
+    "with --column meter=NAME or --column channel=NAME."
+)
+
 
 def meter_number(name: str) -> int:
     """Tells one customer's meters apart. 0 is for no name."""
@@ -35,6 +40,7 @@ class Source:
     interval_minutes: int = 0  # 0 where only the spacing of the readings tells.
     is_repeat: bool = False  # The file marks these as the second of autumn's two hours.
     timezone: str = ""  # That of its local times, where it is not the customers'.
+    is_clock_given: bool = False  # By the user, whose word holds against the readings.
     may_be_running_total: bool = False  # Only its table's first rows have been looked at.
 
 

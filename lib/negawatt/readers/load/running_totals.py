@@ -11,7 +11,7 @@ from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.clocks import DAY_S, HOUR_S, offset_minutes, to_utc_s, utc_offsets_s
 from negawatt.core.errors import InputError, quoted
 from negawatt.readers.load.labels import Meaning
-from negawatt.readers.load.records import INTERVALS_MINUTES
+from negawatt.readers.load.records import IF_BOTH_ARE_RIGHT, INTERVALS_MINUTES
 
 _LONGEST_STEP_S = HOUR_S + 300  # A logger may be a little late.
 _JUMP = 100  # Times the usual high load.
@@ -70,6 +70,8 @@ class RunningTotals:
             order = np.argsort(seconds, kind="stable")
             seconds, row, values = seconds[order], row[order], values[:, order]
             grid_s = self._grid_s(seconds, zone, customer, row)
+            for totals in values:
+                self._refuse_two_registers(seconds, totals, row, customer)
             energy = np.array([self._energy(seconds, own, grid_s, zone) for own in values])
             count, step_s = len(grid_s) - 1, int(grid_s[1] - grid_s[0])
             is_read = np.flatnonzero(~np.isnan(energy).all(axis=0))
@@ -85,6 +87,26 @@ class RunningTotals:
                 row[np.searchsorted(seconds, start_s).clip(0, len(row) - 1)],
                 energy[:, own],
                 step_s // 60,
+            )
+
+    def _refuse_two_registers(
+        self, seconds: Ints, totals: Floats, row: Ints, customer: str
+    ) -> None:
+        """A logger may read twice a minute, and a new meter may start as the old one stops."""
+        known = ~np.isnan(totals) & ~_is_dropout(totals)
+        seconds, totals, row = seconds[known], totals[known], row[known]
+        is_again = np.diff(seconds) == 0
+        if not is_again.any():
+            return
+        steps = np.abs(np.diff(totals[np.append(True, ~is_again)]))
+        usual = np.quantile(steps, 0.9) if len(steps) else 0
+        clashes = np.flatnonzero(is_again & (np.abs(np.diff(totals)) > 2 * usual))
+        if len(clashes) > max(2, is_again.sum() / 2):
+            at = clashes[0]
+            raise InputError(
+                f"{self._name}, row {row[at + 1]}: customer {quoted(customer)} has two different "
+                f"running totals for one time: {totals[at + 1]:.10g} here, and {totals[at]:.10g} "
+                f"in row {row[at]}. Remove the wrong one. {IF_BOTH_ARE_RIGHT}"
             )
 
     def _grid_s(self, seconds: Ints, zone: str, customer: str, row: Ints) -> Ints:

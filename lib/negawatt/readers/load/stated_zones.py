@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Floats, Ints
-from negawatt.core.clocks import DAY_S, HOUR_S, check_timezone, utc_offsets_s
+from negawatt.core.clocks import DAY_S, HOUR_S, check_timezone, offset_text, utc_offsets_s
 from negawatt.core.errors import Doubt, InputError, quoted
 from negawatt.readers.cells.time_text import zone_offset_s
 from negawatt.readers.load.vocabulary import words_of
@@ -99,19 +99,17 @@ def fixed_offset_s(
     if any(follows):
         return None
     if stated.is_loose and not follows:
-        sign, minutes = "-" if offset_s < 0 else "+", abs(offset_s) // 60
         raise Doubt(
             f"{name} says that its times are in {quoted(stated.text)}, on days when {timezone} is "
-            f"not. They could be on that clock all year (--file-timezone UTC{sign}"
-            f"{minutes // 60:02d}:{minutes % 60:02d}), or on the local one (--file-timezone "
-            f"{timezone}).",
+            f"not. They could be on that clock all year (--file-timezone {offset_text(offset_s)}), "
+            f"or on the local one (--file-timezone {timezone}).",
             *("--file-timezone", timezone),
         )
     return offset_s
 
 
 def unstated_offset_s(
-    timezone: str, seconds: Ints, hours: Ints, load: Floats, step_s: int
+    name: str, timezone: str, seconds: Ints, hours: Ints, load: Floats, step_s: int
 ) -> int | None:
     """That of standard time, where load runs through the hour that spring skips and is not in UTC.
 
@@ -135,4 +133,27 @@ def unstated_offset_s(
         return None
     quietest = int(pd.Series(load).groupby(hours).mean().idxmin())
     is_plain = 1 <= quietest <= 5 and not 0 <= (quietest + offset_s // HOUR_S) % 24 <= 7
-    return offset_s if offset_s == 0 or is_plain else None
+    if offset_s and not is_plain:
+        return None
+    if _keeps_its_hours(by_time, int(around_s[0])):
+        raise Doubt(
+            f"{name} has load in the hour that spring skips, as on a clock that never changes "
+            f"(--file-timezone {offset_text(offset_s)}). But its daily pattern keeps its hours "
+            f"through the change, as on the local clock (--file-timezone {timezone}).",
+            *("--file-timezone", timezone),
+        )
+    return offset_s
+
+
+def _keeps_its_hours(load: pd.Series, change_s: int) -> bool:
+    """On a clock that never changes, people's routine comes an hour earlier after spring's."""
+    days = (load.index.to_numpy() - change_s) / DAY_S
+    patterns = []
+    for own in (load[(days < -1) & (days > -29)], load[(days > 1) & (days < 29)]):
+        by_hour = own.groupby(own.index // HOUR_S % 24)
+        if by_hour.ngroups < 24 or np.ptp(own.index.to_numpy()) < 5 * DAY_S:
+            return False
+        pattern = by_hour.mean().to_numpy()
+        patterns.append(np.roll(pattern, -1) - pattern)
+    before, after = patterns
+    return bool(np.abs(after - before).sum() < 0.7 * np.abs(np.roll(after, 1) - before).sum())

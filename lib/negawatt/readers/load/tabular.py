@@ -62,7 +62,7 @@ class TableReader:
         self._last_ids = {one.index: "" for one in layout.splitters.ids if one.is_given_once}
         # Beside a part's meter, the rest of the load needs a name too.
         self._has_parts = any(
-            one.splits_load or any(words_of(text).has("controlled") for text in one.column.probes)
+            one.parts or any(words_of(text).has("controlled") for text in one.column.probes)
             for one in layout.splitters.describers
         )
 
@@ -321,6 +321,7 @@ class TableReader:
                 interval_minutes=block.interval_minutes,
                 is_repeat=block.is_repeat,
                 timezone=layout.clock.zone or "",
+                is_clock_given=bool(self._options.file_timezone),
                 may_be_running_total=not (layout.are_running_totals or layout.are_named_intervals),
             ),
             layout.ids if is_wide else block.ids,

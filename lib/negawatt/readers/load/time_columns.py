@@ -226,10 +226,16 @@ def _holds_zones(column: Column) -> bool:
 def _date_of(table: Table, dates: list[Column], clock: Column | None) -> Column:
     """With a start and an end date, the time goes with its own."""
 
+    def days(column: Column) -> int:
+        """An end's date is its start's but at midnight, so neither shows more days."""
+        own = first_seconds(column)
+        twins = [one for one in dates if (first_seconds(one) == own).mean() > 0.8]
+        return max(len(one.labels) for one in (column, *twins))
+
     def rank(column: Column) -> tuple[int, ...]:
         words, label = column.words, label_of(clock) if clock else None
         return (
-            -min(len(column.labels), 3),
+            -min(days(column), 3),
             words.has("clerical"),
             label_of(column) not in (label, None if label else "start"),
             words.has("read"),

@@ -345,3 +345,75 @@ def test_thousands_and_minus_as_a_typesetter_writes_them(tmp_path, mark):
     written = {ord(","): mark, ord("."): ",", ord("-"): "\u2212"}
     table["text"] = [f"{kwh:,.1f}".translate(written) for kwh in table["net"]]
     assert_is(read(tmp_path, "Start;kWh", START + ";{text}", table), table)
+
+
+@pytest.mark.parametrize("days", [1, 2, 3])
+@pytest.mark.parametrize(("heading", "time"), [("Start Time", "s"), ("End Time", "e")])
+def test_a_time_goes_with_its_own_date_however_short_the_file(tmp_path, days, heading, time):
+    table = home(days=days)
+    row = f"{{s:%Y-%m-%d}},{{e:%Y-%m-%d}},{{{time}:%H:%M}},{{net}}"
+    assert_is(read(tmp_path, f"Start Date,End Date,{heading},kWh", row, table), table)
+
+
+def test_periods_take_turns_beside_a_load_that_is_always_there(tmp_path):
+    table = home().assign(both=lambda own: own["used"] + own["noise"])
+    row = f"{START},{{period}},{{used}}\n{START},Controlled off-peak,{{noise}}"
+    assert_is(read(tmp_path, "Start,Type,kWh", row, table), table, "both")
+
+
+def test_the_periods_of_two_meters_need_their_directions(tmp_path):
+    table = home().assign(both=lambda own: own["used"] + own["sold"])
+    row = f"{START},M41 - {{period}},{{used}}\n{START},M41g - {{period}},{{sold}}"
+    layout, columns = ("Start,Meter,kWh", row, table), {"channel": "Meter"}
+    with pytest.raises(InputError, match="the periods of 2 meters"):
+        read(tmp_path, *layout, columns=columns)
+    for second, expected in (("received", "net"), ("delivered", "both")):
+        channels = {
+            f"{meter} - {period}": channel
+            for meter, channel in (("M41", "delivered"), ("M41g", second))
+            for period in ("Peak", "Off-peak")
+        }
+        assert_is(read(tmp_path, *layout, columns=columns, channels=channels), table, expected)
+
+
+def test_hours_lost_to_meters_that_take_turns_are_warned_of(tmp_path, caplog):
+    row, columns = START + ",7,{period},{used}", {"meter": "Q"}
+    found = read(tmp_path, "Start,Account,Q,kWh", row, home(), columns=columns)
+    # Both are in service from the first day's 08:00 to the second's 20:00.
+    assert found.isna().sum().item() == 36
+    assert "missing in 36 hours" in caplog.text
+
+
+def test_a_second_register_beyond_the_first_rows_is_not_taken_for_the_first(tmp_path, monkeypatch):
+    monkeypatch.setattr(sample, "_WHOLE_ROWS", 90)
+    monkeypatch.setattr(sample, "_MOST_ROWS", 90)
+    table = home()
+    first = table.assign(code="aa", total=table["bought_by_end"])
+    rows = pd.concat([first, table.assign(code="bb", total=table["sold_by_end"])])
+    layout = ("Time,Zzz,kWh", END + ",{code},{total}")
+    with pytest.raises(InputError, match="two different running totals for one time"):
+        read(tmp_path, *layout, rows)
+    options = {"columns": {"channel": "Zzz"}, "channels": {"aa": "delivered", "bb": "received"}}
+    assert_is(read(tmp_path, *layout, rows, **options)[1:], table[2:])
+    assert_is(read(tmp_path, *layout, pd.concat([first, first]))[1:], table[2:], "used")
+
+
+def test_a_routine_that_keeps_its_hours_casts_doubt_on_standard_time(tmp_path, caplog):
+    zone, layout = "America/Toronto", ("Start,kWh", START + ",{used}")
+    table = home("2024-02-25", 28, "Etc/GMT+5")
+
+    def routine(hour):
+        return (table["noise"] / 100 + (hour != 3) + (hour > 6) + (hour > 17)).round(3)
+
+    table["used"] = routine(table["s"].dt.hour)
+    with pytest.raises(Doubt) as raised:
+        read(tmp_path, *layout, table, zone=zone)
+    assert raised.value.flags == ("--file-timezone", zone)
+
+    found = read(tmp_path, *layout, table, zone=zone, file_timezone=zone)
+    local = table["s"].dt.tz_localize(None).dt.tz_localize(zone, nonexistent="NaT")
+    assert_is(found, table.assign(z=local.dt.tz_convert("UTC")).dropna(subset="z"), "used")
+    assert "Left out 2 readings in the hour that spring skips" in caplog.text
+
+    moving = table.assign(used=routine(table["z"].dt.tz_convert(zone).dt.hour))
+    assert_is(read(tmp_path, *layout, moving, zone=zone), moving, "used")
