@@ -220,15 +220,15 @@ class Clock:
         self.first_number = int(0 not in numbers and (label != "start" or not is_short))
         return True
 
-    def doubt(self) -> Doubt:
+    def doubt(self, guess: str = "start") -> Doubt:
         table, marked = self._table, self.columns.marked
         problem = (
             f"the times under {quoted(marked.name)} could mark the start or the end of an "
             "interval. Say --label start or --label end."
         )
         if not marked.words.meanings:
-            return Doubt(str(table.lacks("timestamp", problem.capitalize())), "--label", "start")
-        return Doubt(f"{table.name}: {problem}", "--label", "start")
+            return Doubt(str(table.lacks("timestamp", problem.capitalize())), "--label", guess)
+        return Doubt(f"{table.name}: {problem}", "--label", guess)
 
 
 def _minute_s(text: str) -> int:

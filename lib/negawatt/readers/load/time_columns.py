@@ -13,10 +13,12 @@ from negawatt.core.errors import Doubt, quoted
 from negawatt.readers.cells.time_text import UNREADABLE, parse_cell, parse_count, zone_offset_s
 from negawatt.readers.formats.table import Table
 from negawatt.readers.load.cell_times import clock_s, date_s, is_clock, start_of
+from negawatt.readers.load.no_load import NoLoadError
 from negawatt.readers.load.sample import Column
 from negawatt.readers.load.titles import id_kind
 from negawatt.readers.load.vocabulary import TIME_WORDS, words_of
 
+_MOST_NOTES = 100  # Rows of a sheet with no times, for it to be passed over with a warning.
 _SUMMER_OR_WINTER = re.compile(r"[ECMP][SD]T|CES?T|EES?T|MES?Z|AE[SD]T|NZ[SD]T|BST|GMT|UTC")
 
 
@@ -179,7 +181,9 @@ def find_time_columns(table: Table, columns: Sequence[Column]) -> TimeColumns:
     else:
         headed = [column for column in columns if column.words.has("date", "time")]
         if not headed:
-            raise table.lacks("timestamp", "Name the one that holds it with --column time=NAME.")
+            error = table.lacks("timestamp", "Name the one that holds it with --column time=NAME.")
+            is_of_notes = table.sheet and all(len(one.cells) < _MOST_NOTES for one in columns)
+            raise NoLoadError(str(error)) if is_of_notes else error
         main, within_day = headed[0], None  # Its rows will be refused by name.
 
     marked = within_day or main

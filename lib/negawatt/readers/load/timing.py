@@ -203,7 +203,7 @@ def _label_by_days(
     is_machines = marked.is_numeric or marked.probes[0].endswith("Z")
     if marked.words.has("stamp") or (are_instants and is_machines) or offset_s == 0:
         return "start", False
-    raise clock.doubt()
+    raise clock.doubt("end" if clocks[0][0] % DAY_S == step_s else "start")
 
 
 def refuse_ends_called_starts(table: Table, clock: Clock, first_s: Ints, step_s: int) -> None:

@@ -56,6 +56,7 @@ START, END = "{s:%Y-%m-%d %H:%M}", "{e:%Y-%m-%d %H:%M}"
 READ = {
     "no known heading": ("Wann,Wieviel [kWh]", END + ",{net}"),
     "start and end by values": ("A,B,kWh", f"{END},{START},{{net}}"),
+    "a colon before am": ("Date,Start Time,kWh", "{s:%Y-%m-%d},{s:%I:%M:%p},{net}"),
     "serial dates": ("Date,kWh", "{serial:.6f},{net}"),
     "epoch in ms": ("t,Wh", "{epoch}000,{wh}"),
     "date in parts": ("Year,Month,Day,Hour,Minute,kWh", "{s:%Y,%m,%d,%H,%M},{net}"),
@@ -417,3 +418,22 @@ def test_a_routine_that_keeps_its_hours_casts_doubt_on_standard_time(tmp_path, c
 
     moving = table.assign(used=routine(table["z"].dt.tz_convert(zone).dt.hour))
     assert_is(read(tmp_path, *layout, moving, zone=zone), moving, "used")
+
+
+@pytest.mark.parametrize(("time", "guess"), [(START, "start"), (END, "end")])
+def test_the_guess_for_a_few_rows_follows_the_first(tmp_path, time, guess):
+    with pytest.raises(Doubt) as raised:
+        read(tmp_path, "Time,kWh", time + ",{net}", home()[:4])
+    assert raised.value.flags == ("--label", guess)
+
+
+def test_a_sheet_of_notes_is_passed_over_with_a_warning(tmp_path, caplog):
+    table = home()
+    load = pd.DataFrame({"Start": table["s"].dt.tz_localize(None), "kWh": table["net"]})
+    serial_months = 45292 + np.cumsum([0, 31, 29, 31, 30, 31])
+    prices = pd.DataFrame({"Month": serial_months, "Price": np.linspace(0.2, 0.3, 6)})
+    with pd.ExcelWriter(tmp_path / "home.xlsx") as book:
+        load.to_excel(book, sheet_name="load", index=False)
+        prices.to_excel(book, sheet_name="remarks", index=False)
+    assert_is(to_dataset(tmp_path / "home.xlsx", timezone=ZONE)["load_kw"].to_pandas().T, table)
+    assert "sheet remarks has no timestamp column" in caplog.text
