@@ -88,6 +88,12 @@ def utc_text(hour: int, minutes: int = 0) -> str:
     return f"{np.datetime64(int(hour) * 60 + int(minutes), 'm')}Z"
 
 
+def offset_text(offset_s: int) -> str:
+    """Such as UTC-05:00."""
+    hours, minutes = divmod(abs(offset_s) // 60, 60)
+    return f"UTC{'-' if offset_s < 0 else '+'}{hours:02d}:{minutes:02d}"
+
+
 def clock_text(seconds: int) -> str:
     """Seconds from 1970 as a date and time without a zone."""
     return str(np.datetime64(int(seconds), "s")).replace("T", " ").removesuffix(":00")
@@ -98,9 +104,3 @@ class Times:
     seconds: Ints  # From 1970, in UTC or on a local clock.
     utc: Bools  # Whether the cell named an instant.
     was_tidied: bool = False  # Whether any cell held more than a time.
-
-
-def offset_text(offset_s: int) -> str:
-    """Such as UTC-05:00."""
-    hours, minutes = divmod(abs(offset_s) // 60, 60)
-    return f"UTC{'-' if offset_s < 0 else '+'}{hours:02d}:{minutes:02d}"

@@ -102,8 +102,17 @@ def batches(
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
             called = np.ascontiguousarray(in_event[:, :, first : first + size])
             meters = Meters.of(place, to_days.fold(utc_kw), called, ids[rows])
-            own = customers, events
-            yield Batch(rows, station or None, clock, meters, cleaned, utc_kw, to_days.slot, *own)
+            yield Batch(
+                rows,
+                station or None,
+                clock,
+                meters,
+                cleaned,
+                utc_kw,
+                to_days.slot,
+                customers,
+                events,
+            )
 
 
 def refined(

@@ -7,7 +7,7 @@ from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.readers.formats.table import Table
 from negawatt.readers.load.labels import Describer, UnknownLabelError
 from negawatt.readers.load.records import RECEIVED
-from negawatt.readers.load.series import Splitters, series_numbers
+from negawatt.readers.load.series import Splitters, series_moments
 from negawatt.readers.load.vocabulary import words_of
 
 _MOST_LABELS = 50
@@ -18,7 +18,7 @@ def settle_parts(table: Table, splitters: Splitters, seconds: Ints) -> None:
     for describer in splitters.describers:
         column = describer.column
         others = [one for one in splitters.columns if one is not column]
-        moments = seconds + (series_numbers(others, len(seconds)) << 33)
+        moments = series_moments(seconds, others)
         taken: dict[str, Ints] = {}
         parts = {}
         for code, label in enumerate(column.texts[:_MOST_LABELS]):

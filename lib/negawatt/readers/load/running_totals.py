@@ -71,6 +71,7 @@ class RunningTotals:
             seconds, row, values = seconds[order], row[order], values[:, order]
             grid_s = self._grid_s(seconds, zone, customer, row)
             for totals in values:
+                totals[_is_dropout(totals)] = np.nan
                 self._refuse_two_registers(seconds, totals, row, customer)
             energy = np.array([self._energy(seconds, own, grid_s, zone) for own in values])
             count, step_s = len(grid_s) - 1, int(grid_s[1] - grid_s[0])
@@ -93,7 +94,7 @@ class RunningTotals:
         self, seconds: Ints, totals: Floats, row: Ints, customer: str
     ) -> None:
         """A logger may read twice a minute, and a new meter may start as the old one stops."""
-        known = ~np.isnan(totals) & ~_is_dropout(totals)
+        known = ~np.isnan(totals)
         seconds, totals, row = seconds[known], totals[known], row[known]
         is_again = np.diff(seconds) == 0
         if not is_again.any():
@@ -127,7 +128,7 @@ class RunningTotals:
 
     def _energy(self, seconds: Ints, totals: Floats, grid_s: Ints, zone: str) -> Floats:
         """NaN for an interval that lies in a gap, or in which the total fell or leapt."""
-        known = ~np.isnan(totals) & ~_is_dropout(totals)
+        known = ~np.isnan(totals)
         seconds, totals, step_s = seconds[known], totals[known], int(grid_s[1] - grid_s[0])
         last = np.diff(seconds, append=seconds[-1:] + 1) > 0
         seconds, totals = seconds[last], totals[last]

@@ -46,10 +46,14 @@ def series_numbers(columns: Sequence[Column], rows: int) -> Ints:
     return numbers
 
 
+def series_moments(seconds: Ints, columns: Sequence[Column]) -> Ints:
+    """Equal for rows that agree in their time and in these columns."""
+    return seconds + (series_numbers(columns, len(seconds)) << 33)
+
+
 def repeated_share(seconds: Ints, columns: Sequence[Column]) -> float:
     """The share of rows whose time an earlier row of their series has."""
-    series = series_numbers(columns, len(seconds))
-    return 1 - len(pd.unique(seconds + (series << 33))) / max(len(seconds), 1)
+    return 1 - len(pd.unique(series_moments(seconds, columns))) / max(len(seconds), 1)
 
 
 def _may_be_id(column: Column) -> bool:

@@ -229,11 +229,11 @@ def _holds_zones(column: Column) -> bool:
 
 def _date_of(table: Table, dates: list[Column], clock: Column | None) -> Column:
     """With a start and an end date, the time goes with its own."""
+    first_s = {one: first_seconds(one) for one in dates}
 
     def days(column: Column) -> int:
         """An end's date is its start's but at midnight, so neither shows more days."""
-        own = first_seconds(column)
-        twins = [one for one in dates if (first_seconds(one) == own).mean() > 0.8]
+        twins = [one for one in dates if (first_s[one] == first_s[column]).mean() > 0.8]
         return max(len(one.labels) for one in (column, *twins))
 
     def rank(column: Column) -> tuple[int, ...]:
