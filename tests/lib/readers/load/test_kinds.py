@@ -1,4 +1,4 @@
-"""One home's load in each kind of layout, written from a header and a template of its rows."""
+"""One home's load in each kind of layout."""
 
 import numpy as np
 import pandas as pd
@@ -7,52 +7,8 @@ import pytest
 from negawatt import InputError, to_dataset
 from negawatt.core.errors import Doubt
 from negawatt.readers.load import sample
+from tests.support.one_home import END, START, ZONE, assert_is, home, read
 
-ZONE = "Europe/Berlin"
-STEP = pd.Timedelta(minutes=30)
-
-
-def home(first="2024-07-01", days=2, clock=ZONE):
-    """A row for each half hour: its times, and the energy bought, sold and in all."""
-    start = pd.date_range(first, periods=48 * days, freq=STEP, tz=clock)
-    random, hour = np.random.default_rng(1), start.hour
-    used = (random.uniform(0.2, 0.5, len(start)) + 0.6 * (hour > 6)).round(3)
-    sold = (random.uniform(0.1, 2, len(start)) * (hour > 9) * (hour < 16)).round(3)
-    net, is_peak = (used - sold).round(3), (hour > 7) & (hour < 20)
-    table = pd.DataFrame({"s": start, "e": start + STEP, "used": used, "sold": sold, "net": net})
-    return table.assign(
-        z=start.tz_convert("UTC"),
-        standard=start.tz_convert("Etc/GMT-1"),
-        n=range(len(start)),
-        slot=hour * 2 + start.minute // 30 + 1,
-        epoch=start.as_unit("s").asi8,
-        serial=start.tz_localize(None).as_unit("s").asi8 / 86400 + 25569,
-        kw=2 * net,
-        wh=(1000 * net).round().astype(int),
-        peak=used * is_peak,
-        off=used * ~is_peak,
-        period=np.where(is_peak, "Peak", "Off-peak"),
-        bought_by_end=(5000 + used.cumsum()).round(3),
-        sold_by_end=(800 + sold.cumsum()).round(3),
-        day_total=pd.Series(used).groupby(start.date).transform("sum").round(3),
-        noise=random.uniform(10, 30, len(start)).round(1),
-    )
-
-
-def read(tmp_path, header, row, table, unit=None, zone=ZONE, **config):
-    lines = [row.format(**one) for one in table.to_dict("records")]
-    (tmp_path / "home.csv").write_text("\n".join([header, *lines]).lstrip("\n"), "utf-8")
-    found = to_dataset(tmp_path / "home.csv", timezone=zone, unit=unit, config=config)
-    return found["load_kw"].to_pandas().T
-
-
-def assert_is(found, table, column="net"):
-    expected = table.groupby(table["z"].dt.tz_localize(None).dt.floor("h"))[column].sum()
-    assert (found.shape[1], list(found.index)) == (1, list(expected.index))
-    np.testing.assert_allclose(found.iloc[:, 0], expected, atol=2e-4)
-
-
-START, END = "{s:%Y-%m-%d %H:%M}", "{e:%Y-%m-%d %H:%M}"
 READ = {
     "no known heading": ("Wann,Wieviel [kWh]", END + ",{net}"),
     "start and end by values": ("A,B,kWh", f"{END},{START},{{net}}"),
@@ -222,13 +178,6 @@ def test_load_that_would_be_left_out_is_refused(tmp_path, header, row, words):
         read(tmp_path, header, row, table)
 
 
-def test_whole_days_of_columns_through_spring_are_standard_time(tmp_path):
-    table = home("2024-03-08", 5, "Etc/GMT+5")
-    cells = table["used"].astype(str).groupby(table["s"].dt.date).agg(",".join).reset_index()
-    header = ",".join(["Date", *(f"kWh_{n}" for n in range(1, 49))])
-    assert_is(read(tmp_path, header, "{s},{used}", cells, zone="America/Toronto"), table, "used")
-
-
 def test_options_read_what_is_in_doubt(tmp_path):
     table = home()
     columns = {"value": "Yyy (kWh)", "received": "Zzz (kWh)"}
@@ -238,44 +187,6 @@ def test_options_read_what_is_in_doubt(tmp_path):
     assert_is(read(tmp_path, "", START + ",{net}", table, unit="kWh"), table)
     row = "{standard:%Y-%m-%d %H:%M},{net}"
     assert_is(read(tmp_path, "Start,kWh", row, table, file_timezone="UTC+01:00"), table)
-
-
-def test_the_files_zone_may_have_its_own_clock_changes(tmp_path):
-    table = home("2024-10-26", 3)
-    found = read(tmp_path, "Start,kWh", START + ",{net}", table, zone="UTC", file_timezone=ZONE)
-    assert_is(found, table)
-
-
-@pytest.mark.parametrize("clock", ["s", "standard"])
-@pytest.mark.parametrize("first", ["2024-03-29", "2024-10-25"])
-def test_a_clock_change_shows_what_cet_means(tmp_path, clock, first):
-    table = home(first, 5)
-    assert_is(
-        read(tmp_path, "Start (CET),kWh", f"{{{clock}:%Y-%m-%d %H:%M}},{{net}}", table), table
-    )
-
-
-def test_load_in_the_skipped_hour_is_standard_time_only_where_utc_is_ruled_out(tmp_path):
-    table = home("2024-03-08", 5, "Etc/GMT+5")
-    found = read(tmp_path, "Start,kWh", START + ",{used}", table, zone="America/Toronto")
-    assert_is(found, table, "used")
-    with pytest.raises(InputError, match="UTC\\+01:00"):
-        read(tmp_path, "Start,kWh", START + ",{used}", home("2024-03-29", 5, "Etc/GMT-1"))
-
-
-@pytest.mark.parametrize("order", [1, -1])
-def test_running_totals_through_the_autumn_night(tmp_path, order):
-    table = home("2024-10-26", 3)
-    header, row = "Time,Import kWh,Export kWh", END + ",{bought_by_end},{sold_by_end}"
-    assert_is(read(tmp_path, header, row, table[1:][::order]), table[2:])
-
-
-def test_a_running_total_that_drops_out_leaves_a_gap(tmp_path, caplog):
-    table = home()
-    table.loc[40:42, "bought_by_end"] = 0
-    found = read(tmp_path, "Time,kWh", END + ",{bought_by_end}", table)
-    assert (found.isna().sum().item(), found.max().item() < 3) == (2, True)
-    assert "falls, leaps or has a gap" in caplog.text
 
 
 def test_a_column_a_day_and_a_date_given_once(tmp_path):
@@ -354,70 +265,6 @@ def test_a_time_goes_with_its_own_date_however_short_the_file(tmp_path, days, he
     table = home(days=days)
     row = f"{{s:%Y-%m-%d}},{{e:%Y-%m-%d}},{{{time}:%H:%M}},{{net}}"
     assert_is(read(tmp_path, f"Start Date,End Date,{heading},kWh", row, table), table)
-
-
-def test_periods_take_turns_beside_a_load_that_is_always_there(tmp_path):
-    table = home().assign(both=lambda own: own["used"] + own["noise"])
-    row = f"{START},{{period}},{{used}}\n{START},Controlled off-peak,{{noise}}"
-    assert_is(read(tmp_path, "Start,Type,kWh", row, table), table, "both")
-
-
-def test_the_periods_of_two_meters_need_their_directions(tmp_path):
-    table = home().assign(both=lambda own: own["used"] + own["sold"])
-    row = f"{START},M41 - {{period}},{{used}}\n{START},M41g - {{period}},{{sold}}"
-    layout, columns = ("Start,Meter,kWh", row, table), {"channel": "Meter"}
-    with pytest.raises(InputError, match="the periods of 2 meters"):
-        read(tmp_path, *layout, columns=columns)
-    for second, expected in (("received", "net"), ("delivered", "both")):
-        channels = {
-            f"{meter} - {period}": channel
-            for meter, channel in (("M41", "delivered"), ("M41g", second))
-            for period in ("Peak", "Off-peak")
-        }
-        assert_is(read(tmp_path, *layout, columns=columns, channels=channels), table, expected)
-
-
-def test_hours_lost_to_meters_that_take_turns_are_warned_of(tmp_path, caplog):
-    row, columns = START + ",7,{period},{used}", {"meter": "Q"}
-    found = read(tmp_path, "Start,Account,Q,kWh", row, home(), columns=columns)
-    # Both are in service from the first day's 08:00 to the second's 20:00.
-    assert found.isna().sum().item() == 36
-    assert "missing in 36 hours" in caplog.text
-
-
-def test_a_second_register_beyond_the_first_rows_is_not_taken_for_the_first(tmp_path, monkeypatch):
-    monkeypatch.setattr(sample, "_WHOLE_ROWS", 90)
-    monkeypatch.setattr(sample, "_MOST_ROWS", 90)
-    table = home()
-    first = table.assign(code="aa", total=table["bought_by_end"])
-    rows = pd.concat([first, table.assign(code="bb", total=table["sold_by_end"])])
-    layout = ("Time,Zzz,kWh", END + ",{code},{total}")
-    with pytest.raises(InputError, match="two different running totals for one time"):
-        read(tmp_path, *layout, rows)
-    options = {"columns": {"channel": "Zzz"}, "channels": {"aa": "delivered", "bb": "received"}}
-    assert_is(read(tmp_path, *layout, rows, **options)[1:], table[2:])
-    assert_is(read(tmp_path, *layout, pd.concat([first, first]))[1:], table[2:], "used")
-
-
-def test_a_routine_that_keeps_its_hours_casts_doubt_on_standard_time(tmp_path, caplog):
-    zone, layout = "America/Toronto", ("Start,kWh", START + ",{used}")
-    table = home("2024-02-25", 28, "Etc/GMT+5")
-
-    def routine(hour):
-        return (table["noise"] / 100 + (hour != 3) + (hour > 6) + (hour > 17)).round(3)
-
-    table["used"] = routine(table["s"].dt.hour)
-    with pytest.raises(Doubt) as raised:
-        read(tmp_path, *layout, table, zone=zone)
-    assert raised.value.flags == ("--file-timezone", zone)
-
-    found = read(tmp_path, *layout, table, zone=zone, file_timezone=zone)
-    local = table["s"].dt.tz_localize(None).dt.tz_localize(zone, nonexistent="NaT")
-    assert_is(found, table.assign(z=local.dt.tz_convert("UTC")).dropna(subset="z"), "used")
-    assert "Left out 2 readings in the hour that spring skips" in caplog.text
-
-    moving = table.assign(used=routine(table["z"].dt.tz_convert(zone).dt.hour))
-    assert_is(read(tmp_path, *layout, moving, zone=zone), moving, "used")
 
 
 @pytest.mark.parametrize(("time", "guess"), [(START, "start"), (END, "end")])
