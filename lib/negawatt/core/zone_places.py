@@ -3,9 +3,17 @@
 import functools
 from dataclasses import dataclass
 from importlib import resources
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator
 
 # Of the countries with a part in NERC's grids, or that keep the holidays of one.
 _NORTH_AMERICA = ("US", "CA", "MX", "PR", "VI", "GU")
+# None is that of the time zone.
+Hemisphere = Annotated[
+    Literal["north", "south"] | None,
+    BeforeValidator(lambda x: x.lower().removesuffix("ern") if isinstance(x, str) else x),
+]
 
 
 @dataclass(frozen=True)
@@ -32,3 +40,10 @@ def _places() -> dict[str, ZonePlace]:
 def place_of_zone(timezone: str) -> ZonePlace | None:
     """None for one that is only an offset, such as UTC."""
     return _places().get(timezone)
+
+
+def is_southern(hemisphere: Hemisphere, timezone: str) -> bool:
+    if hemisphere is not None:
+        return hemisphere == "south"
+    place = place_of_zone(timezone)
+    return place is not None and place.is_southern

@@ -17,7 +17,7 @@ from negawatt.core.errors import InputError, counted, some_of, unknown_name
 from negawatt.core.holidays import Holidays
 from negawatt.core.ids import key_of
 from negawatt.core.settings import Settings
-from negawatt.core.zone_places import place_of_zone
+from negawatt.core.zone_places import Hemisphere, place_of_zone
 from negawatt.cube.events import concerning, in_order, unmatched_scopes
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.batches import BATCH_CUSTOMERS, Batch, batches, refined
@@ -30,6 +30,7 @@ _BLOCK_VALUES = 11_000_000  # 44 MB of load.
 
 class BlockRules(Settings):
     holidays: Holidays = None
+    hemisphere: Hemisphere = None
     block_size: int | None = Field(None, ge=1)  # Customers a task. It never changes a result.
 
 
