@@ -10,7 +10,8 @@ import pandas as pd
 from negawatt.cube.store import Cube
 from negawatt.meters.footprint import Footprint
 from negawatt.system.grid import Grid, SystemRules
-from negawatt.system.topdown import HourlyModels
+from negawatt.system.season import CthiRules
+from negawatt.system.topdown import AreaDays, HourlyModels, anchors
 from negawatt_jobs import topdown
 from tests.support.files import write
 
@@ -41,20 +42,31 @@ def july_2011(cube, folder, calibrate, client=None):
 
 def placebo_days(cube, area):
     """Each summer weekday of 2012 to 2019 as an event from 13:00 to 18:00, out of its own fit."""
-    settings = SystemRules(area=AREAS)
-    grid, rows = Grid.of(Footprint.of(Cube.open(cube), None), settings), []
-    for year in range(2012, 2020):
-        season = grid.season(year, (5, 6, 7, 8))
-        load_mw, weather = (
-            season.total_mw(AREAS[area]),
-            season.weather(area, AREAS[area], settings.cthi),
+    grid = Grid.of(Footprint.of(Cube.open(cube), None), SystemRules(area=AREAS))
+    return held_out(grid, area, range(2012, 2020), np.arange(13, 18))
+
+
+def held_out(grid, area, years, hours):
+    rows, members, months = [], grid.areas[area], grid.kind.months((6, 7, 8))
+    span = anchors(hours, grid.kind.is_winter)
+    for year in years:
+        season = grid.season(year, range(1, 13))
+        weather, nothing = (
+            season.weather(area, members, CthiRules()),
+            np.zeros(season.calendar.days),
         )
-        days = season.weekdays_in((6, 7, 8)) & HourlyModels.usable((10, 20), load_mw, weather)
+        known = AreaDays(
+            season.total_mw(members), weather, nothing, season.calendar, grid.kind.is_winter
+        )
+        days = season.weekdays_in(months) & known.usable(span)
         for day in np.flatnonzero(days):
             others = days & (np.arange(len(days)) != day)
-            fit = HourlyModels.fit((10, 20), load_mw, weather, others, np.zeros(len(days)))
-            low, high = fit.interval_mw(day, np.arange(13, 18), (12, 18))
-            rows.append({"cthi": weather.cthi[day], "holds_zero": low <= 0 <= high})
+            calibration = hours[0] - 1, hours[-1] + 1
+            fit = HourlyModels.fit(span, known, others)
+            low, high = fit.interval_mw(day, hours, calibration)
+            rows.append(
+                {"cthi": weather.cthi[day], "holds_zero": low <= 0 <= high, "width_mw": high - low}
+            )
     return pd.DataFrame(rows)
 
 

@@ -37,6 +37,7 @@ Tables = Annotated[
 ]
 Columns = Annotated[Names | None, Option("COLUMN,...")]
 Strata = Annotated[str | Sequence[float] | None, Option("KW,KW,...")]
+Season = Annotated[str | None, Option("summer|winter")]
 Areas = Annotated[Names | Mapping[str, Sequence[str]] | None, Option("NAME=A,B,...", repeats=True)]
 
 

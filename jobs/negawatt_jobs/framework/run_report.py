@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from negawatt.core.errors import counted
+from negawatt.reports.celsius import in_celsius
 from negawatt.reports.content import Report, Section, text_table
 from negawatt.reports.workbook import Sheet
 from negawatt_jobs.framework.runs import Run
@@ -30,12 +31,13 @@ def completed(report: Report, run: Run) -> Report:
         text_table("Inputs", inputs, ("input", "file")),
         text_table("Settings", dict(_flattened(record["settings"])), ("setting", "value")),
     ]
-    return replace(
+    report = replace(
         report,
         subtitle=" ".join(filter(None, about)),
         warnings=record["warnings"],
         sections=[*report.sections, Section("Settings", tables)],
     )
+    return in_celsius(report) if record["settings"].get("report_degrees") == "C" else report
 
 
 def sheets(run: Run) -> list[Sheet]:

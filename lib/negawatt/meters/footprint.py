@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,7 @@ _BLOCK_VALUES = 11_000_000  # 44 MB of load.
 class BlockRules(Settings):
     holidays: Holidays = None
     hemisphere: Hemisphere = None
+    report_degrees: Literal["F", "C"] = "F"  # On the page. Tables are always in °F.
     block_size: int | None = Field(None, ge=1)  # Customers a task. It never changes a result.
 
 

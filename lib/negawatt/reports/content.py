@@ -12,6 +12,7 @@ class Column:
     name: str
     label: str
     pattern: str | None = None  # A format for numbers, such as ",.1f". None for text.
+    is_difference: bool = False  # For a label in °F: whether it is a gap between temperatures.
 
 
 @dataclass(frozen=True)

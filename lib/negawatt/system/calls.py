@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from negawatt.core.arrays import Bools, Floats
 from negawatt.core.errors import InputError, unknown_name
@@ -12,17 +13,19 @@ from negawatt.cube.events import areas_of, event_days
 from negawatt.system.season import Season
 
 Areas = Mapping[str, Sequence[str]]
+_ROOM_HOURS = 4
 
 
 @dataclass(frozen=True)
 class Call:
-    """All of an area's event rows on one day."""
+    """All of an area's event rows on one day. Once `joined`, its hours may run on past 24."""
 
     name: str
     day: int
     hours: Bools  # (hour)
     hourly_expected_mw: Floats  # (hour), NaN where nothing is known.
     is_prorated: bool
+    hourly_names: NDArray[np.object_]  # (hour)
 
     @property
     def expected_mw(self) -> float:
@@ -93,5 +96,35 @@ def calls_of(
                 own_hours[position], np.nan_to_num(expected_mw) + mw, expected_mw
             )
         name = rows["event"].iloc[scopes.index(area) if area in scopes else 0]
-        calls.append(Call(name, one, own_hours[keep].any(axis=0), expected_mw, is_prorated))
+        names = rows["event"].to_numpy(object)[keep][own_hours[keep].argmax(axis=0)]
+        calls.append(Call(name, one, own_hours[keep].any(axis=0), expected_mw, is_prorated, names))
     return calls
+
+
+def joined(calls: Sequence[Call]) -> list[Call]:
+    """Each runs on past midnight, until there is room for an anchor before the next."""
+    by_day, groups = {call.day: call for call in calls}, list[list[int]]()
+    for slot in (
+        24 * call.day + hour for call in calls for hour in call.hours.nonzero()[0].tolist()
+    ):
+        if groups and (slot // 24 == groups[-1][0] // 24 or slot - groups[-1][-1] <= _ROOM_HOURS):
+            groups[-1].append(slot)
+        else:
+            groups.append([slot])
+    found = []
+    for slots in groups:
+        day, hour = divmod(int(slots[0]), 24)
+        days = [by_day[one] for one in range(day, slots[-1] // 24 + 1)]
+        hours = np.isin(np.arange(24 * len(days)) + 24 * day, slots)
+        first = days[0]
+        found.append(
+            Call(
+                first.name if hour == first.hours.argmax() else first.hourly_names[hour],
+                day,
+                hours,
+                np.where(hours, np.concatenate([x.hourly_expected_mw for x in days]), np.nan),
+                any(one.is_prorated for one in days),
+                np.concatenate([one.hourly_names for one in days]),
+            )
+        )
+    return found

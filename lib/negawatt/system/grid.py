@@ -1,8 +1,8 @@
 """What the system-level methods share: the zones, the areas made of them, and their events."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ from negawatt.core.clocks import check_offset, check_timezone, offset_minutes
 from negawatt.core.errors import InputError, quoted, some_of, unknown_name
 from negawatt.core.holidays import Holidays
 from negawatt.core.settings import CommaList, NameList
+from negawatt.core.zone_places import is_southern
 from negawatt.cube.events import dispatched
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.system.calls import Call, calls_of, with_scopes
-from negawatt.system.season import CthiRules, Season
+from negawatt.system.peak_season import PeakSeason, SeasonName
+from negawatt.system.season import CthiRules, Peak, Season
 
 Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], CommaList, Field(min_length=1)]
 SYSTEM = "system"
@@ -37,7 +39,14 @@ def _named_lists(given: Any) -> Any:
 class SystemRules(BlockRules):
     area: Annotated[dict[str, NameList], BeforeValidator(_named_lists)] = {}  # noqa: RUF012
     timezone: str | None = None  # Needed only where the zones have several.
+    season: SeasonName = "summer"
     cthi: CthiRules = CthiRules()
+
+    def in_season(self, kind: PeakSeason) -> Self:
+        """The default months are a northern summer's, and move with the season."""
+        unsaid = {"months", "peak_months"} & set(type(self).model_fields) - self.model_fields_set
+        moved = {name: kind.months(given) for name in unsaid if (given := getattr(self, name))}
+        return self.model_copy(update=moved)
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,7 @@ class Grid:
     timezone: str
     holidays: Holidays
     events: pd.DataFrame
+    kind: PeakSeason
 
     @classmethod
     def of(cls, footprint: Footprint, settings: SystemRules, with_system: bool = False) -> "Grid":
@@ -81,34 +91,63 @@ class Grid:
         )
         check_offset(timezone, footprint.cube.first_hour, footprint.cube.hours)
         called = with_scopes(dispatched(footprint.events), zones, areas)
-        return cls(footprint.cube, zones, areas, timezone, settings.holidays, called)
+        kind = PeakSeason(settings.season, is_southern(settings.hemisphere, timezone))
+        return cls(footprint.cube, zones, areas, timezone, settings.holidays, called, kind)
 
     @property
     def everything(self) -> list[str]:
         return list(self.zones["customer"])
 
-    def years_covering(self, months: Sequence[int]) -> list[int]:
-        """Those in which the cube's span reaches into the first and the last of the months."""
+    def years_covering(self, months: Sequence[int], in_part: bool = False) -> list[int]:
+        """Those in which the cube reaches into the first and the last of the months, or any."""
         span = np.array([self.cube.first_hour + 24, self.cube.first_hour + self.cube.hours - 24])
         first, last = span.astype("M8[h]").astype("M8[M]").astype(int)
-        years = range(first // 12, last // 12 + 1)
-        return [
-            1970 + y
-            for y in years
-            if first < 12 * y + min(months) and 12 * y + max(months) <= last + 1
-        ]
+        years = []
+        for year in range(1970 + first // 12, 1972 + last // 12):
+            numbers = self.kind.month_numbers(year, months)
+            inside = (numbers >= first) & (numbers <= last)
+            years += [year] * bool(inside.any() if in_part else inside.all())
+        return years
 
     def require_years(self, years: Sequence[int], months: Sequence[int], option: str) -> None:
-        covered = self.years_covering(months)
+        """A winter that is asked for may be cut short, since files often hold calendar years."""
+        covered = self.years_covering(months, in_part=self.kind.is_winter)
         if lacking := [year for year in years if year not in covered]:
             has = f"{covered[0]} to {covered[-1]}" if covered else "none"
+            named = " Each is named for the year in which it ends." * self.kind.spans_new_year
             raise InputError(
-                f"{option}: the cube lacks the summer of {', '.join(map(str, lacking))}. It has "
-                f"{has}."
+                f"{option}: the cube lacks the {self.kind.name} of "
+                f"{', '.join(map(str, lacking))}. It has {has}.{named}"
             )
 
     def season(self, year: int, months: Sequence[int]) -> Season:
-        return Season.read(self.cube, self.zones, self.timezone, year, months, self.holidays)
+        where = self.cube, self.zones, self.timezone
+        return Season.read(*where, self.kind, year, months, self.holidays)
+
+    def season_warnings(self, year: int) -> list[str]:
+        """For a summer, if the system's load is higher in the winter before or after."""
+        if self.kind.is_winter:
+            return []
+
+        def high_mw(kind: PeakSeason, years: list[int]) -> float:
+            """The third highest day, so that one bad reading decides nothing."""
+            grid, months = replace(self, kind=kind), kind.months((6, 7, 8, 9))
+            totals = [grid.season(one, months).total_mw(self.everything) for one in years]
+            daily_mw = pd.DataFrame(np.concatenate(totals)).max(axis=1).dropna()
+            return float(daily_mw.nlargest(3).min())
+
+        winters = [year - self.kind.is_southern, year + 1 - self.kind.is_southern]
+        winter_mw = high_mw(replace(self.kind, name="winter"), winters)
+        summer_mw = high_mw(self.kind, [year])
+        return [
+            f"This system peaks in winter: its highest days reach {winter_mw:,.0f} MW then, and "
+            f"{summer_mw:,.0f} in the {self.kind.label(year)}. These figures are the summer's "
+            "alone. For the winter's, give --season winter."
+        ] * bool(winter_mw > summer_mw)
+
+    def place_warnings(self, footprint: Footprint) -> list[str]:
+        """A winter's index needs no humidity."""
+        return footprint.holiday_warnings() if self.kind.is_winter else footprint.place_warnings()
 
     def calls(self, season: Season, members: Sequence[str]) -> list[Call]:
         return calls_of(
@@ -133,3 +172,28 @@ def prorating_warning(area: str, call: Call) -> list[str]:
         f"The expected MW of event {quoted(call.name)} are for a wider area, and {quoted(area)} "
         "gets its share by load."
     ]
+
+
+def expected_at(area: str, calls: Sequence[Call], peak: Peak) -> tuple[float, list[str]]:
+    """The MW that an event was to take off a peak, or NaN if it does not say; and warnings."""
+    call = next((one for one in calls if one.day == peak.day), None)
+    if call is None:
+        return 0.0, []
+    if call.hours[peak.hour]:
+        return float(call.hourly_expected_mw[peak.hour]), prorating_warning(area, call)
+    return 0.0, [
+        *prorating_warning(area, call),
+        f"{quoted(area)} had an event in other hours of the peak day. It may have moved the peak, "
+        "which is taken as metered.",
+    ]
+
+
+def added_back_mw(given_mw: pd.Series, expected_mw: pd.Series) -> tuple[pd.Series, list[str]]:
+    """By area: the user's demand response, or else the events'. Also returns warnings."""
+    warnings = []
+    for name, mw in expected_mw[given_mw.isna() & (expected_mw != 0)].items():
+        added = "Nothing is" if np.isnan(mw) else f"Its expected {mw:,.0f} MW are"
+        warnings.append(
+            f"{quoted(name)} had an event at the peak, and has no dr_mw. {added} added back."
+        )
+    return given_mw.fillna(expected_mw).fillna(0), warnings

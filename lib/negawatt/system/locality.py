@@ -5,6 +5,7 @@ import pandas as pd
 
 from negawatt.system.normalization import with_forecast_gap
 
+_PEAKS_MW = ["cp_mw", "ncp_mw", "gap_mw"]
 _FORECAST_MW = ["normalized_cp_mw", "normalized_ncp_mw", "forecast_cp_mw", "forecast_ncp_mw"]
 
 
@@ -13,6 +14,7 @@ def peak_ratios(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The history with each year's `ratio` and `outlier`, and each area's ratio of mean peaks."""
     history = history.assign(ratio=history["ncp_mw"] / history["cp_mw"], outlier=False)
+    history["gap_mw"] = history["ncp_mw"] - history["cp_mw"]
     rows = []
     for area, own in history.groupby("area", sort=False):
         overall, spread = own["ncp_mw"].mean() / own["cp_mw"].mean(), own["ratio"].std(ddof=0)
@@ -23,9 +25,9 @@ def peak_ratios(
         kept = own[~outlier]
         ratio = kept["ncp_mw"].mean() / kept["cp_mw"].mean()
         rows.append([area, ratio, overall, len(own), int(outlier.sum()), spread])
-    return history, pd.DataFrame(
-        rows, columns=["area", "ratio", "ratio_with_outliers", "years", "outliers", "ratio_spread"]
-    )
+        rows[-1] += kept[_PEAKS_MW].mean().tolist()
+    columns = ["area", "ratio", "ratio_with_outliers", "years", "outliers", "ratio_spread"]
+    return history, pd.DataFrame(rows, columns=columns + [f"mean_{name}" for name in _PEAKS_MW])
 
 
 def locality_peaks(peaks: pd.DataFrame) -> pd.DataFrame:
@@ -49,14 +51,15 @@ def owner_forecast(owners: pd.DataFrame, ratio: pd.Series) -> pd.DataFrame:
         coincident_mw * owners["growth_factor"],
         own_peak_mw * owners["growth_factor"],
     )
-    return owners[["area", "owner", "zone"]].assign(**dict(zip(_FORECAST_MW, figures, strict=True)))
+    columns = dict(zip(_FORECAST_MW, figures, strict=True))
+    return owners[["area", "owner", "zone"]].assign(**columns, actual_mw=owners["actual_mw"])
 
 
 def forecast_totals(forecast: pd.DataFrame) -> pd.DataFrame:
     """By area, owner and zone, with the report's check: the forecast's own ratio of peaks."""
     levels = (["area"], ["area", "owner"], ["area", "zone"])
     totals = pd.concat(
-        forecast.groupby(keys, sort=False)[_FORECAST_MW].sum().reset_index() for keys in levels
+        forecast.groupby(keys, sort=False).sum(numeric_only=True).reset_index() for keys in levels
     )
     totals["check_ratio"] = totals["forecast_ncp_mw"] / totals["forecast_cp_mw"]
-    return totals[["area", "owner", "zone", *_FORECAST_MW, "check_ratio"]]
+    return totals[["area", "owner", "zone", *_FORECAST_MW, "check_ratio", "actual_mw"]]

@@ -9,22 +9,33 @@ from scipy import special
 
 from negawatt.core.arrays import Floats
 from negawatt.system.models import ordinary_least_squares
+from negawatt.system.peak_season import PeakSeason
 
-# Powers of CTHI itself are too alike to fit apart, so the polynomial is in its distance from here.
-CENTER_CTHI = 80
+MODELS = ("pooled", "single_year")
+_SUMMER = PeakSeason()
 _POWERS = ("cthi", "cthi_squared", "cthi_cubed", "cthi_fourth")
 
 
-def design_cthi(mean: float, spread: float, percentile: float) -> float:
-    return float(mean + special.ndtri(percentile / 100) * spread)
+def design_cthi(mean: float, spread: float, percentile: float, sign: int = 1) -> float:
+    """The percentile counts from the mild end."""
+    return float(mean + sign * special.ndtri(percentile / 100) * spread)
 
 
 @dataclass(frozen=True)
 class PeakModel:
     result: Any
+    # Powers of the index are too alike to fit apart, so they are of its distance from here.
+    center_f: float
 
     @classmethod
-    def fit(cls, days: pd.DataFrame, year: int, degree: int, significance: float) -> "PeakModel":
+    def fit(
+        cls,
+        days: pd.DataFrame,
+        year: int,
+        degree: int,
+        significance: float,
+        kind: PeakSeason = _SUMMER,
+    ) -> "PeakModel":
         """From `date, peak_mw, cthi, trend`. The least significant term goes, until none is left.
 
         The straight line always stays, and a power can go only once the higher ones have.
@@ -32,13 +43,14 @@ class PeakModel:
         date = days["date"].dt
         terms = pd.DataFrame({"intercept": 1.0}, days.index)
         for power, name in enumerate(_POWERS[:degree], start=1):
-            terms[name] = (days["cthi"] - CENTER_CTHI) ** power
-        for other in sorted(set(date.year) - {year}):
-            terms[f"year_{other}"] = date.year == other
+            terms[name] = (days["cthi"] - kind.usual_index_f) ** power
+        years = kind.year_of(days["date"].to_numpy("M8[M]").astype(np.int64))
+        for other in sorted(set(years.tolist()) - {year}):
+            terms[f"year_{other}"] = years == other
         terms["trend"] = days["trend"]
         for name in ("Monday", "Tuesday", "Thursday", "Friday"):
             terms[name.lower()] = date.day_name() == name
-        for month in sorted(set(date.month) - {7}):
+        for month in sorted(set(date.month) - {1 if kind.spans_new_year else 7}):
             terms[f"month_{month}"] = date.month == month
         while True:
             result = ordinary_least_squares(days["peak_mw"], terms)
@@ -46,13 +58,13 @@ class PeakModel:
             protected = [name for name in _POWERS if name in terms][:-1]
             open_to = result.pvalues.drop(["intercept", "cthi", *protected], errors="ignore")
             if not (open_to > significance).any():
-                return cls(result)
+                return cls(result, kind.usual_index_f)
             terms = terms.drop(columns=open_to.idxmax())
 
     def response_mw(self, cthi: Floats) -> Floats:
         """The part of the peak that depends on weather, from 0 at the center."""
         coefficients = [0, *(self.result.params.get(name, 0) for name in _POWERS)]
-        return np.asarray(np.polynomial.polynomial.polyval(cthi - CENTER_CTHI, coefficients))
+        return np.asarray(np.polynomial.polynomial.polyval(cthi - self.center_f, coefficients))
 
     def slope(self, actual_cthi: float, design: float) -> float:
         """The mean MW for each degree between the two."""
@@ -62,22 +74,21 @@ class PeakModel:
         return float(np.diff(self.response_mw(ends))[0] / np.diff(ends)[0])
 
 
-def normalized_peaks(peaks: pd.DataFrame) -> pd.DataFrame:
+def normalized_peaks(peaks: pd.DataFrame, sign: int = 1) -> pd.DataFrame:
     """From `actual_mw, cthi, design_cthi, pooled_slope, single_year_slope, dr_mw,
     self_generation_mw, forecast_mw`. A model with no slope, or one of the wrong sign, is set aside.
     """
     gap = peaks["design_cthi"] - peaks["cthi"]
-    adjustments = {
-        f"{model}_adjustment_mw": gap * peaks[f"{model}_slope"].where(peaks[f"{model}_slope"] > 0)
-        for model in ("pooled", "single_year")
-    }
+    slopes = peaks[[f"{model}_slope" for model in MODELS]].set_axis(MODELS, axis=1)
+    adjustments = slopes.where(sign * slopes > 0).mul(gap, axis=0)
     peaks = peaks.assign(
-        **adjustments, weather_adjustment_mw=pd.DataFrame(adjustments).mean(axis=1)
+        **adjustments.add_suffix("_adjustment_mw"), weather_adjustment_mw=adjustments.mean(axis=1)
     )
     added = ["actual_mw", "weather_adjustment_mw", "dr_mw", "self_generation_mw"]
-    return with_forecast_gap(
-        peaks.assign(normalized_mw=peaks[added].sum(axis=1, skipna=False)), "normalized_mw"
-    )
+    peaks["normalized_mw"] = peaks[added].sum(axis=1, skipna=False)
+    unrestricted_mw = peaks["actual_mw"] + peaks["dr_mw"] + peaks["self_generation_mw"]
+    by_model = adjustments.add(unrestricted_mw, axis=0).add_suffix("_normalized_mw")
+    return with_forecast_gap(peaks, "normalized_mw").assign(cthi_gap=gap, **by_model)
 
 
 def with_forecast_gap(peaks: pd.DataFrame, normalized: str) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """From each year's peaks to the tables of a locality's ratio and forecast."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -10,11 +12,12 @@ from pydantic import BeforeValidator, Field
 from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError, counted, quoted
 from negawatt.core.settings import Year
-from negawatt.system.grid import Grid, Months, SystemRules
+from negawatt.system.grid import Grid, Months, SystemRules, added_back_mw, expected_at
 from negawatt.system.locality import forecast_totals, locality_peaks, owner_forecast, peak_ratios
+from negawatt.system.peak_season import PeakSeason
 
 _HISTORY = ["area", "year", "cp_timestamp", "cp_mw", "ncp_timestamp", "ncp_mw"]
-_TRUSTED_YEARS = 5
+_TRUSTED_YEARS, _SAME_PEAK_SHARE = 5, 0.001
 
 
 def _span(given: Any) -> Any:
@@ -37,9 +40,8 @@ class LocalityRules(SystemRules):
     def is_2013(self) -> bool:
         return self.method == "2013"
 
-    @property
-    def months(self) -> tuple[int, ...]:
-        return self.peak_months or ((6, 7, 8, 9) if self.is_2013 else (7, 8))
+    def months(self, kind: PeakSeason) -> tuple[int, ...]:
+        return self.peak_months or kind.months((6, 7, 8, 9) if self.is_2013 else (7, 8))
 
     def chosen(self, years: list[int]) -> list[int]:
         if self.years:
@@ -51,39 +53,81 @@ def choose_years(
     grid: Grid | None, typed: pd.DataFrame, settings: LocalityRules
 ) -> tuple[list[int], list[int]]:
     """The years of the ratio, and those of them to find in the cube. A typed year stands in."""
-    covered = grid.years_covering(settings.months) if grid else []
+    months = settings.months(grid.kind) if grid else ()
+    may_be_cut = bool(grid and grid.kind.is_winter and settings.years)
+    covered = grid.years_covering(months, may_be_cut) if grid else []
     wanted = settings.chosen(sorted({*typed["year"], *covered}))
     if grid is None:
         return wanted, []
     known = set(zip(typed["area"], typed["year"], strict=True))
     needed = [year for year in wanted if any((name, year) not in known for name in grid.areas)]
-    grid.require_years(sorted(set(needed) - set(typed["year"])), settings.months, "--years")
+    grid.require_years(sorted(set(needed) - set(typed["year"])), months, "--years")
     return wanted, [year for year in needed if year in covered]
+
+
+@dataclass(frozen=True)
+class YearPeaks:
+    history: pd.DataFrame
+    zones: pd.DataFrame  # Each area's zones, at the system's peak and at the area's own.
+    # By area: the MW that an event was to take off its own peak, and warnings of that.
+    expected: dict[str, tuple[float, list[str]]]
+    warnings: list[str]
+
+
+def normalized_cp(
+    record: Mapping[str, Any], peaks: pd.DataFrame, settings: LocalityRules
+) -> tuple[int, pd.Series]:
+    """The year and the MW by area of a normalization, if that means the same by them."""
+    then = record["settings"]
+    if (season := then.get("season", "summer")) != settings.season:
+        raise InputError(f"--normalized: that run is of a {season}. Give both the same --season.")
+    for name in set(then["area"]) & set(settings.area):
+        if set(then["area"][name]) != set(settings.area[name]):
+            raise InputError(
+                f"--normalized: {quoted(name)} is {', '.join(then['area'][name])} in that run, and "
+                f"{', '.join(settings.area[name])} here. Give both the same --area."
+            )
+    return then["year"], peaks.set_index("area")["normalized_mw"]
 
 
 def forecast_tables(
     history: pd.DataFrame,
     ratios: pd.DataFrame,
+    found: Mapping[int, YearPeaks],
     given: pd.DataFrame,
     owners: pd.DataFrame | None,
-    normalized: tuple[int, pd.DataFrame] | None,
+    normalized: tuple[int, pd.Series] | None,
     settings: LocalityRules,
-) -> dict[str, pd.DataFrame]:
-    """`normalized` is the year and the peaks of a normalization."""
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     ratio = ratios.set_index("area")["ratio"]
     ratio = ratio if settings.ratio_decimals is None else ratio.round(settings.ratio_decimals)
-    tables = {"peaks": _last_peaks(history, ratio, given, owners, normalized, settings)}
+    last = history.drop_duplicates("area", keep="last")[["area", "year", "ncp_mw"]]
+    columns = ["dr_mw", "self_generation_mw", "normalized_cp_mw", "forecast_mw"]
+    last = last.join(given[columns], on=["area", "year"]).set_index("area")
+    at_peak = [
+        found[year].expected.get(name, (0.0, [])) if year in found else (0.0, [])
+        for name, year in last["year"].items()
+    ]
+    if settings.is_2013:
+        last["dr_mw"], warnings = 0.0, list[str]()  # Its peaks hold it already.
+    else:
+        expected_mw = pd.Series([mw for mw, _ in at_peak], last.index)
+        last["dr_mw"], warnings = added_back_mw(last["dr_mw"], expected_mw)
+        warnings += [note for _, notes in at_peak for note in notes]
+    last["normalized_cp_mw"] = _normalized_cp_mw(last, owners, normalized, warnings)
+    last = last.fillna({"self_generation_mw": 0}).assign(ratio=ratio).reset_index()
+    tables = {"peaks": locality_peaks(last)}
+    if found:
+        tables["zones"] = pd.concat(one.zones for one in found.values())
     if owners is not None:
         tables["forecast"] = owner_forecast(owners, ratio)
         tables["forecast_totals"] = forecast_totals(tables["forecast"])
-    return tables
+    return tables, warnings
 
 
-def peaks_of_year(
-    grid: Grid, settings: LocalityRules, given: pd.DataFrame, year: int
-) -> pd.DataFrame:
-    season = grid.season(year, settings.months)
-    days = season.weekdays_in(settings.months)
+def peaks_of_year(grid: Grid, settings: LocalityRules, given: pd.DataFrame, year: int) -> YearPeaks:
+    season = grid.season(year, settings.months(grid.kind))
+    days, warnings = season.peak_days(settings.months(grid.kind), grid.kind.is_winter)
 
     def added_mw(members: list[str]) -> Floats:
         """The 2013 method adds demand response back, hour by hour."""
@@ -93,6 +137,7 @@ def peaks_of_year(
         return added
 
     system, rows = season.peak("the system", grid.everything, days, added_mw(grid.everything)), []
+    zones, expected = [], {}
     for name, members in grid.areas.items():
         added = added_mw(list(members))
         # A figure for the year is for the system's peak hour, and overrides the events'.
@@ -102,7 +147,15 @@ def peaks_of_year(
         coincident_mw = (season.total_mw(members) + added)[system.day, system.hour]
         then, own_time = (season.instant(one.day, one.hour) for one in (system, own))
         rows.append([name, year, then, coincident_mw, own_time, own.mw])
-    return pd.DataFrame(rows, columns=_HISTORY)
+        expected[name] = expected_at(name, grid.calls(season, members), own)
+        cp_mw, ncp_mw = (season.load_mw[x.day, x.hour, season.has(members)] for x in (system, own))
+        ids = season.zones["customer"][season.has(members)].to_numpy()
+        keys = {"area": name, "year": year, "zone": ids}
+        zones.append(pd.DataFrame(keys | {"cp_mw": cp_mw, "ncp_mw": ncp_mw}))
+    by_zone = pd.concat(zones)
+    by_zone["gap_mw"] = by_zone["ncp_mw"] - by_zone["cp_mw"]
+    by_zone["ratio"] = by_zone["ncp_mw"] / by_zone["cp_mw"].replace(0, np.nan)
+    return YearPeaks(pd.DataFrame(rows, columns=_HISTORY), by_zone, expected, warnings)
 
 
 def history_and_ratios(
@@ -119,8 +172,8 @@ def history_and_ratios(
         has = set(table["year"][table["area"] == name])
         if not has:
             raise InputError(
-                f"{quoted(name)} has too few years: there is no whole summer for it. Check "
-                "--years and the history."
+                f"{quoted(name)} has too few years: there is no whole {settings.season} for it. "
+                "Check --years and the history."
             )
         if lacking := [str(year) for year in wanted if year not in has]:
             warnings.append(f"{quoted(name)} has no peaks for {', '.join(lacking)}.")
@@ -136,35 +189,29 @@ def history_and_ratios(
     return *peak_ratios(table.drop(columns="order"), deviations), warnings
 
 
-def _last_peaks(
-    table: pd.DataFrame,
-    ratio: pd.Series,
-    given: pd.DataFrame,
+def _normalized_cp_mw(
+    last: pd.DataFrame,
     owners: pd.DataFrame | None,
-    earlier: tuple[int, pd.DataFrame] | None,
-    settings: LocalityRules,
-) -> pd.DataFrame:
-    """The normalized coincident peak is the adjustments', else the owners', else the run's."""
-    last = table.drop_duplicates("area", keep="last")[["area", "year", "ncp_mw"]]
-    last = last.join(
-        given[["dr_mw", "self_generation_mw", "normalized_cp_mw", "forecast_mw"]]
-        .reindex(pd.MultiIndex.from_frame(last[["area", "year"]]))
-        .set_axis(last.index)
-    )
+    earlier: tuple[int, pd.Series] | None,
+    warnings: list[str],
+) -> pd.Series:
+    """By area: the adjustments', else the owners', else the run's."""
+    sources = pd.DataFrame({"--adjustments": last["normalized_cp_mw"]})
     if owners is not None:
-        totals = owners.drop_duplicates(["area", "owner"]).groupby("area")["normalized_mw"].sum()
-        last["normalized_cp_mw"] = last["normalized_cp_mw"].fillna(last["area"].map(totals))
+        each = owners.drop_duplicates(["area", "owner"])
+        sources["--owners"] = each.groupby("area")["normalized_mw"].sum()
     if earlier is not None:
-        year, peaks = earlier[0], earlier[1].set_index("area")["normalized_mw"]
-        if not (last["area"].isin(peaks.index) & (last["year"] == year)).any():
+        sources["--normalized"] = earlier[1].reindex(last.index).where(last["year"] == earlier[0])
+        if not (last.index.isin(earlier[1].index) & (last["year"] == earlier[0])).any():
             raise InputError(
                 "--normalized: that run has none of these areas in their last year. It is for "
-                f"{year}. Give one that does, or --years."
+                f"{earlier[0]}. Give one that does, or --years."
             )
-        last["normalized_cp_mw"] = last["normalized_cp_mw"].fillna(
-            last["area"].map(peaks).where(last["year"] == year)
-        )
-    last = last.fillna({"dr_mw": 0, "self_generation_mw": 0})
-    if settings.is_2013:
-        last["dr_mw"] = 0.0  # Its peaks hold it already.
-    return locality_peaks(last.assign(ratio=last["area"].map(ratio)))
+    for name, row in sources.iterrows():
+        if (mw := row.dropna()).max() - mw.min() > _SAME_PEAK_SHARE * mw.max():
+            listed = " and ".join(f"{one:,.1f} MW in {flag}" for flag, one in mw.items())
+            warnings.append(
+                f"The normalized peak of {quoted(name)} is {listed}. The first is used, and the "
+                "forecast always takes the owners'. Make them agree, or leave one out."
+            )
+    return sources.bfill(axis=1).iloc[:, 0]

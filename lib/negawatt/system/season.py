@@ -15,7 +15,8 @@ from negawatt.core.settings import Settings
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.folding import folding
 from negawatt.meters.weather import local_weather
-from negawatt.weather.indices import cumulative_thi, wet_bulb_f
+from negawatt.system.peak_season import PeakSeason
+from negawatt.weather.indices import cumulative_thi, weighted_back, wet_bulb_f
 
 _LEAST_COVERAGE = 0.9
 
@@ -35,11 +36,12 @@ class Peak:
 @dataclass(frozen=True)
 class AreaWeather:
     temperature_f: Floats  # (day, hour)
-    cthi: Floats  # (day)
+    cthi: Floats  # (day): the season's weather index, which in winter is a mean temperature.
 
 
 @dataclass(frozen=True)
 class Season:
+    kind: PeakSeason
     year: int
     calendar: Calendar
     timezone: str
@@ -53,23 +55,43 @@ class Season:
         cube: AnyCube,
         zones: pd.DataFrame,
         timezone: str,
+        kind: PeakSeason,
         year: int,
         months: Sequence[int],
         holidays: Holidays,
     ) -> "Season":
         """The months, and a day on either side for the terms that reach past midnight."""
-        edges = np.array([min(months) - 1, max(months)]) + 12 * (year - 1970)
+        numbers = kind.month_numbers(year, months)
+        edges = np.array([numbers.min(), numbers.max() + 1])
         first, stop = edges.astype("M8[M]").astype("M8[D]").astype(int)
         calendar = Calendar(int(first) - 1, int(stop - first) + 2, holidays)
         first_hour, hours = (calendar.first_day - 1) * 24, (calendar.days + 2) * 24
         load_kw = folding(timezone, first_hour, hours, calendar).fold(
             cube.load_kw(zones, first_hour, hours)
         )
-        return cls(year, calendar, timezone, zones, load_kw.astype(np.float64) / 1000, cube)
+        return cls(kind, year, calendar, timezone, zones, load_kw.astype(np.float64) / 1000, cube)
+
+    def days_in(self, months: Sequence[int]) -> Bools:
+        inside = np.isin(self.calendar.month_number, self.kind.month_numbers(self.year, months))
+        return inside & ~self.kind.in_break(self.calendar)
 
     def weekdays_in(self, months: Sequence[int]) -> Bools:
-        inside = np.isin(self.calendar.month, months) & (self.calendar.year == self.year)
-        return np.asarray(self.calendar.is_weekday & inside)
+        return self.calendar.is_weekday & self.days_in(months)
+
+    def peak_days(self, months: Sequence[int], may_be_cut: bool) -> tuple[Bools, list[str]]:
+        """The days on which a peak is looked for, and a warning if the data cover only some."""
+        days, has_load = (
+            self.weekdays_in(months),
+            ~np.asarray(np.isnan(self.load_mw).all(axis=(1, 2))),
+        )
+        inside = np.logical_or.accumulate(has_load) & np.logical_or.accumulate(has_load[::-1])[::-1]
+        if inside[days].all() or not inside[days].any():
+            return days, []
+        first, last = self.calendar.dates[days & inside][[0, -1]]
+        return days & (inside | (not may_be_cut)), [
+            f"The load covers the {self.kind.label(self.year)} only from {first} to {last}, so its "
+            "true peak may be higher, and on another day. Ingest the rest."
+        ]
 
     def has(self, members: Sequence[str]) -> Bools:
         return np.asarray(self.zones["customer"].isin(members))
@@ -142,8 +164,11 @@ class Season:
         for station, share in shares.items():
             local = local_weather(hourly, station, self.timezone, wide)
             dry_f = local.temperature_f
-            wet_f = wet_bulb_f(dry_f, local.relative_humidity) if local.has_humidity else dry_f
             temperature_f += share * dry_f
+            if self.kind.is_winter:
+                cthi += share * weighted_back(dry_f.mean(axis=1), rules.day_weights)
+                continue
+            wet_f = wet_bulb_f(dry_f, local.relative_humidity) if local.has_humidity else dry_f
             cthi += share * cumulative_thi(dry_f, wet_f, rules.dry_bulb_share, rules.day_weights)
         return AreaWeather(temperature_f[margin:], cthi[margin:])
 
@@ -153,6 +178,6 @@ class Season:
         no_load = np.isnan(self.total_mw(members)[days]).any(axis=1).sum()
         return InputError(
             f"{quoted(name)} has too few days for a model of {self.year}: {usable}, and it needs "
-            f"{least}. Of {days.sum()} weekdays, {no_load} lack load in some zone and "
+            f"{least}. Of {days.sum()} such days, {no_load} lack load in some zone and "
             f"{np.isnan(cthi[days]).sum()} lack weather. Ingest load and weather that cover them."
         )

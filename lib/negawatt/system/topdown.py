@@ -8,16 +8,21 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats, Ints, at_slots
+from negawatt.core.calendar import Calendar
 from negawatt.system.models import ordinary_least_squares
 from negawatt.system.season import AreaWeather
+from negawatt.weather.indices import degrees_below
 
 _RAMP_HOURS = (12, 15, 16, 17)
 _BEST_HOURS = 4
+_HEATING_F = 65
+Terms = dict[str, Floats]
 
 
-def anchors(event_hours: Ints) -> tuple[int, int]:
-    """Hours 10 and 20, or further out: each keeps the distance that it has from 12:00-18:00."""
-    return min(10, int(event_hours[0]) - 2), max(20, int(event_hours[-1]) + 3)
+def anchors(event_hours: Ints, is_winter: bool = False) -> tuple[int, int]:
+    """As far from the event as hours 10 and 20 are from 12:00-18:00. In summer, never nearer."""
+    first, last = int(event_hours[0]) - 2, int(event_hours[-1]) + 3
+    return (first, last) if is_winter else (min(10, first), max(20, last))
 
 
 def load_at(load_mw: Floats, hour: int) -> Floats:
@@ -25,25 +30,59 @@ def load_at(load_mw: Floats, hour: int) -> Floats:
     return at_slots(load_mw.ravel(), np.arange(len(load_mw)) * 24 + hour)
 
 
-def hour_terms(
-    hour: int, first: int, last: int, load_mw: Floats, weather: AreaWeather, added_mwh: Floats
-) -> pd.DataFrame:
-    """A row for each day. An hour that an event can touch has no term that it can touch."""
-    terms: dict[str, Floats] = {"intercept": np.ones(len(load_mw))}
-    if not first + 1 < hour < last - 1:
-        terms["daily_gwh"] = (load_mw.sum(axis=1) + added_mwh) / 1000
-        terms["daily_minimum_mw"] = load_mw.min(axis=1)
-    elif hour in _RAMP_HOURS:
-        terms["temperature_rise"] = (
-            weather.temperature_f[:, hour] - weather.temperature_f[:, hour - 1]
+@dataclass(frozen=True)
+class AreaDays:
+    """What the models are made from."""
+
+    load_mw: Floats  # (day, hour)
+    weather: AreaWeather
+    added_mwh: Floats  # (day): what its events were expected to take off.
+    calendar: Calendar
+    is_winter: bool = False
+
+    def usable(self, span: tuple[int, int]) -> Bools:
+        hours = range(span[0] - 1, span[1] + 2)
+        needed = sum(load_at(self.load_mw, hour) for hour in hours) + self.weather.cthi
+        if self.is_winter:
+            return ~np.isnan(needed + sum(load_at(self.weather.temperature_f, x) for x in hours))
+        return np.asarray(~np.isnan(needed + self.load_mw.sum(axis=1)))
+
+    def terms(self, hour: int, first: int, last: int) -> pd.DataFrame:
+        """A row for each day. An hour that an event can touch has no term that it can touch."""
+        neighbours = {first: (first - 1, last), last: (last - 1, last + 1)}.get(hour, (first, last))
+        loads = {f"hour_{self._name(x, first)}_mw": load_at(self.load_mw, x) for x in neighbours}
+        own = (
+            self._winter(hour, loads) if self.is_winter else self._summer(hour, first, last, loads)
         )
-    neighbours = {first: (first - 1, last), last: (last - 1, last + 1)}.get(hour, (first, last))
-    terms |= {f"hour_{other % 24}_mw": load_at(load_mw, other) for other in neighbours}
-    if hour == last - 1:
-        terms["cthi_squared"] = weather.cthi**2
-    elif hour != last:
-        terms["cthi"] = weather.cthi
-    return pd.DataFrame(terms)
+        # It is the same on all weekdays, and so drops out of their models.
+        return pd.DataFrame({"intercept": 1.0} | own | {"saturday": self.calendar.weekday == 5})
+
+    @staticmethod
+    def _name(hour: int, first: int) -> str:
+        return f"{hour % 24}" + "_next_day" * (hour - first >= 23)
+
+    def _summer(self, hour: int, first: int, last: int, loads: Terms) -> Terms:
+        terms, weather = {}, self.weather
+        if not first + 1 < hour < last - 1:
+            terms["daily_gwh"] = (self.load_mw.sum(axis=1) + self.added_mwh) / 1000
+            terms["daily_minimum_mw"] = self.load_mw.min(axis=1)
+        elif hour in _RAMP_HOURS:
+            terms["temperature_rise"] = np.diff(weather.temperature_f[:, hour - 1 : hour + 1])[:, 0]
+        if hour == last - 1:
+            return terms | loads | {"cthi_squared": weather.cthi**2}
+        return terms | loads | ({} if hour == last else {"cthi": weather.cthi})
+
+    def _winter(self, hour: int, loads: Terms) -> Terms:
+        """Dusk moves the evening's load by an hour or more, so the length of the day is a term."""
+        from_solstice = (self.calendar.dates - np.datetime64("2000-12-21")).astype(int) / 365.2425
+        return loads | {
+            "heating_degrees": degrees_below(load_at(self.weather.temperature_f, hour), _HEATING_F),
+            "index_heating_degrees": degrees_below(self.weather.cthi, _HEATING_F),
+            "daylight": np.cos(2 * np.pi * from_solstice),
+            "daylight_change": np.sin(2 * np.pi * from_solstice),
+            "monday": 1.0 * (self.calendar.weekday == 0),
+            "friday": 1.0 * (self.calendar.weekday == 4),
+        }
 
 
 @dataclass(frozen=True)
@@ -56,28 +95,16 @@ class HourlyModels:
     actual_mw: Floats
     predicted_mw: Floats
 
-    @staticmethod
-    def usable(span: tuple[int, int], load_mw: Floats, weather: AreaWeather) -> Bools:
-        around = sum(load_at(load_mw, hour) for hour in range(span[0] - 1, span[1] + 2))
-        return np.asarray(~np.isnan(around + load_mw.sum(axis=1) + weather.cthi))
-
     @classmethod
-    def fit(
-        cls,
-        span: tuple[int, int],
-        load_mw: Floats,
-        weather: AreaWeather,
-        days: Bools,
-        added_mwh: Floats,
-    ) -> "HourlyModels":
+    def fit(cls, span: tuple[int, int], area: AreaDays, days: Bools) -> "HourlyModels":
         hours = np.arange(span[0], span[1] + 1)
-        actual_mw = np.column_stack([load_at(load_mw, hour) for hour in hours.tolist()])
+        actual_mw = np.column_stack([load_at(area.load_mw, hour) for hour in hours.tolist()])
         predicted_mw, results = np.empty_like(actual_mw), []
         for column, hour in enumerate(hours.tolist()):
-            terms = hour_terms(hour, *span, load_mw, weather, added_mwh)
+            terms = area.terms(hour, *span)
             result = ordinary_least_squares(pd.Series(actual_mw[:, column])[days], terms[days])
             predicted_mw[:, column] = (
-                terms[result.params.index].to_numpy() @ result.params.to_numpy()
+                terms[result.params.index].to_numpy(float) @ result.params.to_numpy()
             )
             leverage = (result.model.exog * result.model.pinv_wexog.T).sum(axis=1)
             predicted_mw[days, column] = actual_mw[days, column] - result.resid / np.maximum(

@@ -71,5 +71,10 @@ def cumulative_thi(
 ) -> Floats:
     """NYISO's CTHI by day, from `(day, hour)`: daily maxima, weighted from today backwards."""
     highest = (dry_share * dry_f + (1 - dry_share) * wet_f).max(axis=1)
-    padded = np.concatenate([np.full(len(day_weights) - 1, np.nan), highest])
+    return weighted_back(highest, day_weights)
+
+
+def weighted_back(daily: Floats, day_weights: tuple[float, ...]) -> Floats:
+    """With weights from today backwards."""
+    padded = np.concatenate([np.full(len(day_weights) - 1, np.nan), daily])
     return np.asarray(np.convolve(padded, day_weights, "valid"), np.float64)

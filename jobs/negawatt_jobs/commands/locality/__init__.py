@@ -1,6 +1,6 @@
 from typing import TYPE_CHECKING, Annotated, Unpack
 
-from negawatt_jobs.framework.arguments import Areas, MaybeTable, Option, Path, Shared
+from negawatt_jobs.framework.arguments import Areas, MaybeTable, Option, Path, Season, Shared
 from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 RESULTS: Results = {
     "history.csv ratios.csv peaks.csv": always,
+    "zones.csv": lambda given: "cube" in given,
     "forecast.csv forecast_totals.csv": lambda given: "owners" in given,
 }
 
@@ -20,6 +21,7 @@ def locality(
     out: Annotated[Path | None, Option("RUN", is_flag=True)] = None,
     *,
     area: Areas = None,
+    season: Season = None,
     years: Annotated[str | tuple[int, int] | None, Option("FIRST-LAST")] = None,
     history: Annotated[
         "Path | DataFrame | None", Option("FILE", "table", replaces_cube=True)
@@ -42,6 +44,8 @@ def locality(
         The folder for the results.
     area : dict of lists, or str, optional
         Zones to sum into each area. Default: each zone.
+    season : {"summer", "winter"}, optional
+        Default: summer. One that spans New Year is named for the year in which it ends.
     years : pair of int, or str, optional
         Default: the last 15.
     history : DataFrame or path, optional

@@ -8,9 +8,11 @@ from negawatt.core.errors import InputError
 from negawatt.readers.tables.system import read_adjustments, read_history, read_owners
 from negawatt.system.grid import Grid
 from negawatt.system.peak_history import (
+    YearPeaks,
     choose_years,
     forecast_tables,
     history_and_ratios,
+    normalized_cp,
     peaks_of_year,
 )
 from negawatt_jobs.commands.locality.report import locality_report
@@ -36,16 +38,20 @@ def execute(call: Call[LocalitySettings]) -> Run:
     normalized = None
     if call["normalized"] is not None:
         earlier = call.earlier_run("normalized")
-        normalized = earlier.record["settings"]["year"], earlier.table("peaks")
+        normalized = normalized_cp(earlier.record, earlier.table("peaks"), settings)
     wanted, in_cube = choose_years(grid, typed, settings)
     with call.writing() as run:
         pieces = [typed[typed["year"].isin(wanted)]] if len(typed) else []
+        found: dict[int, YearPeaks] = {}
         if grid:
             with run.connect() as workers:
                 task = partial(peaks_of_year, grid, settings, given)
-                pieces += workers.map("Finding peaks", task, in_cube)
+                found = dict(zip(in_cube, workers.map("Finding peaks", task, in_cube), strict=True))
+            pieces += [one.history for one in found.values()]
+            notes += [warning for one in found.values() for warning in one.warnings]
+            notes += grid.season_warnings(max(in_cube)) if in_cube else []
         table, ratios, warnings = history_and_ratios(pieces, areas, wanted, settings)
-        run.warn(*notes, *warnings)
-        run.write_csv(history=table, ratios=ratios)
-        run.write_csv(**forecast_tables(table, ratios, given, owners, normalized, settings))
-        return run.publish(locality_report(run.so_far()))
+        tables, more = forecast_tables(table, ratios, found, given, owners, normalized, settings)
+        run.warn(*notes, *warnings, *more)
+        run.write_csv(history=table, ratios=ratios, **tables)
+        return run.publish(locality_report(run.so_far(), grid.timezone if grid else "UTC"))

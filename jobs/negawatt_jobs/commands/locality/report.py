@@ -3,9 +3,9 @@
 import pandas as pd
 
 from negawatt.core.errors import counted
-from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
+from negawatt.reports.content import Block, Column, Plot, Report, Section, Series, Table
 from negawatt_jobs.commands.normalize.report import FORECAST_GAP
-from negawatt_jobs.framework.runs import Run
+from negawatt_jobs.framework.runs import Run, has_table
 from negawatt_jobs.framework.terminal import show_rows
 
 _AREA = Column("area", "area")
@@ -19,18 +19,25 @@ _RATIOS = [
     Column("outliers", "outliers", "d"),
 ]
 _NCP = Column("ncp_mw", "own peak", ",.1f")
+_GAP = Column("gap_mw", "gap", "+,.1f")
+_MEANS = [
+    Column("mean_cp_mw", "mean coincident MW", ",.1f"),
+    Column("mean_ncp_mw", "mean own peak MW", ",.1f"),
+    Column("mean_gap_mw", "mean gap MW", ",.1f"),
+]
 _NORMALIZED = [
     Column("normalized_cp_mw", "normalized coincident", ",.1f"),
     Column("normalized_ncp_mw", "normalized own peak", ",.1f"),
 ]
 _FORECAST = [
+    Column("actual_mw", "actual", ",.1f"),
     *_NORMALIZED,
     Column("forecast_cp_mw", "forecast coincident", ",.1f"),
     Column("forecast_ncp_mw", "forecast own peak", ",.1f"),
 ]
 
 
-def locality_report(run: Run) -> Report:
+def locality_report(run: Run, timezone: str) -> Report:
     ratios, history, peaks = (run.table(name) for name in ("ratios", "history", "peaks"))
     findings = [
         f"The own peak of {row.area} is {row.ratio:.4f} times its load at the system's peak, over "
@@ -42,7 +49,7 @@ def locality_report(run: Run) -> Report:
         outlying=history["ratio"].where(history["outlier"]),
     )
     for name in ("cp_timestamp", "ncp_timestamp"):
-        history[name] = pd.to_datetime(history[name], utc=True)
+        history[name] = pd.to_datetime(history[name], utc=True).dt.tz_convert(timezone)
     series = [
         Series("ratio", "each year", "bold"),
         Series("used", "ratio of means", "dashed"),
@@ -50,15 +57,16 @@ def locality_report(run: Run) -> Report:
     ]
     columns = [
         _YEAR,
-        Column("cp_timestamp", "system's peak (UTC)"),
+        Column("cp_timestamp", "system's peak, local hour"),
         Column("cp_mw", "coincident", ",.1f"),
-        Column("ncp_timestamp", "own peak (UTC)"),
+        Column("ncp_timestamp", "own peak, local hour"),
         _NCP,
+        _GAP,
         _RATIO,
         Column("outlier", "outlier"),
     ]
     sections = [
-        Section("Ratios", [Table("Own peak over coincident load", ratios, _RATIOS)]),
+        Section("Ratios", [Table("Own peak over coincident load", ratios, [*_RATIOS, *_MEANS])]),
         Section(
             "History",
             [
@@ -68,11 +76,14 @@ def locality_report(run: Run) -> Report:
             selectors={"area": "Area"},
         ),
     ]
+    if has_table(run, "zones"):
+        sections.append(_zones(run.table("zones")))
     if len(peaks := peaks.dropna(subset="normalized_ncp_mw")):
         columns = [
             _AREA,
             _YEAR,
             _NCP,
+            Column("dr_mw", "DR", ",.1f"),
             *_NORMALIZED,
             Column("weather_adjustment_mw", "weather", "+,.1f"),
             *FORECAST_GAP,
@@ -100,6 +111,24 @@ def locality_report(run: Run) -> Report:
             )
         )
     return Report("Locality peaks", findings, sections)
+
+
+def _zones(zones: pd.DataFrame) -> Section:
+    at_peaks = [
+        Column("cp_mw", "at the system's peak", ",.1f"),
+        Column("ncp_mw", "at the area's", ",.1f"),
+    ]
+    ratio = [Series("ratio", "", split_by="zone")]
+    columns = [_YEAR, Column("zone", "zone"), *at_peaks, _GAP, _RATIO]
+    blocks: list[Block] = [
+        Plot("Each zone's ratio", zones, _YEAR, "ratio", ratio, from_zero=False),
+        Table(
+            "Each zone's metered MW",
+            zones.sort_values(["year", "zone"], ascending=[False, True]),
+            columns,
+        ),
+    ]
+    return Section("Zones", blocks, selectors={"area": "Area"})
 
 
 def show(run: Run) -> None:

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Unpack
 
-from negawatt_jobs.framework.arguments import Areas, Cube, MaybeTable, Option, Out, Shared
+from negawatt_jobs.framework.arguments import Areas, Cube, MaybeTable, Option, Out, Season, Shared
 from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 RESULTS: Results = {
     "peaks.csv design.csv cthi_history.csv days.csv models.csv model_statistics.csv "
-    "curves.csv": always,
+    "curves.csv weather_statistics.csv": always,
 }
 
 
@@ -21,12 +21,13 @@ def normalize(
     year: Annotated[int, Option("YEAR")],
     events: MaybeTable = None,
     area: Areas = None,
+    season: Season = None,
     pool_years: Annotated[str | Sequence[int] | None, Option("Y,Y,...")] = None,
     adjustments: MaybeTable = None,
     trend: MaybeTable = None,
     **shared: Unpack[Shared],
 ) -> "Run":
-    """Normalize a summer's coincident peak for weather.
+    """Normalize a summer's or a winter's coincident peak for weather.
 
     Parameters
     ----------
@@ -35,11 +36,13 @@ def normalize(
     out : path
         The folder for the results.
     year : int
-        The summer to normalize.
+        The year to normalize.
     events : DataFrame or path, optional
         Events to add to the cube's, for this run alone.
     area : dict of lists, or str, optional
         Zones to sum into each area. Default: each zone.
+    season : {"summer", "winter"}, optional
+        Default: summer. One that spans New Year is named for the year in which it ends.
     pool_years : list of int, optional
         Of the pooled model. Default: the year and the two before.
     adjustments : DataFrame or path, optional

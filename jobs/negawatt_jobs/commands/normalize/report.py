@@ -3,14 +3,16 @@
 import pandas as pd
 
 from negawatt.reports.content import Block, Column, Plot, Report, Section, Series, Table
-from negawatt.system.normalization import CENTER_CTHI
+from negawatt.system.design_weather import PERCENTILES
+from negawatt.system.normalization import MODELS
+from negawatt.system.peak_season import PeakSeason
 from negawatt_jobs.commands.topdown.report import COEFFICIENTS, STATISTICS
 from negawatt_jobs.framework.runs import Run
 from negawatt_jobs.framework.terminal import show_rows
 
 _AREA = Column("area", "area")
-_CTHI = Column("cthi", "CTHI", ".2f")
-_DESIGN = Column("design_cthi", "design", ".2f")
+_CTHI = Column("cthi", "index, °F", ".2f")
+_DESIGN = Column("design_cthi", "design, °F", ".2f")
 _PEAKS = [
     _AREA,
     Column("actual_mw", "actual", ",.1f"),
@@ -49,8 +51,42 @@ def _findings(peaks: pd.DataFrame, timezone: str) -> list[str]:
     return [*findings, f"The system peaked on {when:%Y-%m-%d}, in the hour from {when:%H:%M}."]
 
 
-def normalize_report(run: Run) -> Report:
-    peaks, days, curves = (run.table(name) for name in ("peaks", "days", "curves"))
+def _table(run: Run, name: str) -> pd.DataFrame:
+    """With a winter's index under the summer's name."""
+    return run.table(name).rename(columns=lambda column: column.replace("index", "cthi"))
+
+
+def _method(peaks: pd.DataFrame) -> Table:
+    columns = [_AREA, _CTHI, _DESIGN, Column("cthi_gap", "gap, °F", "+.2f", is_difference=True)]
+    for model in MODELS:
+        name = model.replace("_", " ")
+        columns += [
+            Column(f"{model}_slope", f"{name}: MW a °F", ",.1f"),
+            Column(f"{model}_adjustment_mw", "adjustment", "+,.1f"),
+            Column(f"{model}_normalized_mw", "normalized", ",.1f"),
+        ]
+    return Table("By each model, MW", peaks, columns, "A model that is set aside has no figures.")
+
+
+def _design_weather(run: Run, index: str) -> Section:
+    spread = Column("spread", "spread, °F", ".2f", is_difference=True)
+    mean, *ends = (Column(name, f"{name}, °F", ".2f") for name in ("mean", "lowest", "highest"))
+    history = [_AREA, Column("years", "years", "d"), mean, spread, *ends]
+    standing = [_AREA, _CTHI, Column("z_score", "z-score", "+.2f")]
+    standing += [Column("percentile", "percentile", ".0f")]
+    standing += [Column(f"cthi_p{n}", f"{n}th, °F", ".2f") for n in PERCENTILES]
+    standing += [_DESIGN, Column("design_percentile", "its percentile", ".0f")]
+    note = "Percentiles count from the mild end. The total is weighted by load."
+    tables = [
+        Table(f"Peak-producing {index}", _table(run, "design"), history),
+        Table("This year and the design", _table(run, "weather_statistics"), standing, note),
+    ]
+    return Section("Design weather", tables)
+
+
+def normalize_report(run: Run, kind: PeakSeason) -> Report:
+    peaks, days, curves = (_table(run, name) for name in ("peaks", "days", "curves"))
+    index = "index" if kind.is_winter else "CTHI"
     areas = peaks[~peaks["total"]]
     points = pd.concat(
         [
@@ -71,36 +107,45 @@ def normalize_report(run: Run) -> Report:
         Series("design", "at design weather", "marked"),
     ]
     model = Column("model", "model")
-    spans = [Column(name, name, ".2f") for name in ("mean", "spread", "lowest", "highest")]
     history = Plot(
-        "CTHI at the system's peak",
-        run.table("cthi_history"),
+        f"The {index} at the system's peak",
+        _table(run, "cthi_history"),
         Column("year", "year", "d"),
-        "CTHI",
-        [Series("cthi", "CTHI", "bold")],
+        "°F",
+        [Series("cthi", index, "bold")],
         from_zero=False,
     )
     note = "The curves are drawn through the actual peak."
-    slope, centered = Column("slope", "MW a degree", ",.1f"), f"CTHI is counted from {CENTER_CTHI}."
+    slope = Column("slope", "MW a °F", ",.1f")
+    centered = f"The {index} is counted in Fahrenheit degrees from {kind.usual_index_f}."
     area: list[Block] = [
-        Plot("Daily peak against CTHI", points, _CTHI, "MW", series, note=note, from_zero=False),
+        Plot(
+            f"Daily peak against the {index}",
+            points,
+            _CTHI,
+            "MW",
+            series,
+            note=note,
+            from_zero=False,
+        ),
         history,
         Table("Models", run.table("model_statistics"), [model, *STATISTICS, slope]),
         Table("Coefficients", run.table("models"), [model, *COEFFICIENTS], centered),
     ]
-    design = [_AREA, Column("years", "years", "d"), *spans]
-    design += [Column("design_percentile", "percentile", ".0f"), _DESIGN]
     sections = [
-        Section("Peaks", [Table("Coincident peaks, MW", peaks, [*_PEAKS, *FORECAST_GAP])]),
+        Section(
+            "Peaks",
+            [Table("Coincident peaks, MW", peaks, [*_PEAKS, *FORECAST_GAP]), _method(peaks)],
+        ),
         Section("One area", area, selectors={"area": "Area"}),
-        Section("Design weather", [Table("Peak-producing CTHI", run.table("design"), design)]),
+        _design_weather(run, index),
     ]
     return Report(
-        f"Weather-normalized peak, {run.record['settings']['year']}",
+        f"Weather-normalized peak, {kind.label(run.record['settings']['year'])}",
         _findings(peaks, run.record["timezone"]),
         sections,
     )
 
 
 def show(run: Run) -> None:
-    show_rows(Table("Coincident peaks, MW:", run.table("peaks"), _PEAKS))
+    show_rows(Table("Coincident peaks, MW:", _table(run, "peaks"), _PEAKS))

@@ -1,5 +1,5 @@
 from negawatt.readers.options import ReadOptions
-from negawatt.system.summers import NormalizeRules
+from negawatt.system.peak_years import NormalizeRules
 
 
 class NormalizeSettings(ReadOptions, NormalizeRules):

@@ -1,14 +1,24 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Unpack
 
-from negawatt_jobs.framework.arguments import Areas, Cube, MaybeTable, Option, Out, Path, Shared
+from negawatt_jobs.framework.arguments import (
+    Areas,
+    Cube,
+    MaybeTable,
+    Option,
+    Out,
+    Path,
+    Season,
+    Shared,
+)
 from negawatt_jobs.framework.registry import Results, always, declare
 
 if TYPE_CHECKING:
     from negawatt_jobs.framework.runs import Run
 
 RESULTS: Results = {
-    "hourly.csv events.csv calibrations.csv errors.csv models.csv model_statistics.csv": always,
+    "hourly.csv events.csv calibrations.csv errors.csv models.csv model_statistics.csv "
+    "days.csv": always,
 }
 
 
@@ -19,6 +29,7 @@ def topdown(
     *,
     events: MaybeTable = None,
     area: Areas = None,
+    season: Season = None,
     calibrate: Annotated[str | Sequence[int] | None, Option("HOUR,...")] = None,
     settlement: Annotated[Path | None, Option("RUN", "run", run_of="settle")] = None,
     **shared: Unpack[Shared],
@@ -35,6 +46,8 @@ def topdown(
         Events to add to the cube's, for this run alone.
     area : dict of lists, or str, optional
         Zones to sum into each area. Default: each zone.
+    season : {"summer", "winter"}, optional
+        Default: summer. One that spans New Year is named for the year in which it ends.
     calibrate : list of int, optional
         Local hours to scale the model by. Default: the hours before and after.
     settlement : path, optional

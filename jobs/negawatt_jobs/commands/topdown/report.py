@@ -21,6 +21,7 @@ STATISTICS = [
     Column("mape", "MAPE", ".2%"),
 ]
 _HOUR = Column("hour", "hour starting", "d")
+_FIT = {"area": "Area", "fit": "Fit"}
 _NAMES = [Column("area", "area"), Column("event", "event")]
 _FIGURES = [
     Column("factor", "factor", ".3f"),
@@ -55,6 +56,38 @@ def _findings(events: pd.DataFrame, calibrations: pd.DataFrame) -> list[str]:
     ]
 
 
+def _ordinary_days(days: pd.DataFrame, loads: list[Series]) -> list[Section]:
+    days = days.rename(columns={"index": "cthi"}).drop_duplicates(["area", "fit", "date", "hour"])
+    # 15:00, as in NYISO's report, or else the middle of the hours that are modelled.
+    hours = days.groupby(["area", "fit"])["hour"]
+    has_15 = (hours.transform("min") <= 13) & (hours.transform("max") >= 17)
+    one = days[days["hour"] == (hours.transform("median") // 1).mask(has_15, 15)]
+    one = one.assign(same=one["predicted_mw"], at=(one["hour"] % 24).map("at {:02d}:00".format))
+    actual = Series("actual_mw", "actual", "points", split_by="at")
+    predicted, index = (
+        Column("predicted_mw", "predicted MW", ",.0f"),
+        Column("cthi", "index, °F", ".1f"),
+    )
+    by_prediction, equal = one.sort_values("predicted_mw"), Series("same", "as predicted", "dashed")
+    fit: list[Block] = [
+        Plot(
+            "Actual against predicted",
+            by_prediction,
+            predicted,
+            "MW",
+            [actual, equal],
+            from_zero=False,
+        ),
+        Plot("Load against the weather index", one, index, "MW", [actual], from_zero=False),
+    ]
+    each = Plot("Actual, predicted and adjusted load", days, _HOUR, "MW", loads, from_zero=False)
+    text = "Each day is predicted by a model that has not seen it."
+    return [
+        Section("Days without events", fit, text, _FIT, narrows=True),
+        Section("One such day", [each], "", _FIT | {"date": "Day"}, narrows=True),
+    ]
+
+
 def topdown_report(run: Run) -> Report:
     events, hourly, calibrations = (
         run.table(name) for name in ("events", "hourly", "calibrations")
@@ -86,7 +119,7 @@ def topdown_report(run: Run) -> Report:
         Column("held_out_error_mw", "held-out error", ",.0f"),
     ]
     fits = {name: run.table(name) for name in ("model_statistics", "models")}
-    for table in fits.values():
+    for table in (*fits.values(), days := run.table("days")):
         table["fit"] = table["year"].astype("str") + ", anchored on hours " + table["anchors"]
     title = "Actual, predicted and adjusted load"
     event: list[Block] = [
@@ -104,7 +137,8 @@ def topdown_report(run: Run) -> Report:
             "Events", [Table("Reductions, MW", events, [*columns, Column("status", "status")])]
         ),
         Section("One event", event, selectors={"area": "Area", "event": "Event"}),
-        Section("Models", models, selectors={"area": "Area", "fit": "Summer"}),
+        *_ordinary_days(days, loads),
+        Section("Models", models, "", _FIT, narrows=True),
     ]
     return Report("Top-down demand response", _findings(events, calibrations), sections)
 

@@ -18,6 +18,7 @@ ADJUSTMENTS = (
     "self_generation_mw",
     "forecast_mw",
     "design_cthi",
+    "design_index",
     "design_percentile",
     "normalized_cp_mw",
 )
@@ -43,6 +44,7 @@ def read_adjustments(
     typed.within("year", FIRST_YEAR, LAST_YEAR, whole=True)
     typed.within("design_percentile", 0.01, 99.99)
     typed.within("design_cthi", 50, 120)
+    typed.within("design_index", -60, 80)
     for name in ("dr_mw", "self_generation_mw", "forecast_mw"):
         typed.within(name, 0)
     rows = typed.unique("area", "year").set_index(["area", "year"])

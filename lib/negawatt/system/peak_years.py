@@ -1,41 +1,42 @@
-"""From each summer's peaks and days to the tables of a normalization."""
+"""From each year's peaks and days to the tables of a normalization."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from negawatt.core.errors import InputError, counted, quoted
+from negawatt.core.errors import InputError, counted, quoted, unknown_name
 from negawatt.core.settings import CommaList, Year
 from negawatt.system import models
-from negawatt.system.grid import Grid, Months, SystemRules, prorating_warning
-from negawatt.system.normalization import PeakModel, design_cthi, normalized_peaks, summed
+from negawatt.system.design_weather import DesignRules, design_weather, weather_statistics
+from negawatt.system.grid import Grid, Months, SystemRules, added_back_mw, expected_at
+from negawatt.system.normalization import PeakModel, normalized_peaks, summed
+from negawatt.system.peak_season import PeakSeason
 
 _FIRST_COLUMNS = [
     *("area", "timestamp", "actual_mw", "cthi", "design_cthi", "weather_adjustment_mw", "dr_mw"),
     *("self_generation_mw", "normalized_mw"),
 ]
-_LEAST_YEARS, _TRUSTED_YEARS = 3, 10
+_FAR_BEYOND_F = 2
 
 
-class NormalizeRules(SystemRules):
+class NormalizeRules(SystemRules, DesignRules):
     year: Year
     pool_years: Annotated[tuple[Year, ...], CommaList] | None = None
     months: Months = (6, 7, 8)
     peak_months: Months = (7, 8)
     degree: int = Field(3, ge=1, le=4)
     significance: float = Field(0.10, gt=0, le=1)
-    history_years: int = Field(20, ge=_LEAST_YEARS)
-    design_percentile: float = Field(50, gt=0, lt=100)
     least_days: int = Field(20, ge=15)
+    set_aside: dict[str, Literal["pooled", "single_year"]] = {}  # noqa: RUF012
 
 
 @dataclass(frozen=True)
-class Summer:
+class PeakYear:
     peaks: list[dict[str, Any]]  # Each area at the system's peak.
     days: list[pd.DataFrame]
     warnings: list[str]
@@ -46,19 +47,21 @@ def years_to_read(grid: Grid, settings: NormalizeRules) -> tuple[list[int], list
     year, warnings = settings.year, []
     grid.require_years([year], settings.peak_months, "--year")
     grid.require_years(settings.pool_years or (), settings.peak_months, "--pool-years")
-    covered = grid.years_covering(settings.peak_months)
-    pool = sorted(settings.pool_years or {year - 2, year - 1, year} & set(covered))
+    for name in set(settings.set_aside) - set(grid.areas):
+        raise InputError(f"set_aside: {unknown_name('area', name, grid.areas)}")
+    covered = {*grid.years_covering(settings.peak_months), year}
+    pool = sorted(settings.pool_years or {year - 2, year - 1, year} & covered)
     if not settings.pool_years and len(pool) < 3:
         warnings.append(
             f"The pooled model has only {counted(len(pool), 'year')}, since the cube has no "
-            "earlier summer."
+            f"earlier whole {grid.kind.name}."
         )
     recent = (one for one in covered if year - settings.history_years < one <= year)
-    return pool, sorted({*pool, *recent}), warnings
+    return pool, sorted({*pool, *recent}), warnings + grid.season_warnings(year)
 
 
 @dataclass(frozen=True)
-class Summers:
+class PeakYears:
     given: pd.DataFrame  # The user's figures for the year, by area.
     history: pd.DataFrame
     design: pd.DataFrame
@@ -69,47 +72,51 @@ class Summers:
     @classmethod
     def of(
         cls,
-        summers: Sequence[Summer],
-        areas: Collection[str],
+        years: Sequence[PeakYear],
+        grid: Grid,
         adjustments: pd.DataFrame,
         trend: pd.Series | None,
         settings: NormalizeRules,
-    ) -> "Summers":
-        year, warnings = settings.year, list[str]()
-        given = adjustments.reindex(pd.MultiIndex.from_product([areas, [year]])).droplevel(1)
-        history = pd.DataFrame([row for summer in summers for row in summer.peaks])
+    ) -> "PeakYears":
+        year = settings.year
+        given = adjustments.reindex(pd.MultiIndex.from_product([grid.areas, [year]])).droplevel(1)
+        history = pd.DataFrame([row for one in years for row in one.peaks])
         history = history[history["year"].between(year - settings.history_years + 1, year)]
-        design = _design(history, given, settings, warnings)
+        design, warnings = design_weather(history, given, settings, grid.kind)
         peaks = history[history["year"] == year].merge(design[["area", "design_cthi"]])
-        days = _with_trend(pd.concat(one for summer in summers for one in summer.days), trend)
+        days = _with_trend(pd.concat(table for one in years for table in one.days), trend)
         return cls(given, history, design, peaks.set_index("area"), days, warnings)
 
     def of_area(self, name: str) -> tuple[pd.Series, pd.DataFrame]:
         return self.peaks.loc[name], self.days[self.days["area"] == name]
 
     def tables(
-        self, fits: Sequence[dict[str, pd.DataFrame]], grid: Grid
+        self, fits: Sequence[dict[str, pd.DataFrame]], grid: Grid, settings: NormalizeRules
     ) -> tuple[dict[str, pd.DataFrame], list[str]]:
         fitted = {name: pd.concat([tables[name] for tables in fits]) for name in fits[0]}
         warnings = list(self.warnings)
-        return {
-            "peaks": _peak_table(
-                self.peaks, self.given, fitted["model_statistics"], grid, warnings
-            ),
+        statistics = fitted["model_statistics"]
+        peaks = _peak_table(self.peaks, self.given, statistics, grid, settings, warnings)
+        tables = {
+            "peaks": peaks,
             "design": self.design,
+            "weather_statistics": weather_statistics(self.design, peaks, grid.kind),
             "cthi_history": self.history.drop(columns="expected_mw"),
             "days": self.days,
-        } | fitted, warnings
+        }
+        return {name: grid.kind.named(one) for name, one in (tables | fitted).items()}, warnings
 
 
-def read_summer(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) -> Summer:
+def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) -> PeakYear:
     season = grid.season(year, [*settings.months, *settings.peak_months])
-    found = Summer([], [], [])
-    peak = None
+    found = PeakYear([], [], [])
+    is_asked, peak = year == settings.year, None
+    peak_days, cut = season.peak_days(settings.peak_months, is_asked and grid.kind.is_winter)
     try:
-        peak = season.peak("the system", grid.everything, season.weekdays_in(settings.peak_months))
+        peak = season.peak("the system", grid.everything, peak_days)
+        found.warnings.extend(cut)
     except InputError as error:
-        if year == settings.year:
+        if is_asked:
             raise
         found.warnings.append(
             f"{str(error).split('. ')[0]}. That year is left out of the design weather."
@@ -122,21 +129,12 @@ def read_summer(grid: Grid, settings: NormalizeRules, pool: list[int], year: int
                 f"The weather of {quoted(area)} does not cover the system's peak on "
                 f"{season.calendar.dates[peak.day]} and the two days before"
             )
-            if year == settings.year:
+            if is_asked:
                 raise InputError(f"{problem}. Ingest weather for those days.")
             found.warnings.append(f"{problem}. That year is left out of its design weather.")
         elif peak:
-            call = calls.get(peak.day)
-            expected_mw = (
-                call.hourly_expected_mw[peak.hour] if call and call.hours[peak.hour] else 0.0
-            )
-            if call and year == settings.year:
-                found.warnings.extend(prorating_warning(area, call))
-                if not call.hours[peak.hour]:
-                    found.warnings.append(
-                        f"{quoted(area)} had an event in other hours of the peak day. It may have "
-                        "moved the peak, which is taken as metered."
-                    )
+            expected_mw, notes = expected_at(area, list(calls.values()), peak)
+            found.warnings.extend(notes * is_asked)
             at = {"area": area, "year": year, "timestamp": season.instant(peak.day, peak.hour)}
             found.peaks.append(
                 at
@@ -173,61 +171,32 @@ def _with_trend(days: pd.DataFrame, trend: pd.Series | None) -> pd.DataFrame:
             first = days["date"][days["trend"].isna()].min()
             raise InputError(
                 f"{trend.name} has no trend for {first:%Y-%m-%d}. "
-                "Add every weekday of the pooled summers."
+                "Add every weekday of the pooled years."
             )
     return days
 
 
-def _design(
-    history: pd.DataFrame, given: pd.DataFrame, settings: NormalizeRules, warnings: list[str]
-) -> pd.DataFrame:
-    table = (
-        history.groupby("area", sort=False)["cthi"]
-        .agg(years="size", mean="mean", spread="std", lowest="min", highest="max")
-        .reindex(given.index)
-    )
-    table["design_percentile"] = (
-        given["design_percentile"]
-        .fillna(settings.design_percentile)
-        .where(given["design_cthi"].isna())
-    )
-    derived = table[table["design_percentile"].notna()]
-    if (years := derived["years"].min()) < _LEAST_YEARS:
-        raise InputError(
-            f"{quoted(derived['years'].idxmin())} has too few years for design weather: {years}, "
-            "and "
-            f"it needs {_LEAST_YEARS}. Ingest more summers, or give design_cthi in --adjustments."
-        )
-    if years < _TRUSTED_YEARS:
-        warnings.append(f"The design weather rests on only {years} years.")
-    computed = [
-        design_cthi(row.mean, row.spread, row.design_percentile) for row in table.itertuples()
-    ]
-    return (
-        table.assign(design_cthi=given["design_cthi"].fillna(pd.Series(computed, table.index)))
-        .rename_axis("area")
-        .reset_index()
-    )
-
-
 def fit_area(
-    settings: NormalizeRules, pool: list[int], task: tuple[pd.Series, pd.DataFrame]
+    settings: NormalizeRules,
+    kind: PeakSeason,
+    pool: list[int],
+    task: tuple[pd.Series, pd.DataFrame],
 ) -> dict[str, pd.DataFrame]:
     peak, days = task
     coefficients, statistics, curves = [], [], []
-    cthi = np.linspace(
-        days["cthi"].min(), max(days["cthi"].max(), peak["cthi"], peak["design_cthi"]), 40
-    )
+    reached = kind.sign * np.array([*days["cthi"], peak["cthi"], peak["design_cthi"]])
+    cthi = kind.sign * np.linspace(reached[:-2].min(), reached.max(), 40)
     for name, years in (("pooled", pool), ("single_year", [settings.year])):
-        model = PeakModel.fit(
-            days[days["year"].isin(years)], settings.year, settings.degree, settings.significance
-        )
+        own = days[days["year"].isin(years)]
+        model = PeakModel.fit(own, settings.year, settings.degree, settings.significance, kind)
+        beyond_f = reached[-2:].max() - (kind.sign * own["cthi"]).max()
         keys = pd.DataFrame([{"area": peak.name, "model": name}])
         coefficients.append(keys.merge(models.coefficient_rows(model.result), how="cross"))
         statistics.append(
             keys.assign(
                 **models.statistics(model.result),
                 slope=model.slope(peak["cthi"], peak["design_cthi"]),
+                beyond_data_f=max(beyond_f, 0),
             )
         )
         # Drawn through the actual peak, as the adjustment is.
@@ -247,31 +216,41 @@ def _peak_table(
     given: pd.DataFrame,
     statistics: pd.DataFrame,
     grid: Grid,
+    settings: NormalizeRules,
     warnings: list[str],
 ) -> pd.DataFrame:
-    for row in statistics[statistics["slope"] <= 0].itertuples():
+    is_wrong, harsher = grid.kind.sign * statistics["slope"] <= 0, grid.kind.harsher
+    is_kept = statistics["area"].map(settings.set_aside) != statistics["model"]
+    for row in statistics[is_wrong & is_kept].itertuples():
         warnings.append(
             f"The {row.model.replace('_', '-')} model of {quoted(row.area)} has load falling as "
-            "it gets hotter, and is set aside."
+            f"it gets {harsher}, and is set aside."
         )
-    for name, mw in peaks["expected_mw"][
-        given["dr_mw"].isna() & (peaks["expected_mw"] != 0)
-    ].items():
-        added = "Nothing is" if np.isnan(mw) else f"Its expected {mw:,.0f} MW are"
+    far = statistics[is_kept & ~is_wrong & (statistics["beyond_data_f"] > _FAR_BEYOND_F)]
+    if len(far):
+        listed = ", ".join(
+            f"{quoted(row.area)} {row.model.replace('_', '-')} by {row.beyond_data_f:.1f} °F"
+            for row in far.nlargest(4, "beyond_data_f").itertuples()
+        )
         warnings.append(
-            f"{quoted(name)} had an event at the peak, and has no dr_mw. {added} added back."
+            f"The design or the peak is {harsher} than any day that {counted(len(far), 'model')} "
+            f"saw ({listed}), so the weather adjustment may be far off. Look at the curves, and "
+            "lower degree or use set_aside."
         )
-    slopes = statistics.pivot(index="area", columns="model", values="slope").add_suffix("_slope")
+    dr_mw, notes = added_back_mw(given["dr_mw"], peaks["expected_mw"].reindex(given.index))
+    warnings += notes
+    slopes = statistics.assign(slope=statistics["slope"].where(is_kept))
+    slopes = slopes.pivot(index="area", columns="model", values="slope").add_suffix("_slope")
     table = (
         peaks.drop(columns=["year", "expected_mw"])
         .join(slopes)
         .assign(
-            dr_mw=given["dr_mw"].fillna(peaks["expected_mw"]).fillna(0),
+            dr_mw=dr_mw,
             self_generation_mw=given["self_generation_mw"].fillna(0),
             forecast_mw=given["forecast_mw"],
         )
     )
-    table = normalized_peaks(table).reset_index().assign(total=False)
+    table = normalized_peaks(table, grid.kind.sign).reset_index().assign(total=False)
     uses = Counter(zone for members in grid.areas.values() for zone in members)
     if len(table) > 1 and max(uses.values()) == 1:
         total = summed(table).assign(area="total", timestamp=table["timestamp"].iloc[0], total=True)
