@@ -63,18 +63,31 @@ def outside_data():
 
 
 @pytest.fixture(scope="session")
-def buildings_cube(outside_data, tmp_path_factory, client):
+def real_cube(outside_data, tmp_path_factory, client):
     from negawatt_jobs import ingest
 
-    folder, cube = outside_data / "data/buildings", tmp_path_factory.mktemp("buildings") / "cube"
-    ingest(
-        cube,
-        load=folder / "load",
-        weather=folder / "weather.csv.gz",
-        customers=folder / "customers.csv",
-        client=client,
-    )
-    return cube
+    def make(name, **options):
+        folder, cube = outside_data / "data" / name, tmp_path_factory.mktemp(name) / "cube"
+        tables = {"weather": folder / "weather.csv.gz", "customers": folder / "customers.csv"}
+        ingest(cube, load=folder / "load", client=client, **tables, **options)
+        return cube
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def buildings_cube(real_cube):
+    return real_cube("buildings")
+
+
+@pytest.fixture(scope="session")
+def nyiso_cube(real_cube):
+    return real_cube("nyiso", unit="MW")
+
+
+@pytest.fixture(scope="session")
+def britain_cube(real_cube):
+    return real_cube("britain")
 
 
 @pytest.fixture(scope="session")

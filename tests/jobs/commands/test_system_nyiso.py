@@ -4,34 +4,26 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from negawatt_jobs import ingest, locality
+from negawatt_jobs import locality
 from tests.support.nyiso import july_2011, placebo_days
 
 
-@pytest.fixture(scope="module")
-def cube(outside_data, tmp_path_factory, client):
-    folder, cube = outside_data / "data/nyiso", tmp_path_factory.mktemp("nyiso") / "cube"
-    tables = {"weather": folder / "weather.csv.gz", "customers": folder / "customers.csv"}
-    ingest(cube, load=folder / "load", unit="MW", client=client, **tables)
-    return cube
-
-
-def test_july_2011_is_near_the_published_estimates(cube, tmp_path, client):
+def test_july_2011_is_near_the_published_estimates(nyiso_cube, tmp_path, client):
     def best_4h_mw(run):
         return run.table("events").set_index(["area", "event"])["best_4h_mw"]
 
-    assert best_4h_mw(july_2011(cube, tmp_path, "11,18", client))["J", "21 July"] == approx(
+    assert best_4h_mw(july_2011(nyiso_cube, tmp_path, "11,18", client))["J", "21 July"] == approx(
         261, rel=0.15
     )
-    run = july_2011(cube, tmp_path, "11", client)
+    run = july_2011(nyiso_cube, tmp_path, "11", client)
     assert best_4h_mw(run)["J", "22 July"] == approx(433, rel=0.15)
     assert best_4h_mw(run)["NYCA", "22 July"] == approx(1355, rel=0.20)
     fit = run.table("model_statistics").query("area == 'J' and hour == 15")
     assert fit["adjusted_r_squared"].item() >= 0.975
 
 
-def test_the_systems_peak_dates_are_the_published_ones(cube, tmp_path, client):
-    history = locality(cube, tmp_path, area="J=J", years="2007-2019", client=client).table(
+def test_the_systems_peak_dates_are_the_published_ones(nyiso_cube, tmp_path, client):
+    history = locality(nyiso_cube, tmp_path, area="J=J", years="2007-2019", client=client).table(
         "history"
     )
     dates = pd.to_datetime(history["cp_timestamp"]).dt.tz_convert("America/New_York")
@@ -40,7 +32,7 @@ def test_the_systems_peak_dates_are_the_published_ones(cube, tmp_path, client):
 
 
 @pytest.mark.parametrize("area", ["J", "NYCA"])
-def test_the_interval_holds_zero_on_days_without_events(cube, area):
-    tested = placebo_days(cube, area)
+def test_the_interval_holds_zero_on_days_without_events(nyiso_cube, area):
+    tested = placebo_days(nyiso_cube, area)
     assert len(tested) > 480
     assert 0.72 <= tested["holds_zero"].mean() <= 0.88
