@@ -13,6 +13,7 @@ from negawatt.system.normalization import design_cthi
 from negawatt.system.peak_season import PeakSeason
 
 _LEAST_YEARS, _TRUSTED_YEARS = 3, 10
+_USUAL_RANGE_F = 6  # Of the weather at peaks, for where too few years show it.
 PERCENTILES = (50, 57, 67, 90)  # Those of NYISO's table.
 
 
@@ -54,11 +55,12 @@ def design_weather(
     ]
     table["design_cthi"] = own_f.fillna(pd.Series(computed, table.index))
     mildest = table["highest" if kind.is_winter else "lowest"]
-    for row in table[kind.sign * (mildest - table["design_cthi"]) > 0].itertuples():
+    margin_f = _USUAL_RANGE_F * (table["years"] < _LEAST_YEARS)
+    for row in table[kind.sign * (mildest - table["design_cthi"]) > margin_f].itertuples():
         warnings.append(
             f"The design weather of {quoted(row.Index)}, {row.design_cthi:.1f} °F, is milder than "
             f"that of all its past peaks ({row.lowest:.1f} °F to {row.highest:.1f} °F), so every "
-            f"year is adjusted down. Check {column} and design_percentile."
+            f"year is adjusted down. Check {column}, in Fahrenheit, and design_percentile."
         )
     return table.rename_axis("area").reset_index(), warnings
 

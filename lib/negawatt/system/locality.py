@@ -30,6 +30,21 @@ def peak_ratios(
     return history, pd.DataFrame(rows, columns=columns + [f"mean_{name}" for name in _PEAKS_MW])
 
 
+def zone_ratios(zones: pd.DataFrame, history: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each zone's gap and ratio by year, and over the years that make its area's ratio."""
+
+    def compared(rows: pd.DataFrame) -> pd.DataFrame:
+        ratio = rows["ncp_mw"] / rows["cp_mw"].replace(0, np.nan)
+        return rows.assign(gap_mw=rows["ncp_mw"] - rows["cp_mw"], ratio=ratio)
+
+    # A year that the user typed in has no time, and no zones.
+    zones = history.dropna(subset="cp_timestamp")[["area", "year", "outlier"]].merge(zones)
+    means = zones[~zones["outlier"]].groupby(["area", "zone"], sort=False, as_index=False)
+    return compared(zones.drop(columns="outlier")), compared(
+        means.agg(years=("year", "size"), cp_mw=("cp_mw", "mean"), ncp_mw=("ncp_mw", "mean"))
+    )
+
+
 def locality_peaks(peaks: pd.DataFrame) -> pd.DataFrame:
     """From `ncp_mw, dr_mw, self_generation_mw, normalized_cp_mw, ratio, forecast_mw`."""
     normalized_mw = peaks["normalized_cp_mw"] * peaks["ratio"]

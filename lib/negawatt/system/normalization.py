@@ -86,8 +86,8 @@ def normalized_peaks(peaks: pd.DataFrame, sign: int = 1) -> pd.DataFrame:
     )
     added = ["actual_mw", "weather_adjustment_mw", "dr_mw", "self_generation_mw"]
     peaks["normalized_mw"] = peaks[added].sum(axis=1, skipna=False)
-    unrestricted_mw = peaks["actual_mw"] + peaks["dr_mw"] + peaks["self_generation_mw"]
-    by_model = adjustments.add(unrestricted_mw, axis=0).add_suffix("_normalized_mw")
+    # As in the report, these are before anything is added back.
+    by_model = adjustments.add(peaks["actual_mw"], axis=0).add_suffix("_normalized_mw")
     return with_forecast_gap(peaks, "normalized_mw").assign(cthi_gap=gap, **by_model)
 
 

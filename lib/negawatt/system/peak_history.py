@@ -2,21 +2,24 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from negawatt.core.arrays import Floats
 from negawatt.core.errors import InputError, counted, quoted
 from negawatt.core.settings import Year
-from negawatt.system.grid import Grid, Months, SystemRules, added_back_mw, expected_at
-from negawatt.system.locality import forecast_totals, locality_peaks, owner_forecast, peak_ratios
+from negawatt.system.grid import Grid, Months, SystemRules, added_back_mw
+from negawatt.system.locality import (
+    forecast_totals,
+    locality_peaks,
+    owner_forecast,
+    peak_ratios,
+    zone_ratios,
+)
+from negawatt.system.own_peaks import HISTORY_COLUMNS, YearPeaks
 from negawatt.system.peak_season import PeakSeason
 
-_HISTORY = ["area", "year", "cp_timestamp", "cp_mw", "ncp_timestamp", "ncp_mw"]
 _TRUSTED_YEARS, _SAME_PEAK_SHARE = 5, 0.001
 
 
@@ -65,27 +68,19 @@ def choose_years(
     return wanted, [year for year in needed if year in covered]
 
 
-@dataclass(frozen=True)
-class YearPeaks:
-    history: pd.DataFrame
-    zones: pd.DataFrame  # Each area's zones, at the system's peak and at the area's own.
-    # By area: the MW that an event was to take off its own peak, and warnings of that.
-    expected: dict[str, tuple[float, list[str]]]
-    warnings: list[str]
-
-
 def normalized_cp(
-    record: Mapping[str, Any], peaks: pd.DataFrame, settings: LocalityRules
+    record: Mapping[str, Any], peaks: pd.DataFrame, grid: Grid | None, settings: LocalityRules
 ) -> tuple[int, pd.Series]:
     """The year and the MW by area of a normalization, if that means the same by them."""
     then = record["settings"]
+    areas = ({name: [name] for name in grid.areas} if grid else {}) | settings.area
     if (season := then.get("season", "summer")) != settings.season:
         raise InputError(f"--normalized: that run is of a {season}. Give both the same --season.")
-    for name in set(then["area"]) & set(settings.area):
-        if set(then["area"][name]) != set(settings.area[name]):
+    for name in set(peaks["area"]) & set(areas):
+        if set(zones := then["area"].get(name, [name])) != set(areas[name]):
             raise InputError(
-                f"--normalized: {quoted(name)} is {', '.join(then['area'][name])} in that run, and "
-                f"{', '.join(settings.area[name])} here. Give both the same --area."
+                f"--normalized: {quoted(name)} is {', '.join(zones)} in that run, and "
+                f"{', '.join(areas[name])} here. Give both the same --area."
             )
     return then["year"], peaks.set_index("area")["normalized_mw"]
 
@@ -118,44 +113,12 @@ def forecast_tables(
     last = last.fillna({"self_generation_mw": 0}).assign(ratio=ratio).reset_index()
     tables = {"peaks": locality_peaks(last)}
     if found:
-        tables["zones"] = pd.concat(one.zones for one in found.values())
+        zones = pd.concat(one.zones for one in found.values())
+        tables["zones"], tables["zone_ratios"] = zone_ratios(zones, history)
     if owners is not None:
         tables["forecast"] = owner_forecast(owners, ratio)
         tables["forecast_totals"] = forecast_totals(tables["forecast"])
     return tables, warnings
-
-
-def peaks_of_year(grid: Grid, settings: LocalityRules, given: pd.DataFrame, year: int) -> YearPeaks:
-    season = grid.season(year, settings.months(grid.kind))
-    days, warnings = season.peak_days(settings.months(grid.kind), grid.kind.is_winter)
-
-    def added_mw(members: list[str]) -> Floats:
-        """The 2013 method adds demand response back, hour by hour."""
-        added = np.zeros((len(days), 24))
-        for call in grid.calls(season, members) if settings.is_2013 else ():
-            added[call.day] = np.nan_to_num(call.hourly_expected_mw)
-        return added
-
-    system, rows = season.peak("the system", grid.everything, days, added_mw(grid.everything)), []
-    zones, expected = [], {}
-    for name, members in grid.areas.items():
-        added = added_mw(list(members))
-        # A figure for the year is for the system's peak hour, and overrides the events'.
-        if settings.is_2013 and pd.notna(dr_mw := given["dr_mw"].get((name, year))):
-            added[system.day, system.hour] = dr_mw
-        own = season.peak(quoted(name), members, days, added)
-        coincident_mw = (season.total_mw(members) + added)[system.day, system.hour]
-        then, own_time = (season.instant(one.day, one.hour) for one in (system, own))
-        rows.append([name, year, then, coincident_mw, own_time, own.mw])
-        expected[name] = expected_at(name, grid.calls(season, members), own)
-        cp_mw, ncp_mw = (season.load_mw[x.day, x.hour, season.has(members)] for x in (system, own))
-        ids = season.zones["customer"][season.has(members)].to_numpy()
-        keys = {"area": name, "year": year, "zone": ids}
-        zones.append(pd.DataFrame(keys | {"cp_mw": cp_mw, "ncp_mw": ncp_mw}))
-    by_zone = pd.concat(zones)
-    by_zone["gap_mw"] = by_zone["ncp_mw"] - by_zone["cp_mw"]
-    by_zone["ratio"] = by_zone["ncp_mw"] / by_zone["cp_mw"].replace(0, np.nan)
-    return YearPeaks(pd.DataFrame(rows, columns=_HISTORY), by_zone, expected, warnings)
 
 
 def history_and_ratios(
@@ -165,7 +128,7 @@ def history_and_ratios(
     warnings = []
     table = (
         pd.concat([pd.DataFrame(), *pieces])
-        .reindex(columns=_HISTORY)
+        .reindex(columns=HISTORY_COLUMNS)
         .drop_duplicates(["area", "year"])
     )
     for name in areas:

@@ -114,7 +114,8 @@ def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) 
     peak_days, cut = season.peak_days(settings.peak_months, is_asked and grid.kind.is_winter)
     try:
         peak = season.peak("the system", grid.everything, peak_days)
-        found.warnings.extend(cut)
+        higher = season.higher_on_other_days(grid.everything, settings.peak_months, peak)
+        found.warnings.extend(cut + higher * is_asked)
     except InputError as error:
         if is_asked:
             raise
@@ -235,7 +236,7 @@ def _peak_table(
         warnings.append(
             f"The design or the peak is {harsher} than any day that {counted(len(far), 'model')} "
             f"saw ({listed}), so the weather adjustment may be far off. Look at the curves, and "
-            "lower degree or use set_aside."
+            "lower degree or use set_aside. A design value is in Fahrenheit."
         )
     dr_mw, notes = added_back_mw(given["dr_mw"], peaks["expected_mw"].reindex(given.index))
     warnings += notes

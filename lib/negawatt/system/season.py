@@ -93,6 +93,21 @@ class Season:
             "true peak may be higher, and on another day. Ingest the rest."
         ]
 
+    def higher_on_other_days(
+        self, members: Sequence[str], months: Sequence[int], peak: Peak
+    ) -> list[str]:
+        """A warning, in winter. A summer's days are those that NYISO's rule prescribes."""
+        inside = np.isin(self.calendar.month_number, self.kind.month_numbers(self.year, months))
+        mw = np.nan_to_num(self.total_mw(members)) * (inside & ~self.weekdays_in(months))[:, None]
+        if not self.kind.is_winter or mw.max() <= peak.mw:
+            return []
+        return [
+            f"Load reached {mw.max():,.0f} MW on {self.calendar.dates[mw.argmax() // 24]}, above "
+            f"the {peak.mw:,.0f} MW taken as the peak of the {self.kind.label(self.year)}. "
+            "Weekends, holidays and 24 December to 2 January are left out, so the figures are "
+            "those of the highest working day."
+        ]
+
     def has(self, members: Sequence[str]) -> Bools:
         return np.asarray(self.zones["customer"].isin(members))
 

@@ -125,6 +125,9 @@ def _selection(run: Run) -> Section:
         ),
         *(Column("mape", "MAPE", ".2%"), Column("mpe", "MPE", "+.2%"), _LOADS[2]),
     ]
+    spreads = [*columns[:2], columns[3], Column("mape_spread", "its spread", ".2%")]
+    spreads += [columns[4], Column("mpe_spread", "its spread", ".2%")]
+    spread_note = "A spread is the standard deviation across the specifications."
     tests = [
         _HOUR,
         _LOADS[2],
@@ -135,6 +138,7 @@ def _selection(run: Run) -> Section:
     test_note = "The chosen model's impact on the event-like days."
     blocks: list[Block] = [
         Plot("Impact in event hours", hours, _HOUR, "kW a customer", lines),
+        Table("The chosen specification", trials[trials["chosen"]], spreads, spread_note),
         Table("Specifications", trials, columns, note),
         Table("Event-like days", like_days, dates, "With each day's mean temperature."),
         Table("Synthetic-event test", synthetic, tests, test_note),

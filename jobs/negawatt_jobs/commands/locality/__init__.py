@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 RESULTS: Results = {
     "history.csv ratios.csv peaks.csv": always,
-    "zones.csv": lambda given: "cube" in given,
+    "zones.csv zone_ratios.csv": lambda given: "cube" in given,
     "forecast.csv forecast_totals.csv": lambda given: "owners" in given,
 }
 

@@ -7,13 +7,12 @@ import pandas as pd
 from negawatt.core.errors import InputError
 from negawatt.readers.tables.system import read_adjustments, read_history, read_owners
 from negawatt.system.grid import Grid
+from negawatt.system.own_peaks import YearPeaks, peaks_of_year
 from negawatt.system.peak_history import (
-    YearPeaks,
     choose_years,
     forecast_tables,
     history_and_ratios,
     normalized_cp,
-    peaks_of_year,
 )
 from negawatt_jobs.commands.locality.report import locality_report
 from negawatt_jobs.commands.locality.settings import LocalitySettings
@@ -38,14 +37,16 @@ def execute(call: Call[LocalitySettings]) -> Run:
     normalized = None
     if call["normalized"] is not None:
         earlier = call.earlier_run("normalized")
-        normalized = normalized_cp(earlier.record, earlier.table("peaks"), settings)
+        normalized = normalized_cp(earlier.record, earlier.table("peaks"), grid, settings)
     wanted, in_cube = choose_years(grid, typed, settings)
     with call.writing() as run:
         pieces = [typed[typed["year"].isin(wanted)]] if len(typed) else []
         found: dict[int, YearPeaks] = {}
         if grid:
             with run.connect() as workers:
-                task = partial(peaks_of_year, grid, settings, given)
+                task = partial(
+                    peaks_of_year, grid, settings.months(grid.kind), settings.is_2013, given
+                )
                 found = dict(zip(in_cube, workers.map("Finding peaks", task, in_cube), strict=True))
             pieces += [one.history for one in found.values()]
             notes += [warning for one in found.values() for warning in one.warnings]

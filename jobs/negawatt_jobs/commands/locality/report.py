@@ -77,7 +77,7 @@ def locality_report(run: Run, timezone: str) -> Report:
         ),
     ]
     if has_table(run, "zones"):
-        sections.append(_zones(run.table("zones")))
+        sections.append(_zones(run.table("zones"), run.table("zone_ratios")))
     if len(peaks := peaks.dropna(subset="normalized_ncp_mw")):
         columns = [
             _AREA,
@@ -113,20 +113,18 @@ def locality_report(run: Run, timezone: str) -> Report:
     return Report("Locality peaks", findings, sections)
 
 
-def _zones(zones: pd.DataFrame) -> Section:
+def _zones(zones: pd.DataFrame, means: pd.DataFrame) -> Section:
     at_peaks = [
         Column("cp_mw", "at the system's peak", ",.1f"),
         Column("ncp_mw", "at the area's", ",.1f"),
     ]
     ratio = [Series("ratio", "", split_by="zone")]
-    columns = [_YEAR, Column("zone", "zone"), *at_peaks, _GAP, _RATIO]
+    columns = [Column("zone", "zone"), *at_peaks, _GAP, _RATIO]
+    latest_first = zones.sort_values("year", ascending=False, kind="stable")
     blocks: list[Block] = [
+        Table("Each zone's mean MW, without outlying years", means, columns),
         Plot("Each zone's ratio", zones, _YEAR, "ratio", ratio, from_zero=False),
-        Table(
-            "Each zone's metered MW",
-            zones.sort_values(["year", "zone"], ascending=[False, True]),
-            columns,
-        ),
+        Table("Each zone's MW", latest_first, [_YEAR, *columns]),
     ]
     return Section("Zones", blocks, selectors={"area": "Area"})
 

@@ -65,7 +65,8 @@ def _method(peaks: pd.DataFrame) -> Table:
             Column(f"{model}_adjustment_mw", "adjustment", "+,.1f"),
             Column(f"{model}_normalized_mw", "normalized", ",.1f"),
         ]
-    return Table("By each model, MW", peaks, columns, "A model that is set aside has no figures.")
+    note = "Before anything is added back. A model that is set aside has no figures."
+    return Table("By each model, MW", peaks, columns, note)
 
 
 def _design_weather(run: Run, index: str) -> Section:

@@ -130,12 +130,13 @@ def choose(
             mape, mpe = (np.abs(error) / scale).mean(axis=(1, 2)), (error / scale).mean(axis=(1, 2))
             best = int(mape.round(12).argmin())
             choices[number, group] = Choice(candidates[best], tests)
+            spreads = [pd.Series(errors).std() for errors in (mape, mpe)]
             impact_kwh, hours, keys = total("impact"), total("called_hours"), (group, period.name)
             for n, one in enumerate(candidates):
                 terms = ", ".join(weather_terms(one, period.season != "summer"))
                 impact_kw = impact_kwh[:, n].sum() / (hours.sum() or np.nan)
                 trials.append(
-                    [*keys, one, terms, mape[n], mpe[n], impact_kw, len(tests), n == best]
+                    [*keys, one, terms, mape[n], mpe[n], impact_kw, len(tests), n == best, *spreads]
                 )
                 hourly += [
                     [*keys, one, period.event_hours[h] + 1, impact_kwh[h, n] / hours[h], n == best]
@@ -145,7 +146,11 @@ def choose(
                 date = calendar.dates[period.days[row]].item()
                 like_days.append([*keys, str(date), f"{date:%A}", weather[0, row]])
     tables = {
-        "selection": (trials, "specification weather_terms mape mpe impact_kw test_days chosen"),
+        "selection": (
+            trials,
+            "specification weather_terms mape mpe impact_kw test_days chosen "
+            "mape_spread mpe_spread",
+        ),
         "specification_hours": (hourly, "specification hour_ending impact_kw chosen"),
         "event_like_days": (like_days, "date day_of_week temperature_f"),
     }

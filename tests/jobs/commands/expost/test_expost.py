@@ -115,6 +115,7 @@ def test_selection_and_the_synthetic_test_match_refitting(estimated):
     run, load = estimated(temperature, loads), loads["a"]
     trials = run.table("selection").set_index("specification")
     assert (len(trials), trials["chosen"].idxmax()) == (18, 6)
+    assert trials["mpe_spread"][6] == approx(trials["mpe"].std())
 
     ordinary = weekdays_with(load).difference(pd.to_datetime(EVENT_DAYS))
     mean_f = temperature.mean(axis=1)
