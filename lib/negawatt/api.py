@@ -1,5 +1,6 @@
 """The functions for notebooks. They call what the jobs map, in this process, and write nothing."""
 
+import datetime as dt
 import functools
 import inspect
 import logging
@@ -147,6 +148,8 @@ def baseline(
     *,
     market: str | None = None,
     interval: int | None = None,
+    holidays: str | Sequence[dt.date | str] | None = None,
+    hemisphere: str | None = None,
     config: Config | None = None,
 ) -> pd.DataFrame:
     """Make each customer's baseline for each interval of its events, as `settle` does.
@@ -165,8 +168,12 @@ def baseline(
         A preset, which sets the method, adjustment, interval and holidays that you leave out.
     interval : {5, 10, 15, 30, 60}, optional
         In minutes. The default is the market's, or else that of `data`.
+    holidays : str or list of dates, optional
+        A country or region, such as "GB-ENG", for customers without their own.
+    hemisphere : {"north", "south"}, optional
+        Whose seasons apply. The default is that of each customer's time zone.
     config : dict or path, optional
-        `cleaning`, `holidays`, `rules` and `tuning`, as for `settle`.
+        `cleaning`, `rules` and `tuning`, as for `settle`.
 
     Returns
     -------
@@ -190,8 +197,12 @@ def baseline(
     [30.0, 30.0]
     """
     given = {"method": method, "adjustment": adjustment, "market": market, "interval": interval}
-    settings = read_settings(_BaselineSettings, config, **given)
+    settings = read_settings(
+        _BaselineSettings, config, holidays=holidays, hemisphere=hemisphere, **given
+    )
     footprint, asked = _footprint(data, events, settings)
+    footprint, notes = settings.in_market(footprint)
+    _warn(notes)
     if (asked := dispatched(asked)).empty:
         raise InputError("There is no event to make a baseline for. Give --events.")
     if "interval" not in settings.model_fields_set:
@@ -217,6 +228,8 @@ def score(
     adjustments: str | Sequence[str] | None = None,
     *,
     events: TableLike | None = None,
+    holidays: str | Sequence[dt.date | str] | None = None,
+    hemisphere: str | None = None,
     config: Config | None = None,
 ) -> pd.DataFrame:
     """Score baseline methods on each customer's days without events, as `evaluate` does.
@@ -231,6 +244,10 @@ def score(
         The default is "none", "additive", "ratio" and "weather", where each suits the method.
     events : DataFrame or path, optional
         Events to add to the cube's own. Their days are neither scored nor used.
+    holidays : str or list of dates, optional
+        A country or region, such as "GB-ENG", for customers without their own.
+    hemisphere : {"north", "south"}, optional
+        Whose seasons apply. The default is that of each customer's time zone.
     config : dict or path, optional
         The settings of `evaluate` that bear on a score, such as `windows` and `cleaning`.
 
@@ -254,10 +271,17 @@ def score(
     >>> round(float(scores["bias"].max()), 3)
     0.1
     """
-    settings = read_settings(_ScoreSettings, config, methods=methods, adjustments=adjustments)
+    settings = read_settings(
+        _ScoreSettings,
+        config,
+        methods=methods,
+        adjustments=adjustments,
+        holidays=holidays,
+        hemisphere=hemisphere,
+    )
     footprint, _ = _footprint(data, events, settings)
     footprint, notes = with_mock_peers(footprint, settings, Gatherer())
-    _warn(notes + settings.holiday_warnings(settings.methods or (), settings.holidays))
+    _warn(notes + settings.holiday_warnings(settings.methods or (), footprint))
     tables, blanked = [], Counter[str]()
     for block in _blocks(footprint, settings):
         scored = score_block(settings, block)
@@ -275,6 +299,8 @@ def load_impacts(
     *,
     population: TableLike | None = None,
     strata: str | Sequence[float] | None = None,
+    holidays: str | Sequence[dt.date | str] | None = None,
+    hemisphere: str | None = None,
     config: Config | None = None,
 ) -> pd.DataFrame:
     """Estimate each event's hourly impact by regression, with intervals, as `expost` does.
@@ -291,6 +317,10 @@ def load_impacts(
         The population to weight to. Without it, every weight is 1.
     strata : list of float, optional
         Upper bounds of the strata, in kW of PLC.
+    holidays : str or list of dates, optional
+        A country or region, such as "GB-ENG", for customers without their own.
+    hemisphere : {"north", "south"}, optional
+        Whose seasons apply. The default is that of each customer's time zone.
     config : dict or path, optional
         The other settings of `expost`.
 
@@ -313,7 +343,9 @@ def load_impacts(
     >>> bool(hourly.query("total and average and in_event")["impact_kw"].mean() > 0)
     True
     """
-    settings = read_settings(_ImpactSettings, config, by=by, strata=strata)
+    settings = read_settings(
+        _ImpactSettings, config, by=by, strata=strata, holidays=holidays, hemisphere=hemisphere
+    )
     listed = None
     if population is not None:
         file, remarks = as_file(population, "population"), list[str]()
@@ -352,7 +384,7 @@ def _footprint(
     if events is not None:
         added, notes = read_events(as_file(events, "events"), settings)
         added = with_known_scopes(added, cube.customers(), notes)
-    footprint = Footprint.of(cube, settings.holidays, added)
+    footprint = Footprint.of(cube, settings.holidays, added, settings.hemisphere)
     # A selection leaves out customers whom the cube's own events name, and that is no mistake.
     notes += [] if added is None else unmatched_scopes(added, footprint.customers, population)
     _warn(notes + footprint.place_warnings())

@@ -56,9 +56,8 @@ class Call(Generic[Kind]):
             added, notes = read_events(file, cast(ReadOptions, self.settings))
             added = with_known_scopes(added, cube.customers(), notes)
             self.warnings += notes
-        footprint = Footprint.of(
-            cube, (settings or cast(BlockRules, self.settings)).holidays, added
-        )
+        rules = settings or cast(BlockRules, self.settings)
+        footprint = Footprint.of(cube, rules.holidays, added, rules.hemisphere)
         self.is_synthetic = is_synthetic(footprint.customers)
         return footprint
 

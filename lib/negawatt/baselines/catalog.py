@@ -21,8 +21,8 @@ from negawatt.baselines.methods.x_of_y import Pool, XOfY
 from negawatt.baselines.scoring import Variant
 from negawatt.core.errors import quoted, some_of, unknown_name
 from negawatt.core.functions import UserFunction
-from negawatt.core.holidays import Holidays
 from negawatt.core.settings import Settings, describe_problems
+from negawatt.meters.footprint import Footprint
 
 METHODS: dict[str, Method] = {
     "pjm-economic": XOfY(
@@ -199,7 +199,7 @@ class Catalog(Settings):
         }
         return {x: one.changed(self.tuning.get(x, {})) for x, one in presets.items()} | self.markets
 
-    def holiday_warnings(self, methods: Iterable[str], holidays: Holidays) -> list[str]:
+    def holiday_warnings(self, methods: Iterable[str], footprint: Footprint) -> list[str]:
         """For markets that are named as methods, and so keep the run's calendar."""
         markets = self.all_markets()
         foreign = [
@@ -208,7 +208,7 @@ class Catalog(Settings):
         return [
             f"NERC's holidays are used for {some_of(foreign)}, whose markets have others, so a few "
             "days are of the wrong type. Set holidays, such as GB-ENG."
-        ] * bool(foreign and holidays is None)
+        ] * bool(foreign and len(footprint.without_holidays()))
 
     def all_adjustments(self) -> dict[str, Adjustment]:
         return {name: item.changed(self.tuning.get(name, {})) for name, item in ADJUSTMENTS.items()}

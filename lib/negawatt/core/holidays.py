@@ -55,26 +55,38 @@ def holidays_of(name: str, year: int) -> list[dt.date]:
     return sorted(holidays.country_holidays(country, region or None, year))
 
 
-def _checked(given: Any) -> Any:
-    if not isinstance(given, str):
-        return given
+def _regions(country: str) -> tuple[str, ...] | None:
+    try:
+        return holidays.country_holidays(country).subdivisions if country.isalpha() else None
+    except NotImplementedError:
+        return None
+
+
+def names_a_country(given: str) -> bool:
+    """Or an operator. Its region may be unknown."""
+    name = given.strip().upper()
+    return name in _OPERATORS or _regions(name.partition("-")[0]) is not None
+
+
+def calendar_name(given: str, advice: str) -> str:
+    """As `holidays_of` spells it. `advice` begins the error's list of what may be given."""
     name = given.strip().upper()
     country, _, region = name.partition("-")
     if name in _OPERATORS:
         return name
-    try:
-        regions = holidays.country_holidays(country).subdivisions if country.isalpha() else None
-    except NotImplementedError:
-        regions = None
-    if regions is None:
+    if (regions := _regions(country)) is None:
         raise ValueError(
-            f"{quoted(given)} is no known calendar. Give a list of dates, NERC, ISO-NE, or the "
-            "code of a country or region, such as JP or GB-ENG."
+            f"{quoted(given)} is no known calendar. {advice} NERC, ISO-NE, or the code of a "
+            "country or region, such as JP or GB-ENG."
         )
     spelt = {one.upper(): one for one in regions}
     if region and region not in spelt:
         raise ValueError(unknown_name(f"region of {country}", region, regions))
     return f"{country}-{spelt[region]}" if region else country
+
+
+def _checked(given: Any) -> Any:
+    return calendar_name(given, "Give a list of dates,") if isinstance(given, str) else given
 
 
 # Dates, or the name of a calendar. None is NERC's.

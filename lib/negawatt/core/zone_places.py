@@ -42,6 +42,12 @@ def place_of_zone(timezone: str) -> ZonePlace | None:
     return _places().get(timezone)
 
 
+def is_southern_country(country: str) -> bool:
+    """Whether most of its zones are."""
+    own = [one.is_southern for one in _places().values() if one.country == country]
+    return 2 * sum(own) > len(own)
+
+
 def is_southern(hemisphere: Hemisphere, timezone: str) -> bool:
     if hemisphere is not None:
         return hemisphere == "south"

@@ -13,7 +13,7 @@ from negawatt.evaluation.gaming import STRATEGIES, exposure
 from negawatt.evaluation.headline import Headline
 from negawatt.evaluation.settings import EvaluationRules
 from negawatt.evaluation.weighting import read_groups
-from negawatt.meters.batches import BATCH_CUSTOMERS
+from negawatt.meters.batches import BATCH_CUSTOMERS, PLACE_KEYS
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.sampling.statistics import group_statistics
 
@@ -21,7 +21,11 @@ _EXAMPLES = {"an easy customer": 0.1, "a typical customer": 0.5, "a hard custome
 
 
 def draw_for_gaming(
-    footprint: Footprint, block_rows: Sequence[Ints], scratch: Location, settings: EvaluationRules
+    footprint: Footprint,
+    block_rows: Sequence[Ints],
+    scratch: Location,
+    settings: EvaluationRules,
+    headline: Headline,
 ) -> tuple[pd.DataFrame, list[Ints]]:
     """The customers, and their rows in batches.
 
@@ -30,12 +34,15 @@ def draw_for_gaming(
     weights, membership = read_groups(scratch)
     rows = np.concatenate(block_rows)
     eligible = footprint.customers.iloc[rows].assign(row=rows, weight=weights)
-    eligible = eligible[(membership[0] >= 0) & (weights > 0)]
+    has_season = np.zeros(len(footprint.customers), bool)  # One hemisphere may have none of it.
+    for calendar, members in footprint.calendars().items():
+        has_season[members] = len(headline.days(calendar, settings)) > 0
+    eligible = eligible[(membership[0] >= 0) & (weights > 0) & has_season[rows]]
     lot = pd.util.hash_array(eligible["customer"].to_numpy(object), categorize=False)
     drawn = eligible.iloc[np.argsort(lot, kind="stable")[: settings.gaming.customers]]
-    drawn = drawn.sort_values(["timezone", "station", "row"])
+    drawn = drawn.sort_values([*PLACE_KEYS, "row"])
     pieces: list[Ints] = []
-    for _, own in drawn.groupby(["timezone", "station"], dropna=False, sort=False)["row"]:
+    for _, own in drawn.groupby(PLACE_KEYS, dropna=False, sort=False)["row"]:
         pieces += np.array_split(own.to_numpy(), -(-len(own) // BATCH_CUSTOMERS))
     return drawn, pieces
 

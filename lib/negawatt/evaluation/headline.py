@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from negawatt.baselines.scoring import Variant
+from negawatt.core.arrays import Ints
 from negawatt.core.calendar import Calendar
 from negawatt.evaluation.settings import ScoringRules
 from negawatt.meters.batches import Batch
@@ -63,12 +64,13 @@ class Headline:
         leaders = [variants[names] for names in best[VARIANT].itertuples(index=False, name=None)]
         return cls(best["season"].iloc[0], best["window"].iloc[0], leaders)
 
-    def events(self, batch: Batch, settings: ScoringRules) -> Events:
-        calendar = batch.meters.place.calendar
+    def days(self, calendar: Calendar, settings: ScoringRules) -> Ints:
+        like = calendar.is_weekday == (settings.days == "weekdays")
+        return np.flatnonzero(calendar.in_season(self.season) & like)
 
+    def events(self, batch: Batch, settings: ScoringRules) -> Events:
         def make() -> Events:
-            like = calendar.is_weekday == (settings.days == "weekdays")
-            days = np.flatnonzero(calendar.in_season(self.season) & like)
+            days = self.days(batch.meters.place.calendar, settings)
             return Events.alone(days, Window(*settings.windows[self.window]))
 
         return batch.meters.place.once("headline", make)

@@ -9,7 +9,13 @@ from negawatt.evaluation.scoring import MockEvents
 from negawatt.evaluation.settings import ScoringRules
 from negawatt.meters import status
 from negawatt.meters.footprint import Block, Footprint
-from negawatt.meters.sums import portfolio_column, portfolio_sites, require_alike, summed
+from negawatt.meters.sums import (
+    mixed_holiday_warnings,
+    portfolio_column,
+    portfolio_sites,
+    require_alike,
+    summed,
+)
 
 _CELL = ["season", "window", "method", "adjustment"]
 _SCORES = ["days", "rrmse", "bias", "rer", "site_rrmse", "status"]
@@ -20,7 +26,7 @@ def check_portfolios(footprint: Footprint, name: str) -> tuple[str, list[str]]:
     column, warnings = portfolio_column(footprint, name, ["order", "customers", *_CELL, *_SCORES])
     problem = "keep several clocks, so their mock events differ. Split the portfolio."
     require_alike(footprint.customers, column, footprint.customers["timezone"], problem)
-    return column, warnings
+    return column, warnings + mixed_holiday_warnings(footprint.customers, column)
 
 
 def score_portfolios(settings: ScoringRules, column: str, block: Block) -> pd.DataFrame:

@@ -42,7 +42,7 @@ class MockEvents:
     @classmethod
     def of(cls, block: Block, batch: Batch, settings: ScoringRules) -> "MockEvents":
         def make() -> MockEvents:
-            calendar, on_weekdays = block.calendar, settings.days == "weekdays"
+            calendar, on_weekdays = batch.meters.place.calendar, settings.days == "weekdays"
             in_season = np.array([calendar.in_season(name) for name in settings.seasons])
             days = np.flatnonzero(in_season.any(axis=0) & (calendar.is_weekday == on_weekdays))
             extreme = extreme_days(
@@ -110,7 +110,7 @@ def score_block(settings: ScoringRules, block: Block) -> Scored:
         in_season = np.flatnonzero(mock.cell // 2 == season)
         day_groups.append(DayGroups.of(squared, in_season, meters, mock.windows[0], rows))
         summer_kw = batch.utc_kw.compress(
-            block.calendar.in_season("summer")[batch.slot // 24], axis=1
+            meters.place.calendar.in_season("summer")[batch.slot // 24], axis=1
         )
         measures[rows] = segments.measure(meters, summer_kw, settings.afternoon, settings.segments)
         has_reading[rows], site_status[rows] = meters.has_reading.T, batch.cleaned.site_status

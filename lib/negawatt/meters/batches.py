@@ -11,6 +11,7 @@ from negawatt.core.calendar import Calendar
 from negawatt.core.clocks import local_hours
 from negawatt.cube.events import dispatched, steps_between
 from negawatt.cube.memory import AnyCube
+from negawatt.meters.calendars import HOLIDAYS, calendar_at
 from negawatt.meters.cleaning import Cleaned, CleaningRules, clean, clean_finer
 from negawatt.meters.clock import Clock
 from negawatt.meters.days import Meters, Place
@@ -20,6 +21,7 @@ from negawatt.weather.hourly import HourlyWeather
 
 # Enough to fill the vector loops, and few enough to stay in the processor's cache.
 BATCH_CUSTOMERS = 128
+PLACE_KEYS = ["timezone", "station", HOLIDAYS]  # What the customers of a batch share.
 
 
 @dataclass(frozen=True)
@@ -84,14 +86,16 @@ def batches(
     size: int = BATCH_CUSTOMERS,
     market_timezone: str | None = None,
 ) -> Iterator[Batch]:
-    """Read these customers' load once, and yield it by time zone and station."""
+    """Read these customers' load once, and yield it by time zone, station and holidays."""
     load_kw = cube.load_kw(customers)
     net_metered, events = customers["net_metered"].to_numpy(), dispatched(events)
     ids = customers["customer"].to_numpy(object)
     places = customers.assign(station=customers["station"].fillna(""))
-    for (timezone, station), members in places.groupby(["timezone", "station"]).indices.items():
+    places[HOLIDAYS] = customers.get(HOLIDAYS, "")
+    for (timezone, station, holidays), members in places.groupby(PLACE_KEYS).indices.items():
         clock = Clock(timezone, 60, market_timezone)
-        place = place_of(weather, station or None, clock.days_timezone, calendar)
+        local = calendar_at(calendar, timezone, holidays)
+        place = place_of(weather, station or None, clock.days_timezone, local)
         to_days = folding(clock, cube.first_hour, cube.hours, calendar)
         day = to_days.slot // 24
         in_event = _event_steps(events, customers.iloc[members], clock, calendar)

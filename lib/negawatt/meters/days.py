@@ -29,7 +29,7 @@ class Remembering:
 
 @dataclass(frozen=True, eq=False)
 class Place(Remembering):
-    """What the customers of one station and one time zone have in common."""
+    """What the customers of one station, time zone and holiday region have in common."""
 
     calendar: Calendar
     weather: LocalWeather

@@ -18,10 +18,18 @@ from negawatt.core.errors import InputError, counted, some_of, unknown_name
 from negawatt.core.holidays import Holidays
 from negawatt.core.ids import key_of
 from negawatt.core.settings import Settings
-from negawatt.core.zone_places import Hemisphere, place_of_zone
+from negawatt.core.zone_places import Hemisphere, is_southern, place_of_zone
 from negawatt.cube.events import concerning, in_order, unmatched_scopes
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.batches import BATCH_CUSTOMERS, Batch, batches, refined
+from negawatt.meters.calendars import (
+    HOLIDAYS,
+    calendars_of,
+    listed_holidays,
+    own_holidays,
+    season_warnings,
+    with_holidays,
+)
 from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.peers import GROUP, PLACE, Peers, PeerSums
 from negawatt.weather.hourly import HourlyWeather
@@ -41,19 +49,55 @@ class Footprint:
     cube: AnyCube
     customers: pd.DataFrame
     events: pd.DataFrame
+    # Its holidays are for those without their own, and it has no hemisphere if they are in both.
+    # A batch's place has the customers' own.
     calendar: Calendar
     peers: PeerSums | None = field(default=None, kw_only=True)  # Only once they are gathered.
 
     @classmethod
     def of(
-        cls, cube: AnyCube, holidays: Holidays, added: pd.DataFrame | None = None
+        cls,
+        cube: AnyCube,
+        holidays: Holidays,
+        added: pd.DataFrame | None = None,
+        hemisphere: Hemisphere = None,
     ) -> "Footprint":
         """With the cube's own events, and those `added`."""
         events = cube.events()
         if added is not None:
             events = in_order(pd.concat([events, added])) if len(events) else added
+        customers = cube.customers()
         calendar = Calendar.covering(cube.first_hour, cube.hours, holidays)
-        return cls(cube, cube.customers(), events, calendar)
+        sides = {is_southern(hemisphere, zone) for zone in customers["timezone"].unique()}
+        if len(sides) == 1:
+            calendar = replace(calendar, hemisphere="south" if sides.pop() else "north")
+        return cls(cube, with_holidays(customers, calendar), events, calendar)
+
+    def calendars(self) -> dict[Calendar, Ints]:
+        """The customers' positions by their own calendar, the commonest first."""
+        return calendars_of(self.customers, self.calendar)
+
+    def without_holidays(self) -> pd.DataFrame:
+        """The customers for whom nobody gave any, and who therefore have NERC's."""
+        if self.calendar.holidays is not None:
+            return self.customers[:0]
+        return self.customers.drop(index=own_holidays(self.customers).index)
+
+    def with_same_holidays(self) -> "Footprint":
+        """The calendar's, whatever the customers' column says."""
+        return replace(self, customers=self.customers.assign(**{HOLIDAYS: ""}))
+
+    def require_one_hemisphere(self) -> None:
+        """For figures that add customers up by season."""
+        zones = self.customers["timezone"].unique()
+        southern = [zone for zone in zones if is_southern(self.calendar.hemisphere, zone)]
+        if 0 < len(southern) < len(zones):
+            raise InputError(
+                f"{self.cube} has customers south of the equator ({some_of(southern)}) and others "
+                f"({some_of(x for x in zones if x not in southern)}), and these figures need one "
+                "set of seasons. Make a cube for each, or if they share their seasons, set "
+                'hemisphere to "north" or "south".'
+            )
 
     def only(self, customers: pd.DataFrame) -> "Footprint":
         return replace(self, customers=customers.reset_index(drop=True))
@@ -105,18 +149,29 @@ class Footprint:
         ]
 
     def holiday_warnings(self) -> list[str]:
-        places = {zone: place_of_zone(zone) for zone in self.customers["timezone"].unique()}
+        warnings, listed = [], listed_holidays(self.customers)
+        if len(listed) and own_holidays(self.customers).empty:
+            warnings.append(
+                f"The customers' column holidays names no country ({some_of(listed.unique())}), so "
+                "it is not read, and all have the same holidays. Write codes such as GB-SCT there, "
+                "or rename it."
+            )
+        places = {x: place_of_zone(x) for x in self.without_holidays()["timezone"].unique()}
         abroad = {x: one.country for x, one in places.items() if one and not one.is_north_american}
-        if self.calendar.holidays is not None or not abroad:
-            return []
-        return [
-            f"NERC's holidays are used in {some_of(abroad)}, so local holidays count as working "
-            f'days. Set holidays to the country or region, such as "{min(abroad.values())}", or '
-            'to "NERC" if those are meant.'
-        ]
+        if abroad:
+            warnings.append(
+                f"NERC's holidays are used in {some_of(abroad)}, so local holidays count as "
+                "working days. Set holidays to the country or region, such as "
+                f'"{min(abroad.values())}", or to "NERC" if those are meant.'
+            )
+        return warnings
+
+    def calendar_warnings(self) -> list[str]:
+        seasons = season_warnings(self.customers, self.calendar, self.weather)
+        return self.holiday_warnings() + seasons
 
     def place_warnings(self) -> list[str]:
-        return self.humidity_warnings() + self.holiday_warnings()
+        return self.humidity_warnings() + self.calendar_warnings()
 
     def warnings(self, population: pd.DataFrame | None = None) -> list[str]:
         return unmatched_scopes(self.events, self.customers, population) + self.place_warnings()

@@ -13,6 +13,7 @@ from negawatt.cube import schema
 from negawatt.cube.events import pair_up
 from negawatt.cube.memory import MemoryCube
 from negawatt.meters.batches import Batch
+from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.footprint import Footprint
 
@@ -50,6 +51,17 @@ def require_alike(customers: pd.DataFrame, column: str, values: pd.Series, probl
             raise InputError(f"The sites of {quoted(name)} {problem}")
 
 
+def mixed_holiday_warnings(customers: pd.DataFrame, column: str) -> list[str]:
+    """For the baseline of the sum, which has one calendar."""
+    sites = portfolio_sites(customers, column)
+    mixed = [name for name, rows in sites.items() if customers[HOLIDAYS].iloc[rows].nunique() > 1]
+    return [
+        f"The sites of {some_of(mixed)} keep different holidays. The baseline of the sum takes "
+        "those of most sites, so a few days are of the wrong type for the others. To avoid that, "
+        "split the portfolio by region."
+    ] * bool(mixed)
+
+
 def whole_portfolios(customers: pd.DataFrame, column: str) -> list[Ints]:
     """Positions in the table, for tasks that each need all the sites of their portfolios."""
     sites = list(portfolio_sites(customers, column).values())
@@ -80,7 +92,7 @@ def summed(
         own = dict(enumerate(members[first : first + size], first))
         customers = pd.DataFrame([_as_one(footprint.customers.iloc[x]) for x in own.values()])
         customers["customer"] = list(map(str, own))
-        customers = customers.reindex(columns=list(schema.CUSTOMER_COLUMNS))
+        customers = customers.reindex(columns=[*schema.CUSTOMER_COLUMNS, HOLIDAYS])
         customers = customers.astype(schema.CUSTOMER_COLUMNS)
         events = pd.concat([_events_of(footprint, rows, str(n)) for n, rows in own.items()])
         cube = _cube(footprint, customers, list(own.values()), rules, interval)
@@ -88,7 +100,7 @@ def summed(
 
 
 def _as_one(sites: pd.DataFrame) -> dict[str, object]:
-    usual = sites[["edc", "segment", "station", "timezone", "price_per_kwh"]].mode()
+    usual = sites[["edc", "segment", "station", "timezone", "price_per_kwh", HOLIDAYS]].mode()
     return dict(usual.iloc[0]) | {"net_metered": True, "control": False}
 
 

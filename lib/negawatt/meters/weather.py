@@ -1,6 +1,6 @@
 """One station's weather on one local clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ def extreme_days(
     """
     # A season that the load covers in part still has its extremes wherever the weather has them.
     margin = 122
-    wide = Calendar(calendar.first_day - margin, calendar.days + 2 * margin, calendar.holidays)
+    wide = replace(calendar, first_day=calendar.first_day - margin, days=calendar.days + 2 * margin)
     temperature_f = local_weather(weather, station, timezone, wide).temperature_f
     sign = np.where(wide.in_season("winter"), -1, 1)
     severity = np.fmax.reduce(temperature_f * sign[:, None], axis=1)

@@ -11,7 +11,8 @@ from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.catalog import Catalog
 from negawatt.baselines.markets import Interval
 from negawatt.baselines.scoring import Variant
-from negawatt.core.errors import unknown_name
+from negawatt.core.errors import InputError, some_of, unknown_name
+from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.cleaning import LightCleaning
 from negawatt.meters.days import Window
 from negawatt.meters.footprint import BlockRules, Footprint
@@ -43,11 +44,6 @@ class BaselineRules(BlockRules, Catalog):
                 "holidays": market.holidays,
             }
             settings = validate(own | given)
-            if settings.holidays is None and market.holidays is None:
-                raise ValueError(
-                    f"the market {settings.market} needs your holidays. Give --holidays, such as "
-                    "AU-NSW."
-                )
         settings.refuse_unsuited([settings.method], [settings.adjustment or "none"])
         if settings.variant().method.uses_peers and settings.market_timezone:
             raise ValueError("peers keep their own clock, and this market has one. Leave it out.")
@@ -80,10 +76,28 @@ class BaselineRules(BlockRules, Catalog):
             )
         return replace(variant, adjustment_name="none", adjustment=NoAdjustment())
 
+    def in_market(self, footprint: Footprint) -> tuple[Footprint, list[str]]:
+        """A market's holidays hold for all. One without any must not fall back on NERC's."""
+        if self.market is None:
+            return footprint, []
+        if len(lacking := footprint.without_holidays()):
+            raise InputError(
+                f"The market {self.market} needs your holidays. Give --holidays, such as AU-NSW, "
+                f"or a customer column holidays for {some_of(lacking['customer'])}."
+            )
+        others = footprint.customers["customer"][footprint.customers[HOLIDAYS] != ""]
+        is_markets = self.holidays and self.holidays == self.all_markets()[self.market].holidays
+        if others.empty or not is_markets:
+            return footprint, []
+        return footprint.with_same_holidays(), [
+            f"The market {self.market} has its own holidays, so the column holidays is not used "
+            f"for {some_of(others)}. To use it, give --method {self.market} in place of --market."
+        ]
+
     def warnings(self, footprint: Footprint, events: pd.DataFrame) -> list[str]:
         zones, kept = footprint.customers["timezone"], footprint.kept_intervals
         rounding = rounding_warnings(events, zones, self.interval, kept)
-        return rounding + self.holiday_warnings([self.method], self.holidays)
+        return rounding + self.holiday_warnings([self.method], footprint)
 
     def mock_peer_windows(self) -> list[Window]:
         """Where peers are needed on days without an event."""
@@ -105,6 +119,13 @@ class SettlementRules(BaselineRules):
         if self.portfolio is None and self.portfolios != PortfolioRules():
             raise ValueError("the settings under portfolios need --portfolio. Give it a column.")
         return self
+
+    def warnings(self, footprint: Footprint, events: pd.DataFrame) -> list[str]:
+        is_southern = any(calendar.is_southern for calendar in footprint.calendars())
+        return super().warnings(footprint, events) + [
+            "pjm_capacity keeps PJM's months and clock, so in the south its winter is their "
+            "summer. Leave it out, to measure against firm service levels."
+        ] * bool(self.pjm_capacity and is_southern)
 
     def candidates(self) -> list[Variant]:
         """The run's own variant, then the others that may be a customer's best."""

@@ -98,6 +98,7 @@ def test_jobs_on_the_system(made, tmp_path, client, zone, whole, minutes):
 
     def results(zone):
         out, on = tmp_path / zone, {"client": client, "area": {"COAST": ["CITY", "SHORE"]}}
+        on["config"] = {"hemisphere": "north"}  # Only the clock has moved.
         cube = ingested(made / "zones", load, out, zone, client, unit="MW")
         return tables_of(
             topdown=jobs.topdown(cube, out / "topdown", **on),

@@ -42,7 +42,7 @@ def execute(call: Call[EvaluateSettings]) -> Run:
     with call.writing() as run:
         run.warn(
             *footprint.warnings(),
-            *settings.holiday_warnings(settings.methods or (), settings.holidays),
+            *settings.holiday_warnings(settings.methods or (), footprint),
         )
         if settings.strata and not sample.is_weighted:
             run.warn("There is no --population, so every weight is 1 whatever the strata.")
@@ -119,7 +119,9 @@ def _compare(workers: Workers, leaders: Comparison, blocks: Blocks, sample: Samp
 def _game(
     workers: Workers, settings: EvaluateSettings, headline: Headline, blocks: Blocks
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    drawn, rows = draw_for_gaming(blocks.footprint, blocks.rows, workers.scratch, settings)
+    drawn, rows = draw_for_gaming(
+        blocks.footprint, blocks.rows, workers.scratch, settings, headline
+    )
     task, batches = partial(game_block, settings, headline), Blocks(blocks.footprint, rows)
     found = workers.map_blocks("Gaming", task, batches, resumes=False)
     return gaming_and_examples(settings, headline, drawn, found)

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from negawatt.core.errors import counted
+from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.ids import snake_case
 from negawatt.core.storage import Location
+from negawatt.core.zone_places import is_southern
 from negawatt.impacts.ex_ante import fitting, membership
 from negawatt.impacts.ex_ante.backtest import backtest
 from negawatt.impacts.ex_ante.choices import Choices, percentages
@@ -45,7 +46,7 @@ def execute(call: Call[ExAnteSettings]) -> Run:
     fit, footprint = fitting.Fitting.of(settings, cleaning, footprint, customers, past, enrolled)
     weather, of_weather = read_scenarios(call.file("scenarios"), fit.stations, settings)
     call.warnings += of_weather
-    windows = window_hours(settings.windows, enrolled.years)
+    windows = window_hours(settings.windows, enrolled.years, past.is_southern)
     choices = Choices(settings, past, weather, enrolled.members[-1], windows)
     choices.check(str(Location(earlier.path)))
     with call.writing() as run:
@@ -69,7 +70,7 @@ def execute(call: Call[ExAnteSettings]) -> Run:
                 past, notes = membership.stayers_from_events(past, fit.gone_shares(sums))
                 run.warn(*notes)
             ranges_f = fitting.daily_ranges_f(footprint, fit.stations)
-            model = ReferenceModel.of(sums, past.basis, ranges_f)
+            model = ReferenceModel.of(sums, past.basis, ranges_f, past.is_southern)
             seasons, notes = replace(choices, past=past).seasons(model)
             run.warn(
                 *membership.warnings_of(past, counts["statuses"], model.rank),
@@ -80,7 +81,8 @@ def execute(call: Call[ExAnteSettings]) -> Run:
             forecast = Forecast.of(
                 model, seasons, enrolled, windows, settings.percentile_form, weather
             )
-            writer = Writer(forecast, day := Headline.of(weather, enrolled), run.results)
+            day = Headline.of(weather, enrolled, past.is_southern)
+            writer = Writer(forecast, day, run.results)
             writer.create_store(weather.names)
             marks, shown = zip(
                 *workers.map("Simulating", writer.write, writer.tasks(weather)), strict=True
@@ -97,6 +99,7 @@ def execute(call: Call[ExAnteSettings]) -> Run:
             run.warn(f"In {counted(marked[name], 'row')}, marked {name}, {_MARKS[name]}.")
         year, kind = int(enrolled.years[day.year]), DAY_TYPES[day.kind]
         run.record["headline"] = {"year": year, "month": day.month + 1, "day_type": kind}
+        run.record["hemisphere"] = footprint.calendar.hemisphere
         run.record["by"], blocks = keys, len(Blocks.of(footprint, settings.block_size))
         run.count(customers=len(footprint.customers), scenarios=len(weather.names))
         run.count(fitting_blocks=blocks, **counts)
@@ -104,11 +107,25 @@ def execute(call: Call[ExAnteSettings]) -> Run:
 
 
 def _past(call: Call[ExAnteSettings], earlier: Run) -> tuple[Past, Footprint, list[str]]:
-    """By default with the ex post run's holidays, and the events of its average."""
+    """In the ex post run's hemisphere. By default with its holidays, and its average's events."""
     then, source = earlier.record["settings"], str(Location(earlier.path))
-    rules = BlockRules(holidays=call.settings.holidays or then["holidays"])
+    hemisphere = earlier.record.get("hemisphere", "north")  # Older runs knew no other.
+    if call.settings.hemisphere not in (None, hemisphere):
+        raise InputError(
+            f"{source} has the seasons of the {hemisphere}, and its events are named by them. "
+            f'Run expost again with hemisphere = "{call.settings.hemisphere}", or leave it out.'
+        )
+    rules = BlockRules(holidays=call.settings.holidays or then["holidays"], hemisphere=hemisphere)
     footprint = call.footprint(rules, earlier.record["inputs"]["cube"]["path"])
     names = ["events", "hourly", "event_rows", *["waves"] * has_table(earlier, "waves")]
     tables = {name: earlier.table(name) for name in names}
     wanted = call.settings.impact_events or then["average_events"]
-    return Past.of(source, earlier.record["by"], tables, wanted, footprint)
+    past, footprint, notes = Past.of(source, earlier.record["by"], tables, wanted, footprint)
+    southern = [x for x in footprint.customers["timezone"].unique() if is_southern(None, x)]
+    if southern and "hemisphere" not in earlier.record:
+        notes.append(
+            f"The ex post run is from an older Negawatt, which took northern seasons in "
+            f"{some_of(southern)}. So does this forecast, and its summer is their winter. Run "
+            "expost again."
+        )
+    return past, footprint, notes

@@ -25,6 +25,9 @@ def execute(call: Call[Settings]) -> list[str]:
     check_page(page, call["overwrite"] or _is_explanation(page))
     settings = _settings(run, call.arguments.get("method"))
     footprint = call.footprint(settings, run.record["inputs"]["cube"]["path"])
+    footprint, _ = settings.in_market(footprint)
+    if "hemisphere" not in run.record["settings"]:  # Such a run read no customer's own holidays.
+        footprint = footprint.with_same_holidays()
     who = call["customer"], call["event"]
     prices = Prices(run.table("prices")) if has_table(run, "prices") else None
     settled = Settled.of(replace(footprint, events=run.table("event_rows")), *who, settings, prices)
@@ -36,7 +39,7 @@ def execute(call: Call[Settings]) -> list[str]:
 
 def _settings(run: Run, rule: Callable[..., Any] | None) -> SettleSettings:
     """A run holds only the names of a user's functions."""
-    recorded = run.record["settings"] | {"certification": {}}
+    recorded = {"hemisphere": "north"} | run.record["settings"] | {"certification": {}}
     is_own, name = recorded["method"] in recorded.pop("python_rules", {}), recorded["method"]
     if is_own and getattr(rule, "__name__", None) != name:
         raise InputError(

@@ -19,6 +19,7 @@ def execute(call: Call[ExPostSettings]) -> Run:
         run.write_csv(**impacts.tables)
         run.write_table("event_rows.parquet", given.events)
         run.record |= {"by": list(study.weighting.groups), "estimator": study.estimator}
+        run.record["hemisphere"] = given.calendar.hemisphere
         run.count(customers=int((~footprint.customers["control"]).sum()), **impacts.counts)
         run.warn(*impacts.warnings)
         return run.publish(ex_post_report(run.so_far()))

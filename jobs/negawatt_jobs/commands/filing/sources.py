@@ -9,7 +9,7 @@ import xarray as xr
 from negawatt.core.errors import InputError
 from negawatt.core.storage import Location
 from negawatt.cube.parts import zarr_store
-from negawatt.impacts.ex_ante.reference import IS_SUMMER
+from negawatt.impacts.ex_ante.reference import summer_months
 from negawatt.reports.filing import public_ex_ante, public_ex_post
 from negawatt.reports.filing.ex_ante import Outlook
 from negawatt.reports.filing.ex_post import PastEvents
@@ -97,7 +97,8 @@ def read_ex_ante(run: Run, rules: FilingRules) -> Source:
         "exante a --by that holds all of the ex post run's columns."
     ] * bool((reasons == UNPROVEN).any())
     if run.record["settings"]["borrow"]:
-        is_lent = ~IS_SUMMER[outlook.position["month"]] & (reasons == "")
+        is_summer = summer_months(run.record.get("hemisphere") == "south")
+        is_lent = ~is_summer[outlook.position["month"]] & (reasons == "")
         reasons = np.where(is_lent, UNPROVEN, reasons)
         warnings.append(
             "Months outside summer are blanked, since a borrowed load may show its lender's. Run "

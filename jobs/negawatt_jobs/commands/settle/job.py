@@ -31,6 +31,8 @@ from negawatt_jobs.framework.runs import Run
 
 def execute(call: Call[SettleSettings]) -> Run:
     settings, footprint = call.settings, call.footprint()
+    footprint, notes = settings.in_market(footprint)
+    call.warnings += notes
     called = dispatched(footprint.events)
     if called.empty and "certification" not in settings.model_fields_set:
         raise InputError(

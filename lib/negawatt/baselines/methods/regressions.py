@@ -10,6 +10,7 @@ from negawatt.baselines.method import Baselines, Method, Search, days_back, span
 from negawatt.baselines.methods import choosing_kernels
 from negawatt.baselines.methods.choosing import best_first, earlier_like_days, first_qualifying
 from negawatt.core.arrays import Floats, Ints
+from negawatt.core.calendar import counterpart_month
 from negawatt.meters import status
 from negawatt.meters.days import Events, Meters, Place, daily_mean_kw
 from negawatt.regression.batched import Fits, least_squares, well_supported
@@ -65,14 +66,15 @@ class ErcotRegression(_Regression):
     The fractions share a design that has an intercept, so their predictions sum to one.
     """
 
-    refit_month: int = Field(10, ge=1, le=12)
+    refit_month: int | None = Field(None, ge=1, le=12)  # None: the first after summer.
     history_days: int = Field(365, ge=1, le=3660)
     least_days: int = Field(240, ge=1)
 
     def spans(self, place: Place, events: Events) -> tuple[Ints, Ints]:
         """The days of each yearly fit as `[start, stop)`, and which fit serves each event."""
         month = place.calendar.month_number[events.days]
-        refit = (month - (month - self.refit_month + 1) % 12).astype("M8[M]").astype("M8[D]")
+        refit_month = self.refit_month or counterpart_month(10, place.calendar.is_southern)
+        refit = (month - (month - refit_month + 1) % 12).astype("M8[M]").astype("M8[D]")
         stop, fit = np.unique(
             refit.astype(np.int64) - place.calendar.first_day, return_inverse=True
         )
@@ -146,7 +148,7 @@ def ercot_terms(place: Place) -> dict[str, Floats]:
         "day_off_cooling": cooling * ~calendar.is_weekday,
         "day_off_heating": heating * ~calendar.is_weekday,
         "daylight_saving": place.daylight_saving,
-        # At any one latitude, day length follows this curve closely.
+        # At any one latitude, day length follows this curve closely, or its negative.
         "day_length": np.cos(2 * np.pi * (day_of_year - 171) / 365.25),
     }
     return {name: np.asarray(values, np.float64) for name, values in terms.items()}

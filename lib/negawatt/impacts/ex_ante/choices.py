@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Ints
-from negawatt.core.calendar import SEASON_OF_MONTH, SEASONS
+from negawatt.core.calendar import SEASONS, seasons_of_months
 from negawatt.core.errors import InputError, quoted
 from negawatt.impacts.ex_ante.past import Past
 from negawatt.impacts.ex_ante.reference import ReferenceModel
@@ -49,7 +49,8 @@ class Choices:
 
     @property
     def _forecast_seasons(self) -> list[int]:
-        return np.unique(SEASON_OF_MONTH[self.scenarios.is_given.any(axis=(0, 2))]).tolist()  # type: ignore[no-any-return]
+        seasons = seasons_of_months(self.past.is_southern)[self.scenarios.is_given.any(axis=(0, 2))]
+        return sorted(set(seasons.tolist()))
 
     def _is_net_load(self, model: ReferenceModel) -> Bools:
         """By group: whether its load is so near zero, in events or windows, that shares mislead."""
@@ -60,7 +61,7 @@ class Choices:
             self.past.groups.index, events["group"][is_wild | (events["reference_kw"] <= 0)]
         )
         called = [self.past.event_day(season)[1] for season in range(len(SEASONS))]
-        hours = self.windows.any(axis=0) | np.stack(called, axis=1)[:, SEASON_OF_MONTH]
+        hours = self.windows.any(axis=0) | np.stack(called, axis=1)[:, model.season_of_month]
         is_low = model.mean_kw < _SUNK_SHARE * np.abs(model.mean_kw).mean(axis=2, keepdims=True)
         is_low &= (model.generating >= _GENERATING_SHARE)[:, None, None] & _IS_DAYLIGHT
         is_low |= model.mean_kw < 0

@@ -14,12 +14,11 @@ from negawatt.impacts.ex_ante.enrollment import Enrollment
 from negawatt.impacts.ex_ante.membership import GONE, Calls
 from negawatt.impacts.ex_ante.past import Past, group_numbers
 from negawatt.impacts.ex_ante.reference import (
-    IS_SUMMER,
     MEMBERS,
     ReferenceModel,
     add_reference_fits,
 )
-from negawatt.impacts.ex_ante.scenarios import Scenarios
+from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, Scenarios, typical_month
 from negawatt.impacts.ex_ante.settings import ForecastRules
 from negawatt.impacts.ex_post.study import GROUP, STRATUM, WEIGHT
 from negawatt.impacts.sums import Contribution, Sums, by_subgroup
@@ -179,11 +178,18 @@ def gap_warnings(
     model: ReferenceModel, past: Past, enrolled: Enrollment, weather: Scenarios
 ) -> list[str]:
     months, warnings, groups = weather.is_given.any(axis=(0, 2)), [], enrolled.members[-1]
+    typical = weather.is_given[:, :, DAY_TYPES.index("typical")]
+    in_august = typical[:, typical_month(False) - 1].any()
+    if past.is_southern and in_august and not typical[:, model.is_summer].any():
+        warnings.append(
+            "The scenarios' typical event day is in August, which is winter here, so it takes "
+            "winter's load and response. If it is a summer day, list it under February."
+        )
     for is_summer, season, remedy in (
         (True, "summer", ""),
         (False, "non-summer", " They can borrow it from others."),
     ):
-        own, lacking = months & (is_summer == IS_SUMMER), model.lacks(is_summer)
+        own, lacking = months & (is_summer == model.is_summer), model.lacks(is_summer)
         if own.any() and (named := [past.labels[g] for g in groups if lacking[g]]):
             warnings.append(
                 f"There is no {season} load for {some_of(named)}, so they and the total have no "

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.calendar import SEASON_OF_MONTH
+from negawatt.core.calendar import counterpart_month
 from negawatt.core.settings import Settings
 from negawatt.impacts.ex_ante.enrollment import Enrollment
 from negawatt.impacts.ex_ante.reference import ReferenceModel
@@ -34,16 +34,15 @@ class EventWindow(Settings):
         return self
 
 
-_PROTOCOL_WINDOWS = (
-    EventWindow(start=16, end=21),
-    EventWindow(start=13, end=18, months=tuple(range(4, 11))),
-)
+def _protocol_windows(is_southern: bool) -> tuple[EventWindow, ...]:
+    warm = tuple(counterpart_month(month, is_southern) for month in range(4, 11))
+    return EventWindow(start=16, end=21), EventWindow(start=13, end=18, months=warm)
 
 
-def window_hours(windows: Sequence[EventWindow], years: Ints) -> Bools:
+def window_hours(windows: Sequence[EventWindow], years: Ints, is_southern: bool) -> Bools:
     """`(year, month, hour)`. A later window overrides an earlier one, and all the report's own."""
     hours = np.zeros((len(years), 12, 24), bool)
-    for window in (*_PROTOCOL_WINDOWS, *windows):
+    for window in (*_protocol_windows(is_southern), *windows):
         where = np.ix_(years >= (window.from_year or 0), np.array(window.months, int) - 1)
         hours[where] = (np.arange(24) >= window.start) & (np.arange(24) < window.end)
     return hours
@@ -99,7 +98,7 @@ class Forecast:
             return seasons[season].profile(np.frombuffer(window, bool))
 
         profiles = {
-            (month, window): profile(SEASON_OF_MONTH[month], window)
+            (month, window): profile(model.season_of_month[month], window)
             for month in np.flatnonzero(scenarios.is_given.any(axis=(0, 2))).tolist()
             for window in map(np.ndarray.tobytes, windows[:, month])
         }
@@ -140,7 +139,7 @@ class Forecast:
         self, month: int, window: Bools, years: Ints, kw: Floats, mean_f: Floats, beyond: Bools
     ) -> Iterator[tuple[Any, ...]]:
         """For each reported group on one day, what `simulate` keeps."""
-        season = self.seasons[SEASON_OF_MONTH[month]]
+        season = self.seasons[self.model.season_of_month[month]]
         profile = self.profiles[month, window.tobytes()]
         reference_kw, hours = np.dstack([kw, mean_in(kw, window)]), list(profile.spreads)
         impact_kw, base = season.impact_kw(profile, kw, mean_f), season.base(reference_kw)

@@ -28,6 +28,7 @@ class Past:
     events: pd.DataFrame  # A row for each group and event; `at_once` is the customers called.
     hourly: pd.DataFrame
     waves: pd.DataFrame | None  # Of all the run's events.
+    is_southern: bool = False
 
     @classmethod
     def of(
@@ -80,7 +81,10 @@ class Past:
         every = in_order(pd.concat([footprint.events, tables["event_rows"]]))
         every = every.merge(rows[[*every, EVENT]], how="left").fillna({EVENT: -1})
         footprint = replace(footprint, events=every.astype({EVENT: np.int64}))
-        return cls(groups, events.reset_index(drop=True), hourly, waves), footprint, warnings
+        past = cls(
+            groups, events.reset_index(drop=True), hourly, waves, footprint.calendar.is_southern
+        )
+        return past, footprint, warnings
 
     @cached_property
     def labels(self) -> list[str]:

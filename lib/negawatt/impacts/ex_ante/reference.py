@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.calendar import SEASON_OF_MONTH, SEASONS
+from negawatt.core.calendar import SEASONS, seasons_of_months
 from negawatt.impacts.ex_ante.membership import rank
 from negawatt.impacts.sums import Sums, by_subgroup
 from negawatt.meters.days import Meters
@@ -20,12 +20,15 @@ from negawatt.weather.indices import degrees_above, degrees_below
 
 COOLING_BASE_F, HEATING_BASE_F = 60, 50
 _SUMMER = SEASONS.index("summer")
-IS_SUMMER = SEASON_OF_MONTH == _SUMMER
 # The first 12 terms are each month's load on a mild Tuesday, Wednesday or Thursday.
 COOLING, HEATING = 12, 13
 # The first number of a key of the sums. The others are given beside each.
 MEMBERS = 0  # group, stratum, membership
 _FITS = 1  # is summer, station, and then the same
+
+
+def summer_months(is_southern: bool) -> Bools:
+    return np.asarray(seasons_of_months(is_southern) == _SUMMER)
 
 
 def add_reference_fits(
@@ -41,7 +44,7 @@ def add_reference_fits(
     calendar, temperature_f = meters.place.calendar, meters.place.weather.temperature_f
     has_fit = np.zeros(len(meters), bool)
     for is_summer in (False, True):
-        like = (IS_SUMMER[calendar.month - 1] == is_summer) & calendar.is_weekday
+        like = (calendar.in_season("summer") == is_summer) & calendar.is_weekday
         days = np.flatnonzero(like & ~np.isnan(temperature_f.sum(axis=1)) & latest.any(axis=1))
         usable, spans = latest[days], np.array([[0, len(days)]])
         has_fit |= (fitted := usable.sum(axis=0) >= least_days)
@@ -91,15 +94,19 @@ class ReferenceModel:
     mean_kw: Floats  # (group, month, hour): of the days that were fitted.
     generating: Floats  # (group): the share of its customers who are net-metered, or export.
     rank: Floats  # (season, group): of those who stand for it.
+    season_of_month: Ints
 
     @classmethod
-    def of(cls, sums: Sums, basis: Ints, daily_range_f: Floats) -> "ReferenceModel":
+    def of(
+        cls, sums: Sums, basis: Ints, daily_range_f: Floats, is_southern: bool
+    ) -> "ReferenceModel":
         """From `Past.basis`, and `daily_range_f(station, day, 2)`."""
         shape, groups = (*basis.shape, len(daily_range_f)), basis.shape[1]
         share, terms = np.zeros(shape), np.zeros((*shape, 14, 24))
         seen = np.zeros((*shape, daily_range_f.shape[1]), bool)
         days, load_kw = np.zeros((groups, 12)), np.zeros((groups, 12, 24))
         best, (people, generating) = np.full(basis.shape, np.inf), np.zeros((2, groups))
+        season_of_month = seasons_of_months(is_southern)
         members, fits = sums.of_kind(MEMBERS), sums.of_kind(_FITS)
         for (group, _, membership), _ in members:
             best[:, group] = np.minimum(best[:, group], rank(np.array(membership), basis[:, group]))
@@ -124,7 +131,7 @@ class ReferenceModel:
         for ((_, station, group, stratum, _), held), own in zip(fits, serves, strict=True):
             for season in np.flatnonzero(own):
                 scale = whole[group, stratum][season] / fitted[group, stratum][season]
-                at, months = (season, group, station), season == SEASON_OF_MONTH
+                at, months = (season, group, station), season == season_of_month
                 share[at] += scale * held["weight"]
                 terms[at] += scale * held["terms"]
                 seen[at] |= held["seen"] > 0
@@ -145,28 +152,35 @@ class ReferenceModel:
             mean_kw=load_kw / np.where(days > 0, days, np.nan)[..., None],
             generating=generating / np.where(people > 0, people, np.inf),
             rank=best,
+            season_of_month=season_of_month,
         )
+
+    @property
+    def is_summer(self) -> Bools:
+        """By month."""
+        return np.asarray(self.season_of_month == _SUMMER)
 
     def lacks(self, is_summer: bool) -> Bools:
         """By group: whether some month of the summer, or of the rest of the year, has no model."""
-        seasons = np.unique(SEASON_OF_MONTH[is_summer == IS_SUMMER])
+        seasons = np.unique(self.season_of_month[is_summer == self.is_summer])
         return np.asarray(np.isnan(self.share[seasons].sum(axis=(0, 2))))
 
     def borrow_non_summer(self, group: int, lenders: Mapping[int, float]) -> None:
         blend, rows = np.array(list(lenders.values())), list(lenders)
-        for season in np.unique(SEASON_OF_MONTH[~IS_SUMMER]):
+        lent = ~self.is_summer
+        for season in np.unique(self.season_of_month[lent]):
             for values in (self.share[season], self.terms[season]):
                 values[group] = np.tensordot(blend, values[rows], axes=1)
             range_f = self.fitted_range_f[season]
             range_f[group, :, 0] = np.fmin.reduce(range_f[rows, :, 0])
             range_f[group, :, 1] = np.fmax.reduce(range_f[rows, :, 1])
-        self.has_month[group, ~IS_SUMMER] = self.has_month[rows][:, ~IS_SUMMER].any(axis=0)
+        self.has_month[group, lent] = self.has_month[rows][:, lent].any(axis=0)
 
     def simulate(self, month: int, temperature_f: Floats) -> tuple[Floats, Floats, Bools]:
         """From `(scenario, station, hour)`: kW a customer, mean temperature, and whether a station
         is beyond the fitted range, each on `(scenario, group, hour)`.
         """
-        season = SEASON_OF_MONTH[month - 1]
+        season = self.season_of_month[month - 1]
         terms = self.terms[season]
         (lowest_f, highest_f) = np.moveaxis(self.fitted_range_f[season], -1, 0)
         kw = terms[:, :, month - 1].sum(axis=1) + sum(

@@ -1,6 +1,6 @@
 """Weather scenarios for a forecast, and deriving them from past weather."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -8,15 +8,19 @@ import pandas as pd
 from pydantic import Field
 
 from negawatt.core.arrays import Bools, Floats
-from negawatt.core.calendar import Calendar
+from negawatt.core.calendar import Calendar, counterpart_month
 from negawatt.core.errors import InputError, counted
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.meters.weather import station_temperatures_f
 
 DAY_TYPES = ("peak", "typical")
-TYPICAL_MONTH = 8
 _HEATING_MONTHS = (11, 12, 1, 2, 3)
 _TYPICAL_DAYS = 9
+
+
+def typical_month(is_southern: bool) -> int:
+    """That under which the typical event day is listed."""
+    return counterpart_month(8, is_southern)
 
 
 class ScenarioRules(BlockRules):
@@ -39,10 +43,11 @@ class Scenarios:
 
 def derive_days(footprint: Footprint, settings: ScenarioRules) -> tuple[pd.DataFrame, list[str]]:
     """Each scenario's days, at the stations of `footprint.weather`. Also returns warnings."""
-    weather, warnings = footprint.weather, []
+    footprint.require_one_hemisphere()
+    weather, warnings = footprint.weather, footprint.calendar_warnings()
     users = footprint.customers.groupby("station")["timezone"].agg(["first", "size"])
     users = users.loc[weather.stations]
-    calendar = Calendar.covering(weather.first_hour, weather.hours, settings.holidays)
+    calendar = _working_days_of_all(footprint)
     local_f = station_temperatures_f(weather, users["first"], calendar)
     weights = users["size"].to_numpy(np.float64)
     if users.empty or (days := historical_days(local_f, weights, calendar)).empty:
@@ -64,23 +69,31 @@ def derive_days(footprint: Footprint, settings: ScenarioRules) -> tuple[pd.DataF
     return days, warnings
 
 
+def _working_days_of_all(footprint: Footprint) -> Calendar:
+    """Over the weather's span. A scenario's day is everybody's, so nobody's holiday can be one."""
+    span = Calendar.covering(footprint.weather.first_hour, footprint.weather.hours)
+    own = [replace(x, first_day=span.first_day, days=span.days) for x in footprint.calendars()]
+    return own[0].with_holidays_on(np.logical_or.reduce([one.is_holiday for one in own]))
+
+
 def historical_days(temperature_f: Floats, weights: Floats, calendar: Calendar) -> pd.DataFrame:
     """Each year's peak days and typical event day, from `temperature_f(station, day, hour)`.
 
     A peak day is the weekday with the highest weighted mean temperature, or from November to March
     the lowest. The typical day is the hourly mean of the summer's nine hottest weekdays. A month or
-    summer counts if most of its weekdays have weather.
+    summer counts if most of its weekdays have weather. In the south the months move by six.
     """
     mean_f, rows = weights @ temperature_f.mean(axis=2) / weights.sum(), []
-    spans = [(month, "peak", calendar.month == month, 1, 11) for month in range(1, 13)]
-    spans.append((TYPICAL_MONTH, "typical", calendar.in_season("summer"), _TYPICAL_DAYS, 44))
+    heating = [counterpart_month(month, calendar.is_southern) for month in _HEATING_MONTHS]
+    # Each span has its year on its days, and 0 on the others.
+    spans = [(x, "peak", calendar.year * (calendar.month == x), 1, 11) for x in range(1, 13)]
+    summers = calendar.season_year * calendar.in_season("summer")
+    spans.append((typical_month(calendar.is_southern), "typical", summers, _TYPICAL_DAYS, 44))
     for year in np.unique(calendar.year).tolist():
-        for month, day_type, in_span, count, least in spans:
-            days = np.flatnonzero(
-                in_span & (calendar.year == year) & calendar.is_weekday & ~np.isnan(mean_f)
-            )
+        for month, day_type, years, count, least in spans:
+            days = np.flatnonzero((years == year) & calendar.is_weekday & ~np.isnan(mean_f))
             if len(days) >= least:
-                severity = mean_f[days] * (-1 if month in _HEATING_MONTHS else 1)
+                severity = mean_f[days] * (-1 if month in heating else 1)
                 top = np.argsort(-severity, kind="stable")[:count]
                 source = str(calendar.dates[days[top[0]]]) if count == 1 else f"summer {year}"
                 hours_f = temperature_f[:, days[top]].mean(axis=1)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.core.calendar import SEASON_OF_MONTH
 from negawatt.impacts.ex_ante.forecast import Forecast
 from negawatt.impacts.ex_ante.past import Past
 from negawatt.impacts.ex_ante.response import mean_in
@@ -20,7 +19,7 @@ def walk(past: Past, forecast: Forecast, scenarios: Scenarios, day: Headline) ->
     kw, mean_f, _ = forecast.model.simulate(
         day.month + 1, scenarios.temperature_f[:, day.month, day.kind]
     )
-    number = SEASON_OF_MONTH[day.month]
+    number = forecast.model.season_of_month[day.month]
     season, profile = forecast.seasons[number], forecast.profiles[day.month, window.tobytes()]
     before, after = (
         (

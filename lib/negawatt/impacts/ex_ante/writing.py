@@ -12,12 +12,13 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
+from negawatt.core.calendar import counterpart_month
 from negawatt.core.storage import Location
 from negawatt.core.tables import parquet_bytes, part_name
 from negawatt.cube.parts import zarr_store
 from negawatt.impacts.ex_ante.enrollment import LEVELS, Enrollment
 from negawatt.impacts.ex_ante.forecast import Forecast, Simulated
-from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, TYPICAL_MONTH, Scenarios
+from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, Scenarios, typical_month
 from negawatt.impacts.ex_ante.seasons import BASES
 from negawatt.impacts.ex_post.results import PERCENTILES
 
@@ -42,10 +43,11 @@ class Headline:
     year: int
 
     @classmethod
-    def of(cls, weather: Scenarios, enrolled: Enrollment) -> "Headline":
-        """The first scenario's typical event day, or else its day nearest August."""
+    def of(cls, weather: Scenarios, enrolled: Enrollment, is_southern: bool) -> "Headline":
+        """The first scenario's typical event day, or else its day nearest the month of that."""
         days = np.argwhere(weather.is_given[0]).tolist()
-        month, kind = min(days, key=lambda day: (-day[1], abs(day[0] + 1 - TYPICAL_MONTH)))
+        away = [abs(counterpart_month(x, is_southern) - typical_month(False)) for x in range(1, 13)]
+        month, kind = min(days, key=lambda day: (-day[1], away[day[0]]))
         return cls(
             month, kind, int((~np.isnan(enrolled.customers[-1][0, :, month, 0, 0])).argmax())
         )

@@ -47,11 +47,13 @@ def uses_controls(customers: pd.DataFrame, settings: ImpactRules) -> tuple[bool,
 
 
 def describe_block(schedule: Schedule, cleaning: CleaningRules, block: Block) -> Contribution:
-    quiet_days = np.zeros(block.calendar.days, bool)
-    quiet_days[np.concatenate([period.days for period in schedule.periods])] = True
-    quiet_days[schedule.days["day"]] = False
     features, sums = np.empty((len(block.customers), len(FEATURES))), Sums()
     for batch in block.batches(cleaning):
+        is_weekday = batch.meters.place.calendar.is_weekday
+        quiet_days = np.zeros(len(is_weekday), bool)
+        for period in schedule.periods:
+            quiet_days[period.days] |= is_weekday[period.days] == period.on_weekdays
+        quiet_days[schedule.days["day"]] = False
         features[batch.rows] = load_features(batch.meters, quiet_days)
     sums.add((block.number,), rows=block.rows, features=features)
     return Contribution(sums)

@@ -53,6 +53,7 @@ def add_group_loads(sums: Sums, fitting: Fitting, place: int) -> tuple[Ints, Flo
         "departure": departure_kw,
         "size": size_kw,
         "present_size": usable * size_kw,
+        "holiday_size": fitting.panel.place.calendar.is_holiday[period.days, None] * size_kw,
         "alerts": fitting.panel.alerts[period.days],
     }
     on_the_day_kw = np.nan_to_num(loads_kw[:, period.event_rows].swapaxes(0, 1))
@@ -142,6 +143,8 @@ def _panel(days: Sequence[Day], sums: Sums, schedule: Schedule, calendar: Calend
         credit[day.number, :, 0] = day.total("credit") / np.maximum(day.total("touched"), 1e-12)
     calls = Calls(wave, np.zeros(shape, np.uint64), share, credit, np.zeros(wave.shape, bool))
     never = np.zeros(calendar.days, bool)
+    is_holiday = first.total("holiday_size") > first.total("size") / 2
+    calendar = calendar.with_holidays_on(period.days[is_holiday])
     place = Place(calendar, _weather(first.cells, sums), never, never, never.repeat(24))
     return Panel(
         place, loads_kw[0], loads_kw[1], flaws, alerts, calls, np.array([first.cells[0].group])

@@ -5,11 +5,12 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.days import Meters
 
 _DAY_PARTS = ("night", "morning", "afternoon", "evening")
 FEATURES = tuple(f"{days}_{part}_kw" for days in ("mild", "extreme") for part in _DAY_PARTS)
-MATCH_KEYS = ["segment", "station", "timezone"]
+MATCH_KEYS = ["segment", "station", "timezone", HOLIDAYS]
 
 
 def load_features(meters: Meters, quiet_days: Bools) -> Floats:

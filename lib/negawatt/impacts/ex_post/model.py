@@ -19,7 +19,15 @@ from negawatt.meters.days import Place
 from negawatt.regression.held_out import HeldOutFits, held_out_fits
 
 OWN_TERMS = ("morning_load", *ALERT_KINDS)
-EVENT_STATUSES = ("ok", "no_weather", "missing_load", "too_few_days", "no_match", "no_stratum")
+EVENT_STATUSES = (
+    "ok",
+    "no_weather",
+    "missing_load",
+    "too_few_days",
+    "no_match",
+    "no_stratum",
+    "other_day_type",
+)
 # The ends of a season's weather at which events fall: 1 for hot, -1 for cold.
 _TAILS = {"summer": (1,), "winter": (-1,), "spring": (1, -1), "autumn": (1, -1)}
 _EXTREME_DAYS, _MOST_EXTREME_SHARE = 8, 0.25
@@ -115,8 +123,15 @@ class Fitting:
         return self.panel.place.once(("has weather", self.period.name), find)
 
     @cached_property
+    def is_like(self) -> Bools:
+        """`(row)`: whether the day is of the period's kind, by these customers' own holidays."""
+        is_weekday = self.panel.place.calendar.is_weekday[self.period.days]
+        return np.asarray(is_weekday == self.period.on_weekdays)
+
+    @cached_property
     def usable(self) -> Bools:
-        return np.asarray((self.panel.flaws[self.period.days] == 0) & self.has_weather[:, None])
+        is_open = self.has_weather & self.is_like
+        return np.asarray((self.panel.flaws[self.period.days] == 0) & is_open[:, None])
 
     @cached_property
     def observed_kw(self) -> Floats:
@@ -182,5 +197,5 @@ class Fitting:
         incomplete = (
             self.panel.flaws[self.period.days[rows]] & (status.GAP | status.CLOCK_CHANGE) > 0
         )
-        lacking = [~self.has_weather[rows, None], incomplete, ~fitted]
-        return np.select(lacking, [1, 2, 3], 0)
+        lacking = [~self.is_like[rows, None], ~self.has_weather[rows, None], incomplete, ~fitted]
+        return np.select(lacking, [EVENT_STATUSES.index("other_day_type"), 1, 2, 3], 0)

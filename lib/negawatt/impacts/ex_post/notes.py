@@ -18,8 +18,10 @@ _REMEDIES = {
     "missing_load": "lack load on the event's day (ingest it)",
     "no_weather": "lack weather on or just before that day (ingest it, or give another station)",
     "too_few_days": "have too few days without events in that season (ingest more)",
-    "no_match": "have no control (add one of their segment and station)",
+    "no_match": "have no control (add one of their segment, station and holidays)",
     "no_stratum": "are in no stratum (give their size, or list them in the population)",
+    "other_day_type": "differ from most of those called in whether the day is a holiday (give "
+    "their rows of that event another name)",
 }
 
 

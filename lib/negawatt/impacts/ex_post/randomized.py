@@ -52,8 +52,9 @@ def changes(panel: Panel, schedule: Schedule, like_days: int) -> Changes:
     """Like days are each customer's nearest in mean temperature, or without weather in time."""
     dates, mean_f = schedule.days["day"].to_numpy(), panel.place.weather.temperature_f.mean(axis=1)
     like_kw, found = np.zeros(panel.calls.share.shape), np.zeros(panel.calls.wave.shape)
+    is_weekday = panel.place.calendar.is_weekday
     for period in schedule.periods:
-        days = np.setdiff1d(period.days, dates)
+        days = np.setdiff1d(period.days[is_weekday[period.days] == period.on_weekdays], dates)
         usable = (panel.flaws[days] == 0) & ~panel.alerts[days].any(axis=1)
         load_kw = np.nan_to_num(panel.observed_kw[days])
         for number, date in zip(period.event_days, dates[period.event_days], strict=True):
@@ -61,8 +62,12 @@ def changes(panel: Panel, schedule: Schedule, like_days: int) -> Changes:
             chosen = usable[order] & (usable[order].cumsum(axis=0) <= like_days)
             found[number], some = chosen.sum(axis=0), chosen.any(axis=1)
             like_kw[number] = np.einsum("dhc,dc->hc", load_kw[order[some]], chosen[some] * 1.0)
-    lacking = [panel.flaws[dates] & (status.GAP | status.CLOCK_CHANGE) > 0, found == 0]
-    state = np.select(lacking, [EVENT_STATUSES.index(x) for x in ("missing_load", "too_few_days")])
+    lacking = {
+        "other_day_type": (is_weekday[dates] != schedule.days["on_weekday"].to_numpy())[:, None],
+        "missing_load": panel.flaws[dates] & (status.GAP | status.CLOCK_CHANGE) > 0,
+        "too_few_days": found == 0,
+    }
+    state = np.select(list(lacking.values()), [EVENT_STATUSES.index(x) for x in lacking])
     loads_kw = like_kw / np.maximum(found, 1)[:, None], panel.observed_kw[dates]
     return Changes(state, *(np.where(state[:, None] == 0, kw, 0.0) for kw in loads_kw))
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -123,13 +124,13 @@ class Results:
             row = self._figures([whole]) if whole.customer_hours else {"status": lacking}
             is_one_day = event.days == 1 and bool(own)
             yield (
-                keys | {"event": event.label} | self._when(event.first_day) | row,
+                keys | {"event": event.label} | self._when(number, event.first_day) | row,
                 is_one_day,
                 True,
             )
             for n in () if is_one_day else own:
                 part = self._figures([_Event([found[n]], status)]) if n in found else {}
-                described = {"event": labels[n], "status": lacking} | self._when(when[n])
+                described = {"event": labels[n], "status": lacking} | self._when(number, when[n])
                 yield keys | described | part, True, False
             if event.averaged:
                 averaged[event.asks_for].append(replace(whole, status=row["status"]))
@@ -152,12 +153,17 @@ class Results:
         counts = (own for key, own in self.called.counts.items() if key[0] == event)
         return "no_usable_customer" if any(own[domains].any() for own in counts) else "not_called"
 
-    def _when(self, day: int) -> Row:
-        calendar = Calendar(self.calendar.first_day + day, 1, self.calendar.holidays)
+    @cached_property
+    def _on_weekday(self) -> dict[tuple[int, int], bool]:
+        return dict(self.schedule.days.set_index(["event", "day"])["on_weekday"])
+
+    def _when(self, event: int, day: int) -> Row:
+        calendar = replace(self.calendar, first_day=self.calendar.first_day + day, days=1)
+        on_weekday = self._on_weekday.get((event, day), calendar.is_weekday[0])
         return {
             "date": str(calendar.dates[0]),
             "season": SEASONS[calendar.season[0]],
-            "day_type": "weekday" if calendar.is_weekday[0] else "weekend",
+            "day_type": "weekday" if on_weekday else "weekend",
         }
 
     def _figures(self, events: Sequence[_Event], average: int | None = None) -> Row:

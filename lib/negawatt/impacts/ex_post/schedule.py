@@ -10,7 +10,8 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Ints, spread_out
 from negawatt.core.calendar import SEASONS, Calendar
 from negawatt.core.errors import InputError, unknown_name
-from negawatt.cube.events import UP_KINDS, concerning, touched_steps
+from negawatt.cube.events import UP_KINDS, concerning, pair_up, touched_steps
+from negawatt.meters.calendars import calendars_of
 
 # Columns that a study adds to the event rows: the event's position or -1, and the row's bit.
 EVENT, WINDOW_BIT = "_event", "_window_bit"
@@ -23,7 +24,10 @@ _MOST_WINDOWS = 12
 
 @dataclass(frozen=True)
 class Period:
-    """The weekdays, or the other days, of one season of one year."""
+    """The weekdays, or the other days, of one season of one year.
+
+    A holiday of only some customers is in both, and each is fitted on the days of its own kind.
+    """
 
     name: str
     season: str
@@ -40,7 +44,8 @@ class Schedule:
     """An event is the rows of one name that share a day or meet at midnight.
 
     `events` has `label`, `name`, `first_day`, `days`, `asks_for` and `averaged`. `days` has a row
-    for each day of an event that may concern the sample: `event`, `day`, `label` and `period`.
+    for each day of an event that may concern the sample: `event`, `day`, `label`, `on_weekday` and
+    `period`.
     """
 
     events: pd.DataFrame
@@ -77,13 +82,16 @@ class Schedule:
         touched = pd.MultiIndex.from_arrays([event[own.index][span % max(len(own), 1)], slot // 24])
         position = pd.MultiIndex.from_frame(days[["event", "day"]]).get_indexer(touched)
         day_hours[position[position >= 0], slot[position >= 0] % 24] = True
-        kind, periods = 2 * calendar.season_and_year + ~calendar.is_weekday, []
-        kinds, days["period"] = np.unique(kind[days["day"]], return_inverse=True)
+        calendars, periods = calendars_of(participants, calendar), []
+        days["on_weekday"] = _on_weekday(days, rows, participants, calendars)
+        kind = 2 * calendar.season_and_year + ~np.array([one.is_weekday for one in calendars])
+        own_kind = 2 * calendar.season_and_year[days["day"]] + ~days["on_weekday"].to_numpy()
+        kinds, days["period"] = np.unique(own_kind, return_inverse=True)
         for number, one in enumerate(kinds):
             year, season = divmod(one // 2, len(SEASONS))
             name = f"{SEASONS[season]} {year} {'weekends' if one % 2 else 'weekdays'}"
             alike, event_days = (
-                np.flatnonzero(kind == one),
+                np.flatnonzero((kind == one).any(axis=0)),
                 np.flatnonzero(days["period"] == number),
             )
             event_rows = np.searchsorted(alike, days["day"].to_numpy()[event_days])
@@ -156,6 +164,19 @@ def _days(events: pd.DataFrame, numbers: Ints, calendar: Calendar) -> pd.DataFra
     days = pd.DataFrame({"event": own.index[position], "day": day})
     label = own["label"].iloc[position].set_axis(days.index)
     return days.assign(label=label.mask(label.duplicated(), label + _dates(days["day"], calendar)))
+
+
+def _on_weekday(
+    days: pd.DataFrame, rows: pd.DataFrame, customers: pd.DataFrame, calendars: dict[Calendar, Ints]
+) -> Bools:
+    """For each event day, whether it is a working day for most of those whom its event calls."""
+    is_weekday = np.array([one.is_weekday[days["day"]] for one in calendars])
+    found = np.asarray(is_weekday.all(axis=0))
+    for split in np.flatnonzero(is_weekday.any(axis=0) & ~found):
+        _, called = pair_up(rows[rows[EVENT] == days["event"][split]], customers)
+        counts = np.array([np.isin(members, called).sum() for members in calendars.values()])
+        found[split] = 2 * counts @ is_weekday[:, split] >= counts.sum()
+    return found
 
 
 def _dates(days: pd.Series, calendar: Calendar) -> pd.Series:

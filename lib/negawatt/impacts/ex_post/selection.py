@@ -76,6 +76,7 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
             for values in (weather.temperature_f, weather.relative_humidity)
         ]
     )
+    daily[:, ~fitting.is_like] = np.nan
     size_kw = np.abs(observed_kw).sum(axis=(0, 1)) / np.maximum(counted.sum(axis=0), 1)
     for subgroup, _ in by_subgroup(panel.subgroup):
         own = (panel.subgroup == subgroup).astype(np.float64)

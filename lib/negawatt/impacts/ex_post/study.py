@@ -21,6 +21,7 @@ from negawatt.impacts.ex_post.settings import ImpactRules
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.meters import status
 from negawatt.meters.batches import Batch, batches
+from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.sampling.strata import Population, stratify
 
@@ -60,6 +61,7 @@ class Study:
         The customers gain their subgroup, and their weight if all had data. The rows of the events
         gain their place in the schedule.
         """
+        footprint.require_one_hemisphere()
         customers, is_control = footprint.customers, footprint.customers["control"]
         schedule, rows = _schedule(footprint, events, settings)
         by = footprint.columns(settings.by, "--by")
@@ -76,7 +78,7 @@ class Study:
         subgroup = np.full(len(customers), -1)
         subgroup[~is_control] = own
         weights, _ = weighting.weights(weighting.sample.astype(np.float64))
-        places = ["station", "timezone"]
+        places = ["station", "timezone", HOLIDAYS]
         if is_randomized:
             places += ["edc", *["area"] * bool("area" in customers and rows["area"].notna().any())]
         added = {
@@ -99,7 +101,8 @@ class Study:
         named = dispatched(footprint.events)
         named = named[among(named["customer"], customers["customer"][is_control])]
         controls = footprint.cube if with_controls else None
-        study = cls(settings, schedule, weighting, called, footprint.calendar, controls, named)
+        usual = next(iter(footprint.calendars()))
+        study = cls(settings, schedule, weighting, called, usual, controls, named)
         numbered = footprint.events.merge(rows, how="left").fillna({EVENT: -1, WINDOW_BIT: 0})
         numbered = numbered.astype(dict.fromkeys((EVENT, WINDOW_BIT), np.int64))
         footprint = replace(footprint, customers=customers.assign(**added), events=numbered)

@@ -12,6 +12,7 @@ from negawatt.core.clocks import check_timezone
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.ids import UNNAMED_GROUP, by_loose_key, likely_cause, loose_key
 from negawatt.cube import schema
+from negawatt.meters.calendars import own_holidays
 from negawatt.readers import cells
 from negawatt.readers.cells.times import TimeReader
 from negawatt.readers.formats.memory import File
@@ -71,6 +72,7 @@ def read_customers(
     if "EST" in zones.values():
         sheet.warn("the zone EST has no summer time. For Eastern clocks, write America/New_York.")
     customers["timezone"] = customers["timezone"].map(zones).astype("str")
+    own_holidays(customers)  # An unknown region is refused before it is stored.
     return sheet.one_row_each(customers, ["customer"]), sheet.report(groups)
 
 

@@ -7,7 +7,7 @@ from negawatt.core.arrays import Floats
 from negawatt.core.clocks import offset_minutes
 from negawatt.core.errors import InputError, counted, some_of
 from negawatt.meters.footprint import Footprint
-from negawatt.meters.sums import portfolio_column, require_alike
+from negawatt.meters.sums import mixed_holiday_warnings, portfolio_column, require_alike
 from negawatt.settlement.payments import floored, to_cents
 from negawatt.settlement.portfolios.sums import KEYS, PortfolioSums
 from negawatt.settlement.prices import Prices
@@ -42,6 +42,7 @@ def check_portfolios(
         for what, values in needed.items():
             problem = f"have several {what}, and their sum has one. {split}, or sum the baselines."
             require_alike(customers, column, values, problem)
+        warnings += mixed_holiday_warnings(customers, column)
     return column, warnings
 
 

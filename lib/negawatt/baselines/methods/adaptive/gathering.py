@@ -12,6 +12,7 @@ import pandas as pd
 from negawatt.baselines.methods.adaptive.peers import error_sums
 from negawatt.core.arrays import Ints
 from negawatt.core.errors import counted, some_of
+from negawatt.meters.batches import PLACE_KEYS
 from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.days import Window
 from negawatt.meters.footprint import Block, Footprint
@@ -79,7 +80,7 @@ class Gatherer:
 def in_groups(footprint: Footprint) -> Footprint:
     """Number the places, and cut each one's controls into groups by segment and id."""
     customers = footprint.customers
-    place = customers.groupby(["timezone", customers["station"].fillna("")]).ngroup()
+    place = customers.fillna({"station": ""}).groupby(PLACE_KEYS).ngroup()
     controls = customers[customers["control"]].sort_values(["segment", "customer"])
     of_place = controls.groupby(place[controls.index])["customer"]
     count = of_place.transform("size")
@@ -134,7 +135,8 @@ def _warnings(
         warnings.append(
             f"There are no peers for {counted(is_alone.sum(), 'customer')} "
             f"({some_of(sorted(set(names[is_alone])))}), so adaptive-peers is adaptive for them. "
-            "Mark uncalled customers with load, of the same station and time zone, as `control`."
+            "Mark uncalled customers with load, of the same station, time zone and holidays, as "
+            "`control`."
         )
     if bare:
         dates = sorted({str(served.calendar.dates[day]) for _, day in bare})
