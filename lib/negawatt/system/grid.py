@@ -13,12 +13,14 @@ from negawatt.core.errors import InputError, quoted, some_of, unknown_name
 from negawatt.core.holidays import Holidays
 from negawatt.core.settings import CommaList, NameList
 from negawatt.core.zone_places import is_southern
-from negawatt.cube.events import dispatched
+from negawatt.cube.events import dispatched, event_days
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.system.calls import Call, calls_of, with_scopes
+from negawatt.system.peak_finding import Peak
 from negawatt.system.peak_season import PeakSeason, SeasonName
-from negawatt.system.season import CthiRules, Peak, Season
+from negawatt.system.repeated_load import find_totals
+from negawatt.system.season import CthiRules, Season
 
 Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], CommaList, Field(min_length=1)]
 SYSTEM = "system"
@@ -40,6 +42,8 @@ class SystemRules(BlockRules):
     area: Annotated[dict[str, NameList], BeforeValidator(_named_lists)] = {}  # noqa: RUF012
     timezone: str | None = None  # Needed only where the zones have several.
     season: SeasonName = "summer"
+    system: NameList | None = None  # Its zones. None: all but those that are sums of others.
+    screen: bool = True
     cthi: CthiRules = CthiRules()
 
     def in_season(self, kind: PeakSeason) -> Self:
@@ -60,6 +64,9 @@ class Grid:
     holidays: Holidays
     events: pd.DataFrame
     kind: PeakSeason
+    everything: list[str]  # The system's zones.
+    screens: bool
+    warnings: list[str]
 
     @classmethod
     def of(cls, footprint: Footprint, settings: SystemRules, with_system: bool = False) -> "Grid":
@@ -70,14 +77,21 @@ class Grid:
             raise InputError(
                 f"The cube has {len(ids):,} series, too many to take as areas. Give --area."
             )
-        if not areas:
-            areas = {name: (name,) for name in ids} | (
-                {SYSTEM: tuple(ids)} if with_system and len(ids) > 1 else {}
-            )
-        for name, members in areas.items():
+        for name, members in (areas | {"": settings.system or ids[:1]}).items():
             for zone in members or [""]:
                 if zone not in ids:
-                    raise InputError(f"--area {name}: {unknown_name('zone', zone, ids[:200])}")
+                    option = f"--area {name}" if name else "system"
+                    raise InputError(f"{option}: {unknown_name('zone', zone, ids[:200])}")
+        totals, warnings = ({}, []) if settings.system else find_totals(footprint.cube, zones)
+        system = list(settings.system or (name for name in ids if name not in totals))
+
+        def parts(names: Iterable[str]) -> tuple[str, ...]:
+            return tuple(dict.fromkeys(x for name in names for x in totals.get(name, [name])))
+
+        if not areas:
+            areas = {name: (name,) for name in system}
+            areas |= {SYSTEM: tuple(system)} if with_system and len(system) > 1 else {}
+        areas = {name: parts(members) for name, members in areas.items()}
         clocks = zones["timezone"].unique()
         _require_same_hours(clocks, "The zones", "Ingest them into a cube each.")
         if len(clocks) > 1 and not settings.timezone:
@@ -91,12 +105,13 @@ class Grid:
         )
         check_offset(timezone, footprint.cube.first_hour, footprint.cube.hours)
         called = with_scopes(dispatched(footprint.events), zones, areas)
+        in_use = frozenset(system).union(*areas.values())
+        called["scope"] = called["scope"].map(
+            lambda scope: in_use if len(scope) == len(ids) else frozenset(parts(scope))
+        )
         kind = PeakSeason(settings.season, is_southern(settings.hemisphere, timezone))
-        return cls(footprint.cube, zones, areas, timezone, settings.holidays, called, kind)
-
-    @property
-    def everything(self) -> list[str]:
-        return list(self.zones["customer"])
+        where = footprint.cube, zones, areas, timezone, settings.holidays
+        return cls(*where, called, kind, system, settings.screen, warnings)
 
     def years_covering(self, months: Sequence[int], in_part: bool = False) -> list[int]:
         """Those in which the cube reaches into the first and the last of the months, or any."""
@@ -122,7 +137,14 @@ class Grid:
 
     def season(self, year: int, months: Sequence[int]) -> Season:
         where = self.cube, self.zones, self.timezone
-        return Season.read(*where, self.kind, year, months, self.holidays)
+        season = Season.read(*where, self.kind, year, months, self.holidays)
+        in_event = np.zeros(season.load_mw.shape, bool)
+        for row, day, hours in zip(
+            *event_days(self.events, self.timezone, season.calendar), strict=True
+        ):
+            if 0 <= day < season.calendar.days:
+                in_event[day] |= hours[:, None] & season.has(list(self.events["scope"].iloc[row]))
+        return season.screened(in_event) if self.screens else season
 
     def season_warnings(self, year: int) -> list[str]:
         """For a summer, if the system's load is higher in the winter before or after."""
@@ -147,7 +169,8 @@ class Grid:
 
     def place_warnings(self, footprint: Footprint) -> list[str]:
         """A winter's index needs no humidity."""
-        return footprint.holiday_warnings() if self.kind.is_winter else footprint.place_warnings()
+        of_places = footprint.holiday_warnings if self.kind.is_winter else footprint.place_warnings
+        return self.warnings + of_places()
 
     def calls(self, season: Season, members: Sequence[str]) -> list[Call]:
         return calls_of(

@@ -9,7 +9,8 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Floats
 from negawatt.core.errors import quoted, some_of
 from negawatt.system.grid import Grid, expected_at
-from negawatt.system.season import Peak, Season
+from negawatt.system.peak_finding import Peak, find_peak, peak_days, peak_warnings
+from negawatt.system.season import Season
 
 HISTORY_COLUMNS = ["area", "year", "cp_timestamp", "cp_mw", "ncp_timestamp", "ncp_mw"]
 _NEAR_PEAK_SHARE = 0.95  # An event could hide a peak above this share of the highest.
@@ -29,7 +30,7 @@ def peaks_of_year(
 ) -> YearPeaks:
     """With `adds_back`, as in the 2013 method, peaks hold the demand response of their hours."""
     season = grid.season(year, months)
-    days, warnings = season.peak_days(months, grid.kind.is_winter)
+    days, warnings = peak_days(season, months, grid.kind.is_winter)
 
     def events_mw(members: Sequence[str]) -> Floats:
         """`(day, hour)`. NaN in the hours of an event that gives no MW."""
@@ -44,8 +45,10 @@ def peaks_of_year(
     added_mw = np.nan_to_num(events_mw(grid.everything))
     for name in _without_overlaps(yearly_mw, grid.areas):
         added_mw += np.where(by_area[name] == 0, 0, yearly_mw[name] - np.nan_to_num(by_area[name]))
-    system = season.peak("the system", grid.everything, days, added_mw)
-    warnings += season.higher_on_other_days(grid.everything, months, system)
+    system = find_peak(season, "the system", grid.everything, days, added_mw)
+    warnings += season.screen_warnings(months) + peak_warnings(
+        season, grid.everything, months, system
+    )
 
     rows, zones, expected, unknown = [], [], {}, []
     for name, members in grid.areas.items():
@@ -53,7 +56,7 @@ def peaks_of_year(
         if name in yearly_mw:
             # It overrides the MW of the event at the system's peak, in all of that event's hours.
             mw[system.day, (mw[system.day] != 0) | (np.arange(24) == system.hour)] = yearly_mw[name]
-        own = season.peak(quoted(name), members, days, np.nan_to_num(mw))
+        own = find_peak(season, quoted(name), members, days, np.nan_to_num(mw))
         hides: Bools = np.isnan(mw) & days[:, None] & (load_mw >= _NEAR_PEAK_SHARE * own.mw)
         unknown += [name] * bool(hides.any() or np.isnan(mw[system.day, system.hour]))
         coincident_mw = (load_mw + np.nan_to_num(mw))[system.day, system.hour]

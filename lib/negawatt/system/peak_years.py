@@ -15,6 +15,7 @@ from negawatt.system import models
 from negawatt.system.design_weather import DesignRules, design_weather, weather_statistics
 from negawatt.system.grid import Grid, Months, SystemRules, added_back_mw, expected_at
 from negawatt.system.normalization import PeakModel, normalized_peaks, summed
+from negawatt.system.peak_finding import find_peak, peak_days, peak_warnings
 from negawatt.system.peak_season import PeakSeason
 
 _FIRST_COLUMNS = [
@@ -109,13 +110,13 @@ class PeakYears:
 
 def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) -> PeakYear:
     season = grid.season(year, [*settings.months, *settings.peak_months])
-    found = PeakYear([], [], [])
+    found = PeakYear([], [], season.screen_warnings([*settings.months, *settings.peak_months]))
     is_asked, peak = year == settings.year, None
-    peak_days, cut = season.peak_days(settings.peak_months, is_asked and grid.kind.is_winter)
+    days_of_peak, cut = peak_days(season, settings.peak_months, is_asked and grid.kind.is_winter)
     try:
-        peak = season.peak("the system", grid.everything, peak_days)
-        higher = season.higher_on_other_days(grid.everything, settings.peak_months, peak)
-        found.warnings.extend(cut + higher * is_asked)
+        peak = find_peak(season, "the system", grid.everything, days_of_peak)
+        odd = peak_warnings(season, grid.everything, settings.peak_months, peak) if is_asked else []
+        found.warnings.extend(cut + odd)
     except InputError as error:
         if is_asked:
             raise
@@ -123,7 +124,8 @@ def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) 
             f"{str(error).split('. ')[0]}. That year is left out of the design weather."
         )
     for area, members in grid.areas.items():
-        load_mw, cthi = season.total_mw(members), season.weather(area, members, settings.cthi).cthi
+        weather = season.weather(area, members, settings.cthi)
+        load_mw, cthi = season.total_mw(members), weather.cthi
         calls = {call.day: call for call in grid.calls(season, members)}
         if peak and np.isnan(cthi[peak.day]):
             problem = (
@@ -135,6 +137,7 @@ def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) 
             found.warnings.append(f"{problem}. That year is left out of its design weather.")
         elif peak:
             expected_mw, notes = expected_at(area, list(calls.values()), peak)
+            notes += season.outlier_warnings(area, weather, peak.day)
             found.warnings.extend(notes * is_asked)
             at = {"area": area, "year": year, "timestamp": season.instant(peak.day, peak.hour)}
             found.peaks.append(

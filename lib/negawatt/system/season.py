@@ -1,7 +1,7 @@
 """One year's zonal load and weather, on one local clock."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,20 @@ from pydantic import Field
 
 from negawatt.core.arrays import Bools, Floats
 from negawatt.core.calendar import Calendar
-from negawatt.core.errors import InputError, quoted, some_of
+from negawatt.core.errors import InputError, counted, quoted, some_of
 from negawatt.core.holidays import Holidays
 from negawatt.core.settings import Settings
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.folding import folding
+from negawatt.meters.screen import jumps, outages, usual_peak
 from negawatt.meters.weather import local_weather
 from negawatt.system.peak_season import PeakSeason
 from negawatt.weather.indices import cumulative_thi, weighted_back, wet_bulb_f
 
-_LEAST_COVERAGE = 0.9
+# A jump is a fault from the lesser of these shares of the usual daily peak.
+_JUMP_OF_ZONE, _JUMP_OF_SYSTEM = 0.4, 0.02
+_NOTABLE_F = 0.75  # Of the index.
+_OUTLYING_F = 4  # Beyond both of the hours beside it.
 
 
 class CthiRules(Settings):
@@ -27,16 +31,10 @@ class CthiRules(Settings):
 
 
 @dataclass(frozen=True)
-class Peak:
-    day: int
-    hour: int
-    mw: float
-
-
-@dataclass(frozen=True)
 class AreaWeather:
     temperature_f: Floats  # (day, hour)
     cthi: Floats  # (day): the season's weather index, which in winter is a mean temperature.
+    outlying_f: Floats  # (day): the part of the index that comes from lone, outlying hours.
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,7 @@ class Season:
     zones: pd.DataFrame
     load_mw: Floats  # (day, hour, zone)
     cube: AnyCube
+    faults: Bools | None = None  # As the load: the readings that the screen took out.
 
     @classmethod
     def read(
@@ -78,34 +77,36 @@ class Season:
     def weekdays_in(self, months: Sequence[int]) -> Bools:
         return self.calendar.is_weekday & self.days_in(months)
 
-    def peak_days(self, months: Sequence[int], may_be_cut: bool) -> tuple[Bools, list[str]]:
-        """The days on which a peak is looked for, and a warning if the data cover only some."""
-        days, has_load = (
-            self.weekdays_in(months),
-            ~np.asarray(np.isnan(self.load_mw).all(axis=(1, 2))),
-        )
-        inside = np.logical_or.accumulate(has_load) & np.logical_or.accumulate(has_load[::-1])[::-1]
-        if inside[days].all() or not inside[days].any():
-            return days, []
-        first, last = self.calendar.dates[days & inside][[0, -1]]
-        return days & (inside | (not may_be_cut)), [
-            f"The load covers the {self.kind.label(self.year)} only from {first} to {last}, so its "
-            "true peak may be higher, and on another day. Ingest the rest."
-        ]
+    def screened(self, in_event: Bools) -> "Season":
+        """With spikes, dips and zeros as gaps.
 
-    def higher_on_other_days(
-        self, members: Sequence[str], months: Sequence[int], peak: Peak
-    ) -> list[str]:
-        """A warning, in winter. A summer's days are those that NYISO's rule prescribes."""
-        inside = np.isin(self.calendar.month_number, self.kind.month_numbers(self.year, months))
-        mw = np.nan_to_num(self.total_mw(members)) * (inside & ~self.weekdays_in(months))[:, None]
-        if not self.kind.is_winter or mw.max() <= peak.mw:
+        A small zone's industry does trip. That stays, but for days on which it could pass for DR.
+        """
+        usual_mw = np.nan_to_num(usual_peak(self.load_mw))
+        large_mw = _JUMP_OF_SYSTEM * usual_mw.sum()
+        faulty = outages(self.load_mw, in_event, least_hours=1)
+        load_mw = np.where(faulty, np.nan, self.load_mw)
+        if (
+            odd := jumps(load_mw, in_event, 2, np.minimum(_JUMP_OF_ZONE * usual_mw, large_mw))
+        ).any():
+            faulty |= odd & ((load_mw > usual_mw) | in_event.any(axis=1, keepdims=True))
+            faulty |= jumps(load_mw, in_event, 2, large_mw)
+        return replace(self, load_mw=np.where(faulty, np.nan, self.load_mw), faults=faulty)
+
+    def screen_warnings(self, months: Sequence[int]) -> list[str]:
+        if self.faults is None or not (faulty := self.faults[self.days_in(months)]).any():
             return []
+        days = np.flatnonzero(self.days_in(months))
+        named = [
+            f"{quoted(zone)} has {counted(own.sum(), 'hour')} from "
+            f"{self.local_time(days[own.argmax() // 24], own.argmax() % 24):%Y-%m-%d %H:%M}"
+            for zone, own in zip(self.zones["customer"], np.moveaxis(faulty, 2, 0), strict=True)
+            if own.any()
+        ]
         return [
-            f"Load reached {mw.max():,.0f} MW on {self.calendar.dates[mw.argmax() // 24]}, above "
-            f"the {peak.mw:,.0f} MW taken as the peak of the {self.kind.label(self.year)}. "
-            "Weekends, holidays and 24 December to 2 January are left out, so the figures are "
-            "those of the highest working day."
+            f"Readings that spike, dip or fall to zero are taken as gaps: {'; '.join(named[:5])}"
+            f"{f'; and {len(named) - 5} more zones' * (len(named) > 5)}. Correct them, or set "
+            "screen = false if they are real."
         ]
 
     def has(self, members: Sequence[str]) -> Bools:
@@ -124,43 +125,6 @@ class Season:
         )
         return local.tz_convert("UTC")
 
-    def peak(
-        self, name: str, members: Sequence[str], days: Bools, added_mw: Floats | None = None
-    ) -> Peak:
-        """The highest hour of `days`. A gap that could hide a higher one is an error."""
-        zone_mw = self.load_mw[:, :, self.has(members)]
-        zones = self.zones["customer"][self.has(members)].to_numpy()
-        missing = np.isnan(zone_mw)
-        whole = ~missing.any(axis=2) & days[:, None]
-        if whole.sum() < _LEAST_COVERAGE * 24 * days.sum() or not whole.any():
-            thin = zones[missing[days].mean(axis=(0, 1)) >= (1 - _LEAST_COVERAGE) / len(zones)]
-            raise InputError(
-                f"The peak of {name} in {self.year} cannot be found: too few days have load in "
-                "zone "
-                f"{some_of(thin)}. Ingest that load, or leave the year out."
-            )
-        added = 0 if added_mw is None else added_mw
-        total_mw = np.where(whole, zone_mw.sum(axis=2) + added, -np.inf)
-        day, hour = np.unravel_index(total_mw.argmax(), total_mw.shape)
-
-        # The zones that are there, scaled by their usual share at peaks, stand in for the whole.
-        high = total_mw >= np.quantile(total_mw[whole], 0.98)
-        present = ~missing @ (zone_mw[high].sum(axis=0) / zone_mw[high].sum())
-        guess_mw = np.nansum(zone_mw, axis=2) / np.where(present > 0, present, np.inf) + added
-        # With no zone there, a gap is suspect if it lies beside one of the highest hours.
-        highest = np.pad(total_mw.ravel() >= 0.98 * total_mw.max(), 1)
-        beside = (highest[:-2] | highest[2:]).reshape(total_mw.shape) & (present == 0)
-        suspect = ~whole & days[:, None] & (beside | (guess_mw >= 0.995 * total_mw.max()))
-        if suspect.any():
-            at = np.unravel_index(np.where(suspect, guess_mw, -np.inf).argmax(), suspect.shape)
-            raise InputError(
-                f"Zone {some_of(zones[missing[at]])} has no load at "
-                f"{self.local_time(int(at[0]), int(at[1])):%Y-%m-%d %H:%M}, "
-                f"which may be the peak of {name} in {self.year}. Ingest that hour, or leave the "
-                "year out."
-            )
-        return Peak(int(day), int(hour), float(total_mw[day, hour]))
-
     def weather(self, name: str, members: Sequence[str], rules: CthiRules) -> AreaWeather:
         """The stations' weather, blended by the mean load of their zones."""
         own, zone_mw = self.zones[self.has(members)], self.load_mw[:, :, self.has(members)]
@@ -175,17 +139,28 @@ class Season:
         shares = mean_mw.groupby(own["station"].to_numpy()).sum() / mean_mw.sum()
         margin = len(rules.day_weights)
         wide = Calendar(self.calendar.first_day - margin, self.calendar.days + margin)
-        temperature_f, cthi = np.zeros((wide.days, 24)), np.zeros(wide.days)
+        temperature_f, cthi = np.zeros((wide.days, 24)), np.zeros((2, wide.days))
         for station, share in shares.items():
             local = local_weather(hourly, station, self.timezone, wide)
-            dry_f = local.temperature_f
+            dry_f = wet_f = local.temperature_f
             temperature_f += share * dry_f
-            if self.kind.is_winter:
-                cthi += share * weighted_back(dry_f.mean(axis=1), rules.day_weights)
-                continue
-            wet_f = wet_bulb_f(dry_f, local.relative_humidity) if local.has_humidity else dry_f
-            cthi += share * cumulative_thi(dry_f, wet_f, rules.dry_bulb_share, rules.day_weights)
-        return AreaWeather(temperature_f[margin:], cthi[margin:])
+            if local.has_humidity and not self.kind.is_winter:
+                wet_f = wet_bulb_f(dry_f, local.relative_humidity)
+            cthi[0] += share * self._index(dry_f, wet_f, rules)
+            cthi[1] += share * self._index(_smoothed(dry_f), _smoothed(wet_f), rules)
+        return AreaWeather(temperature_f[margin:], cthi[0, margin:], (cthi[0] - cthi[1])[margin:])
+
+    def _index(self, dry_f: Floats, wet_f: Floats, rules: CthiRules) -> Floats:
+        if self.kind.is_winter:
+            return weighted_back(dry_f.mean(axis=1), rules.day_weights)
+        return cumulative_thi(dry_f, wet_f, rules.dry_bulb_share, rules.day_weights)
+
+    def outlier_warnings(self, name: str, weather: AreaWeather, day: int) -> list[str]:
+        return [
+            f"One outlying weather report moves the index of {quoted(name)} on "
+            f"{self.calendar.dates[day]} by {abs(weather.outlying_f[day]):.1f} °F, and the figures "
+            "with it. Check the reports of that day and the two before."
+        ] * bool(abs(weather.outlying_f[day]) > _NOTABLE_F)
 
     def too_few_days(
         self, name: str, members: Sequence[str], days: Bools, cthi: Floats, usable: int, least: int
@@ -196,3 +171,11 @@ class Season:
             f"{least}. Of {days.sum()} such days, {no_load} lack load in some zone and "
             f"{np.isnan(cthi[days]).sum()} lack weather. Ingest load and weather that cover them."
         )
+
+
+def _smoothed(degrees_f: Floats) -> Floats:
+    """With each lone, outlying hour of `(day, hour)` at the mean of those beside it."""
+    flat = np.pad(degrees_f.ravel(), 1, mode="edge")
+    before, now, after = flat[:-2], flat[1:-1], flat[2:]
+    beyond_f = np.maximum(now - np.maximum(before, after), np.minimum(before, after) - now)
+    return np.where(beyond_f > _OUTLYING_F, (before + after) / 2, now).reshape(degrees_f.shape)

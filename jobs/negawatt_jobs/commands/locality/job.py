@@ -24,7 +24,10 @@ def execute(call: Call[LocalitySettings]) -> Run:
     settings, history = call.settings, call.maybe_file("history")
     if call["out"] is None or (call["cube"] is None and history is None):
         raise InputError("locality needs --out, and a cube or --history. Give them.")
-    grid = None if call["cube"] is None else Grid.of(call.footprint(), settings)
+    grid = None
+    if call["cube"] is not None:
+        grid = Grid.of(footprint := call.footprint(), settings)
+        call.warnings += grid.warnings + footprint.holiday_warnings()
     typed, owners = pd.DataFrame(columns=["area", "year"]), None
     if history:
         typed, notes = read_history(history, grid.areas if grid else (), settings)

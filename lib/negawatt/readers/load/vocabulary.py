@@ -83,6 +83,7 @@ class Words:
 @functools.lru_cache(maxsize=1 << 14)
 def words_of(text: str) -> Words:
     text = unicodedata.normalize("NFKC", text[:_LONGEST_TEXT]).replace("\u2212", "-")
+    text = re.sub(r"\b([A-Z])-(?=[A-Z]\b)", r"\1 thru ", text)  # Zones G-J are not gigajoules.
     text = re.sub(r"(?i)(wh) ?/ ?h\b", "w", text)  # kWh an hour is kW.
     found = {name for name, sign in section("patterns").items() if re.search(sign, text.lower())}
     if found & {"import", "export"}:

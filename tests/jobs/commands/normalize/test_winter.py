@@ -49,7 +49,7 @@ def test_each_winters_peak_moves_toward_the_design(winter, year):
     assert 0 < peak["weather_adjustment_mw"] / (peak["index"] - 37) < 500
     if year in (2013, 2014):  # A freezing peak, and a mild one.
         assert 0 < peak["weather_adjustment_mw"] * (-1 if year == 2013 else 1) < 2500
-    assert bool(said(run, "its true peak may be higher")) == (year in (2011, 2017))
+    assert bool(said(run, "is unfinished")) == (year in (2011, 2017))
     assert not said(run, "is milder than")
 
 

@@ -1,0 +1,99 @@
+"""The screen for readings that are more likely a meter's fault than its load.
+
+Every job asks here, and decides for itself whether to warn or to leave them out. Each series is
+judged by its own habits. Arrays are `(day, hour, series)`.
+"""
+
+import numpy as np
+
+from negawatt.core.arrays import Bools, Floats, Ints
+
+_HABIT_DAYS, _LEAST_HABIT_DAYS = 28, 7
+_UNUSUAL_SHARE = 0.1
+_LONGEST_JUMP_HOURS = 72
+_LEAST_STEP_SHARE = 0.05  # Of the usual daily peak, so that a flat series may move a little.
+
+
+def outages(load: Floats, in_event: Bools, least_hours: int = 4) -> Bools:
+    """Runs of zeros with `least_hours` outside events, at hours when the series rarely reads zero.
+
+    So a site that sheds everything for an event has none, and nor does one that shuts each night.
+    """
+    found = np.zeros(load.shape, bool)
+    is_zero = load == 0
+    some = np.flatnonzero(is_zero.any(axis=(0, 1)))
+    if not len(some):
+        return found
+    days, hours, _ = load.shape
+    is_zero, outside = is_zero[:, :, some], ~in_event[:, :, some]
+    zeros, readings = (
+        np.pad(np.cumsum(x & outside, axis=0, dtype=np.int32), ((1, 0), (0, 0), (0, 0)))
+        for x in (is_zero, ~np.isnan(load[:, :, some]))
+    )
+    series, slot = np.nonzero(is_zero.reshape(-1, len(some)).T)
+    is_first = (np.diff(slot, prepend=-2) != 1) | (np.diff(series, prepend=-1) != 0)
+    run, (day, hour) = np.cumsum(is_first) - 1, np.divmod(slot, hours)
+    first_day, last_day = day[is_first][run], day[np.roll(is_first, -1)][run]
+
+    def habit(start: Ints, stop: Ints) -> list[Ints]:
+        start, stop = start.clip(0, days), stop.clip(0, days)
+        return [x[stop, hour, series] - x[start, hour, series] for x in (zeros, readings)]
+
+    # The weeks before the run tell, or else those after it.
+    before = habit(first_day - _HABIT_DAYS, first_day)
+    after = habit(last_day + 1, last_day + 1 + _HABIT_DAYS)
+    zero_days, known = np.where(before[1] >= _LEAST_HABIT_DAYS, before, after)
+    is_odd = (known >= _LEAST_HABIT_DAYS) & (zero_days < _UNUSUAL_SHARE * known)
+    is_out = (np.bincount(run, is_odd & outside[day, hour, series]) >= least_hours)[run]
+    found[day[is_out], hour[is_out], some[series[is_out]]] = True
+    return found
+
+
+def jumps(load: Floats, in_event: Bools, multiple: float = 5, least: Floats | float = 0) -> Bools:
+    """Spikes and dips: hours between a step and a step back, within three days.
+
+    One of the steps is over `least`, and over `multiple` times the largest that the series takes
+    on nine days in ten. A dip that touches an event is none.
+    """
+    found = np.zeros(load.shape, bool)
+    flat = load.reshape(-1, load.shape[2])
+    step = np.diff(flat, axis=0, prepend=flat[:1])
+    largest = np.fmax.reduce(np.abs(step).reshape(load.shape), axis=1)
+    usual = np.maximum(_quantile(largest, 0.9), _LEAST_STEP_SHARE * usual_peak(load))
+    limit = np.maximum(multiple * usual, least)
+    for series in np.flatnonzero((limit > 0) & (largest > limit).any(axis=0)):
+        slots = np.flatnonzero(~np.isnan(flat[:, series]))
+        own = np.diff(flat[slots, series])
+        called, marks = in_event[:, :, series].ravel(), np.zeros(len(flat), bool)
+        done = 0
+        for start in np.flatnonzero(np.abs(own) > limit[series]).tolist():
+            # The load's own course can hide part of one of the two steps.
+            for first, last in _spans(own, start) if start >= done else ():
+                span = slice(slots[first + 1], slots[last] + 1)
+                if span.stop - span.start <= _LONGEST_JUMP_HOURS:
+                    marks[span] |= own[first] > 0 or not called[span].any()
+                    done = last + 1
+                    break
+        found[:, :, series] = marks.reshape(load.shape[:2])
+    return found & ~np.isnan(load)
+
+
+def usual_peak(load: Floats) -> Floats:
+    """Each series' median daily maximum."""
+    return _quantile(np.abs(np.fmax.reduce(load, axis=1)), 0.5)
+
+
+def _spans(steps: Floats, at: int) -> list[tuple[int, int]]:
+    """A step with each step back of at least half its size, the nearest first."""
+    near = np.arange(
+        max(at - _LONGEST_JUMP_HOURS, 0), min(at + _LONGEST_JUMP_HOURS + 1, len(steps))
+    )
+    back = near[steps[near] / steps[at] < -0.5].tolist()
+    return [(min(at, x), max(at, x)) for x in sorted(back, key=lambda x: (abs(x - at), x < at))]
+
+
+def _quantile(by_day: Floats, share: float) -> Floats:
+    """Of each column's known values. NumPy's own loops over columns that have gaps."""
+    known = (~np.isnan(by_day)).sum(axis=0)
+    rank = (share * (known - 1).clip(0)).astype(np.int64)
+    return np.asarray(np.sort(by_day, axis=0)[rank, np.arange(by_day.shape[1])])
