@@ -13,7 +13,7 @@ from negawatt_jobs.framework.run_files import IN_PARQUET, IN_ZARR, OF_EVERY_RUN
 # Tasks write here from any worker, so their files are known by their names alone.
 _CHECKPOINT = r"checkpoints/[^/]+/[a-z]+/\d+"
 _SCRATCH = (
-    r"scratch/((scores|days|readings|customers|pairs|leaders-days)-\d+|groups"
+    r"scratch/((scores|days|readings|customers|pairs|shared|leaders-days)-\d+|groups"
     r"|[A-Z][a-z]+/\d+|peers/\d+-\d+-\d+-(\d+|all))"
 )
 

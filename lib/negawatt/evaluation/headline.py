@@ -33,6 +33,20 @@ def overall(ranked: pd.DataFrame) -> pd.DataFrame:
     return everyone[everyone["view"] == everyone["view"][everyone["customers"] > 0].min()]
 
 
+def recommended_for(ranked: pd.DataFrame) -> pd.DataFrame:
+    """The same season and window, for load that is not variable, as in the study's Table 4.
+
+    It is for everyone where no such load has a score, or most customers have no class.
+    """
+    everyone = overall(ranked)
+    cell = everyone[["season", "window", "condition"]].drop_duplicates()
+    classed = ranked[ranked["group_by"] == "variable"].merge(cell)
+    scored = classed.groupby("group")["customers"].max()
+    if not scored.get("not-variable") or 2 * scored.sum() < everyone["customers"].max():
+        return everyone
+    return classed[classed["group"] == "not-variable"]
+
+
 def leading(ranked: pd.DataFrame) -> pd.DataFrame:
     """Each method with its best adjustment."""
     return overall(ranked).drop_duplicates("method")

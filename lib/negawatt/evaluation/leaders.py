@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +35,7 @@ class Comparison:
     headline: Headline
     calendar: Calendar
     scratch: Location
+    others: Sequence[Variant] = ()  # Whose days are wanted beside the leaders'.
 
     @property
     def leaders(self) -> list[Variant]:
@@ -46,13 +47,25 @@ class Comparison:
         kept = likely_headline(self.settings, self.calendar)
         return (self.headline.season, self.headline.window) != kept
 
+    @property
+    def kept(self) -> list[Variant]:
+        """The variants of `day_groups`."""
+        if not self.needs_rescoring:
+            return self.settings.variants()
+        return self.leaders + [one for one in self.others if one not in self.leaders]
+
+    def day_groups(self, blocks: Iterable[int]) -> Iterator[DayGroups]:
+        name, variants = "leaders-days" if self.needs_rescoring else "days", len(self.kept)
+        for content in read_ahead(Location.read, [self.scratch / f"{name}-{n}" for n in blocks]):
+            yield DayGroups.from_bytes(content, variants)
+
     def rescore(self, block: Block) -> None:
-        groups = []
+        groups, variants = [], self.kept
         for batch in block.batches(self.settings.cleaning):
             meters, events = batch.meters, self.headline.events(batch, self.settings)
             every = np.arange(len(events.days))
-            squared = np.empty((len(self.leaders), len(every), len(meters)))
-            for _, v, made in each_variant(self.leaders, meters, [events]):
+            squared = np.empty((len(variants), len(every), len(meters)))
+            for _, v, made in each_variant(variants, meters, [events]):
                 error_sums(made, meters, events, 0 * every, 1, squared[v])
             groups.append(DayGroups.of(squared, every, meters, events, batch.rows))
         (self.scratch / f"leaders-days-{block.number}").write(DayGroups.joined(groups).as_bytes())
@@ -60,16 +73,9 @@ class Comparison:
     def score_pairs(self, block_sizes: Mapping[int, int]) -> Location:
         """Leave the RRMSE of both members of each pair, as float64 on `(pair, 2, customer)`."""
         settings, rrmse = self.settings, []
-        kept, variants = "days", settings.variants()
-        if self.needs_rescoring:
-            kept, variants = "leaders-days", self.leaders
-        pairs = list(itertools.combinations(map(variants.index, self.leaders), 2))
+        pairs = list(itertools.combinations(map(self.kept.index, self.leaders), 2))
         start, end = settings.windows[self.headline.window]
-        files = [self.scratch / f"{kept}-{number}" for number in block_sizes]
-        for content, size in zip(
-            read_ahead(Location.read, files), block_sizes.values(), strict=True
-        ):
-            groups = DayGroups.from_bytes(content, len(variants))
+        for groups, size in zip(self.day_groups(block_sizes), block_sizes.values(), strict=True):
             rrmse.append(
                 [groups.rrmse(pair, size, end - start, settings.least_days) for pair in pairs]
             )

@@ -1,12 +1,13 @@
 """Size, weather sensitivity and load variability (PJM study, section 2.6)."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from negawatt.core.arrays import Floats
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.settings import Settings
 from negawatt.evaluation import segment_kernels
 from negawatt.meters.days import Meters, Window
@@ -31,23 +32,38 @@ class SegmentRules(Settings):
         return self
 
 
+@dataclass(frozen=True)
+class HourlyLines:
+    """Each hour's line on cooling degrees, over the summer weekdays that have weather."""
+
+    days: Ints
+    usable: Bools  # (day in days, customer)
+    cooling_f: Floats  # (day in days, hour)
+    line: Floats  # (hour, 2, customer): intercept and slope.
+    squares: Floats  # (2, customer): sums of squared residuals and of squared load.
+
+    @classmethod
+    def of(cls, meters: Meters, rules: SegmentRules) -> "HourlyLines":
+        calendar, temperature_f = meters.place.calendar, meters.place.weather.temperature_f
+        summer = calendar.in_season("summer")
+        days = np.flatnonzero(summer & calendar.is_weekday & ~np.isnan(temperature_f).any(axis=1))
+        usable = meters.qualifying[days]
+        cooling = degrees_above(temperature_f[days], rules.cooling_base_f)
+        line, squares = np.zeros((24, 2, len(meters))), np.zeros((2, len(meters)))
+        segment_kernels.fit_hourly_lines(meters.load_kw, days, usable, cooling, line, squares)
+        return cls(days, usable, cooling, line, squares)
+
+
 def measure(meters: Meters, summer_kw: Floats, afternoon: Window, rules: SegmentRules) -> Floats:
     """`(customer, 3)`: size in kW, weather ratio and load variability. NaN where not known.
 
     `summer_kw(customer, time)` holds every summer reading.
     """
-    calendar, temperature_f = meters.place.calendar, meters.place.weather.temperature_f
-    summer = calendar.in_season("summer")
     measures = np.full((len(meters), 3), np.nan)
     measures[:, 0] = _percentile(summer_kw, rules.size_percentile)
 
-    days = np.flatnonzero(summer & calendar.is_weekday & ~np.isnan(temperature_f).any(axis=1))
-    usable = meters.qualifying[days]
-    known = usable.sum(axis=0) >= rules.least_days
-    cooling = degrees_above(temperature_f[days], rules.cooling_base_f)
-    line = np.zeros((24, 2, len(meters)))
-    squares = np.zeros((2, len(meters)))
-    segment_kernels.fit_hourly_lines(meters.load_kw, days, usable, cooling, line, squares)
+    fit = HourlyLines.of(meters, rules)
+    line, known = fit.line, fit.usable.sum(axis=0) >= rules.least_days
     # Summed hour by hour, since NumPy's order of adding would depend on the size of the batch.
     base_kw, slope = sum(line[afternoon.hours], np.zeros(line.shape[1:])) / len(afternoon.hours)
     # A line so steep that it starts at or below zero belongs to the most sensitive load of all.
@@ -55,7 +71,7 @@ def measure(meters: Meters, summer_kw: Floats, afternoon: Window, rules: Segment
     np.divide(rules.hot_day_rise_f * slope, base_kw, out=ratio, where=base_kw > 0)
     measures[known, 1] = np.maximum(ratio, 0)[known]
 
-    unexplained, total = squares
+    unexplained, total = fit.squares
     known &= total > 0
     measures[known, 2] = np.sqrt(unexplained[known] / total[known])
     return measures

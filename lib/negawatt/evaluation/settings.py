@@ -1,5 +1,6 @@
 """The settings of the baseline study. docs/evaluate.md describes them."""
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, Self
 
@@ -35,6 +36,13 @@ class LeaderSettings(Settings):
 class GamingSettings(Settings):
     rise: float = Field(0.10, gt=0)
     customers: int = Field(500, ge=1)
+
+
+class ExampleSettings(Settings):
+    """Whose days the report draws. Where a list is empty, the job chooses."""
+
+    customers: NameList = Field((), max_length=20)
+    dates: Annotated[tuple[dt.date, ...], CommaList] = Field((), max_length=10)
 
 
 class ScoringRules(BlockRules, Catalog):
@@ -100,4 +108,5 @@ class EvaluationRules(ScoringRules, StrataRules):
     nonparticipants: Literal["apart", "pooled"] = "apart"
     leaders: LeaderSettings = LeaderSettings()
     gaming: GamingSettings = GamingSettings()
+    examples: ExampleSettings = ExampleSettings()
     costs: CostModel = CostModel()

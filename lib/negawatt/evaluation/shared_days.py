@@ -1,4 +1,4 @@
-"""Errors in a form that can score any two variants on the days that both have.
+"""Errors in a form that can score any variants on the days that all of them have.
 
 A customer's days fall into a few groups, by which variants have a baseline on them. Sums over those
 groups are far smaller than the load, and spare reading it again.
@@ -47,17 +47,24 @@ class DayGroups:
     def from_bytes(cls, content: bytes, variants: int) -> "DayGroups":
         return cls(np.frombuffer(content).reshape(_FIRST_VARIANT + variants, -1))
 
+    def scores(
+        self, variants: Sequence[int], customers: int, hours_a_day: int, least_days: int
+    ) -> tuple[Floats, Ints]:
+        """RRMSE on `(variant, customer)` over the days that all of them have, and those days."""
+        rows = [_FIRST_VARIANT + variant for variant in variants]
+        shared = ~np.isnan(self.sums[rows]).any(axis=0)
+        customer = self.sums[_CUSTOMER, shared].astype(np.int64)
+        sums = np.zeros((len(rows), 4, customers))
+        sums[:, kernels.DAYS], sums[:, kernels.ACTUAL], *squared = (
+            np.bincount(customer, self.sums[row, shared], customers)
+            for row in (_DAYS, _ACTUAL, *rows)
+        )
+        sums[:, kernels.SQUARED_ERROR] = squared
+        scores = scores_from(sums, hours_a_day, least_days)
+        return scores.rrmse, scores.days[0]
+
     def rrmse(
         self, pair: tuple[int, int], customers: int, hours_a_day: int, least_days: int
     ) -> Floats:
         """`(2, customer)` for two variants, by position."""
-        one, other = (_FIRST_VARIANT + variant for variant in pair)
-        both = ~np.isnan(self.sums[one] + self.sums[other])
-        customer = self.sums[_CUSTOMER, both].astype(np.int64)
-        sums = np.zeros((2, 4, customers))
-        sums[:, kernels.DAYS], sums[:, kernels.ACTUAL], *squared = (
-            np.bincount(customer, self.sums[row, both], customers)
-            for row in (_DAYS, _ACTUAL, one, other)
-        )
-        sums[:, kernels.SQUARED_ERROR] = squared
-        return scores_from(sums, hours_a_day, least_days).rrmse
+        return self.scores(pair, customers, hours_a_day, least_days)[0]

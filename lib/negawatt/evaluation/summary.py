@@ -26,8 +26,9 @@ def summary_tables(
     parts: Sequence[tuple[Floats, Floats]],
     cells: Sequence[tuple[str, ...]],
     groups: Sequence[tuple[str, str]],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The summary and coverage tables, from what `summarize_cells` gave."""
+    subgroups: int,
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The summary, subgroups and coverage tables, from what `summarize_cells` gave."""
     statistics, coverage = (np.concatenate(part) for part in zip(*parts, strict=True))
 
     labels = pd.DataFrame(cells, columns=CELL_COLUMNS)
@@ -38,7 +39,9 @@ def summary_tables(
     )
     summary[list(_STATISTICS)] = statistics.transpose(2, 0, 1, 3).reshape(-1, len(_STATISTICS))
     labels[list(_COVERAGE)] = coverage
-    return summary.astype({"customers": int}), labels.astype(dict.fromkeys(_COVERAGE[:3], int))
+    summary = summary.astype({"customers": int})
+    cut = (len(groups) - subgroups) * len(cells) * len(METRICS)
+    return summary[:cut], summary[cut:], labels.astype(dict.fromkeys(_COVERAGE[:3], int))
 
 
 def summarize_cells(

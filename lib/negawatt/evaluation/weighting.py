@@ -23,6 +23,7 @@ from negawatt.meters.footprint import Footprint
 from negawatt.sampling.strata import Population, Strata, natural_order, stratify
 from negawatt.sampling.weights import DailyWeights, join_unsampled, sites_by_day
 
+_Grouping = tuple[str, list[str], Ints]  # Its name, its labels, and each customer's or -1.
 _SEGMENT_LABELS: dict[str, dict[str, str] | dict[bool, str]] = {
     "size_class": dict(zip(SIZE_CLASSES, SIZE_CLASSES, strict=True)),
     "weather_sensitive": {True: "weather-sensitive", False: "not-weather-sensitive"},
@@ -103,6 +104,7 @@ class StratumWeights:
 @dataclass(frozen=True)
 class Weighted:
     groups: list[tuple[str, str]]
+    subgroups: int  # So many of the last groups have a table of their own.
     strata: pd.DataFrame
     statuses: dict[str, int]
     cleaning: pd.DataFrame
@@ -144,7 +146,9 @@ def weighted_sample(
     cleaning = np.sum([tally.cleaning for tally in tallies], axis=0)
     unplaced = [customer for tally in tallies for customer in tally.unplaced]
 
-    groups, membership = _groups(np.hstack([tally.segments for tally in tallies]), sample)
+    segments = np.hstack([tally.segments for tally in tallies])
+    finer = _subgroupings(segments, sample)
+    groups, membership = _numbered(_groupings(segments, sample) + finer)
     content = io.BytesIO()
     np.savez(content, weights=weights, membership=membership)
     (scratch / "groups").write(content.getvalue())
@@ -168,7 +172,8 @@ def weighted_sample(
     counts = pd.DataFrame(
         {"rule": READING_RULES, "customers": cleaning[:, 0], "hours": cleaning[:, 1]}
     )
-    return Weighted(groups, strata, dict(sorted(statuses.items())), counts, warnings)
+    subgroups = sum(len(labels) for _, labels, _ in finer)
+    return Weighted(groups, subgroups, strata, dict(sorted(statuses.items())), counts, warnings)
 
 
 def _contents(scratch: Location, kind: str, blocks: Sequence[Members]) -> Iterator[bytes]:
@@ -234,10 +239,10 @@ def read_groups(scratch: Location) -> tuple[Floats, Ints]:
     return stored["weights"], stored["membership"]
 
 
-def _groups(segments: Ints, sample: Sample) -> tuple[list[tuple[str, str]], Ints]:
+def _groupings(segments: Ints, sample: Sample) -> list[_Grouping]:
     """The 20 sets of the study's Table 22, then the customer table's, then nonparticipants."""
     customers = len(sample.apart)
-    groupings: list[tuple[str, list[str], Ints]] = [("all", ["all"], np.zeros(customers, int))]
+    groupings: list[_Grouping] = [("all", ["all"], np.zeros(customers, int))]
     for (name, labels), codes in zip(_SEGMENT_LABELS.items(), segments, strict=True):
         groupings.append((name, list(labels.values()), codes.astype(np.int64)))
     _, labels_of_each, codes_of_each = zip(*groupings[1:], strict=True)
@@ -255,9 +260,28 @@ def _groups(segments: Ints, sample: Sample) -> tuple[list[tuple[str, str]], Ints
     groupings = [(name, found, np.where(sample.apart, -1, c)) for name, found, c in groupings]
     if sample.apart.any():
         groupings.append(("control", ["nonparticipants"], np.where(sample.apart, 0, -1)))
+    return groupings
 
+
+def _subgroupings(segments: Ints, sample: Sample) -> list[_Grouping]:
+    """Steady load by weather (the study's Tables 28 and 29), and nonparticipants by segment."""
+    apart, (_, weather, variable) = sample.apart, segments.astype(np.int64)
+    steady = variable == list(_SEGMENT_LABELS["variable"]).index(False)
+    labels = [f"{one}+not-variable" for one in _SEGMENT_LABELS["weather_sensitive"].values()]
+    groupings = [("weather_sensitive+variable", labels, np.where(steady & ~apart, weather, -1))]
+    if apart.any():
+        for (name, own), codes in zip(_SEGMENT_LABELS.items(), segments, strict=True):
+            labels = [f"nonparticipants+{one}" for one in own.values()]
+            groupings.append((f"control+{name}", labels, np.where(apart, codes.astype(int), -1)))
+        found = natural_order(sample.groups["segment"][apart].unique())
+        codes = np.where(apart, pd.Index(found).get_indexer(sample.groups["segment"]), -1)
+        groupings.append(("control+segment", [f"nonparticipants+{one}" for one in found], codes))
+    return groupings
+
+
+def _numbered(groupings: Sequence[_Grouping]) -> tuple[list[tuple[str, str]], Ints]:
     groups: list[tuple[str, str]] = []
-    membership = np.empty((len(groupings), customers), np.int32)
+    membership = np.empty((len(groupings), len(groupings[0][2])), np.int32)
     for row, (name, found, codes) in enumerate(groupings):
         membership[row] = np.where(codes >= 0, codes + len(groups), -1)
         groups += [(name, label) for label in found]

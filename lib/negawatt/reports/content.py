@@ -45,11 +45,13 @@ class Plot:
     note: str = ""
     from_zero: bool = True
     shade_width: float = 1  # Around each x.
+    # Upright lines, as label and x. Where x is text, its values count from 0.
+    marks: Sequence[tuple[str, float]] = ()
 
 
 @dataclass(frozen=True)
 class HeatMap:
-    """Lower values are better, and darker."""
+    """Values nearer zero are better, and darker."""
 
     title: str
     rows: pd.DataFrame

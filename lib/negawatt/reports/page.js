@@ -59,10 +59,17 @@ function plot(block, column) {
     return { type: "rect", x0: at - half, x1: at + half, yref: "paper", y0: 0, y1: 1,
       fillcolor: "#fdf0d5", line: { width: 0 }, layer: "below" };
   });
+  const annotations = block.marks.map(([label, at], n) => {
+    shapes.push({ type: "line", x0: at, x1: at, yref: "paper", y0: 0, y1: 1,
+      line: { color: COLORS[1], width: 2, dash: "dash" } });
+    return { text: plain(label), x: at, xanchor: "left", yref: "paper", y: 1 - 0.07 * n,
+      showarrow: false, bgcolor: "white", xshift: 3, font: { color: COLORS[1] } };
+  });
   const whole = numeric && places.length < 30 && places.every(Number.isInteger);
   return [traces, {
     height: 380,
     shapes,
+    annotations,
     showlegend: true,
     legend: { orientation: "h", y: 1.02, yanchor: "bottom" },
     xaxis: { title: { text: plain(block.x.label) }, type: numeric ? "linear" : "category",
@@ -76,14 +83,17 @@ function plot(block, column) {
 function heatMap(block, column) {
   const [x, y, value] = [column(block.x), column(block.y), column(block.value.name)];
   const [across, down] = [distinct(x), distinct(y)];
-  const z = down.map(() => across.map(() => null));
-  value.forEach((one, row) => { z[down.indexOf(y[row])][across.indexOf(x[row])] = one; });
+  const [z, text] = [null, ""].map((empty) => down.map(() => across.map(() => empty)));
+  column("cell text").forEach((label, row) => {
+    const [line, place] = [down.indexOf(y[row]), across.indexOf(x[row])];
+    if (value[row] !== null) [z[line][place], text[line][place]] = [Math.abs(value[row]), label];
+  });
   // The scale stops short of the worst values, which would wash out the differences that matter.
-  const known = value.filter((one) => one !== null).sort((a, b) => a - b);
-  const trace = { type: "heatmap", x: across, y: down, z, xgap: 2, ygap: 2, showscale: false,
+  const known = z.flat().filter((one) => one !== null).sort((a, b) => a - b);
+  const trace = { type: "heatmap", x: across, y: down, z, text, xgap: 2, ygap: 2, showscale: false,
     zmin: known[0], zmax: known[Math.floor(known.length * 0.85)], hoverongaps: false,
-    colorscale: [[0, "#0b6e7f"], [1, "#eef5f6"]], texttemplate: `%{z:${block.value.pattern}}`,
-    hovertemplate: `%{y}, %{x}: %{z:${block.value.pattern}}<extra></extra>` };
+    colorscale: [[0, "#0b6e7f"], [1, "#eef5f6"]], texttemplate: "%{text}",
+    hovertemplate: "%{y}, %{x}: %{text}<extra></extra>" };
   return [[trace], {
     height: 70 + 29 * down.length,
     xaxis: { type: "category", side: "top", showgrid: false, automargin: true },

@@ -148,7 +148,9 @@ def _drawing(block: Block, rows: pd.DataFrame) -> dict[str, Any]:
         for series in block.series:
             names += [series.column, series.split_by, *(series.band or ())]
     elif isinstance(block, HeatMap):
-        names = [block.x, block.y, block.value.name]
+        names = [block.x, block.y, block.value.name, "cell text"]
+        cells = [formatted(x, block.value.pattern) for x in rows[block.value.name].tolist()]
+        rows = rows.assign(**{"cell text": cells})
     else:
         names = [block.category, block.low, block.value.name, block.high]
     return drawing | {"rows": {name: _values(rows[name]) for name in names if name}}

@@ -97,7 +97,7 @@ def stratify(
     if has_bounds and "stratum" in rows:
         has_bounds = rows.groupby("upper")["stratum"].nunique().max() == 1
     if "stratum" in rows and not cuts and not has_bounds:
-        of_customer = _own_or_listed(customers, "stratum", population, "stratum")
+        of_customer = own_or_listed(customers, "stratum", population, "stratum")
         if of_customer.notna().any() or "size" not in rows:
             strata = _by_label(of_customer, customers, population)
             listed = pd.Index(strata.table["stratum"]).get_indexer(rows["stratum"])
@@ -135,7 +135,7 @@ def _require_shared_bounds(population: Population) -> None:
             )
 
 
-def _own_or_listed(
+def own_or_listed(
     customers: pd.DataFrame, own: str, population: Population | None, listed: str
 ) -> pd.Series:
     """The population's value for a customer whom it lists, else the customer table's."""
@@ -148,7 +148,7 @@ def _own_or_listed(
 
 
 def _sizes(customers: pd.DataFrame, size_column: str, population: Population | None) -> Floats:
-    values = _own_or_listed(customers, size_column, population, "size")
+    values = own_or_listed(customers, size_column, population, "size")
     sizes = pd.to_numeric(values, errors="coerce")
     if (unreadable := values.notna() & sizes.isna()).any():
         raise InputError(

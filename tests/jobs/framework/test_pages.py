@@ -53,8 +53,8 @@ def test_the_report_works_offline(study, open_page):
         .dropna()
     )
     assert numbers(shown["RRMSE"]) == approx(sorted(expected), abs=5.1e-5)
-    assert f"{expected.min():.3f}" in page.locator(".HeatMap").text_content()
-    page.get_by_role("button", name="bias", exact=True).click()
+    assert f"{expected.min():.3f}" in page.locator(".HeatMap").first.text_content()
+    page.locator("#section-1").get_by_role("button", name="bias", exact=True).click()
     bias = numbers(table_on(page, "All variants")["bias"])
     assert bias.tolist() == sorted(bias) != numbers(shown["bias"]).tolist()
 

@@ -14,5 +14,5 @@ def execute(call: Call[Settings]) -> dict[str, Any]:
     folder = Location.of(call["out"])
     check_study_folder(folder / "runs")
     with call.compute.connect() as client:
-        sample(folder.url, overwrite=True, client=client)
+        sample(folder.url, control_share=0.1, overwrite=True, client=client)
         return run_study((folder / "study.toml").url, client=client)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 RESULTS: Results = {
     "scores.parquet customers.parquet summary.csv coverage.csv comparisons.csv gaming.csv "
     "examples.csv administration.csv strata.csv cleaning.csv": always,
+    "recommendation.csv subgroups.csv segments.csv distributions.csv histograms.csv "
+    "representation.csv example_baselines.csv example_weather.csv example_residuals.csv": always,
     "portfolios.csv": lambda given: given["portfolio"],
 }
 

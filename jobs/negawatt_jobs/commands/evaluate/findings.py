@@ -1,84 +1,156 @@
-"""An evaluation's conclusions, in plain sentences."""
+"""An evaluation's recommendation, in plain sentences and as the study's Table 4."""
 
 import pandas as pd
 
 from negawatt.core.errors import counted
 from negawatt.evaluation.gaming import STRATEGIES
-from negawatt.evaluation.headline import VARIANT, overall
+from negawatt.evaluation.headline import VARIANT
+from negawatt.reports.content import Column, Table
 from negawatt_jobs.framework.runs import Run
 
+NO_SCORES = "No participant has a score. The status in customers.parquet says why."
+NAMES = [Column("method", "method"), Column("adjustment", "adjustment")]
+COSTS = [
+    Column("days_of_data", "days of data", ",.0f"),
+    Column("total_cost", "cost a year", ",.0f"),
+]
+_WHO = {"all": "all customers", "not-variable": "customers whose load is not variable"}
 
-def _name(method: str, adjustment: str) -> str:
-    return (
-        f"{method} with no adjustment"
-        if adjustment == "none"
-        else f"{method} with the {adjustment} adjustment"
+
+def name_of(row: pd.Series) -> str:
+    if row["adjustment"] == "none":
+        return f"{row['method']} with no adjustment"
+    return f"{row['method']} with the {row['adjustment']} adjustment"
+
+
+def recommendation_table(rows: pd.DataFrame, *more: Column) -> Table:
+    best = rows.iloc[0]
+    columns = [
+        *NAMES,
+        Column("shared_rrmse", "shared-day RRMSE", ".2%"),
+        Column("rrmse", "RRMSE", ".2%"),
+        Column("bias", "bias", "+.2%"),
+        Column("rer", "RER", ".2%"),
+        Column("median_days", "days", ",.0f"),
+        Column("customers_unserved", "cannot serve", ",.0f"),
+        *more,
+    ]
+    title = (
+        f"Each method with its best adjustment: {best['season']} {best['window']}, "
+        f"{_WHO[best['group']]}"
+    )
+    note = (
+        "Weighted medians. The order is that of the shared days; the other scores are on each "
+        "method's own days. A method with few customers or days is not compared, and comes last."
+    )
+    return Table(title, rows, columns, note)
+
+
+def conclusions(run: Run, ranked: pd.DataFrame, rows: pd.DataFrame) -> list[str]:
+    """`rows` is the recommendation, with the gains of gaming."""
+    rise = run.record["settings"]["gaming"]["rise"]
+    return [_leader(rows), _reach(rows, ranked), *_rivals(rows), *_price(rows, rise)]
+
+
+def _leader(rows: pd.DataFrame) -> str:
+    best, compared = rows.iloc[0], int(rows["shared_rrmse"].notna().sum())
+    who = "" if best["group"] == "all" else f", among {_WHO[best['group']]},"
+    text = (
+        f"The most accurate baseline for {best['season']} {best['window']} events{who} is "
+        f"{name_of(best)}. "
+    )
+    if compared > 1:
+        text += (
+            f"It leads {compared} methods on the {counted(int(best['shared_days']), 'day')} that "
+            "they share. "
+        )
+    elif not compared:
+        text += "The methods share too few days, so each is ranked on its own. "
+    return text + (
+        f"Its error is {best['rrmse']:.1%} of load for the median customer, and at most "
+        f"{best['p90']:.1%} for nine in ten. Its median bias is {best['bias']:+z.1%}."
     )
 
 
-def _from_both_sides(pairs: pd.DataFrame) -> pd.DataFrame:
-    swap = {name: f"other_{name}" for name in (*VARIANT, "rrmse")}
-    turned = pairs.rename(columns=swap | {other: name for name, other in swap.items()})
-    both = pd.concat([pairs, turned.assign(difference=-pairs["difference"])], ignore_index=True)
-    return both.astype({"differs": bool})
+def _reach(rows: pd.DataFrame, ranked: pd.DataFrame) -> str:
+    best = rows.iloc[0]
+    unserved = best["customers_unserved"]
+    everyone = counted(unserved + best["customers"], "customer")
+    text = f"It has a score for {best['customers']:,} of the {everyone}"
+    if unserved:
+        text += f", so it cannot serve {unserved:,}"
+        wider = rows.loc[rows["customers_unserved"].idxmin()]
+        if wider["customers_unserved"] < unserved:
+            text += f"; {name_of(wider)} serves {wider['customers']:,}"
+    text += "."
+    if best["median_days"] < 0.9 * rows["median_days"].max():
+        text += (
+            f" It has a baseline on {best['median_days']:,.0f} days, and others on up to "
+            f"{rows['median_days'].max():,.0f}."
+        )
+    cell = ["season", "window", *VARIANT]
+    variable = ranked[(ranked[cell] == best[cell]).all(axis=1)].query(
+        "group_by == 'variable' and group == 'variable' and condition == 'all' and customers > 0"
+    )
+    if len(variable) and best["group"] != "all":
+        text += (
+            f" For the {counted(variable['customers'].iloc[0], 'customer')} with variable load, "
+            f"its median error is {variable['rrmse'].iloc[0]:.1%}."
+        )
+    return text
 
 
-def conclusions(run: Run, ranked: pd.DataFrame, tradeoffs: pd.DataFrame) -> list[str]:
-    table = overall(ranked).dropna(subset="rrmse")
-    if table.empty:
-        return ["No participant has a score. The status in customers.parquet says why."]
-    pairs = _from_both_sides(run.table("comparisons"))
-    # The lowest median may owe its place to being scored on easier days.
-    beaten = pairs["method"][pairs["differs"] & (pairs["difference"] > 0)]
-    unbeaten = table[table["method"].isin(pairs["method"]) & ~table["method"].isin(beaten)]
-    first = table.iloc[0]
-    best = unbeaten.iloc[0] if len(unbeaten) else first
-    findings = [
-        f"The most accurate baseline for {best['season']} {best['window']} events is "
-        f"{_name(*best[VARIANT])}. Its error is {best['rrmse']:.1%} of load for the median "
-        f"customer, and at most {best['p90']:.1%} for nine in ten. Its median bias is "
-        f"{best['bias']:+z.1%}."
+def _rivals(rows: pd.DataFrame) -> list[str]:
+    rivals, findings = rows.dropna(subset="lower"), []
+    verdicts = {
+        "is better than": rivals[rivals["lower"] > 0],
+        "cannot be told apart from": rivals[rivals["lower"] <= 0],
+    }
+    clauses = [
+        f"{verdict} "
+        + " and ".join(f"{name_of(x)} ({x['shared_rrmse']:.2%})" for _, x in some.iterrows())
+        for verdict, some in verdicts.items()
+        if len(some)
     ]
-    if first["method"] != best["method"]:
+    if clauses:
         findings.append(
-            f"The ranking puts {first['method']} first, but it loses on the days that it shares "
-            "with another leader."
+            f"At {rows['shared_rrmse'].iloc[0]:.2%} on the shared days of "
+            f"{counted(rows['shared_customers'].iloc[0], 'customer')}, it "
+            f"{'. It '.join(clauses)}."
         )
-    most = table[["median_days", "customers"]].max()
-    if (best[most.index] < 0.9 * most).any():
+    lowest = rows.loc[rows["rrmse"].idxmin()]
+    if lowest["rrmse"] < rows["rrmse"].iloc[0]:
+        why = (
+            f"it has {lowest['shared_rrmse']:.2%} on the shared days"
+            if pd.notna(lowest["shared_rrmse"])
+            else "it has too few customers or days to be compared"
+        )
         findings.append(
-            f"It was scored on {best['median_days']:,.0f} days of "
-            f"{counted(best['customers'], 'customer')}, and others on up to "
-            f"{most['median_days']:,.0f} days of {most['customers']:,.0f}."
+            f"On each method's own days, {name_of(lowest)} ranks first ({lowest['rrmse']:.2%}), "
+            f"but {why}."
         )
-    for pair in pairs[pairs["method"] == best["method"]].dropna(subset="lower")[:3].itertuples():
-        lead = "is better than" if pair.difference < 0 else "is worse than"
+    return findings
+
+
+def _price(rows: pd.DataFrame, rise: float) -> list[str]:
+    best, findings = rows.iloc[0], []
+    if best[list(STRATEGIES)].notna().all():
         findings.append(
-            "On the days that both have, it "
-            f"{lead if pair.differs else 'cannot be told apart from'} "
-            f"{_name(pair.other_method, pair.other_adjustment)} "
-            f"({pair.rrmse:.2%} against {pair.other_rrmse:.2%})."
+            f"Under {best['method']}, a customer who raises load {rise:.0%} before an event wins "
+            f"a false reduction of {best['adjustment_hours']:z.1%} of its load, and one who "
+            f"raises the event hours of its basis days wins {best['basis_window']:z.1%}."
         )
-    own = tradeoffs.set_index(VARIANT).loc[tuple(best[VARIANT])]
-    if own[list(STRATEGIES)].notna().all():
-        findings.append(
-            f"A customer who raises load {run.record['settings']['gaming']['rise']:.0%} before an "
-            "event wins a false "
-            f"reduction of {own['adjustment_hours']:z.1%} of its load under it, and one who "
-            "raises the event hours "
-            f"of its basis days wins {own['basis_window']:z.1%}."
-        )
-    if pd.isna(own["total_cost"]):
+    if pd.isna(best["total_cost"]):
         return findings
     findings.append(
-        f"It needs {counted(int(own['days_of_data']), 'day')} of data, and costs "
-        f"{own['total_cost']:,.0f} a year to administer."
+        f"It needs {counted(int(best['days_of_data']), 'day')} of data, and costs "
+        f"{best['total_cost']:,.0f} a year to administer."
     )
-    cheaper = tradeoffs[tradeoffs["total_cost"] < own["total_cost"]].dropna(subset="rrmse")
+    cheaper = rows[rows["total_cost"] < best["total_cost"]].dropna(subset="shared_rrmse")
     if len(cheaper):
         other = cheaper.iloc[0]
         findings[-1] += (
-            f" The best that costs less is {_name(*other[VARIANT])}, with an error of "
-            f"{other['rrmse']:.1%} at {other['total_cost']:,.0f}."
+            f" The best that costs less is {name_of(other)}, with an error of "
+            f"{other['shared_rrmse']:.1%} on the shared days at {other['total_cost']:,.0f}."
         )
     return findings

@@ -7,10 +7,14 @@ import pandas as pd
 from negawatt.core.storage import Location
 from negawatt.core.tables import write_parts
 from negawatt.evaluation.cost import administration
+from negawatt.evaluation.distributions import describe
+from negawatt.evaluation.examples import check_examples, example_block, example_rows, example_tables
 from negawatt.evaluation.gaming_study import draw_for_gaming, game_block, gaming_and_examples
 from negawatt.evaluation.headline import Headline, rankings
 from negawatt.evaluation.leaders import BOOTSTRAP_TASKS, Comparison
 from negawatt.evaluation.portfolios import check_portfolios, score_portfolios
+from negawatt.evaluation.recommendation import Candidates
+from negawatt.evaluation.representation import representation
 from negawatt.evaluation.scoring import score_block, with_mock_peers
 from negawatt.evaluation.summary import cells_that_fit, summarize_cells, summary_tables
 from negawatt.evaluation.weighting import (
@@ -21,7 +25,7 @@ from negawatt.evaluation.weighting import (
     weighted_sample,
     write_customers,
 )
-from negawatt.meters.footprint import Block
+from negawatt.meters.footprint import Block, Footprint
 from negawatt.meters.sums import whole_portfolios
 from negawatt_cluster.partition import stretches_of
 from negawatt_jobs.commands.evaluate.report import evaluation_report
@@ -34,7 +38,9 @@ from negawatt_jobs.framework.runs import Run
 def execute(call: Call[EvaluateSettings]) -> Run:
     settings, footprint = call.settings, call.footprint()
     blocks = Blocks.of(footprint, settings.block_size)
-    sample = Sample.of(footprint, blocks.rows, call.population(footprint), settings)
+    population = call.population(footprint)
+    sample = Sample.of(footprint, blocks.rows, population, settings)
+    check_examples(footprint, settings.examples)
     column = None
     if settings.portfolio is not None:
         column, notes = check_portfolios(footprint, settings.portfolio)
@@ -54,17 +60,30 @@ def execute(call: Call[EvaluateSettings]) -> Run:
             run.add_parts(workers.map_blocks("Scoring baselines", score, blocks))
             weighted = _weigh(workers, sample)
             run.add_parts([{"customers": size} for size in sample.block_sizes])
-            summary, coverage = _summarize(workers, settings, sample, weighted)
-            run.write_csv(summary=summary, coverage=coverage)
-            if headline := Headline.of(rankings(summary, coverage), settings):
-                comparison = Comparison(settings, headline, footprint.calendar, run.scratch)
-                run.write_csv(comparisons=_compare(workers, comparison, blocks, sample))
+            summary, subgroups, coverage = _summarize(workers, settings, sample, weighted)
+            run.write_csv(summary=summary, coverage=coverage, subgroups=subgroups)
+            task = partial(describe, run.scratch, settings.segments, weighted.groups)
+            [(described, typical)] = workers.map("Describing the sample", task, [len(blocks)])
+            covered = representation(footprint, blocks.rows, run.scratch, population, settings)
+            run.write_csv(**described, representation=covered)
+            if headline := Headline.of(ranked := rankings(summary, coverage), settings):
+                field = Candidates.of(ranked, weighted.groups, settings)
+                leaders = Comparison(
+                    settings, headline, footprint.calendar, run.scratch, field.variants
+                )
+                if leaders.needs_rescoring:
+                    workers.map_blocks("Rescoring the leaders", leaders.rescore, blocks)
+                run.write_csv(comparisons=_compare(workers, leaders, sample))
+                run.write_csv(recommendation=_recommend(workers, field, leaders, sample))
                 gaming, examples = _game(workers, settings, headline, blocks)
                 run.write_csv(gaming=gaming, examples=examples)
+                drawn, notes = _draw_examples(workers, settings, footprint, typical)
+                run.write_csv(**drawn)
+                run.warn(*notes)
             if column:
                 whole = Blocks(footprint, whole_portfolios(footprint.customers, column))
-                task = partial(score_portfolios, settings, column)
-                run.write_csv(portfolios=pd.concat(workers.map_blocks("Portfolios", task, whole)))
+                each = partial(score_portfolios, settings, column)
+                run.write_csv(portfolios=pd.concat(workers.map_blocks("Portfolios", each, whole)))
         run.write_csv(administration=administration(settings.variants(), settings.costs))
         run.write_csv(strata=weighted.strata, cleaning=weighted.cleaning)
         run.warn(*weighted.warnings)
@@ -98,22 +117,42 @@ def _weigh(workers: Workers, sample: Sample) -> Weighted:
 
 def _summarize(
     workers: Workers, settings: EvaluateSettings, sample: Sample, weighted: Weighted
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     cells = settings.cells()
     task = partial(summarize_cells, workers.scratch, sample.block_sizes, len(weighted.groups))
     stretches = stretches_of(len(cells), cells_that_fit(len(sample.apart)))
-    return summary_tables(workers.map("Summarizing", task, stretches), cells, weighted.groups)
+    parts = workers.map("Summarizing", task, stretches)
+    return summary_tables(parts, cells, weighted.groups, weighted.subgroups)
 
 
-def _compare(workers: Workers, leaders: Comparison, blocks: Blocks, sample: Sample) -> pd.DataFrame:
+def _stretches(sample: Sample) -> list[dict[int, int]]:
+    """The numbers and sizes of each task's blocks."""
+    sizes = sample.block_sizes
+    return [{n: sizes[n] for n in stretch} for stretch in stretches_of(len(sizes))]
+
+
+def _compare(workers: Workers, leaders: Comparison, sample: Sample) -> pd.DataFrame:
     if len(leaders.leaders) < 2:
         return leaders.table([])
-    if leaders.needs_rescoring:
-        workers.map_blocks("Rescoring the leaders", leaders.rescore, blocks)
-    sizes = [{n: sample.block_sizes[n] for n in stretch} for stretch in stretches_of(len(blocks))]
-    files = workers.map("Comparing the leaders", leaders.score_pairs, sizes)
+    files = workers.map("Comparing the leaders", leaders.score_pairs, _stretches(sample))
     resample = partial(leaders.resample, files, sample.strata.of_customer)
     return leaders.table(workers.map("Resampling", resample, range(BOOTSTRAP_TASKS)))
+
+
+def _recommend(
+    workers: Workers, field: Candidates, leaders: Comparison, sample: Sample
+) -> pd.DataFrame:
+    files = workers.map("Scoring shared days", partial(field.score, leaders), _stretches(sample))
+    task = partial(field.table, leaders, sample.strata.of_customer)
+    return workers.map("Recommending", task, [files])[0]
+
+
+def _draw_examples(
+    workers: Workers, settings: EvaluateSettings, footprint: Footprint, typical: dict[str, str]
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    examples, rows = example_rows(footprint, settings.examples, typical)
+    task, blocks = partial(example_block, settings, examples), Blocks(footprint, rows)
+    return example_tables(workers.map_blocks("Drawing examples", task, blocks, resumes=False))
 
 
 def _game(

@@ -82,11 +82,13 @@ def test_leaders_are_rescored_when_the_first_season_has_no_scores(small, tmp_pat
     for first, second in (("summer", "winter"), ("winter", "summer")):
         config = {"seasons": [first, second]}
         options = {"methods": "caiso,isone,pjm-economic", "config": config, "client": client}
-        found[first] = evaluate(cube, tmp_path / first, **options).table("comparisons")
+        found[first] = evaluate(cube, tmp_path / first, **options)
         assert ("Rescoring" in caplog.text) == (first == "summer")
         caplog.clear()
-    assert found["winter"][["season", "customers"]].to_numpy().tolist() == [["winter", 6]] * 3
-    pd.testing.assert_frame_equal(found["summer"], found["winter"])
+    pairs = found["winter"].table("comparisons")
+    assert pairs[["season", "customers"]].to_numpy().tolist() == [["winter", 6]] * 3
+    for name in ("comparisons", "recommendation"):
+        pd.testing.assert_frame_equal(found["summer"].table(name), found["winter"].table(name))
 
 
 def test_the_bootstrap_keeps_each_stratums_size():
