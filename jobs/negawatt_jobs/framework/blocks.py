@@ -4,9 +4,10 @@ import functools
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
+import numpy as np
 from distributed import Client
 
 from negawatt.baselines.methods.adaptive.gathering import Gatherer
@@ -14,6 +15,7 @@ from negawatt.core.arrays import Ints
 from negawatt.core.storage import Location
 from negawatt.core.tables import write_parts
 from negawatt.impacts.sums import Contribution, Sums
+from negawatt.meters.copies import copy_warnings
 from negawatt.meters.footprint import Block, Footprint, add_counts
 from negawatt.meters.peers import Folder
 from negawatt_cluster.partition import default_block_size, partition
@@ -52,6 +54,8 @@ class Workers:
     checkpoints: Location
     block_size: int | None
     add_parts: Callable[[Sequence[Mapping[str, int]]], None]
+    warn: Callable[..., None]
+    _copies: list[str] = field(default_factory=list)  # So that later passes do not warn again.
 
     def map(
         self, label: str, task: Callable[[Item], Result], items: Sequence[Item]
@@ -63,7 +67,14 @@ class Workers:
     ) -> list[Result]:
         """It skips the blocks that an earlier try finished, so results must be fit for JSON."""
         kept = self.checkpoints if resumes else None
-        return run_tasks(self.client, label, task, blocks, len(blocks), kept)
+        signed = functools.partial(_with_signatures, task)
+        found = run_tasks(self.client, label, signed, blocks, len(blocks), kept)
+        if found and not self._copies:
+            ids = blocks.footprint.customers["customer"].iloc[np.concatenate(list(blocks.rows))]
+            signatures = np.frombuffer(bytes.fromhex("".join(text for _, text in found)), "<i8")
+            self._copies.extend(copy_warnings(ids, signatures))
+            self.warn(*self._copies)
+        return [result for result, _ in found]
 
     @property
     def gatherer(self) -> Gatherer:
@@ -84,6 +95,10 @@ class Workers:
             reduced[0], functools.partial(_reduce, reduced[1], folder), [len(blocks)]
         )
         return result, add_counts(counts for _, counts in found)
+
+
+def _with_signatures(task: Callable[[Block], Result], block: Block) -> tuple[Result, str]:
+    return task(block), block.signatures.astype("<i8").tobytes().hex()
 
 
 def _contribute(

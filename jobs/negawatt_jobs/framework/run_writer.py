@@ -96,7 +96,7 @@ class RunWriter:
         folders = self.results, self.scratch, self._work.checkpoints
         block_size = self.record["settings"].get("block_size")
         with self._compute.connect(*self._cubes, writes=self.scratch) as client:
-            yield Workers(client, *folders, block_size, self.add_parts)
+            yield Workers(client, *folders, block_size, self.add_parts, self.warn)
 
     def _check_folder(self, overwrite: bool) -> None:
         if MANIFEST_NAME in self.folder.names():

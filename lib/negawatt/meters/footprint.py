@@ -31,6 +31,7 @@ from negawatt.meters.calendars import (
     with_holidays,
 )
 from negawatt.meters.cleaning import CleaningRules
+from negawatt.meters.copies import signatures
 from negawatt.meters.peers import GROUP, PLACE, Peers, PeerSums
 from negawatt.weather.hourly import HourlyWeather
 
@@ -184,6 +185,11 @@ class Block(Footprint):
     number: int
     rows: Ints  # Positions in the footprint's customer table.
 
+    @cached_property
+    def signatures(self) -> Ints:
+        """By customer, filled in as its load is read. Copies have the same."""
+        return np.zeros(len(self.rows), np.int64)
+
     def batches(
         self, rules: CleaningRules, size: int = BATCH_CUSTOMERS, market_timezone: str | None = None
     ) -> Iterator[Batch]:
@@ -197,7 +203,9 @@ class Block(Footprint):
             size,
             market_timezone,
         )
-        return map(self._with_peers, found)
+        for batch in found:
+            self.signatures[batch.rows] = signatures(batch.utc_kw)
+            yield self._with_peers(batch)
 
     def refined(self, batch: Batch, minutes: int, rules: CleaningRules) -> Batch:
         """An hourly batch's customers, in steps of so many minutes."""

@@ -15,6 +15,7 @@ from negawatt.core.settings import CommaList, NameList
 from negawatt.core.zone_places import is_southern
 from negawatt.cube.events import dispatched, event_days
 from negawatt.cube.memory import AnyCube
+from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.system.calls import Call, calls_of, with_scopes
 from negawatt.system.peak_finding import Peak
@@ -110,7 +111,13 @@ class Grid:
             lambda scope: in_use if len(scope) == len(ids) else frozenset(parts(scope))
         )
         kind = PeakSeason(settings.season, is_southern(settings.hemisphere, timezone))
-        where = footprint.cube, zones, areas, timezone, settings.holidays
+        regions = zones[HOLIDAYS][zones["customer"].isin(system)]
+        holidays = regions.mode()[0] or settings.holidays
+        warnings += [
+            f"The zones keep different holidays, and the system takes those of most of them "
+            f"({holidays or 'NERC'}). The others' count as working days."
+        ] * (regions.nunique() > 1)
+        where = footprint.cube, zones, areas, timezone, holidays
         return cls(*where, called, kind, system, settings.screen, warnings)
 
     def years_covering(self, months: Sequence[int], in_part: bool = False) -> list[int]:
@@ -169,7 +176,7 @@ class Grid:
 
     def place_warnings(self, footprint: Footprint) -> list[str]:
         """A winter's index needs no humidity."""
-        of_places = footprint.holiday_warnings if self.kind.is_winter else footprint.place_warnings
+        of_places = footprint.calendar_warnings if self.kind.is_winter else footprint.place_warnings
         return self.warnings + of_places()
 
     def calls(self, season: Season, members: Sequence[str]) -> list[Call]:

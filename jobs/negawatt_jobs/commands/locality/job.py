@@ -27,7 +27,7 @@ def execute(call: Call[LocalitySettings]) -> Run:
     grid = None
     if call["cube"] is not None:
         grid = Grid.of(footprint := call.footprint(), settings)
-        call.warnings += grid.warnings + footprint.holiday_warnings()
+        call.warnings += grid.warnings + footprint.calendar_warnings()
     typed, owners = pd.DataFrame(columns=["area", "year"]), None
     if history:
         typed, notes = read_history(history, grid.areas if grid else (), settings)
