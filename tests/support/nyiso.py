@@ -5,15 +5,13 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from negawatt.cube.store import Cube
 from negawatt.meters.footprint import Footprint
 from negawatt.system.grid import Grid, SystemRules
-from negawatt.system.season import CthiRules
-from negawatt.system.topdown import AreaDays, HourlyModels, anchors
 from negawatt_jobs import topdown
 from tests.support.files import write
+from tests.support.shedding import held_out
 
 AREAS = {"J": ["J"], "K": ["K"], "NYCA": list("ABCDEFGHIJK")}
 EVENTS = """
@@ -44,30 +42,6 @@ def placebo_days(cube, area):
     """Each summer weekday of 2012 to 2019 as an event from 13:00 to 18:00, out of its own fit."""
     grid = Grid.of(Footprint.of(Cube.open(cube), None), SystemRules(area=AREAS))
     return held_out(grid, area, range(2012, 2020), np.arange(13, 18))
-
-
-def held_out(grid, area, years, hours):
-    rows, members, months = [], grid.areas[area], grid.kind.months((6, 7, 8))
-    span = anchors(hours, grid.kind.is_winter)
-    for year in years:
-        season = grid.season(year, range(1, 13))
-        weather, nothing = (
-            season.weather(area, members, CthiRules()),
-            np.zeros(season.calendar.days),
-        )
-        known = AreaDays(
-            season.total_mw(members), weather, nothing, season.calendar, grid.kind.is_winter
-        )
-        days = season.weekdays_in(months) & known.usable(span)
-        for day in np.flatnonzero(days):
-            others = days & (np.arange(len(days)) != day)
-            calibration = hours[0] - 1, hours[-1] + 1
-            fit = HourlyModels.fit(span, known, others)
-            low, high = fit.interval_mw(day, hours, calibration)
-            rows.append(
-                {"cthi": weather.cthi[day], "holds_zero": low <= 0 <= high, "width_mw": high - low}
-            )
-    return pd.DataFrame(rows)
 
 
 if __name__ == "__main__":

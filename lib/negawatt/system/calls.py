@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from negawatt.core.arrays import Bools, Floats
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.errors import InputError, unknown_name
-from negawatt.cube.events import areas_of, event_days
+from negawatt.cube.events import UP_KINDS, areas_of, event_days, touched_steps
 from negawatt.system.season import Season
 
 Areas = Mapping[str, Sequence[str]]
 _ROOM_HOURS = 4
+_DAY_MINUTES = 24 * 60
+_BY_HOUR = ("called_share", "hourly_expected_mw", "hourly_expected_mwh", "hourly_names", "waived")
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,16 @@ class Call:
 
     name: str
     day: int
-    hours: Bools  # (hour)
+    called_share: Floats  # (hour): how much of it lies in the event.
     hourly_expected_mw: Floats  # (hour), NaN where nothing is known.
+    hourly_expected_mwh: Floats  # (hour): what it is to take off, or 0.
     is_prorated: bool
     hourly_names: NDArray[np.object_]  # (hour)
+    waived: Bools  # (hour): a wider area is called, but this one starts later.
+
+    @property
+    def hours(self) -> Bools:
+        return self.called_share > 0
 
     @property
     def expected_mw(self) -> float:
@@ -64,41 +72,76 @@ def with_scopes(events: pd.DataFrame, zones: pd.DataFrame, areas: Areas) -> pd.D
 def calls_of(
     events: pd.DataFrame, season: Season, members: Sequence[str], is_only_area: bool
 ) -> list[Call]:
-    """Rows for the area itself override those for a wider one.
-
-    Expected MW come from the widest rows within the area. Failing those, a wider row's are shared
-    out by load, but a row with no scope is taken to mean the area if it is the run's only one.
-    """
+    """The area is called whenever a row touches it, unless its own row starts that event later."""
     area = frozenset(members)
     events = events[np.array([bool(scope & area) for scope in events["scope"]], bool)]
-    row, day, hours = event_days(events, season.timezone, season.calendar)
+    row, day, _ = event_days(events, season.timezone, season.calendar)
+    first, stop = touched_steps(events, season.timezone, season.calendar, 60)
+    start = _own_starts(events, area, first, stop)
     mean_mw = pd.DataFrame(
         season.load_mw.reshape(-1, len(season.zones)), columns=season.zones["customer"]
     ).mean()
     calls = []
     for one in np.unique(day[(day >= 0) & (day < season.calendar.days)]).tolist():
-        rows, own_hours = events.iloc[row[day == one]], hours[day == one]
-        scopes = rows["scope"].tolist()
-        is_inner = np.array([scope <= area for scope in scopes])
-        keep = is_inner if area in scopes else np.ones(len(rows), bool)
-        figures = keep & rows["expected_mw"].notna().to_numpy()
-        given = [scope for scope, has in zip(scopes, figures, strict=True) if has]
-        expected_mw, is_prorated = np.full(24, np.nan), False
-        for position in np.flatnonzero(figures):
-            scope, mw = scopes[position], rows["expected_mw"].iloc[position]
-            if any(scope & area < other & area for other in given):
-                continue
-            is_unscoped = rows.iloc[position][["customer", "edc", "area"]].isna().all()
-            if not scope <= area and not (is_unscoped and is_only_area):
-                mw = mw * mean_mw[list(scope & area)].sum() / mean_mw[list(scope)].sum()
-                is_prorated = True
-            expected_mw = np.where(
-                own_hours[position], np.nan_to_num(expected_mw) + mw, expected_mw
+        own, minute = row[day == one], one * _DAY_MINUTES + np.arange(_DAY_MINUTES)
+        rows, in_row = events.iloc[own], (minute >= first[own, None]) & (minute < stop[own, None])
+        called = in_row & (minute >= start[own, None])
+        if not called.any():
+            continue
+        row_mw, is_prorated = _expected_mw(rows, called, area, mean_mw, is_only_area)
+        expected_mw = pd.DataFrame(row_mw).sum(min_count=1).to_numpy().reshape(24, 60)
+        signs = np.where(rows["kind"].isin(UP_KINDS), -1, 1)
+        share = called.any(axis=0).reshape(24, 60).mean(axis=1)
+        # The area's own rows name the event.
+        order = np.argsort([scope != area for scope in rows["scope"]], kind="stable")
+        names = rows["event"].to_numpy(object)[order]
+        calls.append(
+            Call(
+                names[0],
+                one,
+                share,
+                np.fmax.reduce(expected_mw, axis=1),
+                (signs @ np.nan_to_num(row_mw)).reshape(24, 60).mean(axis=1),
+                is_prorated,
+                names[called[order].reshape(-1, 24, 60).any(axis=2).argmax(axis=0)],
+                in_row.reshape(-1, 24, 60).any(axis=(0, 2)) & (share == 0),
             )
-        name = rows["event"].iloc[scopes.index(area) if area in scopes else 0]
-        names = rows["event"].to_numpy(object)[keep][own_hours[keep].argmax(axis=0)]
-        calls.append(Call(name, one, own_hours[keep].any(axis=0), expected_mw, is_prorated, names))
+        )
     return calls
+
+
+def _own_starts(events: pd.DataFrame, area: frozenset[str], start: Ints, stop: Ints) -> Ints:
+    """A wider row starts with the area's own row of that name, if that starts during it."""
+    is_own = np.array([scope == area for scope in events["scope"]], bool)
+    names, starts = events["event"].to_numpy(object), start.copy()
+    for row in np.flatnonzero([not scope <= area for scope in events["scope"]]):
+        same = is_own & (names == names[row]) & (start < stop[row]) & (stop > start[row])
+        if same.any():
+            starts[row] = max(start[row], start[same].min())
+    return starts
+
+
+def _expected_mw(
+    rows: pd.DataFrame, called: Bools, area: frozenset[str], mean_mw: pd.Series, is_only_area: bool
+) -> tuple[Floats, bool]:
+    """`(row, minute)`, NaN where the row does not count; and whether any is shared out.
+
+    In each minute, the widest rows within the area count. Failing its own, a wider row's MW are
+    shared out by load, but a row with no scope is taken to mean the area if it is the only one.
+    """
+    scopes, given_mw = rows["scope"].tolist(), rows["expected_mw"].to_numpy()
+    is_unscoped = rows[["customer", "edc", "area"]].isna().all(axis=1).to_numpy()
+    is_wider = np.array([not scope <= area for scope in scopes])
+    has_own = called[[scope == area for scope in scopes]].any(axis=0)
+    given = called & ~np.isnan(given_mw)[:, None] & ~(is_wider[:, None] & has_own)
+    row_mw, is_prorated = np.full(called.shape, np.nan), False
+    for row, scope in enumerate(scopes):
+        counts = given[row] & ~given[[scope & area < other & area for other in scopes]].any(axis=0)
+        row_mw[row, counts] = given_mw[row]
+        if counts.any() and is_wider[row] and not (is_unscoped[row] and is_only_area):
+            row_mw[row] *= mean_mw[sorted(scope & area)].sum() / mean_mw[sorted(scope)].sum()
+            is_prorated = True
+    return row_mw, is_prorated
 
 
 def joined(calls: Sequence[Call]) -> list[Call]:
@@ -116,15 +159,22 @@ def joined(calls: Sequence[Call]) -> list[Call]:
         day, hour = divmod(int(slots[0]), 24)
         days = [by_day[one] for one in range(day, slots[-1] // 24 + 1)]
         hours = np.isin(np.arange(24 * len(days)) + 24 * day, slots)
-        first = days[0]
+        first, whole = (
+            days[0],
+            {name: np.concatenate([getattr(one, name) for one in days]) for name in _BY_HOUR},
+        )
+        # An event that ran into this day lends it no name.
+        is_first = first.name in first.hourly_names[hours[:24]]
         found.append(
             Call(
-                first.name if hour == first.hours.argmax() else first.hourly_names[hour],
+                first.name if is_first else first.hourly_names[hour],
                 day,
-                hours,
-                np.where(hours, np.concatenate([x.hourly_expected_mw for x in days]), np.nan),
+                whole["called_share"] * hours,
+                np.where(hours, whole["hourly_expected_mw"], np.nan),
+                whole["hourly_expected_mwh"] * hours,
                 any(one.is_prorated for one in days),
-                np.concatenate([one.hourly_names for one in days]),
+                whole["hourly_names"],
+                whole["waived"],
             )
         )
     return found

@@ -16,13 +16,13 @@ from negawatt.system import models
 from negawatt.system.calls import Call, joined
 from negawatt.system.grid import Grid, Months, SystemRules, prorating_warning
 from negawatt.system.season import Season
-from negawatt.system.topdown import AreaDays, HourlyModels, anchors, load_at, summarize
+from negawatt.system.topdown import AreaDays, HourlyModels, anchors, summarize
 
 Tables = dict[str, list[pd.DataFrame]]
 _EVENT_COLUMNS = (
     *("area", "event", "start", "factor", "max_hour_mw", "best_4h_mw", "mean_mw", "p10_mw"),
     *("p90_mw", "expected_mw", "max_hour_share", "best_4h_share", "date", "hours", "calibration"),
-    "status",
+    *("status", "end"),
 )
 _LEAST_DAYS_OFF = 16  # A summer has 28 at most.
 _TABLES = ("hourly", "events", "calibrations", "errors", "models", "model_statistics", "days")
@@ -31,9 +31,10 @@ _WHY_NOT = {
     "year_end": "the models leave out 24 December to 2 January",
     "longer_than_a_day": "it lasts over a day, with any that follow closely",
     "anchor_in_event": "another event lies in the hours that it is predicted from",
+    "clock_change": "the clock changes in the hours that it is predicted from",
     "missing_load": "a zone lacks load that day",
     "no_weather": "the weather lacks that day or one of the two before",
-    "too_few_days": "too few days off have load and weather. Widen the setting months",
+    "too_few_days": "too few days like it have load and weather, and no event",
 }
 
 
@@ -62,7 +63,7 @@ def all_tables(
     found: Sequence[tuple[Tables, list[str]]],
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The tables and warnings of all areas and years."""
-    warnings = [warning for _, own in found for warning in own]
+    warnings = list(dict.fromkeys(warning for _, own in found for warning in own))
     if not any("hourly" in tables for tables, _ in found):
         raise InputError(" ".join(["No event could be estimated.", *warnings[:5]]))
     whole = {
@@ -80,12 +81,8 @@ def estimate_year(
 ) -> tuple[Tables, list[str]]:
     (area, year), members = pair, grid.areas[pair[0]]
     season = grid.season(year, range(1, 13))
-    calendar, load_mw = season.calendar, season.total_mw(members)
-    weather, kind = season.weather(area, members, settings.cthi), grid.kind
-    added_mwh, in_event = np.zeros(calendar.days), np.zeros(load_mw.shape)
-    for call in (daily := grid.calls(season, members)):
-        in_event[call.day], added_mwh[call.day] = call.hours, np.nansum(call.hourly_expected_mw)
-    known = AreaDays(load_mw, weather, added_mwh, calendar, kind.is_winter)
+    calendar, kind, daily = season.calendar, grid.kind, grid.calls(season, members)
+    known = AreaDays.of(season, members, season.weather(area, members, settings.cthi), daily)
     calls = [x for x in joined(daily) if kind.year_of(calendar.month_number[x.day]) == year]
     # An event in the month before or after the season brings its month in.
     numbers = kind.month_numbers(year, settings.months)
@@ -97,56 +94,93 @@ def estimate_year(
     fits: dict[tuple[tuple[int, int], bool], HourlyModels] = {}
     for call in calls:
         hours, on_weekday = np.flatnonzero(call.hours), bool(calendar.is_weekday[call.day])
-        span = anchors(hours, kind.is_winter)
-        usable = known.usable(span)
-        around = np.arange(span[0] - 1, span[1] + 2)
-        touched = np.array([load_at(in_event, hour) for hour in around.tolist()]) > 0
+        span, keys = anchors(hours, kind.is_winter), _keys(area, call, season)
         open_days = season.days_in(months) & (calendar.is_weekday == on_weekday)
-        open_days &= ~in_event.any(axis=1) & ~touched.any(axis=0)
-        days = open_days & usable
-        keys = {"area": area, "event": call.name, "start": season.instant(call.day, int(hours[0]))}
-        keys |= {
-            "expected_mw": call.expected_mw,
-            "date": str(calendar.dates[call.day]),
-            "hours": len(hours),
-        }
-        problems = (
-            calendar.month[call.day] not in months,
-            kind.in_break(calendar)[call.day],
-            hours[-1] - hours[0] >= 24,
-            np.isin(around[touched[:, call.day]], [*span, hours[0] - 1, hours[-1] + 1]).any(),
-            not usable[call.day] and np.isnan(load_mw[max(call.day - 1, 0) : call.day + 2]).any(),
-            not usable[call.day],
-            not on_weekday and days.sum() < min(settings.least_days, _LEAST_DAYS_OFF),
-        )
-        if status := next(
-            (name for name, applies in zip(_WHY_NOT, problems, strict=True) if applies), None
-        ):
-            warnings.append(
+        open_days &= known.free_of_events(span)
+        days = open_days & known.usable(span)
+        least = settings.least_days if on_weekday else min(settings.least_days, _LEAST_DAYS_OFF)
+        status = _status(known, call, span, calendar.month[call.day] in months, season)
+        if status := status or "too_few_days" * bool(days.sum() < least):
+            text = (
                 f"Event {quoted(call.name)} has no estimate in {quoted(area)}: {_WHY_NOT[status]}."
             )
+            if status == "too_few_days":
+                cthi = known.weather.cthi
+                text += f" {season.too_few_days(area, members, open_days, cthi, days.sum(), least)}"
+            warnings.append(text)
             tables["events"].append(pd.DataFrame([keys | {"status": status}]))
             continue
         calibration = _calibration(settings, area, call, span)
         named = f"{span[0] % 24} and {span[1] % 24}" + ", days off" * (not on_weekday)
         model = {"area": area, "year": year, "anchors": named}
         if (span, on_weekday) not in fits:
-            if on_weekday and days.sum() < settings.least_days:
-                raise season.too_few_days(
-                    area, members, open_days, weather.cthi, days.sum(), settings.least_days
-                )
             fits[span, on_weekday] = HourlyModels.fit(span, known, days)
             _add_models(tables, fits[span, on_weekday], model)
         fit = fits[span, on_weekday]
         tables["days"].append(kind.named(_held_out_days(fit, known, calibration, model)))
-        if np.isnan(call.expected_mw) and not kind.is_winter:
-            warnings.append(
-                f"Event {quoted(call.name)} has no expected_mw in {quoted(area)}, so nothing is "
-                "added back to that day's energy."
-            )
-        warnings += prorating_warning(area, call)
+        warnings += _call_warnings(area, call, [*span, *calibration], kind.is_winter)
         _add_estimate(tables, fit, season, call, calibration, keys)
+    if fits and kind.is_winter:
+        warnings += _cut_warnings(season, settings.months)
     return dict(tables), warnings
+
+
+def _keys(area: str, call: Call, season: Season) -> dict[str, Any]:
+    hours, called_hours = np.flatnonzero(call.hours), round(float(call.called_share.sum()), 9)
+    return {
+        "area": area,
+        "event": call.name,
+        "start": season.instant(call.day, int(hours[0])),
+        "end": season.instant(call.day, int(hours[-1]) + 1),
+        "expected_mw": call.expected_mw,
+        "date": str(season.calendar.dates[call.day]),
+        "hours": int(called_hours) if called_hours.is_integer() else called_hours,
+    }
+
+
+def _status(
+    known: AreaDays, call: Call, span: tuple[int, int], in_months: bool, season: Season
+) -> str:
+    """What keeps this event from an estimate, whatever the other days hold. Empty if nothing."""
+    hours, day = np.flatnonzero(call.hours), call.day
+    problems = {
+        "outside_season": not in_months,
+        "year_end": season.kind.in_break(season.calendar)[day],
+        "longer_than_a_day": hours[-1] - hours[0] >= 24,
+        "anchor_in_event": np.nansum(known.around(known.in_event, span)[day]) > len(hours),
+        "clock_change": known.clock_changes(span)[day],
+        "missing_load": not known.has_load(span)[day],
+        "no_weather": not known.has_weather(span)[day],
+    }
+    return next((name for name, applies in problems.items() if applies), "")
+
+
+def _call_warnings(area: str, call: Call, relied_on: list[int], is_winter: bool) -> list[str]:
+    warnings, event = [], f"Event {quoted(call.name)}"
+    if np.isnan(call.expected_mw) and not is_winter:
+        warnings.append(
+            f"{event} has no expected_mw in {quoted(area)}, so nothing is added back to that "
+            "day's energy."
+        )
+    if np.isin(np.flatnonzero(call.waived), relied_on).any():
+        warnings.append(
+            f"{event} starts later in {quoted(area)} than in a wider area, and the hours between "
+            "are taken as ordinary load. If it was curtailed then, the estimate is too low: start "
+            "its own row earlier."
+        )
+    return warnings + prorating_warning(area, call)
+
+
+def _cut_warnings(season: Season, months: Sequence[int]) -> list[str]:
+    days = season.days_in(months)
+    covered = days & ~np.isnan(season.load_mw).all(axis=(1, 2))
+    if covered[days][[0, -1]].all() or not covered.any():
+        return []
+    first, last = season.calendar.dates[covered][[0, -1]]
+    return [
+        f"The load covers the {season.kind.label(season.year)} only from {first} to {last}, so "
+        "its estimates rest on fewer days and are less certain. Ingest the rest, if there is any."
+    ]
 
 
 def _calibration(
@@ -209,6 +243,8 @@ def _add_estimate(
     hours, day = np.flatnonzero(call.hours), call.day
     in_event, named = np.isin(fit.hours, hours), {"area": keys["area"], "event": keys["event"]}
     before, after = int(hours[0]) - 1, int(hours[-1]) + 1
+    share = np.zeros(len(fit.hours))
+    share[in_event] = call.called_share[hours]
     for choice in dict.fromkeys([calibration, (before, after), (before,), (after,), ()]):
         adjusted_mw, factor = fit.adjusted_mw(choice)
         error_mw = adjusted_mw - fit.actual_mw
@@ -216,8 +252,10 @@ def _add_estimate(
             "calibration": _named(choice),
             "factor": factor[day],
         }
-        row |= summarize(error_mw[day], in_event, call.expected_mw)
-        row["p10_mw"], row["p90_mw"] = fit.interval_mw(day, hours, choice)
+        row |= summarize(error_mw[day], share, call.expected_mw)
+        row["p10_mw"], row["p90_mw"] = (
+            np.array(fit.interval_mw(day, hours, choice)) / share[in_event].mean()
+        )
         held_out_mw = np.abs(error_mw[fit.fitted_days])
         trial = row | {
             "held_out_error_mw": held_out_mw[:, in_event].mean(),
@@ -243,12 +281,13 @@ def _add_estimate(
 
 
 def beside_bottom_up(events: pd.DataFrame, grid: Grid, settled: pd.DataFrame) -> pd.DataFrame:
-    """The settled kWh of that date, over the event's hours.
+    """The settled kWh of that date, or that start within the event, over the time called.
 
     An area takes the EDCs named for it or for its zones. The system, or a lone area, takes all.
     """
     rows = settled.query("not total")
-    start_s = pd.to_datetime(rows["start"], utc=True).to_numpy("M8[s]").astype(np.int64)
+    starts = pd.to_datetime(rows["start"], utc=True)
+    start_s = starts.to_numpy("M8[s]").astype(np.int64)
     rows["date"] = (
         (start_s + utc_offsets_s(grid.timezone, start_s))
         .astype("M8[s]")
@@ -260,8 +299,11 @@ def beside_bottom_up(events: pd.DataFrame, grid: Grid, settled: pd.DataFrame) ->
         members = grid.areas[event.area]
         own = rows["edc"].isin([event.area, *members])
         takes_all = len(members) == len(grid.zones) or (len(grid.areas) == 1 and not own.any())
-        kwh = rows["reduction_kwh"][(own | takes_all) & (rows["date"] == event.date)].sum(
-            min_count=1
-        )
+        in_area = events[events["area"] == event.area]
+        spans = zip(in_area["start"], in_area["end"], strict=True)
+        in_any = np.any([starts.between(*span, "left") for span in spans], axis=0)
+        belongs = starts.between(event.start, event.end, "left")
+        belongs |= (rows["date"] == event.date) & ~in_any
+        kwh = rows["reduction_kwh"][(own | takes_all) & belongs].sum(min_count=1)
         bottom_up_mw.append(kwh / 1000 / event.hours)
-    return events.assign(bottom_up_mw=bottom_up_mw)
+    return events.drop(columns="end").assign(bottom_up_mw=bottom_up_mw, end=events["end"])

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats, Ints, at_slots
-from negawatt.core.calendar import Calendar
+from negawatt.core.calendar import Calendar, DayType
+from negawatt.core.clocks import utc_offsets_s
+from negawatt.system.calls import Call
 from negawatt.system.models import ordinary_least_squares
-from negawatt.system.season import AreaWeather
+from negawatt.system.season import AreaWeather, Season
 from negawatt.weather.indices import degrees_below
 
 _RAMP_HOURS = (12, 15, 16, 17)
@@ -36,36 +39,88 @@ class AreaDays:
 
     load_mw: Floats  # (day, hour)
     weather: AreaWeather
+    in_event: Bools  # (day, hour)
     added_mwh: Floats  # (day): what its events were expected to take off.
+    clock_ahead_hours: Floats  # (day, hour): of standard time.
     calendar: Calendar
-    is_winter: bool = False
+    is_winter: bool
+
+    @classmethod
+    def of(
+        cls, season: Season, members: Sequence[str], weather: AreaWeather, calls: Sequence[Call]
+    ) -> "AreaDays":
+        """The calls are by the day, and not `joined`."""
+        calendar, load_mw = season.calendar, season.total_mw(members)
+        in_event, added_mwh = np.zeros(load_mw.shape, bool), np.zeros(calendar.days)
+        for call in calls:
+            in_event[call.day], added_mwh[call.day] = call.hours, call.hourly_expected_mwh.sum()
+        local_s = (calendar.first_day * 24 + np.arange(load_mw.size)) * 3600
+        standard_s = utc_offsets_s(season.timezone, local_s).min()
+        offset_s = utc_offsets_s(season.timezone, local_s - standard_s)
+        ahead = (offset_s - standard_s).reshape(load_mw.shape) / 3600
+        return cls(load_mw, weather, in_event, added_mwh, ahead, calendar, season.kind.is_winter)
+
+    @staticmethod
+    def around(values: Floats | Bools, span: tuple[int, int]) -> Floats:
+        """`(day, hour)`, for the hours that the models read: from before `span` to after it."""
+        hours = range(span[0] - 1, span[1] + 2)
+        return np.column_stack([load_at(values.astype(np.float64), hour) for hour in hours])
+
+    def _read(self, values: Floats, span: tuple[int, int]) -> Floats:
+        """A summer's models also read the whole day."""
+        return np.hstack([self.around(values, span), *([] if self.is_winter else [values])])
+
+    def has_load(self, span: tuple[int, int]) -> Bools:
+        return np.asarray(~np.isnan(self._read(self.load_mw, span)).any(axis=1))
+
+    def has_weather(self, span: tuple[int, int]) -> Bools:
+        hourly_f = self.around(self.weather.temperature_f, span).sum(axis=1)
+        return np.asarray(~np.isnan(self.weather.cthi + (hourly_f if self.is_winter else 0)))
+
+    def clock_changes(self, span: tuple[int, int]) -> Bools:
+        ahead = self._read(self.clock_ahead_hours, span)
+        return np.asarray(np.fmax.reduce(ahead, axis=1) > np.fmin.reduce(ahead, axis=1))
+
+    def free_of_events(self, span: tuple[int, int]) -> Bools:
+        near = self.around(self.in_event, span) > 0
+        return np.asarray(~np.hstack([self.in_event, near]).any(axis=1))
 
     def usable(self, span: tuple[int, int]) -> Bools:
-        hours = range(span[0] - 1, span[1] + 2)
-        needed = sum(load_at(self.load_mw, hour) for hour in hours) + self.weather.cthi
-        if self.is_winter:
-            return ~np.isnan(needed + sum(load_at(self.weather.temperature_f, x) for x in hours))
-        return np.asarray(~np.isnan(needed + self.load_mw.sum(axis=1)))
+        return self.has_load(span) & self.has_weather(span) & ~self.clock_changes(span)
+
+    @cached_property
+    def minimum_mw(self) -> Floats:
+        """On an event's day: that of the other hours, less what it usually lies above the day's."""
+        minimum_mw, is_called = self.load_mw.min(axis=1), self.in_event.any(axis=1)
+        plain = ~is_called & ~np.isnan(minimum_mw)
+        for day in np.flatnonzero(is_called & ~self.in_event.all(axis=1) & plain.any()):
+            others_mw = self.load_mw[:, ~self.in_event[day]].min(axis=1)
+            alike = plain & (self.calendar.is_weekday == self.calendar.is_weekday[day])
+            near = np.argsort(np.abs(np.arange(len(plain)) - day) + len(plain) * ~alike)[:15]
+            minimum_mw[day] = others_mw[day] - np.median((others_mw - minimum_mw)[near])
+        return np.asarray(minimum_mw)
 
     def terms(self, hour: int, first: int, last: int) -> pd.DataFrame:
         """A row for each day. An hour that an event can touch has no term that it can touch."""
-        neighbours = {first: (first - 1, last), last: (last - 1, last + 1)}.get(hour, (first, last))
-        loads = {f"hour_{self._name(x, first)}_mw": load_at(self.load_mw, x) for x in neighbours}
+        # In winter, the hours outside the anchors show how fast load is rising and falling.
+        between = (first - 1, first, last, last + 1) if self.is_winter else (first, last)
+        read = {first: (first - 1, last), last: (last - 1, last + 1)}.get(hour, between)
+        loads = {
+            f"hour_{x % 24}{'_next_day' * (x - 24 in read)}_mw": load_at(self.load_mw, x)
+            for x in read
+        }
         own = (
             self._winter(hour, loads) if self.is_winter else self._summer(hour, first, last, loads)
         )
         # It is the same on all weekdays, and so drops out of their models.
-        return pd.DataFrame({"intercept": 1.0} | own | {"saturday": self.calendar.weekday == 5})
-
-    @staticmethod
-    def _name(hour: int, first: int) -> str:
-        return f"{hour % 24}" + "_next_day" * (hour - first >= 23)
+        is_saturday = self.calendar.day_type == DayType.SATURDAY
+        return pd.DataFrame({"intercept": 1.0} | own | {"saturday": is_saturday})
 
     def _summer(self, hour: int, first: int, last: int, loads: Terms) -> Terms:
         terms, weather = {}, self.weather
         if not first + 1 < hour < last - 1:
             terms["daily_gwh"] = (self.load_mw.sum(axis=1) + self.added_mwh) / 1000
-            terms["daily_minimum_mw"] = self.load_mw.min(axis=1)
+            terms["daily_minimum_mw"] = self.minimum_mw
         elif hour in _RAMP_HOURS:
             terms["temperature_rise"] = np.diff(weather.temperature_f[:, hour - 1 : hour + 1])[:, 0]
         if hour == last - 1:
@@ -80,8 +135,9 @@ class AreaDays:
             "index_heating_degrees": degrees_below(self.weather.cthi, _HEATING_F),
             "daylight": np.cos(2 * np.pi * from_solstice),
             "daylight_change": np.sin(2 * np.pi * from_solstice),
-            "monday": 1.0 * (self.calendar.weekday == 0),
-            "friday": 1.0 * (self.calendar.weekday == 4),
+            "clock_ahead": load_at(self.clock_ahead_hours, hour),
+            "monday": 1.0 * (self.calendar.is_weekday & (self.calendar.weekday == 0)),
+            "friday": 1.0 * (self.calendar.is_weekday & (self.calendar.weekday == 4)),
         }
 
 
@@ -123,7 +179,7 @@ class HourlyModels:
     def interval_mw(
         self, day: int, event_hours: Ints, calibration_hours: Sequence[int]
     ) -> tuple[float, float]:
-        """The 10th and 90th percentile of the mean reduction.
+        """The 10th and 90th percentile of the mean reduction over whole hours.
 
         They come from what the same estimate finds on each held-out day, as a share of its load.
         """
@@ -146,15 +202,24 @@ def calibration_factor(actual_mw: Floats, predicted_mw: Floats, in_calibration: 
     )
 
 
-def summarize(reduction_mw: Floats, in_event: Bools, expected_mw: float) -> dict[str, float]:
-    """The best four hours are consecutive event hours, so a shorter event has none."""
-    own = np.where(in_event, reduction_mw, np.nan)
-    best_mw = float(pd.Series(own).rolling(_BEST_HOURS).mean().max())
-    highest_mw, expected_mw = float(own[in_event].max()), expected_mw or np.nan
+def summarize(
+    reduction_mw: Floats, called_share: Floats | Bools, expected_mw: float
+) -> dict[str, float]:
+    """Each figure is energy over the time called.
+
+    The best hour is among those called longest. The best four are consecutive event hours, so a
+    shorter event has none.
+    """
+    own = pd.DataFrame({"mwh": reduction_mw, "hours": 1.0 * called_share})
+    own = own.where(own["hours"] > 0)
+    fours, longest = own.rolling(_BEST_HOURS).sum(), own[own["hours"] == own["hours"].max()]
+    best_mw, highest_mw = (float((x["mwh"] / x["hours"]).max()) for x in (fours, longest))
+    best_mw = best_mw if own["hours"].sum() > _BEST_HOURS - 1e-9 else np.nan
+    expected_mw = expected_mw or np.nan
     return {
         "max_hour_mw": highest_mw,
         "best_4h_mw": best_mw,
-        "mean_mw": float(own[in_event].mean()),
+        "mean_mw": float(own["mwh"].sum() / own["hours"].sum()),
         "max_hour_share": highest_mw / expected_mw,
         "best_4h_share": best_mw / expected_mw,
     }
