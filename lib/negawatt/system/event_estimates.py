@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from negawatt.core.clocks import utc_offsets_s
 from negawatt.core.errors import InputError, quoted
 from negawatt.core.settings import CommaList
 from negawatt.cube.events import local_seconds
@@ -172,7 +171,7 @@ def _call_warnings(area: str, call: Call, relied_on: list[int], is_winter: bool)
 
 
 def _cut_warnings(season: Season, months: Sequence[int]) -> list[str]:
-    days = season.days_in(months)
+    days = np.isin(season.calendar.month_number, season.kind.month_numbers(season.year, months))
     covered = days & ~np.isnan(season.load_mw).all(axis=(1, 2))
     if covered[days][[0, -1]].all() or not covered.any():
         return []
@@ -242,7 +241,7 @@ def _add_estimate(
 ) -> None:
     hours, day = np.flatnonzero(call.hours), call.day
     in_event, named = np.isin(fit.hours, hours), {"area": keys["area"], "event": keys["event"]}
-    before, after = int(hours[0]) - 1, int(hours[-1]) + 1
+    before, after, date = int(hours[0]) - 1, int(hours[-1]) + 1, {"date": keys["date"]}
     share = np.zeros(len(fit.hours))
     share[in_event] = call.called_share[hours]
     for choice in dict.fromkeys([calibration, (before, after), (before,), (after,), ()]):
@@ -261,7 +260,7 @@ def _add_estimate(
             "held_out_error_mw": held_out_mw[:, in_event].mean(),
             "chosen": choice == calibration,
         }
-        tables["calibrations"].append(pd.DataFrame([named | trial]))
+        tables["calibrations"].append(pd.DataFrame([named | trial | date]))
         if choice != calibration:
             continue
         tables["events"].append(pd.DataFrame([keys | row | {"status": "ok"}]))
@@ -273,37 +272,8 @@ def _add_estimate(
             "reduction_mw": error_mw[day],
         }
         tables["hourly"].append(
-            pd.DataFrame(named | hourly | {"hour": fit.hours, "in_event": in_event})
+            pd.DataFrame(named | hourly | {"hour": fit.hours, "in_event": in_event} | date)
         )
         before_mw = np.abs(fit.predicted_mw - fit.actual_mw)[fit.fitted_days].mean(axis=0)
         errors = {"predicted_error_mw": before_mw, "adjusted_error_mw": held_out_mw.mean(axis=0)}
-        tables["errors"].append(pd.DataFrame(named | {"hour": fit.hours} | errors))
-
-
-def beside_bottom_up(events: pd.DataFrame, grid: Grid, settled: pd.DataFrame) -> pd.DataFrame:
-    """The settled kWh of that date, or that start within the event, over the time called.
-
-    An area takes the EDCs named for it or for its zones. The system, or a lone area, takes all.
-    """
-    rows = settled.query("not total")
-    starts = pd.to_datetime(rows["start"], utc=True)
-    start_s = starts.to_numpy("M8[s]").astype(np.int64)
-    rows["date"] = (
-        (start_s + utc_offsets_s(grid.timezone, start_s))
-        .astype("M8[s]")
-        .astype("M8[D]")
-        .astype(str)
-    )
-    bottom_up_mw = []
-    for event in events.itertuples():
-        members = grid.areas[event.area]
-        own = rows["edc"].isin([event.area, *members])
-        takes_all = len(members) == len(grid.zones) or (len(grid.areas) == 1 and not own.any())
-        in_area = events[events["area"] == event.area]
-        spans = zip(in_area["start"], in_area["end"], strict=True)
-        in_any = np.any([starts.between(*span, "left") for span in spans], axis=0)
-        belongs = starts.between(event.start, event.end, "left")
-        belongs |= (rows["date"] == event.date) & ~in_any
-        kwh = rows["reduction_kwh"][(own | takes_all) & belongs].sum(min_count=1)
-        bottom_up_mw.append(kwh / 1000 / event.hours)
-    return events.drop(columns="end").assign(bottom_up_mw=bottom_up_mw, end=events["end"])
+        tables["errors"].append(pd.DataFrame(named | {"hour": fit.hours} | errors | date))

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from negawatt.system.event_estimates import all_tables, area_years, beside_bottom_up, estimate_year
+from negawatt.system.bottom_up import beside_bottom_up
+from negawatt.system.event_estimates import all_tables, area_years, estimate_year
 from negawatt.system.grid import Grid
 from negawatt_jobs.commands.topdown.report import topdown_report
 from negawatt_jobs.commands.topdown.settings import TopDownSettings

@@ -36,9 +36,11 @@ _FIGURES = [
 def _findings(events: pd.DataFrame, calibrations: pd.DataFrame) -> list[str]:
     findings, largest = [], events.dropna(subset="mean_mw").nlargest(5, "mean_mw")
     for row in largest.itertuples():
+        verb, sign = ("reduced", 1) if row.mean_mw >= 0 else ("raised", -1)
+        low, high = sorted([sign * row.p10_mw, sign * row.p90_mw])
         text = (
-            f"In {row.area}, event {row.event} reduced load by {row.mean_mw:,.0f} MW on average "
-            f"(80% interval {row.p10_mw:,.0f} to {row.p90_mw:,.0f})."
+            f"In {row.area}, event {row.event} {verb} load by {sign * row.mean_mw:,.0f} MW on "
+            f"average (80% interval {low:,.0f} to {high:,.0f})."
         )
         if pd.notna(row.best_4h_share):
             text += (
@@ -49,11 +51,24 @@ def _findings(events: pd.DataFrame, calibrations: pd.DataFrame) -> list[str]:
             text += f" The customers' own meters gave {row.bottom_up_mw:,.0f} MW."
         findings.append(text)
     means = largest[:1][["area", "event"]].merge(calibrations)["mean_mw"]
-    return [
-        *findings,
-        "The calibration hours matter: other choices put the first figure between "
-        f"{means.min():,.0f} and {means.max():,.0f} MW.",
-    ]
+    findings.append(
+        "The calibration hours matter: other choices put the first event's reduction between "
+        f"{means.min():,.0f} and {means.max():,.0f} MW."
+    )
+    # The largest of many estimates owe part of their size to chance.
+    area = largest["area"].iloc[0]
+    all_mw = events["mean_mw"][events["area"] == area].dropna()
+    mw = all_mw.mean()
+    return findings + [
+        f"These are the largest. All {len(all_mw)} events in {area} average {mw:,.0f} MW."
+    ] * (len(all_mw) > len(largest))
+
+
+def _told_apart(events: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """With the date in each name that an area uses on several days."""
+    repeated = table["event"].isin(events["event"][events.duplicated(["area", "event"])])
+    names, dates = table["event"].astype("str"), table["date"].astype("str")
+    return table.assign(event=names.mask(repeated, names + ", " + dates))
 
 
 def _ordinary_days(days: pd.DataFrame, loads: list[Series]) -> list[Section]:
@@ -68,7 +83,10 @@ def _ordinary_days(days: pd.DataFrame, loads: list[Series]) -> list[Section]:
         Column("predicted_mw", "predicted MW", ",.0f"),
         Column("cthi", "index, °F", ".1f"),
     )
-    by_prediction, equal = one.sort_values("predicted_mw"), Series("same", "as predicted", "dashed")
+    # The fits keep their order, so that every section opens on the same one.
+    one["order"] = one.groupby(["area", "fit"], sort=False).ngroup()
+    by_prediction = one.sort_values(["order", "predicted_mw"])
+    equal = Series("same", "as predicted", "dashed")
     fit: list[Block] = [
         Plot(
             "Actual against predicted",
@@ -89,8 +107,9 @@ def _ordinary_days(days: pd.DataFrame, loads: list[Series]) -> list[Section]:
 
 
 def topdown_report(run: Run) -> Report:
-    events, hourly, calibrations = (
-        run.table(name) for name in ("events", "hourly", "calibrations")
+    events, hourly, calibrations, held_out = (
+        _told_apart(run.table("events"), run.table(name))
+        for name in ("events", "hourly", "calibrations", "errors")
     )
     columns = [
         *_NAMES,
@@ -124,7 +143,7 @@ def topdown_report(run: Run) -> Report:
     title = "Actual, predicted and adjusted load"
     event: list[Block] = [
         Plot(title, hourly, _HOUR, "MW", loads, "in_event", from_zero=False),
-        Plot("Mean absolute error on held-out days", run.table("errors"), _HOUR, "MW", errors),
+        Plot("Mean absolute error on held-out days", held_out, _HOUR, "MW", errors),
         Table("Each hour, MW", hourly, [_HOUR, *by_hour]),
         Table("Other calibrations, MW", calibrations, choices),
     ]
@@ -132,11 +151,14 @@ def topdown_report(run: Run) -> Report:
         Table("Statistics", fits["model_statistics"], [_HOUR, *STATISTICS]),
         Table("Coefficients", fits["models"], [_HOUR, *COEFFICIENTS]),
     ]
+    past_midnight = "Hours count from the start of the event's day: 24 is the next midnight." * (
+        not hourly["hour"].between(0, 23).all()
+    )
     sections = [
         Section(
             "Events", [Table("Reductions, MW", events, [*columns, Column("status", "status")])]
         ),
-        Section("One event", event, selectors={"area": "Area", "event": "Event"}),
+        Section("One event", event, past_midnight, {"area": "Area", "event": "Event"}),
         *_ordinary_days(days, loads),
         Section("Models", models, "", _FIT, narrows=True),
     ]

@@ -46,8 +46,7 @@ def test_the_job_finds_them_on_the_coldest_days_and_draws_the_others(
     assert days["actual_mw"].to_numpy() == approx(britain.load_mw["GB"][times].to_numpy())
     text = (tmp_path / "run/report.html").read_text(encoding="utf-8")
     assert "Actual against predicted" in text
-    assert "index, °F" not in text
-    assert "index, °C" in text
+    assert (r"index, \u00b0C" in text, r"index, \u00b0F" in text) == (True, False)
 
 
 def test_the_interval_holds_zero_on_days_without_events(britain):

@@ -16,6 +16,7 @@ MORE_EVENTS = """\
     evening,2013-07-18 18:00,2013-07-18 22:00,NYCA,
     September,2013-09-11 13:00,2013-09-11 17:00,J,300
     """
+WITH_A_NEW_COLUMN = ("events", "hourly", "calibrations", "errors")
 # The `digest` of each table that release b638771 wrote for these events.
 RELEASED = {
     "events": (14, 3737346245, 3.909534),
@@ -39,7 +40,8 @@ def test_summer_tables_equal_the_released_ones(nyiso_cube, tmp_path, client):
     events = write(tmp_path / "events.csv", EVENTS.rstrip(" ") + MORE_EVENTS)
     topdown(nyiso_cube, tmp_path / "run", events=events, area=AREAS, client=client)
     for name, released in RELEASED.items():
-        table = pd.read_csv(tmp_path / f"run/{name}.csv").drop(columns="end", errors="ignore")
+        table = pd.read_csv(tmp_path / f"run/{name}.csv")
+        table = table.iloc[:, : -1 if name in WITH_A_NEW_COLUMN else None]
         assert digest(table) == approx(released, rel=0, abs=1e-4), name
 
 

@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 
 from negawatt import InputError
-from negawatt.system.event_estimates import TopDownRules, beside_bottom_up
+from negawatt.system.bottom_up import beside_bottom_up
+from negawatt.system.event_estimates import TopDownRules
 from tests.support.shedding import Zones, event
 
 NEW_YORK, SYDNEY = "America/New_York", "Australia/Sydney"
