@@ -61,7 +61,7 @@ def render(report: Report) -> bytes:
         # Markup and escapes make the first view several times its text.
         if len(data) + 6 * len(first_view) <= _DATA_BYTES or most_rows == 1:
             break
-        most_rows = max(most_rows // 3, 1)
+        most_rows = max(most_rows * 3 // 5, 1)
     warnings = list(report.warnings[:_MOST_WARNINGS])
     if len(report.warnings) > _MOST_WARNINGS:
         warnings.append(f"{len(report.warnings) - _MOST_WARNINGS:,} more are in run.json.")

@@ -68,8 +68,9 @@ def _tradeoffs(run: Run, ranked: pd.DataFrame) -> Section:
 
 
 def evaluation_report(run: Run) -> Report:
-    summary = pd.concat([run.table("summary"), run.table("subgroups")])
-    ranked = rankings(summary, run.table("coverage"))
+    summary, coverage = run.table("summary"), run.table("coverage")
+    ranked = rankings(summary, coverage)
+    finer = rankings(pd.concat([summary, run.table("subgroups")]), coverage)
     findings, portfolios = portfolio_parts(run)
     sample = [
         sample_report.distributions(run),
@@ -86,9 +87,9 @@ def evaluation_report(run: Run) -> Report:
         Section("Recommendation", [recommendation_table(advice, *COSTS, gain)], text),
         ranking_report.ranking(ranked),
         *portfolios,
-        ranking_report.grids(ranked),
+        ranking_report.grids(finer),
         ranking_report.spread(ranked, advice["method"].iloc[0]),
-        *ranking_report.nonparticipants(ranked),
+        *ranking_report.nonparticipants(finer),
         example_report.leader_days(run, name_of(overall(ranked).iloc[0])),
         *example_report.every_baseline(run),
         _comparisons(run),
