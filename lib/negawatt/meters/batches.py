@@ -1,5 +1,6 @@
 """From a block of the cube to cleaned batches of meters on local days."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -11,8 +12,9 @@ from negawatt.core.calendar import Calendar
 from negawatt.core.clocks import local_hours
 from negawatt.cube.events import dispatched, steps_between
 from negawatt.cube.memory import AnyCube
+from negawatt.meters import screen
 from negawatt.meters.calendars import HOLIDAYS, calendar_at
-from negawatt.meters.cleaning import Cleaned, CleaningRules, clean, clean_finer
+from negawatt.meters.cleaning import Cleaned, CleaningRules, ImpactCleaning, clean, clean_finer
 from negawatt.meters.clock import Clock
 from negawatt.meters.days import Meters, Place
 from negawatt.meters.folding import Folding, folding
@@ -22,6 +24,7 @@ from negawatt.weather.hourly import HourlyWeather
 # Enough to fill the vector loops, and few enough to stay in the processor's cache.
 BATCH_CUSTOMERS = 128
 PLACE_KEYS = ["timezone", "station", HOLIDAYS]  # What the customers of a batch share.
+_IDLE_SEASON_DAYS = 90
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,16 @@ class Batch:
     slot: Ints  # (time): the local day × steps a day + step of each.
     block_customers: pd.DataFrame
     events: pd.DataFrame  # Those dispatched.
+    in_outage: Bools  # (day, customer): left out for that reason.
 
     @property
     def timezone(self) -> str:
         return self.clock.timezone
+
+    def outage_days(self, among: Bools | bool = True) -> Counter[str]:
+        """By customer, for those who have any."""
+        days = (self.in_outage & among).sum(axis=0)
+        return Counter(dict(zip(self.meters.ids[days > 0], days[days > 0].tolist(), strict=True)))
 
     def in_elapsed_time(self, first_hour: int, to_slot: int) -> Meters:
         """Its event days as if the clock never changed: each step's slot is `to_slot` more."""
@@ -105,7 +114,12 @@ def batches(
             utc_kw = load_kw[rows[0] : rows[-1] + 1] if adjacent else load_kw[rows]
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
             called = np.ascontiguousarray(in_event[:, :, first : first + size])
-            meters = Meters.of(place, to_days.fold(utc_kw), called, ids[rows])
+            local_kw, in_outage = to_days.fold(utc_kw), np.zeros(called.shape[::2], bool)
+            if isinstance(rules, ImpactCleaning) and rules.outages:
+                out = screen.outages(local_kw, called, idle_days=_IDLE_SEASON_DAYS)
+                if out.any():
+                    local_kw[out], in_outage = np.nan, np.asarray(out.any(axis=1))
+            meters = Meters.of(place, local_kw, called, ids[rows])
             yield Batch(
                 rows,
                 station or None,
@@ -116,6 +130,7 @@ def batches(
                 to_days.slot,
                 customers,
                 events,
+                in_outage,
             )
 
 

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.calendar import Calendar
-from negawatt.core.errors import counted
+from negawatt.core.errors import counted, some_of
 from negawatt.core.settings import Settings
 from negawatt.meters import cleaning_kernels as kernels
 
@@ -44,6 +44,12 @@ class LightCleaning(CleaningRules):
 
     negatives: bool = False
     spikes: bool = False
+
+
+class ImpactCleaning(LightCleaning):
+    """For load impacts, where an outage would pass for a response or lower a reference load."""
+
+    outages: bool = True
 
 
 @dataclass(frozen=True)
@@ -127,3 +133,13 @@ def cleaning_warnings(counts: Mapping[str, int]) -> list[str]:
         for rule in ("negative", "spike")
         if counts.get(f"{rule}_kept")
     ]
+
+
+def outage_warnings(days: Mapping[str, int]) -> list[str]:
+    """From the days that each customer lost, as `Batch.outage_days` counts them."""
+    worst = sorted(days, key=lambda customer: (-days[customer], customer))
+    return [
+        f"Outages are left out: {counted(sum(days.values()), 'customer-day')} on which "
+        f"{some_of(worst)} read zero for hours when there is usually load. The figures are those "
+        "of days with power. If the zeros are real load, set cleaning.outages = false for expost."
+    ] * bool(days)

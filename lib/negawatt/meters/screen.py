@@ -14,14 +14,21 @@ _LONGEST_JUMP_HOURS = 72
 _LEAST_STEP_SHARE = 0.05  # Of the usual daily peak, so that a flat series may move a little.
 
 
-def outages(load: Floats, in_event: Bools, least_hours: int = 4) -> Bools:
+def outages(
+    load: Floats, in_event: Bools, least_hours: int = 4, idle_days: float = np.inf
+) -> Bools:
     """Runs of zeros with `least_hours` outside events, at hours when the series rarely reads zero.
 
     So a site that sheds everything for an event has none, and nor does one that shuts each night.
+    Nor is it one if load comes back after more than `idle_days`, as a seasonal site's does.
     """
     found = np.zeros(load.shape, bool)
     is_zero = load == 0
     some = np.flatnonzero(is_zero.any(axis=(0, 1)))
+    in_a_row = is_zero[:, :, some].reshape(len(load) * load.shape[1], len(some))
+    for _ in range(least_hours - 1):
+        in_a_row = in_a_row[1:] & in_a_row[:-1]
+    some = some[in_a_row.any(axis=0)]
     if not len(some):
         return found
     days, hours, _ = load.shape
@@ -45,6 +52,9 @@ def outages(load: Floats, in_event: Bools, least_hours: int = 4) -> Bools:
     zero_days, known = np.where(before[1] >= _LEAST_HABIT_DAYS, before, after)
     is_odd = (known >= _LEAST_HABIT_DAYS) & (zero_days < _UNUSUAL_SHARE * known)
     is_out = (np.bincount(run, is_odd & outside[day, hour, series]) >= least_hours)[run]
+    if (is_long := last_day - first_day >= idle_days).any():
+        last_use = ((np.abs(load[:, :, some]) > 0).any(axis=1) * np.arange(days)[:, None]).max(0)
+        is_out &= ~is_long | (last_use[series] <= last_day)
     found[day[is_out], hour[is_out], some[series[is_out]]] = True
     return found
 

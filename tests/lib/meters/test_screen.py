@@ -49,3 +49,10 @@ def test_a_jump_comes_back(first, stop, factor, is_fault):
     load, event = site()
     load[first:stop] *= factor
     assert found(jumps, load, event) == list(range(first, stop)) * is_fault
+
+
+@pytest.mark.parametrize(("stop", "is_outage"), [(480, True), (720, False), (960, True)])
+def test_a_long_stop_that_ends_is_an_idle_season(stop, is_outage):
+    load = site()[0].reshape(-1, 24, 1)
+    load.ravel()[240:stop] = 0
+    assert outages(load, np.zeros(load.shape, bool), idle_days=15).any() == is_outage

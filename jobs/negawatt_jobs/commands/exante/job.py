@@ -19,7 +19,7 @@ from negawatt.impacts.ex_ante.reference import ReferenceModel
 from negawatt.impacts.ex_ante.scenarios import DAY_TYPES
 from negawatt.impacts.ex_ante.walk import walk
 from negawatt.impacts.ex_ante.writing import SHOWN_SCENARIOS, Headline, Writer
-from negawatt.meters.cleaning import CleaningRules
+from negawatt.meters.cleaning import ImpactCleaning, outage_warnings
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.readers.tables.forecast import read_enrollment, read_scenarios
 from negawatt_jobs.commands.exante.report import ex_ante_report
@@ -42,7 +42,7 @@ def execute(call: Call[ExAnteSettings]) -> Run:
     keys = list(past.groups) if settings.by is None else [snake_case(name) for name in settings.by]
     rows, more_notes = read_enrollment(call.file("enrollment"), past.groups, keys, settings)
     enrolled, customers = Enrollment.of(rows, keys, settings.last_year), earlier.table("customers")
-    cleaning = CleaningRules.model_validate(earlier.record["settings"]["cleaning"])
+    cleaning = ImpactCleaning.model_validate(earlier.record["settings"]["cleaning"])
     fit, footprint = fitting.Fitting.of(settings, cleaning, footprint, customers, past, enrolled)
     weather, of_weather = read_scenarios(call.file("scenarios"), fit.stations, settings)
     call.warnings += of_weather
@@ -63,6 +63,7 @@ def execute(call: Call[ExAnteSettings]) -> Run:
             sums, counts = workers.map_reduce(
                 footprint, ("Fitting reference loads", fit), ("Weighting", lambda sums: sums)
             )
+            run.warn(*outage_warnings(counts.pop("outages", {})))
             if "gone" in counts["statuses"] and has_table(earlier, "impacts"):
                 found = customers, run.so_far().table("customers"), earlier.table("weights")
                 past = membership.stayers_from_impacts(past, *found, parts_of(earlier, "impacts"))

@@ -85,7 +85,9 @@ class Fitting:
         membership, mean_kw = calls.seasons | GONE * calls.has_left, np.zeros(len(customers))
         fitted, measured = np.zeros(len(customers), bool), calls.called.copy()
         event_days = np.array([block.calendar.day_of(date) for date in self.events["date"]], int)
+        outages = Counter[str]()
         for batch in block.batches(self.cleaning):
+            outages.update(batch.outage_days())
             rows, meters = batch.rows, batch.meters
             measured[:, rows] &= meters.has_reading.take(event_days, axis=0, mode="clip")
             own_last = (meters.has_reading * days).max(axis=0)
@@ -122,7 +124,8 @@ class Fitting:
             table.drop(columns=self.reported.columns.drop(GROUP), errors="ignore"), "right"
         )
         rows_table = pa.Table.from_pandas(keys_first.drop(columns=GROUP), preserve_index=False)
-        return Contribution(sums, {"customers": rows_table}, {"statuses": Counter(status.tolist())})
+        counts = {"statuses": Counter(status.tolist()), "outages": outages}
+        return Contribution(sums, {"customers": rows_table}, counts)
 
     def gone_shares(self, sums: Sums) -> dict[tuple[int, int], float]:
         """By group and event number: how much of the called load is of those who have left."""

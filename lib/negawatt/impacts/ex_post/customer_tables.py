@@ -98,6 +98,10 @@ class CustomerTables:
         self._unplaced = block.customers[SUBGROUP].to_numpy() < 0
         self._site = np.zeros(len(self._ids), np.int64)
         self._cleaning: Counter[str] = Counter()
+        self._outages: Counter[str] = Counter()
+        self._fitted_days = np.zeros((block.calendar.days, 1), bool)
+        for period in study.schedule.periods:
+            self._fitted_days[period.days] = True
         self._customer_events = np.zeros(len(EVENT_STATUSES), np.int64)
         events, self._first_days = np.unique(study.schedule.days["event"], return_index=True)
         self._labels = pa.array(study.schedule.events["label"][events].tolist(), _TEXT)
@@ -130,6 +134,9 @@ class CustomerTables:
 
     def add_statuses(self, batch: Batch, status: Ints, called: Bools) -> Ints:
         """From `(event day, customer)`. Returns each whole event's status, which is its worst."""
+        in_outage = batch.in_outage[self._study.schedule.days["day"]]
+        status = np.where(in_outage, EVENT_STATUSES.index("outage"), status)
+        self._outages.update(batch.outage_days(self._fitted_days))
         rows, state = batch.rows, np.maximum.reduceat(status, self._first_days)
         self._site[rows] = batch.cleaned.site_status
         self._cleaning.update(batch.cleaned.counts())
@@ -239,6 +246,7 @@ class CustomerTables:
         )
         tables = {"customers": pa.Table.from_pandas(described, preserve_index=False)}
         counts = {"cleaning": self._cleaning, "statuses": Counter(status.tolist())}
+        counts["outages"] = self._outages
         counts["customer_events"] = +Counter(
             dict(zip(EVENT_STATUSES, self._customer_events.tolist(), strict=True))
         )

@@ -22,6 +22,7 @@ _REMEDIES = {
     "no_stratum": "are in no stratum (give their size, or list them in the population)",
     "other_day_type": "differ from most of those called in whether the day is a holiday (give "
     "their rows of that event another name)",
+    "outage": "had an outage on the event's day",
 }
 
 

@@ -24,7 +24,7 @@ from negawatt.impacts.ex_post.study import GROUP, PLACE, RANK, STRATUM, Study
 from negawatt.impacts.ex_post.uncertainty import RegressionErrors
 from negawatt.impacts.sums import Contribution, MapReduce, Sums
 from negawatt.meters import status
-from negawatt.meters.cleaning import cleaning_warnings
+from negawatt.meters.cleaning import cleaning_warnings, outage_warnings
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.regression.held_out import HeldOutFits
 
@@ -61,7 +61,10 @@ def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) 
     else:
         footprint = footprint.only(customers[~customers["control"]])
         found = _regress(study, footprint, map_reduce)
-    warnings = cleaning_warnings(found.counts["cleaning"]) + found.warnings
+    outages = found.counts.pop("outages")
+    found.counts["cleaning"]["outage_days"] = sum(outages.values())
+    warnings = cleaning_warnings(found.counts["cleaning"]) + outage_warnings(outages)
+    warnings += found.warnings
     warnings += notes.of_results(study, found.counts, found.tables["events"])
     if found.doubts_morning:
         plain = replace(study, schedule=study.schedule.with_morning(0, 0))

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from negawatt.core.settings import CommaList, NameList
 from negawatt.impacts.ex_post.specifications import SPECIFICATIONS
-from negawatt.meters.cleaning import LightCleaning
+from negawatt.meters.cleaning import ImpactCleaning
 from negawatt.meters.footprint import BlockRules
 from negawatt.sampling.strata import StrataRules
 
@@ -26,4 +26,4 @@ class ImpactRules(BlockRules, StrataRules):
     least_days: int = Field(10, ge=3)
     event_like_days: int = Field(5, ge=1)
     average_events: NameList | None = None  # None: all of them.
-    cleaning: LightCleaning = LightCleaning()
+    cleaning: ImpactCleaning = ImpactCleaning()
