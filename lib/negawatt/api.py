@@ -17,7 +17,8 @@ from negawatt.baselines.methods.adaptive.gathering import Gatherer
 from negawatt.core.errors import InputError, counted
 from negawatt.core.tables import csv_bytes, parquet_bytes, read_csv, read_parquet, text_columns
 from negawatt.cube.dataset import as_cube, as_dataset
-from negawatt.cube.events import dispatched, unmatched_scopes, with_known_scopes
+from negawatt.cube.event_kinds import kind_warnings
+from negawatt.cube.events import dispatched, unmatched_scopes
 from negawatt.cube.steps import check_interval
 from negawatt.evaluation.scoring import score_block, with_mock_peers
 from negawatt.evaluation.settings import ScoringRules
@@ -382,12 +383,11 @@ def _footprint(
     """Also returns the events that were asked for."""
     cube, added, notes = as_cube(data), None, list[str]()
     if events is not None:
-        added, notes = read_events(as_file(events, "events"), settings)
-        added = with_known_scopes(added, cube.customers(), notes)
+        added, notes = read_events(as_file(events, "events"), settings, cube.customers())
     footprint = Footprint.of(cube, settings.holidays, added, settings.hemisphere)
     # A selection leaves out customers whom the cube's own events name, and that is no mistake.
     notes += [] if added is None else unmatched_scopes(added, footprint.customers, population)
-    _warn(notes + footprint.place_warnings())
+    _warn(notes + kind_warnings(footprint.events) + footprint.place_warnings())
     return footprint, footprint.events if added is None else added
 
 

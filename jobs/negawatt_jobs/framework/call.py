@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from negawatt.core.settings import Settings
 from negawatt.core.storage import PathLike
-from negawatt.cube.events import with_known_scopes
+from negawatt.cube.event_kinds import kind_warnings
 from negawatt.cube.schema import is_synthetic
 from negawatt.cube.store import Cube
 from negawatt.meters.footprint import BlockRules, Footprint
@@ -53,11 +53,12 @@ class Call(Generic[Kind]):
         cube = self.inputs["cube"] = Cube.open(self["cube"] if self["cube"] is not None else path)
         added = None
         if file := self.maybe_file("events"):
-            added, notes = read_events(file, cast(ReadOptions, self.settings))
-            added = with_known_scopes(added, cube.customers(), notes)
+            added, notes = read_events(file, cast(ReadOptions, self.settings), cube.customers())
             self.warnings += notes
         rules = settings or cast(BlockRules, self.settings)
         footprint = Footprint.of(cube, rules.holidays, added, rules.hemisphere)
+        if "events" in self.arguments:
+            self.warnings += kind_warnings(footprint.events)
         self.is_synthetic = is_synthetic(footprint.customers)
         return footprint
 

@@ -31,6 +31,8 @@ EVENT_COLUMNS = {
     "kind": "str",
     "expected_mw": "float64",
 }
+# Before the name of any other customer column that narrows events, as in only_segment.
+ONLY = "only_"
 
 
 def no_events() -> pd.DataFrame:

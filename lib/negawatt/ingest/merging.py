@@ -6,7 +6,7 @@ import pandas as pd
 from negawatt.core.clocks import clock_text
 from negawatt.core.errors import InputError, quoted
 from negawatt.core.ids import UNNAMED_GROUP
-from negawatt.cube.events import in_order
+from negawatt.cube.events import in_order, scopes_of, with_scopes_of
 
 REMEDY = "Add --replace if the new value is a correction."
 
@@ -37,7 +37,8 @@ def merged_customers(stored: pd.DataFrame, given: pd.DataFrame, replace: bool) -
 
 def merged_events(stored: pd.DataFrame, given: pd.DataFrame, replace: bool) -> pd.DataFrame:
     """Rows of one event for one scope go together."""
-    key = ["event", "customer", "edc", "area"]
+    stored, given = with_scopes_of(stored, given), with_scopes_of(given, stored)
+    key = ["event", *scopes_of(stored)]
     restated = stored.merge(given[key].drop_duplicates(), how="left", indicator=True)["_merge"]
     is_restated = (restated == "both").to_numpy()
     dropped = stored[is_restated].merge(given, how="left", indicator=True).query("_merge != 'both'")

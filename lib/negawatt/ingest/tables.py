@@ -11,7 +11,8 @@ import pandas as pd
 from negawatt.core.clocks import check_timezone, clock_text
 from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.ids import case_twins, known_spellings, likely_cause, loose_key, respelt, unified
-from negawatt.cube.events import unmatched_scopes, with_known_scopes
+from negawatt.cube.event_kinds import kind_warnings
+from negawatt.cube.events import unmatched_scopes
 from negawatt.cube.schema import BLOCK, CUSTOMER_LABELS, no_events
 from negawatt.cube.store import Cube
 from negawatt.ingest import merging
@@ -65,15 +66,15 @@ class Tables:
             if customers_file
             else (no_customers(), [])
         )
-        events, more = read_events(events_file, options) if events_file else (no_events(), [])
-        notes += more
         reports = stored.weather_reports() if stored else None
         stored_customers = stored.customers() if stored else no_customers()
         stored_stations = [] if reports is None else reports["station"].unique().tolist()
         _respell(listed, stored_customers, stored_stations, str(customers_file), notes)
         if stored:
             listed = merging.merged_customers(stored_customers, listed, replace)
-        events = with_known_scopes(events, listed, notes)
+        whom = listed.fillna({"timezone": timezone}) if timezone else listed
+        events, more = read_events(events_file, options, whom) if events_file else (no_events(), [])
+        notes += more + kind_warnings(events)
         if stored:
             events = merging.merged_events(stored.events(), events, replace)
             known = listed["timezone"].dropna().unique()

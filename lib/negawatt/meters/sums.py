@@ -10,7 +10,7 @@ from negawatt.core.arrays import Ints
 from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import InputError, counted, quoted, some_of
 from negawatt.cube import schema
-from negawatt.cube.events import pair_up
+from negawatt.cube.events import by_id_alone, pair_up
 from negawatt.cube.memory import MemoryCube
 from negawatt.meters.batches import Batch
 from negawatt.meters.calendars import HOLIDAYS
@@ -106,8 +106,8 @@ def _as_one(sites: pd.DataFrame) -> dict[str, object]:
 
 def _events_of(footprint: Footprint, rows: Ints, name: str) -> pd.DataFrame:
     event, _ = pair_up(footprint.events, footprint.customers.iloc[rows])
-    own = footprint.events.iloc[np.unique(event)].assign(customer=name, edc=None, area=None)
-    return own.astype(schema.EVENT_COLUMNS).drop_duplicates()
+    own = footprint.events.iloc[np.unique(event)].assign(customer=name)
+    return by_id_alone(own).drop_duplicates()
 
 
 def _cube(

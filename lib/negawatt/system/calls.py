@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.errors import InputError, unknown_name
-from negawatt.cube.events import UP_KINDS, areas_of, event_days, touched_steps
+from negawatt.cube.event_kinds import MORE, meanings
+from negawatt.cube.events import areas_of, event_days, labels_of, pair_up, scopes_of, touched_steps
+from negawatt.cube.schema import ONLY
 from negawatt.system.season import Season
 
 Areas = Mapping[str, Sequence[str]]
@@ -43,29 +45,26 @@ class Call:
 def with_scopes(events: pd.DataFrame, zones: pd.DataFrame, areas: Areas) -> pd.DataFrame:
     """With `scope`, the set of zones that each row calls. An unknown name is an error."""
     ids = zones["customer"]
-    known = {
-        "customer": {name: [name] for name in ids},
-        "edc": ids.groupby(zones["edc"]).agg(list).to_dict(),
-        "area": {name: [name] for name in ids}
+    members = (
+        {name: [name] for name in ids}
         | ids.groupby(areas_of(zones)).agg(list).to_dict()
-        | dict(areas),
-    }
-    scopes = []
-    for row in events.to_dict("records"):
-        scope = frozenset(ids)
-        for column, members in known.items():
-            if pd.isna(row[column]):
-                continue
-            if row[column] not in members:
-                problem = unknown_name(
-                    "zone" if column == "customer" else column, row[column], members
-                )
-                raise InputError(
-                    f"Event {row['event']!r}: {problem}"
-                    + " Or define it with --area." * (column == "area")
-                )
-            scope &= set(members[row[column]])
-        scopes.append(scope)
+        | dict(areas)
+    )
+    for scope in scopes_of(events):
+        known = members if scope == "area" else labels_of(zones, scope).dropna().unique()
+        if len(unknown := events[events[scope].notna() & ~events[scope].isin(list(known))]):
+            row, noun = unknown.iloc[0], "zone" if scope == "customer" else scope.removeprefix(ONLY)
+            raise InputError(
+                f"Event {row['event']!r}: {unknown_name(noun, row[scope], known)}"
+                + " Or define it with --area." * (scope == "area")
+            )
+    # Only here may a zone lie in several areas.
+    event, zone = pair_up(events.assign(area=None), zones)
+    names = ids.to_numpy(object)
+    scopes = [
+        frozenset(names[zone[event == row]]).intersection(members.get(area, names))
+        for row, area in enumerate(events["area"])
+    ]
     return events.assign(scope=pd.Series(scopes, events.index, object))
 
 
@@ -90,7 +89,7 @@ def calls_of(
             continue
         row_mw, is_prorated = _expected_mw(rows, called, area, mean_mw, is_only_area)
         expected_mw = pd.DataFrame(row_mw).sum(min_count=1).to_numpy().reshape(24, 60)
-        signs = np.where(rows["kind"].isin(UP_KINDS), -1, 1)
+        signs = np.where(meanings(rows["kind"]) == MORE, -1, 1)
         share = called.any(axis=0).reshape(24, 60).mean(axis=1)
         # The area's own rows name the event.
         order = np.argsort([scope != area for scope in rows["scope"]], kind="stable")
@@ -130,7 +129,7 @@ def _expected_mw(
     shared out by load, but a row with no scope is taken to mean the area if it is the only one.
     """
     scopes, given_mw = rows["scope"].tolist(), rows["expected_mw"].to_numpy()
-    is_unscoped = rows[["customer", "edc", "area"]].isna().all(axis=1).to_numpy()
+    is_unscoped = rows[scopes_of(rows)].isna().all(axis=1).to_numpy()
     is_wider = np.array([not scope <= area for scope in scopes])
     has_own = called[[scope == area for scope in scopes]].any(axis=0)
     given = called & ~np.isnan(given_mw)[:, None] & ~(is_wider[:, None] & has_own)

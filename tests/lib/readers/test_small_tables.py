@@ -89,7 +89,7 @@ def test_events_past_midnight_and_columns_that_are_not_read(file):
     events, warnings = read_events(file(text), OPTIONS)
     assert (events["end"] - events["start"]).tolist() == [pd.Timedelta(hours=4)] * 2
     assert events[["customer", "expected_mw"]].to_numpy().tolist() == [["A", 0.5], ["B", 0.25]]
-    assert says(warnings, "next day", "cancelled", "'Status' is not read")
+    assert says(warnings, "next day", "cancelled: 1 row, the first being row 3")
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,12 @@ import pandas as pd
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import some_of
 from negawatt.core.tables import among
-from negawatt.cube.events import areas_of, pair_up
-from negawatt.cube.schema import CUSTOMER_DATES
+from negawatt.cube.events import areas_of, labels_of, pair_up, scopes_of
+from negawatt.cube.schema import CUSTOMER_DATES, ONLY
 from negawatt.impacts.ex_post.schedule import EVENT, WINDOW_BIT, Schedule
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.sampling.strata import Population
 
-_SCOPES = ("edc", "area")
 Counts = dict[tuple[int, int], Floats]  # By event and wave, on (domain, stratum).
 
 
@@ -43,7 +42,9 @@ class CalledPopulation:
         cell = weighting.domain_of_group[subgroup // strata] * strata + subgroup % strata
         sample = customers.assign(area=areas_of(customers), _cell=cell, population=1.0)
         sample = sample[subgroup >= 0]
-        listed = _described(population.rows.assign(_cell=cell_of_row), customers)
+        groups = {scope: scope.removeprefix(ONLY) for scope in scopes_of(rows)[1:]}
+        listed = population.rows.assign(_cell=cell_of_row)
+        listed = _described(listed, customers, list(groups.values()))
         dates = [name for name in CUSTOMER_DATES if name in sample and name not in listed]
         sampled = np.bincount(sample["_cell"], minlength=whole.size).reshape(whole.shape)
         called, counted = _count(rows, sample, whole), _count(rows, listed, whole)
@@ -51,14 +52,16 @@ class CalledPopulation:
         named = rows.dropna(subset="customer").drop_duplicates([EVENT, "customer"])
         lists_more = set(named[EVENT][~among(named["customer"], customers["customer"])])
         has_ids = "customer" in population.rows and not population.is_sample
-        scopes = rows[[*_SCOPES, "customer"]].notna().groupby(rows[EVENT]).any()
+        scopes = rows[scopes_of(rows)].notna().groupby(rows[EVENT]).any()
         by_ids = _listed_counts(rows[rows[EVENT].isin(lists_more)]) if not has_ids else {}
 
         counts, doubts, nobody = Counts(), dict[str, set[int]](), np.zeros(whole.shape)
         for key in sorted({*called, *counted}):
             own, scope, event = called.get(key, nobody), in_scope.get(key, nobody), key[0]
             by_share: Floats = whole * _share(own, sampled, 0)
-            lacking = [name for name in _SCOPES if scopes[name][event] and name not in listed]
+            lacking = [
+                name for x, name in groups.items() if scopes[x][event] and name not in listed
+            ]
             if lacking:
                 doubt, count = lacking[0], by_share
             elif scopes["customer"][event] and not has_ids:
@@ -83,32 +86,42 @@ class CalledPopulation:
             for doubt, events in doubts.items()
             if doubt
         ]
-        estimated = (event for x in (*_SCOPES, "spelling") for event in doubts.get(x, ()))
+        estimated = (event for x in (*groups.values(), "spelling") for event in doubts.get(x, ()))
         return cls(counts, frozenset(estimated), warnings)
 
 
-def _described(listed: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
+def _described(listed: pd.DataFrame, customers: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
     """The population without controls, and with what the customer table says of all its members."""
     if "customer" in listed:
         if "area" not in customers and "area" not in listed:
             listed = listed.assign(area=listed["customer"])
         known = customers.set_index("customer").reindex(listed["customer"]).set_axis(listed.index)
         if known["control"].notna().all():
-            lacking = [x for x in (*_SCOPES, *CUSTOMER_DATES) if x in known and x not in listed]
+            lacking = [x for x in (*groups, *CUSTOMER_DATES) if x in known and x not in listed]
             listed = listed.join(known[lacking])
         listed = listed[~known["control"].eq(True)]
     has_blanks = "edc" in listed and listed["edc"].isna().any()
+    listed = listed.assign(timezone=_clocks(listed, customers))
     return listed.drop(columns=["edc"] * int(has_blanks))
+
+
+def _clocks(listed: pd.DataFrame, customers: pd.DataFrame) -> pd.Series:
+    """Each one's own, or else the commonest in its EDC's sample, or in the whole sample."""
+    zones = pd.Series(index=listed.index, dtype="str")
+    for key in listed.columns.intersection(["customer", "edc"]).sort_values():
+        usual = customers[[key, "timezone"]].value_counts().reset_index().drop_duplicates(key)
+        zones = zones.fillna(listed[key].map(usual.set_index(key)["timezone"]).astype("str"))
+    return zones.fillna(customers["timezone"].mode()[0])
 
 
 def _count(rows: pd.DataFrame, people: pd.DataFrame, like: Floats) -> Counts:
     """Those whom no row tells apart are paired with the rows as one."""
-    told = pd.DataFrame({x: people[x] for x in ("_cell", *CUSTOMER_DATES) if x in people})
-    for scope in (*_SCOPES, "customer"):
-        named = scope in people and rows[scope].notna().any()
-        told[scope] = (
-            people[scope].where(among(people[scope], rows[scope].dropna())) if named else None
-        )
+    told = people[people.columns.intersection(["_cell", "timezone", *CUSTOMER_DATES])].copy()
+    for scope in scopes_of(rows):
+        name, told[name] = scope.removeprefix(ONLY), None
+        if name in people and rows[scope].notna().any():
+            labels = labels_of(people, scope)
+            told[name] = labels.where(among(labels, rows[scope].dropna()))
     kinds = people["population"].groupby([told[x] for x in told], dropna=False).sum().reset_index()
     kinds["customer"] = kinds["customer"].astype(object).fillna(pd.Series(kinds.index))
     row, kind = pair_up(rows, kinds)

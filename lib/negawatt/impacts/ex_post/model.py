@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.cube.events import ALERT_KINDS
+from negawatt.cube.event_kinds import ALERT_KINDS
 from negawatt.impacts.ex_post.calls import Calls
 from negawatt.impacts.ex_post.schedule import Period
 from negawatt.impacts.ex_post.specifications import weather_term, weather_terms

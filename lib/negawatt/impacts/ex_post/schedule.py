@@ -10,7 +10,8 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Ints, spread_out
 from negawatt.core.calendar import SEASONS, Calendar
 from negawatt.core.errors import InputError, unknown_name
-from negawatt.cube.events import UP_KINDS, concerning, pair_up, touched_steps
+from negawatt.cube.event_kinds import MORE, meanings
+from negawatt.cube.events import concerning, pair_up, touched_steps
 from negawatt.meters.calendars import calendars_of
 
 # Columns that a study adds to the event rows: the event's position or -1, and the row's bit.
@@ -129,7 +130,7 @@ def _events(
     spans = pd.DataFrame(
         {
             "name": rows["event"],
-            "asks_for": np.take(ASKS_FOR, rows["kind"].isin(UP_KINDS)),
+            "asks_for": np.take(ASKS_FOR, meanings(rows["kind"]) == MORE),
             "first_day": first,
             "last_day": last,
             # Half a day stands for the midnight between two days.

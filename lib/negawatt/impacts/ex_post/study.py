@@ -10,7 +10,8 @@ from negawatt.core.arrays import Bools, Floats
 from negawatt.core.calendar import Calendar
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.tables import among
-from negawatt.cube.events import ALERT_KINDS, dispatched, event_hours
+from negawatt.cube.event_kinds import ALERT_KINDS, meanings
+from negawatt.cube.events import by_id_alone, dispatched, event_hours
 from negawatt.cube.memory import AnyCube
 from negawatt.impacts.ex_post.called_population import CalledPopulation
 from negawatt.impacts.ex_post.calls import BlockCalls
@@ -149,7 +150,7 @@ class Study:
         )
         controls = own.drop_duplicates("customer").sort_values(list(CONTROL_ROW))
         control = pd.Index(controls["customer"]).get_indexer(own["customer"])
-        named = self.control_events.assign(edc=None, area=None)
+        named = by_id_alone(self.control_events)
         for batch in batches(
             self.controls, controls, named, block.weather, block.calendar, self.settings.cleaning
         ):
@@ -163,7 +164,7 @@ def _alerts(block: Block, timezone: str) -> Bools:
     """A panel's `alerts`, as if the whole block were on this clock."""
     alerts = np.zeros((block.calendar.days, len(ALERT_KINDS), len(block.customers)), bool)
     for number, kind in enumerate(ALERT_KINDS):
-        if len(rows := block.events[block.events["kind"] == kind]):
+        if len(rows := block.events[meanings(block.events["kind"]) == kind]):
             alerts[:, number] = event_hours(rows, block.customers, timezone, block.calendar).any(
                 axis=1
             )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Dates
-from negawatt.core.clocks import check_timezone
+from negawatt.core.clocks import DAY_S, check_timezone
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.ids import UNNAMED_GROUP, by_loose_key, likely_cause, loose_key
 from negawatt.cube import schema
@@ -22,6 +22,7 @@ from negawatt.readers.tables.sheet import Sheet
 
 _TEXT = ("edc", "segment", "station", "timezone", "stratum")
 _NO_DATE = ("-", "n/a", "na", "none", "null", "ongoing", "present")
+_OFFSET = r"(\d:\d\d(?:\.\d+)?) ?[+-]\d\d:?\d\d$"
 
 
 def no_customers() -> pd.DataFrame:
@@ -33,11 +34,21 @@ def no_customers() -> pd.DataFrame:
 def enrollment_dates(sheet: Sheet) -> dict[str, Dates]:
     """Those of `schema.CUSTOMER_DATES` that the table has."""
     dated = {name: c for name in schema.CUSTOMER_DATES if (c := sheet.column(name)) is not None}
-    clock, found = TimeReader(sheet, list(dated.values())), {}
+    # A day is the one written, whatever offset follows its time.
+    plain = sheet.with_text(
+        {c: sheet.text(name).str.replace(_OFFSET, r"\1", regex=True) for name, c in dated.items()}
+    )
+    clock, found = TimeReader(plain, list(dated.values())), {}
     for name, column in dated.items():
         given = ~sheet.text(name).fillna("-").str.lower().isin(_NO_DATE).to_numpy()
         found[name] = np.full(len(sheet.rows), "NaT", "M8[us]")
-        found[name][given] = clock.read(sheet.rows.where(given), column).seconds.astype("M8[s]")
+        times = clock.read(plain.rows.where(given), column)
+        found[name][given] = times.seconds.astype("M8[s]")
+        if (times.utc & (times.seconds % DAY_S != 0)).any():
+            sheet.warn(
+                f"{name} is taken by its date in UTC, which may be a day off the customer's own. "
+                "Give the local date alone."
+            )
     return found
 
 

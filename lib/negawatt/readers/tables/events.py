@@ -1,22 +1,38 @@
 """The event table."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
-from negawatt.core.clocks import clock_text
-from negawatt.core.errors import counted
-from negawatt.cube.events import in_order
+from negawatt.core.arrays import Ints
+from negawatt.core.clocks import clock_text, offset_text, utc_offsets_s
+from negawatt.core.errors import counted, quoted, some_of
+from negawatt.core.ids import UNNAMED_GROUP, key_of, known_spellings, loose_key
+from negawatt.cube import event_kinds as kinds
+from negawatt.cube.events import default_names, in_order, joined_where_they_meet, with_known_scopes
+from negawatt.cube.schema import CUSTOMER_FLAGS, EVENT_COLUMNS, ONLY
 from negawatt.readers.formats.memory import File
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import spans
+from negawatt.readers.tables.customers import no_customers
+from negawatt.readers.tables.names import CELL_WORDS, Heading, goes_by
 from negawatt.readers.tables.sheet import Sheet
 
-_TEXT = ("event", "customer", "edc", "area", "kind")
+_TEXT = ("event", "customer", "edc", "area")
 _LONGEST_DAYS = 31
+# Under these, the customer table and the event table may each mean a thing of their own.
+_VAGUE = {*CELL_WORDS["note"], *CELL_WORDS["vague"]}
 
 
-def read_events(file: File, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
-    """The events, with the columns of `schema.EVENT_COLUMNS`, and warnings."""
+def read_events(
+    file: File, options: ReadOptions, customers: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The events, and warnings. Scopes are spelt as the `customers` have them.
+
+    The columns are `schema.EVENT_COLUMNS`, and one for each other customer column that is named.
+    """
+    known = no_customers() if customers is None else customers
     sheet = Sheet.open(file, options, ["start", "window", *spans.HEADINGS])
     clock = spans.SpanReader(sheet, "start")
     start, end = clock.read()
@@ -38,42 +54,109 @@ def read_events(file: File, options: ReadOptions) -> tuple[pd.DataFrame, list[st
 
     # One utility throughout is the file's author, and need not be the customers' name for an EDC.
     edcs = sheet.text("edc")
-    if edcs.nunique(dropna=False) == 1 and "edc" in sheet.found and sheet.find("edc") is None:
+    is_author = edcs.nunique(dropna=False) == 1 and not _has_any(known["edc"], edcs)
+    if is_author and "edc" in sheet.found and sheet.find("edc") is None:
         sheet.leave_unread("edc")
-    events = pd.DataFrame(
-        {
-            **{name: sheet.text(name) for name in _TEXT},
-            "start": start.seconds.astype("M8[s]"),
-            "end": end.seconds.astype("M8[s]"),
-            "utc": start.utc,
-            **sheet.numbers(["expected_mw"]),
-        }
-    )
-    events["kind"] = events["kind"].str.lower()
+    read = {name: sheet.text(name) for name in _TEXT} | sheet.numbers(["expected_mw"])
+    sheet.column("kind")
+    scopes = _other_scopes(sheet, known)
+    times = {"start": start.seconds.astype("M8[s]"), "end": end.seconds.astype("M8[s]")}
+    events = pd.DataFrame(read | scopes | times | {"utc": start.utc, "kind": _kinds(sheet)})
     if clock.has_row_an_hour:
-        events = _with_hours_joined(events)
-    in_utc = np.where(events["utc"], "Z", "")
-    events["event"] = events["event"].fillna(events["start"].dt.strftime("%Y-%m-%d %H:%M") + in_utc)
-    _warn_of_cancelled(sheet)
-    return in_order(events), sheet.report()
-
-
-def _with_hours_joined(events: pd.DataFrame) -> pd.DataFrame:
-    """Rows that follow one another and agree in all else are one event."""
-    alike = events.groupby(list(events.columns.drop(["start", "end"])), dropna=False).ngroup()
-    ordered = events.assign(alike=alike).drop_duplicates().sort_values(["alike", "start"])
-    follows = (ordered["alike"].diff() == 0) & (ordered["start"] == ordered["end"].shift())
-    ends = ordered["end"].groupby((~follows).cumsum()).transform("max")
-    return ordered.assign(end=ends)[~follows]
-
-
-def _warn_of_cancelled(sheet: Sheet) -> None:
-    is_cancelled = np.zeros(len(sheet.rows), bool)
-    for texts in (sheet.text("kind"), *sheet.others().values()):
-        is_cancelled |= texts.str.match("cancel|called off", case=False).to_numpy(bool)
-    if is_cancelled.any():
-        sheet.warn(
-            f"the event is kept though it is called cancelled in "
-            f"{counted(int(is_cancelled.sum()), 'row')}, the first being row "
-            f"{sheet.rows.numbers[is_cancelled.argmax()]}. Remove those that did not happen."
+        events = joined_where_they_meet(events)
+    events["event"] = events["event"].fillna(default_names(events))
+    if "timezone" in sheet.found or "clock" in sheet.found:
+        _warn_of_other_clocks(
+            sheet, clock.zones, start.seconds, known["timezone"].dropna().unique()
         )
+    notes = sheet.report()
+    return with_known_scopes(in_order(events), known, notes), notes
+
+
+def _warn_of_other_clocks(
+    sheet: Sheet, written: pd.Series, utc_s: Ints, zones: Iterable[str]
+) -> None:
+    """People write EST in July for the Eastern clock, and CST in China."""
+    for name, rows in written.groupby(written).indices.items():
+        offset_s = spans.fixed_offset_s(name)
+        if offset_s is None or not name.isalpha() or name.lower() in ("utc", "gmt", "z"):
+            continue
+        is_kept = [utc_offsets_s(zone, utc_s[rows]) == offset_s for zone in zones]
+        if is_kept and not np.any(is_kept, axis=0).all():
+            sheet.warn(
+                f"{quoted(name)} is read as {offset_text(offset_s)}, which is no customer's clock "
+                "at the time of some events, so their local hours differ from those written. If "
+                "the customers' own clock is meant, write 'local'."
+            )
+
+
+def _has_any(labels: pd.Series, cells: pd.Series) -> bool:
+    return bool(cells.dropna().isin(labels.unique()).any() or known_spellings(cells, labels))
+
+
+def _other_scopes(sheet: Sheet, customers: pd.DataFrame) -> dict[str, pd.Series]:
+    """The columns that the customers have too, other than numbers and dates."""
+    scopes = {}
+    for name in customers.columns.difference([*EVENT_COLUMNS, "timezone", "status", "cancelled"]):
+        labels, is_flag = customers[name], name in CUSTOMER_FLAGS
+        is_text = labels.dtype == "str" and labels.dropna().ne(UNNAMED_GROUP).any()
+        if name.startswith("_") or name in sheet.found or not (is_flag or is_text):
+            continue
+        if not any(goes_by(name, key) for key in sheet.keys) or sheet.column(name) is None:
+            continue
+        cells = sheet.text(name)
+        if is_flag:
+            cells = cells.where(cells.isna(), np.where(sheet.flags(name), "true", "false"))
+        elif key_of(name) in _VAGUE and not _has_any(labels, cells):
+            del sheet.found[name]
+        else:
+            words = {*CELL_WORDS["everyone"]} - set(map(loose_key, labels.dropna().unique()))
+            cells = cells.mask(cells.map(loose_key, na_action="ignore").isin(words))
+        if name in sheet.found:
+            scopes[ONLY + name] = cells
+    return scopes
+
+
+def _kinds(sheet: Sheet) -> pd.Series:
+    """The column `kind`, unless another says that the row is no ordinary event."""
+    kind, states = sheet.text("kind").str.lower(), sheet.others().get("state")
+    says_off = states is not None and (kinds.meanings(states) == kinds.CANCELLED).any()
+    if says_off and sheet.column("event_status") is None:  # Or else it is such as Texas.
+        sheet.found["event_status"] = Heading(sheet.require("state"), "", False)
+    status, types = sheet.text("event_status"), sheet.text("event_category").str.lower()
+    is_usual = kinds.meanings(types).isin([kinds.LESS, kinds.UNKNOWN])
+    kind = kind.mask(~is_usual & kinds.meanings(kind).isin([kinds.LESS, kinds.UNKNOWN]), types)
+    is_off = (kinds.meanings(status) == kinds.CANCELLED) | (
+        kinds.meanings(types) == kinds.CANCELLED
+    )
+    kind = kind.mask(is_off | sheet.flags("cancelled"), kinds.CANCELLED)
+    is_appeal = kinds.meanings(status).isin(kinds.ALERT_KINDS) & (kind != kinds.CANCELLED)
+    kind = kind.mask(is_appeal, status.str.lower())
+
+    meant = kinds.meanings(kind)
+    is_called = ~meant.isin([kinds.CANCELLED, *kinds.ALERT_KINDS])
+    doubts = [x for x in status[is_called].dropna().unique() if not kinds.has_happened(x)]
+    doubts += types[is_called & (kinds.meanings(types) == kinds.UNKNOWN)].unique().tolist()
+    if doubts:
+        sheet.warn(
+            f"events marked {some_of(doubts)} are taken to have been called, so they are paid and "
+            "averaged. Mark those that were not as 'cancelled'."
+        )
+    for text in kind[meant.isin(kinds.ALERT_KINDS) & (kind != meant)].unique():
+        sheet.warn(f"{quoted(text)} is taken as a public appeal, which calls nobody.")
+    if (is_off := meant == kinds.CANCELLED).any():
+        sheet.warn(f"nobody is called by what is cancelled: {_rows(sheet, is_off)}.")
+    remarks = pd.Series(False, kind.index)
+    for texts in (sheet.text("event"), *sheet.others().values()):
+        remarks |= texts.isin([x for x in texts.dropna().unique() if kinds.speaks_of_cancelling(x)])
+    if (remarks := remarks & is_called & ~status.isin(doubts)).any():
+        sheet.warn(
+            f"the event is kept though it is called cancelled in {_rows(sheet, remarks)}. Give "
+            "those that did not happen the kind 'cancelled'."
+        )
+    return kind
+
+
+def _rows(sheet: Sheet, marked: pd.Series) -> str:
+    first = sheet.rows.numbers[marked.argmax()]
+    return f"{counted(int(marked.sum()), 'row')}, the first being row {first}"

@@ -1,6 +1,7 @@
 """When a small table's rows start and end, in the ways that people write it."""
 
 import re
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,12 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.clocks import DAY_S, HOUR_S, Times, check_timezone, to_utc_s
 from negawatt.core.errors import InputError, counted
+from negawatt.core.ids import key_of
 from negawatt.readers import cells
 from negawatt.readers.cells.numbers import NumberReader
 from negawatt.readers.cells.time_text import UNREADABLE, parse_time, zone_offset_s
 from negawatt.readers.cells.times import TimeReader
+from negawatt.readers.tables.names import Heading
 from negawatt.readers.tables.sheet import Sheet
 
 HEADINGS = ("date", "hour_ending", "first_hour_ending", "last_hour_ending", "end")
@@ -19,6 +22,24 @@ _RANGE = r" ?(?:-|–|—|\bto\b|\bthrough\b) ?"
 _HOUR_ENDING = re.compile(r"(?i)(?:he ?)?([0-9]{1,2})(?::00(?::00)?|00|[.,]0+)?")
 _TIME_OF_DAY = r"(?:he ?)?\d{1,4}(?:[:.h]\d\d){0,2} ?[a-z. ]{0,9}|noon|midnight"
 _LATE_DAWN_S = 7 * HOUR_S
+_ZONE_NAME = r"(?i)(?:Africa|America|Asia|Atlantic|Australia|Canada|Europe|Pacific|US)/[a-z_/-]+$"
+_PREVAILING = {
+    word: f"America/{city}"
+    for name, city in (
+        ("eastern", "New_York"),
+        ("central", "Chicago"),
+        ("mountain", "Denver"),
+        ("pacific", "Los_Angeles"),
+    )
+    for word in (name, f"{name[0]}t", f"{name[0]}pt")
+}
+
+
+def fixed_offset_s(text: str) -> int | None:
+    """For EDT, UTC or -04:00, or for hours such as 5.5."""
+    if re.fullmatch(r"[+-]?(?:0?\d|1[0-4])(?:\.(?:0+|50*|75))?", text):
+        return round(float(text) * HOUR_S)
+    return zone_offset_s("+" + text if re.fullmatch(r"\d\d?:\d\d", text) else text)
 
 
 def hour_ending(text: str) -> int:
@@ -175,15 +196,29 @@ class SpanReader:
         )
         return np.asarray(seconds.round(), np.int64)
 
+    @cached_property
+    def zones(self) -> pd.Series:
+        """Each row's clock, from a column that is headed so or that holds only zones' names."""
+        sheet = self._sheet
+        if sheet.column("timezone") is not None:
+            return sheet.text("timezone")
+        if sheet.column("clock") is None:
+            for column in range(len(sheet.header)):
+                texts = cells.text(sheet.rows, column).dropna()
+                if len(texts) and texts.str.match(_ZONE_NAME).all():
+                    sheet.found["clock"] = Heading(column, "", False)
+        return sheet.text("clock")
+
     def _in_own_zone(self, times: Times) -> Times:
         """Where a column names each row's time zone."""
-        zones = self._sheet.text("timezone")[~times.utc].dropna()
+        zones = self.zones[~times.utc].dropna()
         seconds, utc = times.seconds.copy(), times.utc.copy()
         for name, own in zones[zones.str.lower() != "local"].groupby(zones):
             at = own.index.to_numpy()
-            if (offset_s := zone_offset_s(str(name))) is None:
+            name = _PREVAILING.get(re.sub("(prevailing)?time$", "", key_of(name)), name)
+            if (offset_s := fixed_offset_s(name)) is None:
                 place = f"{self._sheet.name}, row {self._sheet.rows.numbers[at[0]]}"
-                seconds[at] = to_utc_s(check_timezone(str(name), place), seconds[at])
+                seconds[at] = to_utc_s(check_timezone(name, place), seconds[at])
             else:
                 seconds[at] -= offset_s
             utc[at] = True
