@@ -27,6 +27,7 @@ from negawatt.impacts.ex_post.settings import ImpactRules
 from negawatt.impacts.ex_post.study import Study
 from negawatt.impacts.sums import Contribution, Sums
 from negawatt.ingest.in_memory import ingest_in_memory
+from negawatt.ingest.merging import Merge
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.meters.cleaning import READING_RULES, cleaning_warnings
 from negawatt.meters.footprint import Block, BlockRules, Footprint, add_counts
@@ -132,7 +133,7 @@ def to_dataset(
         raise InputError("There is no load to read. Give --load.")
     listed = None if customers is None else as_file(customers, "customers")
     stations = as_files(weather, "weather", settings)
-    tables = Tables.read(listed, stations, None, settings, None, False, load_files)
+    tables = Tables.read(listed, stations, None, settings, None, Merge(), load_files)
     cube, warnings = ingest_in_memory(load_files, tables, settings, interval)
     _warn(warnings)
     return as_dataset(

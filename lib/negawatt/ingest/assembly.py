@@ -17,6 +17,7 @@ from negawatt.cube.parts import Destination
 from negawatt.cube.steps import no_load
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import customers_a_block
+from negawatt.ingest.changes import Changes
 from negawatt.ingest.helpings import Helping, StoredHelping
 from negawatt.ingest.hourly import fill_hours
 from negawatt.ingest.overlaps import merge_with_stored
@@ -36,10 +37,9 @@ class Notes:
     """What the assembly of a block finds out about each of its customers."""
 
     def __init__(self, customers: int, hours: int) -> None:
-        self.counts = Counter[str]()
+        self.counts, self.changes = Counter[str](), Changes()
         # As for `Block.hourly_rows`, `averaged_rows` and `combined_rows`, of the new load alone.
         self.plain, self.averaged, self.combined = np.zeros((3, customers), bool)
-        self.corrected = np.zeros(customers, bool)
         self.replaced = np.zeros((customers, hours), bool)  # The stored hours that give way.
 
 
@@ -65,6 +65,7 @@ class Assembly:
         if task.stored:
             old = task.stored.manifest.blocks[-1]
             kept, doubts = old.intervals(), old.members(old.averaged_rows) & self.replace
+            was_combined = old.members(old.combined_rows)
             usual = np.where(kept, INTERVALS, 60).min(axis=1)
         for start, members in groupby(found, lambda member: member[0] // size * size):
             own = slice(start, start + size)
@@ -86,13 +87,30 @@ class Assembly:
                 notes.averaged[row], notes.combined[row] = finer.is_averaged, finer.is_combined
                 for interval, load_kw in finer.load_kw.items():
                     helping.load_kw(interval)[row - start] = load_kw
+                if stored and self.replace and series.blank_starts:
+                    blank = row - start, np.unique(np.concatenate(series.blank_starts))
+                    stays = stored.has_load_at(*blank) & ~helping.has_load_at(*blank)
+                    notes.counts["readings_empty_over_stored_load"] += int(stays.sum())
             if stored:
-                changed, corrected = merge_with_stored(helping, stored, self.replace, notes.counts)
-                notes.replaced[own], notes.corrected[own] = changed, corrected.any(axis=1)
+                notes.replaced[own], corrected = merge_with_stored(
+                    helping, stored, self.replace, notes.counts, notes.changes
+                )
+                partly = corrected.any(axis=1) & was_combined[own] & ~notes.combined[own]
+                notes.counts["customers_corrected_by_one_meter"] += int(partly.sum())
             notes.plain[own] = helping.has_plain_hours()
             yield np.arange(len(ids))[own], helping
 
-    def write(self, destination: Destination, task: BlockRecords) -> tuple[Block, Counter[str]]:
+    def rehearse(self, task: BlockRecords) -> tuple[None, Counter[str], Changes]:
+        """What `write` would find."""
+        size = len(task.customers), self.hours
+        notes = Notes(*size)
+        for _ in self.helpings(task, no_load(*size), notes):
+            pass
+        return None, notes.counts, notes.changes
+
+    def write(
+        self, destination: Destination, task: BlockRecords
+    ) -> tuple[Block | None, Counter[str], Changes]:
         """The block has only the new hourly parts, and all of the finer ones."""
         ids, cube = task.customers["customer"].tolist(), task.stored
         writer, notes = BlockWriter(destination, ids, self.first_hour), Notes(len(ids), self.hours)
@@ -110,12 +128,10 @@ class Assembly:
             in_doubt = was_plain & ~plain & (notes.replaced.any(axis=1) | may_be_empty)
             if in_doubt.any():
                 was_plain[in_doubt] = _still_plain(cube, writer, task.customers[in_doubt])
-            if partly := int((notes.corrected & was_combined & ~combined).sum()):
-                notes.counts["customers_corrected_by_one_meter"] = partly
             plain, combined = plain | was_plain, combined | was_combined
             averaged = averaged | (old.members(old.averaged_rows) & was_plain)
         sets = {"hourly_rows": plain, "averaged_rows": averaged, "combined_rows": combined}
-        return writer.finish(hourly_kw, **sets), notes.counts
+        return writer.finish(hourly_kw, **sets), notes.counts, notes.changes
 
 
 def _still_plain(cube: Cube, writer: BlockWriter, customers: pd.DataFrame) -> Bools:

@@ -111,6 +111,8 @@ def _read(
     kw = np.concatenate([piece[1] for piece in pieces])
 
     keep = np.flatnonzero(~np.isnan(kw))
+    if len(keep) < len(kw):
+        series.blank_starts.append(start[np.isnan(kw)])
     if not (np.diff(start[keep]) > 0).all():
         keep = keep[np.argsort(start[keep], kind="stable")]
     index, start, interval, kw = index[keep], start[keep], interval[keep], kw[keep]

@@ -38,6 +38,15 @@ class Helping:
             minutes[hours_read(load_kw, interval)] = interval
         return minutes
 
+    def has_load_at(self, row: int, utc_minute: Ints) -> Bools:
+        zone = self.customers["timezone"].iloc[row]
+        minute = utc_minute - offset_minutes(zone) - 60 * self.first_hour
+        found, is_finer = np.zeros((2, len(minute)), bool)
+        for interval, load_kw in self.fine_kw.items():
+            found |= ~np.isnan(load_kw[row, minute // interval])
+            is_finer |= hours_read(load_kw[row], interval)[minute // 60]
+        return np.where(is_finer, found, ~np.isnan(self.hourly_kw[row, minute // 60]))
+
     def has_plain_hours(self) -> Bools:
         """Whether each customer has an hour without finer load."""
         return np.asarray((self.intervals() == 60).any(axis=1))

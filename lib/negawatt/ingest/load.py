@@ -122,7 +122,13 @@ class Load:
         if hours := counts["hours_that_lost_finer_load"]:
             warnings.append(
                 f"Coarser readings took the place of finer load in {counted(hours, 'hour')}, "
-                "which can now be settled only at the coarser interval."
+                "which can now be settled only at the coarser interval. If they were single finer "
+                "readings, those hours are now wrong: append all of their readings again."
+            )
+        if blank := counts["readings_empty_over_stored_load"]:
+            warnings.append(
+                f"The cube keeps its load for {counted(blank, 'reading')} that the new files leave "
+                "empty or flag as invalid. To take load out, ingest anew with --overwrite."
             )
         if partly := counts["customers_corrected_by_one_meter"]:
             warnings.append(

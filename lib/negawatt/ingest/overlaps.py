@@ -7,16 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.clocks import INTERVALS, offset_minutes, utc_text
+from negawatt.core.clocks import INTERVALS, clock_text, offset_minutes, utc_offsets_s, utc_text
 from negawatt.core.errors import InputError, quoted
 from negawatt.cube.steps import coarsened
+from negawatt.ingest.changes import MOST_EXAMPLES, Change, Changes
 from negawatt.ingest.channels import SAME_READING_SHARE
 from negawatt.ingest.helpings import Helping, StoredHelping
 from negawatt.ingest.merging import REMEDY
 
 
 def merge_with_stored(
-    new: Helping, stored: StoredHelping, replace: bool, counts: Counter[str]
+    new: Helping, stored: StoredHelping, replace: bool, counts: Counter[str], changes: Changes
 ) -> tuple[Bools, Bools]:
     """Leave in `new` what is to be written: each hour that changes, whole.
 
@@ -29,7 +30,7 @@ def merge_with_stored(
             row, hour = np.nonzero((given_at == new_minutes) & (stored.kept_at == old_minutes))
             if len(row):
                 overlap = _Overlap(new, stored, row, hour, new_minutes, old_minutes)
-                changed[row, hour], corrected[row, hour] = overlap.merge(replace, counts)
+                changed[row, hour], corrected[row, hour] = overlap.merge(replace, counts, changes)
     return changed, corrected
 
 
@@ -49,7 +50,7 @@ class _Overlap:
         """The shortest step that both fit."""
         return math.lcm(self.new_minutes, self.old_minutes)
 
-    def merge(self, replace: bool, counts: Counter[str]) -> tuple[Bools, Bools]:
+    def merge(self, replace: bool, counts: Counter[str], changes: Changes) -> tuple[Bools, Bools]:
         """Which of the hours change, and which of those had other readings."""
         at = self.row, self.hour
         given_kw, hour_kw = self.new.by_hour(self.new_minutes)[at], self.new.hourly_kw[at]
@@ -73,6 +74,9 @@ class _Overlap:
         corrected = differs.any(axis=1) & ~is_short
         # Where one of several meters has gaps, an hour holds readings that its steps do not.
         corrected |= replace & ~adds & ~leaves & ~same_hour & ~np.isnan(hour_kw)
+        steps, by_mean = differs & corrected[:, None], corrected & ~differs.any(axis=1)
+        self._note(changes, steps, _mean(old_kw), _mean(new_kw))
+        self._note(changes, by_mean[:, None], self.stored.hourly_kw[at][:, None], hour_kw[:, None])
         is_finer = ~leaves & ~is_short & (self.new_minutes < self.old_minutes)
         changed = corrected | adds | is_finer
 
@@ -99,6 +103,22 @@ class _Overlap:
         )
         return changed, corrected
 
+    def _note(self, changes: Changes, differs: Bools, old_kw: Floats, new_kw: Floats) -> None:
+        """Arrays are `(hour, step)`."""
+        (at, step), minutes = np.nonzero(differs), 60 // differs.shape[1]
+        old_kw, new_kw, examples = old_kw[differs], new_kw[differs], []
+        gap_kw = np.nan_to_num(np.abs(new_kw - old_kw))
+        for one in np.argsort(-gap_kw, kind="stable")[:MOST_EXAMPLES]:
+            name, zone = self.new.customers[["customer", "timezone"]].iloc[self.row[at[one]]]
+            hour = self.new.first_hour + int(self.hour[at[one]])
+            utc_s = 60 * (60 * hour + step[[one]] * minutes + offset_minutes(zone))
+            when = clock_text((utc_s + utc_offsets_s(zone, utc_s))[0])
+            old, new = (
+                f"{x[one]:.7g} kW, {x[one] * minutes / 60:.7g} kWh" for x in (old_kw, new_kw)
+            )
+            examples.append(Change(f"{name}: {minutes} minutes from {when}", old, new, gap_kw[one]))
+        changes.add("readings", len(at), examples)
+
     def _blank(self, minutes: int, hours: Bools) -> None:
         self.new.by_hour(minutes)[self.row[hours], self.hour[hours]] = np.nan
 
@@ -120,7 +140,8 @@ class _Overlap:
             name, when = self._place(differs)
             raise InputError(
                 f"Customer {name} has {_mean(old_kw)[differs][0]:.7g} kW at {when} in the cube, "
-                f"and {_mean(new_kw)[differs][0]:.7g} kW in the new load. {REMEDY}"
+                f"and {_mean(new_kw)[differs][0]:.7g} kW in the new load. {REMEDY} If "
+                " it is another meter's, give both meters' readings too."
             )
 
     def _refuse_parts(self, is_partial: Bools) -> None:

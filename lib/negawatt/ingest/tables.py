@@ -12,10 +12,11 @@ from negawatt.core.clocks import check_timezone, clock_text
 from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.ids import case_twins, known_spellings, likely_cause, loose_key, respelt, unified
 from negawatt.cube.event_kinds import kind_warnings
-from negawatt.cube.events import unmatched_scopes
+from negawatt.cube.events import unmatched_scopes, with_known_scopes
 from negawatt.cube.schema import BLOCK, CUSTOMER_LABELS, no_events
 from negawatt.cube.store import Cube
-from negawatt.ingest import merging
+from negawatt.ingest.merging import Merge, merged_customers, merged_reports
+from negawatt.ingest.restating import merged_events
 from negawatt.readers import limits
 from negawatt.readers.accounts import Account
 from negawatt.readers.formats.memory import File, MemoryFile
@@ -57,7 +58,7 @@ class Tables:
         events_file: File | None,
         options: LoadOptions,
         stored: Cube | None,
-        replace: bool,
+        merge: Merge,
         load_files: Sequence[File],
     ) -> "Tables":
         timezone = options.timezone and check_timezone(options.timezone, "--timezone")
@@ -71,12 +72,15 @@ class Tables:
         stored_stations = [] if reports is None else reports["station"].unique().tolist()
         _respell(listed, stored_customers, stored_stations, str(customers_file), notes)
         if stored:
-            listed = merging.merged_customers(stored_customers, listed, replace)
+            only = stored_stations[0] if len(stored_stations) == 1 else None
+            listed = merged_customers(stored_customers, listed, only, merge)
         whom = listed.fillna({"timezone": timezone}) if timezone else listed
         events, more = read_events(events_file, options, whom) if events_file else (no_events(), [])
         notes += more + kind_warnings(events)
         if stored:
-            events = merging.merged_events(stored.events(), events, replace)
+            earlier = with_known_scopes(stored.events(), listed, notes)
+            events = merged_events(earlier, events, listed, merge)
+            notes += merge.warnings
             known = listed["timezone"].dropna().unique()
             timezone = timezone or (known[0] if len(known) == 1 else None)
         if not timezone and listed["timezone"].isna().all():
@@ -96,8 +100,8 @@ class Tables:
             notes += [one for account in accounts for one in account.warnings][:_MOST_FILE_WARNINGS]
             new = _with_known_stations(new, stored_stations, listed["station"], notes)
             if reports is not None:
-                reports = _without_late_stamps(reports, new, accounts, replace)
-                new = merging.merged_reports(reports, new, replace)
+                reports = _without_late_stamps(reports, new, accounts, merge.replace)
+                new = merged_reports(reports, new, merge)
             reports = reports_in_order(new)
             place = some_of(file.name for file in weather_files)
             check_span(

@@ -23,6 +23,7 @@ def ingest(
     customer_id: Annotated[str | None, Option("ID")] = None,
     append: bool = False,
     replace: bool = False,
+    replace_tables: bool = False,
     dry_run: bool = False,
     **shared: Unpack[Shared],
 ) -> dict[str, Any]:
@@ -62,15 +63,17 @@ def ingest(
     append : bool, default False
         Add to the cube.
     replace : bool, default False
-        When appending, take new values over old.
+        When appending, take new values over old, and show what changes.
+    replace_tables : bool, default False
+        When appending, let each event and customer given replace the stored one whole.
     dry_run : bool, default False
-        Show how each file is read. Write nothing.
+        Show how each file is read, and what would be replaced. Leave the cube as it is.
 
     Returns
     -------
     dict
-        The cube's `path`, whether it has `changed`, `counts`, `warnings`, and how each of the
-        `files` was read. The write is all or nothing.
+        The cube's `path`, whether it has `changed`, `counts`, `warnings`, how each of the
+        `files` was read, and the `changes` to what it held. The write is all or nothing.
 
     References
     ----------

@@ -15,6 +15,7 @@ from negawatt.cube.store import Cube
 from negawatt.cube.writing import CubeWriter
 from negawatt.ingest.alignment import clock_warnings
 from negawatt.ingest.load import Load, Staging, file_groups
+from negawatt.ingest.merging import Merge
 from negawatt.ingest.spellings import with_matched_ids
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.readers.formats.files import as_files
@@ -37,12 +38,13 @@ def execute(call: Call[IngestSettings]) -> dict[str, Any]:
 def _ingest(call: Call[IngestSettings]) -> dict[str, Any]:
     settings = call.settings
     append = call["append"]
-    replace = call["replace"]
+    merge = Merge(call["replace"], call["replace_tables"])
     dry_run = call["dry_run"]
     if append and call["overwrite"]:
         raise InputError("--overwrite starts anew. To correct readings, use --append --replace.")
-    if replace and not append:
-        raise InputError("--replace goes with --append. To start anew, use --overwrite.")
+    if merge.corrects_tables and not append:
+        flag = "--replace" if merge.replace else "--replace-tables"
+        raise InputError(f"{flag} goes with --append. To start anew, use --overwrite.")
     files = as_files(call["load"], "load", settings)
     with CubeWriter(Location.of(call["cube"])) as writer:
         stored = Cube(writer.location, writer.previous) if append and writer.previous else None
@@ -50,20 +52,24 @@ def _ingest(call: Call[IngestSettings]) -> dict[str, Any]:
             raise InputError("There is no load to read. Give --load.")
         listed, events = call.maybe_file("customers"), call.maybe_file("events")
         stations = as_files(call["weather"], "weather", settings)
-        tables = Tables.read(listed, stations, events, settings, stored, replace, files)
-        staging = Staging(settings, tables.roster, None if dry_run else writer.scratch)
+        tables = Tables.read(listed, stations, events, settings, stored, merge, files)
+        assembles = not dry_run or bool(stored and merge.corrects_tables)
+        staging = Staging(settings, tables.roster, writer.scratch if assembles else None)
         on_disk, counts = [file for file in files if isinstance(file, Location)], Counter[str]()
         with call.compute.connect(*on_disk[:1], writes=staging.scratch) as client:
             groups = list(enumerate(file_groups(files)))
             load = Load.of(run_tasks(client, "Reading load", staging.read, groups, len(groups)))
             load, tables = with_matched_ids(load, tables)
             customers = load.customers(tables.roster)
-            assembly, blocks, count = load.in_blocks(customers, stored, replace)
-            write = partial(assembly.write, writer.destination)
-            written = [] if dry_run else run_tasks(client, "Writing the cube", write, blocks, count)
+            assembly, blocks, count = load.in_blocks(customers, stored, merge.replace)
+            write = assembly.rehearse if dry_run else partial(assembly.write, writer.destination)
+            title = "Comparing with the cube" if dry_run else "Writing the cube"
+            written = run_tasks(client, title, write, blocks, count) if assembles else []
         weather, screened = tables.hourly_weather(settings.weather_rules, customers)
-        for block, found in written:
-            writer.add_block(block, is_added=stored is not None)
+        for block, found, changes in written:
+            if block:
+                writer.add_block(block, is_added=stored is not None)
+            merge.changes.update(changes)
             counts.update(found)
         warnings, changed = load.warnings(tables, customers, counts), False
         if not dry_run:
@@ -89,6 +95,7 @@ def _ingest(call: Call[IngestSettings]) -> dict[str, Any]:
             | ({} if one.net_kwh is None else {"net_kwh": one.net_kwh})
             for one in (*load.accounts, *tables.accounts)
         ],
+        "changes": merge.changes.described(),
         "warnings": warnings,
     }
 

@@ -7,7 +7,7 @@ from typing import Any
 from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import counted
 from negawatt.core.storage import Location
-from negawatt_jobs.framework.terminal import show_table
+from negawatt_jobs.framework.terminal import say, show_table
 
 _TELLING = (
     *("layout", "time", "clock", "unit", "interval"),
@@ -63,7 +63,20 @@ def _show_files(files: list[dict[str, Any]], every_file: bool, may_repeat: bool)
         )
 
 
-def show(ingested: dict[str, Any], _: Mapping[str, Any]) -> None:
+def _show_changes(changes: dict[str, Any], is_dry: bool) -> None:
+    sizes = {
+        kind: counted(one["count"], kind.replace("_", " ")[:-1]) for kind, one in changes.items()
+    }
+    named = [sizes[kind] for kind in ("readings", "weather_reports", "events", "customer_cells")]
+    say(f"{'Would change' if is_dry else 'Changed'} {', '.join(named[:-1])} and {named[-1]}.", "")
+    for kind, found in changes.items():
+        if shown := found["examples"]:
+            some = f", such as these {len(shown)}" * (len(shown) < found["count"])
+            rows = [list(one.values()) for one in shown]
+            show_table(f"{sizes[kind]}{some}:", ["", "old", "new"], rows, 3)
+
+
+def show(ingested: dict[str, Any], given: Mapping[str, Any]) -> None:
     counts, is_dry = ingested["counts"], ingested["dry_run"]
     _show_files(ingested["files"], is_dry, is_dry or bool(counts.get("readings_repeated")))
     rows = [[text, f"{counts[key]:,}"] for key, text in _LINES.items() if counts.get(key)]
@@ -79,3 +92,5 @@ def show(ingested: dict[str, Any], _: Mapping[str, Any]) -> None:
     verb = "holds" if ingested["changed"] else "is unchanged, and holds"
     verb = "was not written. It would hold" if ingested["dry_run"] else verb
     show_table(f"{Location(ingested['path'])} {verb} {held}.", ["", "count"], rows)
+    if given.get("replace") or given.get("replace_tables"):
+        _show_changes(ingested["changes"], is_dry)

@@ -21,11 +21,11 @@ from negawatt.core.errors import InputError
 from negawatt.core.settings import Settings
 from negawatt.core.storage import ChangedMeanwhileError, Location, read_ahead
 from negawatt.core.tables import csv_bytes
-from negawatt.cube.manifest import MANIFEST_NAME
 from negawatt.cube.store import Cube
 from negawatt.readers.formats.files import find_files
 from negawatt.reports.page import render
 from negawatt_cluster.release import release
+from negawatt_jobs.commands.run.cubes import ingest_step
 from negawatt_jobs.commands.run.plan import Step, read_plan
 from negawatt_jobs.commands.run.report import forecast_changes, index_report
 from negawatt_jobs.framework.call import Call
@@ -49,12 +49,13 @@ def execute(call: Call[Settings]) -> dict[str, Any]:
     name = f"{dt.datetime.now(dt.UTC):%Y-%m-%dT%H%M%S.%fZ}-{uuid.uuid4().hex[:6]}"
     folder, (previous_folder, previous) = plan.out / name, _latest(plan.out)
     steps: dict[str, dict[str, Any]] = {}
+    cubes: dict[str, str] = {}  # That which each step has read, by @name.
     with call.compute.connect() as client:
         for step in plan.steps:
             started = time.perf_counter()
             log.info("Step %s", step.name, extra={"step": step.name, "status": "started"})
             try:
-                done = _run_step(step, steps, plan.out, folder, client)
+                done = _run_step(step, steps, cubes, folder, plan.out, client)
             except InputError as error:
                 raise InputError(f"Step {step.name}: {error}") from None
             done["changed"] = _what_changed(done, previous.get("steps", {}).get(step.name))
@@ -116,7 +117,12 @@ def _digest(value: object) -> str:
 
 
 def _run_step(
-    step: Step, earlier: dict[str, dict[str, Any]], out: Location, folder: Location, client: Client
+    step: Step,
+    earlier: dict[str, dict[str, Any]],
+    cubes: dict[str, str],
+    folder: Location,
+    out: Location,
+    client: Client,
 ) -> dict[str, Any]:
     def resolved(path: Any) -> Any:
         if isinstance(path, list):
@@ -126,16 +132,26 @@ def _run_step(
             return path
         return earlier[name].get("cube", (folder / name).url) + slash + rest
 
-    job = step.job.command
+    job, options = step.job.command, step.job.options
     arguments = step.arguments | {key: resolved(step.arguments[key]) for key in step.paths}
     inputs = {
-        key: _fingerprint(step.job.options[key].holds, arguments[key])
+        key: _fingerprint(options[key].holds, arguments[key], str(step.arguments[key])[0] == "@")
         for key in step.paths
         if (job, key) != ("ingest", "cube")
     }
+    if step.base:
+        arguments["base"] = resolved(step.base)
+        inputs["cube"] = Cube.open(arguments["base"]).manifest.fingerprint
+    if options[step.first_argument].holds == "run" and "cube" in options.keys() - arguments.keys():
+        arguments["cube"], changed = _cube_behind(step, arguments[step.first_argument], cubes)
+        inputs |= changed
+    if "cube" in arguments:
+        cubes[f"@{step.name}"] = arguments["cube"]
+    modes = [arguments.get("append"), arguments.get("replace")]
+    modes += ["replace_tables"] * bool(arguments.get("replace_tables"))
     chosen = step.settings.model_dump(mode="json", exclude_defaults=True)
     inputs |= {
-        "settings": _CHOSEN + _digest([chosen, arguments.get("append"), arguments.get("replace")]),
+        "settings": _CHOSEN + _digest([chosen, *modes]),
         "version": release(),
     }
     settings = step.settings.model_dump(mode="json")
@@ -143,12 +159,10 @@ def _run_step(
     if "client" in step.job.parameters:
         arguments["client"] = client
     note, done = out / "steps" / key, {"job": job, "inputs": inputs}
-    remembered = _read(note)
     if job == "ingest":
-        cube = Location.of(arguments.pop("cube", None) or out / "cubes" / key)
-        return done | _ingest(step, arguments, cube, note, remembered)
+        return done | ingest_step(step, arguments, out, key, folder / step.name)
 
-    target, status = folder / step.name, "unchanged"
+    target, status, remembered = folder / step.name, "unchanged", _read(note)
     here = f"{folder.name}/{step.name}".encode()
     if not (remembered and _reuse(out / remembered, target)):
         for work in WorkFolder.all_in(out / remembered) if remembered else ():
@@ -171,41 +185,32 @@ def _read(note: Location) -> str | None:
     return note.read().decode() if note.exists() else None
 
 
-def _fingerprint(holds: str, path: Any) -> str:
+def _fingerprint(holds: str, path: Any, is_own: bool) -> str:
+    """Of the content and, after a colon, of what else can change a result."""
     if holds == "cube":
         return Cube.open(path).manifest.fingerprint
     if holds == "run":
-        return str(open_run(path).record["fingerprint"])
-    return _digest(list(read_ahead(Location.fingerprint, find_files(path))))
+        # That is of the run's inputs. The study redoes a step of its own whose tables were edited.
+        record = open_run(path).record
+        tables = [(Location.of(path) / name).url for name in record["tables"] if not is_own]
+        there = [table for table in tables if Location(table).is_file() or Location(table).files()]
+        return str(record["fingerprint"]) + f":{_content(find_files(there))}" * (not is_own)
+    files = find_files(path)
+    # A file's name may be its customer's id, or its station's.
+    return f"{_content(files)}:{_digest([file.name for file in files])}"
 
 
-def _ingest(
-    step: Step, arguments: dict[str, Any], cube: Location, note: Location, remembered: str | None
-) -> dict[str, Any]:
-    def fingerprint() -> str | None:
-        return Cube.open(cube).manifest.fingerprint if (cube / MANIFEST_NAME).exists() else None
+def _content(files: list[Location]) -> str:
+    return _digest(list(read_ahead(Location.fingerprint, files)))
 
-    status, (made, _, warnings) = "unchanged", (remembered or "").partition(" ")
-    if made != fingerprint():
-        for last_try in (False, True):
-            before = fingerprint()
-            try:
-                ingested = step.job.function(
-                    cube.url, overwrite=not arguments.get("append"), **arguments
-                )
-                break
-            except InputError:
-                # An overlapping run wrote first, most likely the same content.
-                if last_try or fingerprint() == before:
-                    raise
-        status, warnings = "done", str(len(ingested["warnings"]))
-        note.write(f"{fingerprint()} {warnings}".encode())
-    return {
-        "status": status,
-        "cube": cube.url,
-        "finding": f"The cube is {cube}.",
-        "warnings": int(warnings),
-    }
+
+def _cube_behind(step: Step, run: str, cubes: dict[str, str]) -> tuple[str, dict[str, str]]:
+    """The cube of the run that a step builds on, and its fingerprint if it has changed since."""
+    recorded = open_run(run).record["inputs"]["cube"]
+    # A result that was copied from an earlier run names the cube where it lay then.
+    cube = cubes.get(step.arguments[step.first_argument].rstrip("/"), recorded["path"])
+    now = Cube.open(cube).manifest.fingerprint
+    return cube, {} if now == recorded["fingerprint"] else {"cube": now}
 
 
 def _reuse(source: Location, target: Location) -> bool:
@@ -228,4 +233,6 @@ def _what_changed(step: dict[str, Any], before: dict[str, Any] | None) -> list[s
     names = {**before["inputs"], **step["inputs"]}
     if not before["inputs"]["settings"].startswith(_CHOSEN):
         del names["settings"]  # A digest of another kind differs whatever the settings.
-    return [name for name in names if step["inputs"].get(name) != before["inputs"].get(name)]
+    now, then = step["inputs"], before["inputs"]
+    # An older study's fingerprints stop before the colon.
+    return [name for name in names if not f"{now.get(name)}:".startswith(f"{then.get(name)}:")]

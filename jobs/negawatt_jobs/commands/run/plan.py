@@ -34,6 +34,11 @@ class Step:
     arguments: dict[str, Any]
     paths: tuple[str, ...]  # The arguments that are paths.
     settings: Settings
+    base: str | None = None  # For an ingest: the cube to whose copy it appends.
+
+    @property
+    def first_argument(self) -> str:
+        return next(iter(self.job.options))
 
 
 @dataclass(frozen=True)
@@ -93,7 +98,21 @@ def _step(given: dict[str, Any], earlier: list[Step], cube: str | None, file: Lo
         _check_paths(key, job.options[key].holds, values, [step.name for step in earlier])
     if not isinstance(given.get("config", {}), Mapping):
         given["config"] = _beside(file, given["config"])
-    return Step(name, job, given, paths, job.settings(given))
+    base = _base(given, earlier, cube and _beside(file, cube)) if command == "ingest" else None
+    if base:
+        given.pop("cube", None)
+    return Step(name, job, given, tuple(x for x in paths if x in given), job.settings(given), base)
+
+
+def _base(given: dict[str, Any], earlier: list[Step], cube: str | None) -> str | None:
+    """A cube that the study keeps for one step is never changed by another."""
+    ingests = {f"@{one.name}": one for one in earlier if one.job.command == "ingest"}
+    if not given.get("append"):
+        return None
+    if "cube" not in given:
+        return next(reversed(ingests), cube)
+    step = ingests.get(given["cube"])
+    return given["cube"] if step and "cube" not in step.arguments else None
 
 
 def _inherited(

@@ -90,6 +90,7 @@ class Series:
     # In an append: the interval of the cube's load at some minutes, which are in UTC or not.
     stored_interval: Callable[[Ints, bool], Ints] | None = None
     intervals_minutes: set[int] = field(default_factory=set)  # Those found so far.
+    blank_starts: list[Ints] = field(default_factory=list)  # Of empty readings, in UTC minutes.
 
     @property
     def minute(self) -> Ints:

@@ -55,7 +55,7 @@ def enrollment_dates(sheet: Sheet) -> dict[str, Dates]:
 def read_customers(
     file: File, options: ReadOptions, with_defaults: bool = True
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The table and warnings. Only `with_defaults` does it gain the flags that it lacks."""
+    """The table and warnings. Only `with_defaults` does it gain the columns that it lacks."""
     sheet = Sheet.open(file, options, list(schema.CUSTOMER_COLUMNS))
     if sheet.column("customer") is None:
         # The load's own heading for its ids, or a bare one.
@@ -63,14 +63,11 @@ def read_customers(
         sheet.found["customer"] = Heading(
             sheet.needed("customer") if named is None else named, "", False
         )
-    flags = [
-        name for name in schema.CUSTOMER_FLAGS if with_defaults or sheet.column(name) is not None
-    ]
     read = {
         "customer": cells.required_text(sheet, sheet.rows, sheet.needed("customer")),
         **{name: sheet.text(name) for name in _TEXT},
         **sheet.numbers(schema.CUSTOMER_NUMBERS),
-        **{name: sheet.flags(name) for name in flags},
+        **{name: sheet.flags(name) for name in schema.CUSTOMER_FLAGS},
     }
     dates = enrollment_dates(sheet)
     # A column under another heading can still be grouped by under that heading.
@@ -83,6 +80,9 @@ def read_customers(
     if "EST" in zones.values():
         sheet.warn("the zone EST has no summer time. For Eastern clocks, write America/New_York.")
     customers["timezone"] = customers["timezone"].map(zones).astype("str")
+    if not with_defaults:
+        absent = [name for name in read if name not in (*sheet.found, *groups, "timezone")]
+        customers = customers.drop(columns=absent)
     own_holidays(customers)  # An unknown region is refused before it is stored.
     return sheet.one_row_each(customers, ["customer"]), sheet.report(groups)
 
