@@ -7,6 +7,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
@@ -18,7 +19,9 @@ from negawatt.core.errors import InputError, counted
 from negawatt.core.tables import csv_bytes, parquet_bytes, read_csv, read_parquet, text_columns
 from negawatt.cube.dataset import as_cube, as_dataset
 from negawatt.cube.event_kinds import kind_warnings
-from negawatt.cube.events import dispatched, unmatched_scopes
+from negawatt.cube.event_names import numbered
+from negawatt.cube.events import dispatched, in_order, unmatched_scopes, with_scopes_of
+from negawatt.cube.events_in_force import in_force
 from negawatt.cube.steps import check_interval
 from negawatt.evaluation.scoring import score_block, with_mock_peers
 from negawatt.evaluation.settings import ScoringRules
@@ -205,7 +208,7 @@ def baseline(
     footprint, asked = _footprint(data, events, settings)
     footprint, notes = settings.in_market(footprint)
     _warn(notes)
-    if (asked := dispatched(asked)).empty:
+    if (asked := numbered(dispatched(asked), footprint.customers)).empty:
         raise InputError("There is no event to make a baseline for. Give --events.")
     if "interval" not in settings.model_fields_set:
         settings = settings.model_copy(update={"interval": min(footprint.kept_intervals)})
@@ -382,14 +385,18 @@ def _footprint(
     population: pd.DataFrame | None = None,
 ) -> tuple[Footprint, pd.DataFrame]:
     """Also returns the events that were asked for."""
-    cube, added, notes = as_cube(data), None, list[str]()
+    cube, notes = as_cube(data), list[str]()
+    footprint = Footprint.of(cube, settings.holidays, None, settings.hemisphere, notes)
+    asked, customers = footprint.events, footprint.customers
     if events is not None:
-        added, notes = read_events(as_file(events, "events"), settings, cube.customers())
-    footprint = Footprint.of(cube, settings.holidays, added, settings.hemisphere)
-    # A selection leaves out customers whom the cube's own events name, and that is no mistake.
-    notes += [] if added is None else unmatched_scopes(added, footprint.customers, population)
-    _warn(notes + kind_warnings(footprint.events) + footprint.place_warnings())
-    return footprint, footprint.events if added is None else added
+        given, more = read_events(as_file(events, "events"), settings, customers)
+        asked = in_force(given, customers, more)
+        # A selection leaves out customers whom the cube's own events name, and that is no mistake.
+        notes += more + kind_warnings(asked) + unmatched_scopes(asked, customers, population)
+        # The cube's own only keep their days out, so one that is asked for again counts once.
+        footprint = replace(footprint, events=in_order(pd.concat([footprint.events, asked])))
+    _warn(dict.fromkeys(notes + footprint.place_warnings()))
+    return footprint, with_scopes_of(asked, footprint.events)
 
 
 def _blocks(footprint: Footprint, settings: BlockRules) -> Iterator[Block]:

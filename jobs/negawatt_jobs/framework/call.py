@@ -6,7 +6,6 @@ from typing import Any, Generic, TypeVar, cast
 
 from negawatt.core.settings import Settings
 from negawatt.core.storage import PathLike
-from negawatt.cube.event_kinds import kind_warnings
 from negawatt.cube.schema import is_synthetic
 from negawatt.cube.store import Cube
 from negawatt.meters.footprint import BlockRules, Footprint
@@ -51,14 +50,12 @@ class Call(Generic[Kind]):
     def footprint(self, settings: BlockRules | None = None, path: PathLike = "") -> Footprint:
         """The job's cube, or else the one at `path`, with the job's `events` added."""
         cube = self.inputs["cube"] = Cube.open(self["cube"] if self["cube"] is not None else path)
-        added = None
+        added, notes = None, list[str]()
         if file := self.maybe_file("events"):
             added, notes = read_events(file, cast(ReadOptions, self.settings), cube.customers())
-            self.warnings += notes
         rules = settings or cast(BlockRules, self.settings)
-        footprint = Footprint.of(cube, rules.holidays, added, rules.hemisphere)
-        if "events" in self.arguments:
-            self.warnings += kind_warnings(footprint.events)
+        footprint = Footprint.of(cube, rules.holidays, added, rules.hemisphere, notes)
+        self.warnings += notes * ("events" in self.arguments)
         self.is_synthetic = is_synthetic(footprint.customers)
         return footprint
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from negawatt.core.arrays import Bools, Dates, Ints, spread_out
 from negawatt.core.calendar import Calendar
-from negawatt.core.clocks import HOUR_S, utc_offsets_s
+from negawatt.core.clocks import DAY_S, HOUR_S, to_utc_s, utc_offsets_s
 from negawatt.core.errors import counted, some_of
 from negawatt.core.ids import likely_cause, respelt
 from negawatt.core.tables import among
@@ -64,16 +64,31 @@ def pair_up(events: pd.DataFrame, customers: pd.DataFrame) -> tuple[Ints, Ints]:
     """Positions of the event row and the customer, for each pair where the one applies.
 
     A row applies to the customers who match every scope that it fills in, and who are enrolled
-    on the day that it starts by their own clock.
+    on the day that it starts by their own clock. Rows of one name that meet start with the first.
     """
     event, customer = in_scope(events, customers)
     if not (dated := [name for name in CUSTOMER_DATES if name in customers]) or not len(event):
         return event, customer
     zone, zones = pd.factorize(customers["timezone"])
-    starts_s = np.array([local_seconds(events, "start", one) for one in zones])
-    dates = starts_s.astype("M8[s]").astype("M8[D]")[zone[customer], event]
-    keep = is_enrolled(customers[dated].iloc[customer], dates)
+    start_s, end_s = (
+        np.array([local_seconds(events, x, one) for one in zones])[zone[customer], event]
+        for x in ("start", "end")
+    )
+    name = pd.factorize(events["event"])[0][event]
+    if np.isin(np.unique(start_s), end_s).any():
+        whole = stretches(name * len(customers) + customer, start_s, end_s)
+        start_s = pd.Series(start_s).groupby(whole).transform("min").to_numpy()
+    keep = is_enrolled(customers[dated].iloc[customer], (start_s // DAY_S).astype("M8[D]"))
     return event[keep], customer[keep]
+
+
+def stretches(series: Ints, low: Ints, high: Ints) -> Ints:
+    """A number for the spans of a series that meet or overlap, in order of series and time."""
+    spans = pd.DataFrame({"series": series, "low": low, "high": high}).sort_values(
+        ["series", "low"]
+    )
+    reach = spans.groupby("series")["high"].cummax().groupby(spans["series"]).shift()
+    return np.asarray((~(spans["low"] <= reach)).cumsum().sort_index())
 
 
 def in_scope(events: pd.DataFrame, customers: pd.DataFrame) -> tuple[Ints, Ints]:
@@ -133,6 +148,12 @@ def local_seconds(events: pd.DataFrame, column: str, timezone: str) -> Ints:
     seconds: Ints = events[column].to_numpy("M8[s]").astype(np.int64)
     utc: Bools = events["utc"].to_numpy()
     return seconds + utc * utc_offsets_s(timezone, seconds) if utc.any() else seconds
+
+
+def instants_s(events: pd.DataFrame, column: str, timezone: str) -> Ints:
+    """The `start` or `end` of each event in UTC, for a customer in this zone."""
+    seconds = events[column].to_numpy("M8[s]").astype(np.int64)
+    return np.where(events["utc"], seconds, to_utc_s(timezone, seconds))
 
 
 def touched_steps(

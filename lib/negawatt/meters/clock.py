@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Ints
-from negawatt.core.clocks import offset_minutes, to_utc_s, utc_offsets_s
+from negawatt.core.clocks import offset_minutes, utc_offsets_s
+from negawatt.cube.events import instants_s
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,7 @@ class Clock:
 
     def instants_s(self, events: pd.DataFrame, column: str) -> Ints:
         """The `start` or `end` of each event, in UTC."""
-        seconds = events[column].to_numpy("M8[s]").astype(np.int64)
-        return np.where(events["utc"], seconds, to_utc_s(self.timezone, seconds))
+        return instants_s(events, column, self.timezone)
 
     def touched(self, events: pd.DataFrame) -> tuple[Ints, Ints]:
         """The first step that each event touches, and the one after its last."""

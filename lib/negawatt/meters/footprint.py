@@ -19,7 +19,10 @@ from negawatt.core.holidays import Holidays
 from negawatt.core.ids import key_of
 from negawatt.core.settings import Settings
 from negawatt.core.zone_places import Hemisphere, is_southern, place_of_zone
-from negawatt.cube.events import concerning, in_order, unmatched_scopes
+from negawatt.cube.event_kinds import kind_warnings
+from negawatt.cube.event_names import numbered
+from negawatt.cube.events import concerning, unmatched_scopes
+from negawatt.cube.events_in_force import in_force, with_added
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.batches import BATCH_CUSTOMERS, Batch, batches, refined
 from negawatt.meters.calendars import (
@@ -62,12 +65,14 @@ class Footprint:
         holidays: Holidays,
         added: pd.DataFrame | None = None,
         hemisphere: Hemisphere = None,
+        warnings: list[str] | None = None,
     ) -> "Footprint":
-        """With the cube's own events, and those `added`."""
-        events = cube.events()
+        """With the cube's own events, and those `added`. Doubts about them go into `warnings`."""
+        customers, notes = cube.customers(), [] if warnings is None else warnings
+        events = in_force(cube.events(), customers, notes)
         if added is not None:
-            events = in_order(pd.concat([events, added])) if len(events) else added
-        customers = cube.customers()
+            events = with_added(events, added, customers, notes)
+        notes += kind_warnings(events)
         calendar = Calendar.covering(cube.first_hour, cube.hours, holidays)
         sides = {is_southern(hemisphere, zone) for zone in customers["timezone"].unique()}
         if len(sides) == 1:
@@ -99,6 +104,9 @@ class Footprint:
                 "set of seasons. Make a cube for each, or if they share their seasons, set "
                 'hemisphere to "north" or "south".'
             )
+
+    def with_numbered_events(self) -> "Footprint":
+        return replace(self, events=numbered(self.events, self.customers))
 
     def only(self, customers: pd.DataFrame) -> "Footprint":
         return replace(self, customers=customers.reset_index(drop=True))

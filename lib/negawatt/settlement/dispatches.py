@@ -22,7 +22,7 @@ def dispatches(
 
     `position` is the customer's row. `first` and `stop` are the clock's steps. `start` and `end`
     are local: day × steps a day + step. A customer's rows that share a name are one event where
-    they meet, and are numbered where they do not.
+    they meet. Parts that `event_names.numbered` could not tell apart for everybody are numbered.
     """
     event, position = pair_up(events, customers)
     first, stop = (steps[event] for steps in clock.touched(events))

@@ -10,7 +10,7 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.calendar import SEASONS
 from negawatt.core.errors import InputError, some_of, unknown_name
-from negawatt.cube.events import dispatched, in_order
+from negawatt.cube.events import dispatched, in_order, with_scopes_of
 from negawatt.impacts.ex_post.results import WITH_FIGURES
 from negawatt.impacts.ex_post.schedule import EVENT, Schedule
 from negawatt.meters.footprint import Footprint
@@ -47,15 +47,17 @@ class Past:
         events = events[events["total"] != bool(by)]
         groups = events[by].drop_duplicates(ignore_index=True) if by else pd.DataFrame(index=[0])
         names = events["event"].unique().tolist()
+        given = dispatched(tables["event_rows"])
+        schedule, rows = Schedule.of(given, footprint.customers, footprint.calendar)
+        chosen = [] if wanted else names
         for name in wanted or ():
-            if name not in names:
+            if not (own := [x for x in (name, *schedule.labels_of(name)) if x in names]):
                 raise InputError(f"impact_events: {unknown_name('event', name, names)}")
-        events = events[events["status"].isin(WITH_FIGURES) & events["event"].isin(wanted or names)]
+            chosen += own
+        events = events[events["status"].isin(WITH_FIGURES) & events["event"].isin(chosen)]
         if events.empty:
             raise InputError(f"{source} has no event with an impact. Mend that run first.")
 
-        given = dispatched(tables["event_rows"])
-        schedule, rows = Schedule.of(given, footprint.customers, footprint.calendar)
         # A run without waves.csv has each day of a long event as an event of its own.
         number = schedule.days.set_index("label")["event"].to_dict()
         number |= {label: n for n, label in enumerate(schedule.events["label"])}
@@ -79,7 +81,9 @@ class Past:
         waves = tables.get("waves")
         waves = waves if waves is None else waves.assign(group=group_numbers(groups, waves))
         every = in_order(pd.concat([footprint.events, tables["event_rows"]]))
-        every = every.merge(rows[[*every, EVENT]], how="left").fillna({EVENT: -1})
+        every = every.merge(with_scopes_of(rows, every)[[*every, EVENT]], how="left").fillna(
+            {EVENT: -1}
+        )
         footprint = replace(footprint, events=every.astype({EVENT: np.int64}))
         past = cls(
             groups, events.reset_index(drop=True), hourly, waves, footprint.calendar.is_southern

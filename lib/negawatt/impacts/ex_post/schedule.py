@@ -11,13 +11,13 @@ from negawatt.core.arrays import Bools, Ints, spread_out
 from negawatt.core.calendar import SEASONS, Calendar
 from negawatt.core.errors import InputError, unknown_name
 from negawatt.cube.event_kinds import MORE, meanings
-from negawatt.cube.events import concerning, pair_up, touched_steps
+from negawatt.cube.event_names import DAY_MINUTES, local_minutes, occasions, true_minutes
+from negawatt.cube.events import concerning, pair_up
 from negawatt.meters.calendars import calendars_of
 
 # Columns that a study adds to the event rows: the event's position or -1, and the row's bit.
 EVENT, WINDOW_BIT = "_event", "_window_bit"
 ASKS_FOR = ("less", "more")
-_DAY_MINUTES = 24 * 60
 _MOST_EVENT_DAYS = 2000
 # Beyond this, customers have hours of their own, and there are no waves to tell apart.
 _MOST_WINDOWS = 12
@@ -44,9 +44,9 @@ class Period:
 class Schedule:
     """An event is the rows of one name that share a day or meet at midnight.
 
-    `events` has `label`, `name`, `first_day`, `days`, `asks_for` and `averaged`. `days` has a row
-    for each day of an event that may concern the sample: `event`, `day`, `label`, `on_weekday` and
-    `period`.
+    `events` has `label`, `name`, `dated`, `first_day`, `days`, `asks_for` and `averaged`. `days`
+    has a row for each day of an event that may concern the sample: `event`, `day`, `label`,
+    `on_weekday` and `period`.
     """
 
     events: pd.DataFrame
@@ -61,26 +61,24 @@ class Schedule:
     ) -> tuple["Schedule", pd.DataFrame]:
         """Without morning hours. Also returns the rows with their `EVENT` and `WINDOW_BIT`."""
         rows = rows.reset_index(drop=True)
-        start, stop = np.swapaxes(
-            [touched_steps(rows, zone, calendar, 60) for zone in participants["timezone"].unique()],
-            0,
-            1,
-        )
+        origin = calendar.first_day * DAY_MINUTES
+        start, stop = (x - origin for x in local_minutes(rows, participants))
         events, event = _events(rows, start.min(axis=0), stop.max(axis=0), calendar)
         inside = (events["first_day"] < calendar.days) & (events["first_day"] + events["days"] > 0)
         event = np.where(inside, inside.cumsum() - 1, -1)[event]
         outside, events = events["label"][~inside].tolist(), events[inside].reset_index(drop=True)
-        window = rows.groupby([event, "start", "end", "utc"]).ngroup()
-        rank = window - window.groupby(event).transform("min")
+        rank = _windows(rows, event, start, stop, participants)
         bit = 2 ** rank.where(rank.groupby(event).transform("max") < _MOST_WINDOWS, 0)
         rows = rows.assign(**{EVENT: event, WINDOW_BIT: bit})
 
-        own = concerning(rows[event >= 0], participants).drop_duplicates([EVENT, "start", "end"])
+        own = concerning(rows[event >= 0], participants)
         days = _days(events, own[EVENT].unique(), calendar)
         day_hours = np.zeros((len(days), 24), bool)
-        spans = start[:, own.index].ravel() // 60, -(-stop[:, own.index] // 60).ravel()
-        span, slot = spread_out(*spans)
-        touched = pd.MultiIndex.from_arrays([event[own.index][span % max(len(own), 1)], slot // 24])
+        at = own.index.to_numpy()
+        spans = np.broadcast_arrays(event[at], start[:, at] // 60, -(-stop[:, at] // 60))
+        of_span, *edges = pd.DataFrame(np.reshape(spans, (3, -1)).T).drop_duplicates().to_numpy().T
+        span, slot = spread_out(*edges)
+        touched = pd.MultiIndex.from_arrays([of_span[span], slot // 24])
         position = pd.MultiIndex.from_frame(days[["event", "day"]]).get_indexer(touched)
         day_hours[position[position >= 0], slot[position >= 0] % 24] = True
         calendars, periods = calendars_of(participants, calendar), []
@@ -107,13 +105,20 @@ class Schedule:
 
         return replace(self, periods=[replace(p, morning_hours=hours(p)) for p in self.periods])
 
+    def labels_of(self, name: str) -> list[str]:
+        """All the events of this name. One alone goes by its label, or its name and first date."""
+        events = self.events
+        is_named = events[["name", "label", "dated"]].eq(name).any(axis=1)
+        return list(events["label"][is_named])
+
     def averaging(self, wanted: Iterable[str]) -> "Schedule":
         """With these events alone in the average."""
-        labels, wanted = self.events["label"], list(wanted)
+        labels, chosen = self.events["label"], []
         for name in wanted:
-            if name not in labels.tolist():
+            if not (own := self.labels_of(name)):
                 raise InputError(f"average_events: {unknown_name('event', name, labels)}")
-        return replace(self, events=self.events.assign(averaged=labels.isin(wanted)))
+            chosen += own
+        return replace(self, events=self.events.assign(averaged=labels.isin(chosen)))
 
     @cached_property
     def average_of_day(self) -> Ints:
@@ -126,30 +131,41 @@ def _events(
     rows: pd.DataFrame, start_minute: Ints, stop_minute: Ints, calendar: Calendar
 ) -> tuple[pd.DataFrame, Ints]:
     """The events in order of time, and each row's."""
-    first, last = start_minute // _DAY_MINUTES, (stop_minute - 1) // _DAY_MINUTES
     spans = pd.DataFrame(
         {
             "name": rows["event"],
             "asks_for": np.take(ASKS_FOR, meanings(rows["kind"]) == MORE),
-            "first_day": first,
-            "last_day": last,
-            # Half a day stands for the midnight between two days.
-            "low": first - (start_minute % _DAY_MINUTES == 0) / 2,
-            "high": last + (stop_minute % _DAY_MINUTES == 0) / 2,
+            "first_day": start_minute // DAY_MINUTES,
+            "last_day": (stop_minute - 1) // DAY_MINUTES,
         }
-    ).sort_values(["name", "asks_for", "low"])
-    series = spans.groupby(["name", "asks_for"]).ngroup()
-    reach = spans["high"].groupby(series).cummax().groupby(series).shift()
-    number = (~(spans["low"] <= reach)).cumsum().sort_index()
+    )
+    series = spans.groupby(["name", "asks_for"]).ngroup().to_numpy()
+    number = occasions(series, start_minute, stop_minute)
     events = spans.groupby(number).agg(
         {"name": "first", "asks_for": "first", "first_day": "min", "last_day": "max"}
     )
     events = events.sort_values(["first_day", "name", "asks_for"])
     label, dates = events["name"], _dates(events["first_day"], calendar)
-    label = label.mask(label.duplicated(), label + dates)
+    events["dated"] = label + dates
+    label = label.mask(label.duplicated(), events["dated"])
     events["label"] = label.mask(label.duplicated(), label + " (up)")
     events["days"], events["averaged"] = events.pop("last_day") - events["first_day"] + 1, True
     return events.reset_index(drop=True), events.index.get_indexer(number)
+
+
+def _windows(
+    rows: pd.DataFrame, event: Ints, start: Ints, stop: Ints, customers: pd.DataFrame
+) -> pd.Series:
+    """Each row's number among its event's windows, by local or true time, whichever has fewer."""
+
+    def ranks(*edges: Ints) -> pd.Series:
+        keys = [event, *(extreme(x, axis=0) for x in edges for extreme in (np.min, np.max))]
+        window = rows.groupby(keys).ngroup()
+        return window - window.groupby(event).transform("min")
+
+    local, true = ranks(start, stop), ranks(*true_minutes(rows, customers))
+    is_fewer = true.groupby(event).transform("max") < local.groupby(event).transform("max")
+    return local.mask(is_fewer, true)
 
 
 def _days(events: pd.DataFrame, numbers: Ints, calendar: Calendar) -> pd.DataFrame:

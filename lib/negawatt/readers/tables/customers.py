@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Dates
-from negawatt.core.clocks import DAY_S, check_timezone
+from negawatt.core.clocks import DAY_S, check_timezone, utc_offsets_s
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.ids import UNNAMED_GROUP, by_loose_key, likely_cause, loose_key
 from negawatt.cube import schema
 from negawatt.meters.calendars import own_holidays
 from negawatt.readers import cells
 from negawatt.readers.cells.times import TimeReader
-from negawatt.readers.formats.memory import File
+from negawatt.readers.formats.memory import File, MemoryFile
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables.names import Heading
 from negawatt.readers.tables.sheet import Sheet
@@ -31,8 +31,8 @@ def no_customers() -> pd.DataFrame:
     )
 
 
-def enrollment_dates(sheet: Sheet) -> dict[str, Dates]:
-    """Those of `schema.CUSTOMER_DATES` that the table has."""
+def enrollment_dates(sheet: Sheet, timezone: str | None = None) -> dict[str, Dates]:
+    """Those of `schema.CUSTOMER_DATES` that the table has. `timezone` is that of its instants."""
     dated = {name: c for name in schema.CUSTOMER_DATES if (c := sheet.column(name)) is not None}
     # A day is the one written, whatever offset follows its time.
     plain = sheet.with_text(
@@ -43,8 +43,10 @@ def enrollment_dates(sheet: Sheet) -> dict[str, Dates]:
         given = ~sheet.text(name).fillna("-").str.lower().isin(_NO_DATE).to_numpy()
         found[name] = np.full(len(sheet.rows), "NaT", "M8[us]")
         times = clock.read(plain.rows.where(given), column)
-        found[name][given] = times.seconds.astype("M8[s]")
-        if (times.utc & (times.seconds % DAY_S != 0)).any():
+        is_instant = times.utc & (times.seconds % DAY_S != 0)
+        local_s = times.seconds + is_instant * utc_offsets_s(timezone or "UTC", times.seconds)
+        found[name][given] = local_s.astype("M8[s]")
+        if is_instant.any() and not timezone:
             sheet.warn(
                 f"{name} is taken by its date in UTC, which may be a day off the customer's own. "
                 "Give the local date alone."
@@ -69,7 +71,7 @@ def read_customers(
         **sheet.numbers(schema.CUSTOMER_NUMBERS),
         **{name: sheet.flags(name) for name in schema.CUSTOMER_FLAGS},
     }
-    dates = enrollment_dates(sheet)
+    dates = enrollment_dates(sheet, file.timezone if isinstance(file, MemoryFile) else None)
     # A column under another heading can still be grouped by under that heading.
     groups = sheet.others(keeps_renamed=[*list(read)[1:], *dates])
     customers = pd.DataFrame(read | groups | dates)

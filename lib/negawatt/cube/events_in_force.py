@@ -1,0 +1,202 @@
+"""The events that a run counts: each once, and none that was cancelled."""
+
+import numpy as np
+import pandas as pd
+
+from negawatt.core.arrays import Bools, spread_out
+from negawatt.core.clocks import DAY_S
+from negawatt.core.errors import some_of
+from negawatt.core.tables import among
+from negawatt.cube import event_kinds as kinds
+from negawatt.cube.events import (
+    clocks_of,
+    in_order,
+    instants_s,
+    joined_where_they_meet,
+    labels_of,
+    scopes_of,
+    with_scopes_of,
+)
+
+_DEFAULT_NAME = r"\d{4}-\d\d-\d\d \d\d:\d\dZ?"
+_REMEDY = "To correct an event, ingest it with --append --replace, under the cube's name for it."
+
+
+def in_force(events: pd.DataFrame, customers: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """Of one table. Rows that meet are joined, and a row without a name may repeat another."""
+    events = _without_cancelled(_joined(events, customers), customers, warnings)
+    return _each_once(events, customers)
+
+
+def with_added(
+    stored: pd.DataFrame, added: pd.DataFrame, customers: pd.DataFrame, warnings: list[str]
+) -> pd.DataFrame:
+    """The events `in_force` of a cube, and those of a run's own that do not just repeat them."""
+    added = _each_once(_joined(added, customers), customers)
+    pairs = _overlaps(added, stored, customers)
+    is_near = pairs["same_start"] | pairs["is_narrower"] & (pairs["same_end"] | pairs["is_during"])
+    is_twin = pairs["same_time"] & pairs["is_narrower"] & ~pairs["other_mw"]
+    is_one = pairs["same_name"] | pairs["unnamed"] & is_near | is_twin
+    is_turned = pairs["same_name"] & ~pairs["same_kind"] & (pairs["meant"] != kinds.CANCELLED)
+    turned, pairs = pairs["name_known"][is_turned], pairs[is_one & pairs["same_kind"]]
+
+    # An area's own row may start a wider event later.
+    moved = pairs[~pairs["row"].isin(pairs["row"][pairs["same_time"]]) & ~pairs["own_area"]]
+    whole = moved.groupby(["row_known", "zone"])
+    moved = moved[
+        (whole["start_s"].transform("min") != moved["start_s_known"])
+        | (whole["end_s"].transform("max") != moved["end_s_known"])
+    ]
+    repriced = pairs["name_known"][pairs["other_mw"] & pairs["same_scope"]]
+    for names, problem in (
+        (moved["name_known"], "other hours than the cube. They can only add to the cube's hours"),
+        (repriced, "another expected_mw than the cube. The cube's holds"),
+        (turned, "another kind than the cube. Both count"),
+    ):
+        if len(names):
+            warnings.append(f"--events gives {some_of(names.unique())} {problem}. {_REMEDY}")
+    if len(renamed := pairs[~pairs["same_name"] & ~pairs["is_unnamed"]].drop_duplicates("name")):
+        warnings.append(
+            f"{some_of(renamed['name'])} in --events repeats the cube's "
+            f"{some_of(renamed['name_known'])}, and counts once, under the cube's name."
+        )
+    return _without_cancelled(_merged(stored, added, pairs, customers), customers, warnings)
+
+
+def _joined(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
+    """Also where one row is on the local clock and the next is in UTC."""
+    events = joined_where_they_meet(events)
+    if events["utc"].nunique() < 2:
+        return events
+    zones, is_kept = clocks_of(events, customers)
+    own = is_kept.argmax(axis=0), np.arange(len(events))
+    true = events.assign(utc=True)
+    for edge in ("start", "end"):
+        seconds = np.array([instants_s(events, edge, zone) for zone in zones])[own]
+        true[edge] = seconds.astype("M8[s]").astype("M8[us]")
+    starts, ends = (pd.MultiIndex.from_frame(true[["event", x]]) for x in ("start", "end"))
+    meets = starts.isin(ends[events["utc"]]) | ends.isin(starts[events["utc"]])
+    moves = meets & (is_kept.sum(axis=0) == 1)
+    return joined_where_they_meet(in_order(pd.concat([events[~moves], true[moves]])))
+
+
+def _is_unnamed(events: pd.DataFrame) -> Bools:
+    names = pd.Series(events["event"].unique(), dtype="str")
+    return among(events["event"], names[names.str.fullmatch(_DEFAULT_NAME)])
+
+
+def _each_once(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
+    """A row without a name gives way to one for the same time with a name, or on a local clock."""
+    for only_utc in (False, True):
+        yields = _is_unnamed(events) & (events["utc"].to_numpy() | (not only_utc))
+        if yields.any() and not yields.all():
+            known, rest = events[~yields], events[yields]
+            pairs = _overlaps(rest, known, customers)
+            pairs = pairs[pairs["same_time"] & pairs["same_kind"] & ~pairs["other_mw"]]
+            events = _merged(known, rest, pairs, customers)
+    return events
+
+
+def _merged(
+    known: pd.DataFrame, rows: pd.DataFrame, pairs: pd.DataFrame, customers: pd.DataFrame
+) -> pd.DataFrame:
+    """`rows` take the name of the event that they repeat, and go if they add nothing to it."""
+    rows = rows.reset_index(drop=True)
+    best = pairs.sort_values(["same_name", "same_time"], ascending=False).drop_duplicates("row")
+    names = best.set_index("row")["name_known"].reindex(rows.index)
+    window = [rows[column] for column in ("event", "start", "end", "utc")]
+    rows["event"] = names.fillna(names.groupby(window).transform("first")).fillna(rows["event"])
+    has_mw = pairs["row"][pairs["same_scope"] & pairs["mw_known"].notna()]
+    rows["expected_mw"] = rows["expected_mw"].mask(rows.index.isin(has_mw))
+
+    # A control is called only by a row that names it.
+    controls = customers["customer"][customers["control"]]
+    is_listed = pairs["customer"].notna() & ~among(pairs["customer"], controls)
+    inside = pairs[pairs["is_during"] & (pairs["same_scope"] | pairs["is_narrower"] & is_listed)]
+    is_spent = inside.groupby("row")["zone"].nunique() == inside.groupby("row")["zones"].first()
+    is_spent = is_spent.reindex(rows.index, fill_value=False) & rows["expected_mw"].isna()
+    return in_order(pd.concat([known, rows[~is_spent]]))
+
+
+def _without_cancelled(
+    events: pd.DataFrame, customers: pd.DataFrame, warnings: list[str]
+) -> pd.DataFrame:
+    """Also without the rows that a cancelled one repeats, as in a log of notices."""
+    if not (is_off := kinds.meanings(events["kind"]) == kinds.CANCELLED).any():
+        return events
+    live = events[~is_off].reset_index(drop=True)
+    pairs = _overlaps(live, events[is_off], customers)
+    is_call = ~pairs["meant"].isin(kinds.ALERT_KINDS)
+    pairs = pairs[pairs["same_name"] | pairs["unnamed"] & pairs["same_time"] & is_call]
+    gone = pairs["row"][pairs["same_time"] & pairs["is_narrower"]]
+    if len(names := pairs["name"][~pairs["row"].isin(gone)].unique()):
+        warnings.append(
+            f"{some_of(names)} is cancelled in one row and called in another, with other hours or "
+            "customers. The call counts whole, and is paid. If it should not be, give only the "
+            f"hours and customers that were called. {_REMEDY}"
+        )
+    return in_order(live[~live.index.isin(gone)])
+
+
+def _overlaps(rows: pd.DataFrame, known: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
+    """How each of the `rows` compares with each `known` one that may call a customer at once."""
+    rows, known = with_scopes_of(rows, known), with_scopes_of(known, rows)
+    one, other = _by_day(rows, customers), _by_day(known, customers)
+    is_listed, lists = one["customer"].notna(), other["customer"].notna()
+    keys, suffixes = ["zone", "day"], ("", "_known")
+    by_id = other[lists].assign(customer_known=other["customer"])
+    pairs = pd.concat(
+        [
+            one[is_listed].merge(by_id, on=[*keys, "customer"], suffixes=suffixes),
+            one[is_listed].merge(other[~lists], on=keys, suffixes=suffixes),
+            one[~is_listed].merge(other, on=keys, suffixes=suffixes),
+        ],
+        ignore_index=True,
+    ).drop_duplicates(["row", "row_known", "zone"])
+
+    def both(name: str) -> tuple[pd.Series, pd.Series]:
+        return pairs[name], pairs[f"{name}_known"]
+
+    (start, known_start), (end, known_end) = both("start_s"), both("end_s")
+    meets, narrower, wider = (start < known_end) & (end > known_start), True, True
+    for own, theirs in map(both, scopes_of(rows)):
+        is_within, holds = theirs.isna() | (own == theirs), own.isna() | (own == theirs)
+        meets, narrower, wider = meets & (is_within | holds), narrower & is_within, wider & holds
+    return pairs.assign(
+        same_name=pairs["name"] == pairs["name_known"],
+        unnamed=pairs["is_unnamed"] | pairs["is_unnamed_known"],
+        same_kind=pairs["meant"] == pairs["meant_known"],
+        same_start=start == known_start,
+        same_end=end == known_end,
+        same_time=(start == known_start) & (end == known_end),
+        is_during=(start >= known_start) & (end <= known_end),
+        is_narrower=narrower,
+        same_scope=narrower & wider,
+        own_area=pairs["area"].notna() & pairs["customer"].isna() & pairs["area_known"].isna(),
+        other_mw=(pairs["mw"] - pairs["mw_known"]).abs() > 0,
+    )[meets]
+
+
+def _by_day(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
+    """Each row on each of its clocks and UTC days. A listed customer brings its own labels."""
+    events = events.reset_index(drop=True)
+    zones, is_kept = clocks_of(events, customers)
+    zone, row = np.nonzero(is_kept)
+    start_s, end_s = (
+        np.array([instants_s(events, x, one) for one in zones])[zone, row] for x in ("start", "end")
+    )
+    described = events[scopes_of(events)].assign(
+        row=events.index,
+        name=events["event"],
+        is_unnamed=_is_unnamed(events),
+        meant=kinds.meanings(events["kind"]).replace(kinds.UNKNOWN, kinds.LESS),
+        mw=events["expected_mw"],
+        zones=is_kept.sum(axis=0),
+    )
+    listed = pd.Index(customers["customer"]).get_indexer(events["customer"])
+    for scope in scopes_of(events)[1:]:
+        labels = labels_of(customers, scope).astype("str").array.take(listed, allow_fill=True)
+        described[scope] = described[scope].fillna(pd.Series(labels))
+    span, day = spread_out(start_s // DAY_S, (np.maximum(end_s, start_s + 1) - 1) // DAY_S + 1)
+    times = {"zone": zone[span], "start_s": start_s[span], "end_s": end_s[span], "day": day}
+    return described.iloc[row[span]].reset_index(drop=True).assign(**times)
