@@ -38,6 +38,11 @@ class Call:
         return self.called_share > 0
 
     @property
+    def mean_expected_mw(self) -> Floats:
+        """(hour): over the whole hour, called or not. NaN where nothing is known."""
+        return np.where(np.isnan(self.hourly_expected_mw), np.nan, self.hourly_expected_mwh)
+
+    @property
     def expected_mw(self) -> float:
         return float(np.fmax.reduce(self.hourly_expected_mw[self.hours]))
 

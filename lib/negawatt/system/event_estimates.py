@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from negawatt.core.dominance import deciding
 from negawatt.core.errors import InputError, quoted
 from negawatt.core.settings import CommaList
 from negawatt.cube.events import local_seconds
@@ -23,6 +24,7 @@ _EVENT_COLUMNS = (
     *("p90_mw", "expected_mw", "max_hour_share", "best_4h_share", "date", "hours", "calibration"),
     *("status", "end"),
 )
+_LARGE_SHARE, _NOTABLE_SHARE = 0.25, 0.1  # Of the load, for a change in it.
 _LEAST_DAYS_OFF = 16  # A summer has 28 at most.
 _TABLES = ("hourly", "events", "calibrations", "errors", "models", "model_statistics", "days")
 _WHY_NOT = {
@@ -89,7 +91,7 @@ def estimate_year(
     months = [*settings.months, *(number % 12 + 1 for number in beside)]
 
     tables: Tables = defaultdict(list)
-    warnings: list[str] = []
+    warnings = season.screen_warnings(months, members)
     fits: dict[tuple[tuple[int, int], bool], HourlyModels] = {}
     for call in calls:
         hours, on_weekday = np.flatnonzero(call.hours), bool(calendar.is_weekday[call.day])
@@ -118,6 +120,8 @@ def estimate_year(
         fit = fits[span, on_weekday]
         tables["days"].append(kind.named(_held_out_days(fit, known, calibration, model)))
         warnings += _call_warnings(area, call, [*span, *calibration], kind.is_winter)
+        warnings += season.outlier_warnings(area, known.weather, call.day)
+        warnings += _size_warnings(area, call, fit, calibration)
         _add_estimate(tables, fit, season, call, calibration, keys)
     if fits and kind.is_winter:
         warnings += _cut_warnings(season, settings.months)
@@ -168,6 +172,23 @@ def _call_warnings(area: str, call: Call, relied_on: list[int], is_winter: bool)
             "its own row earlier."
         )
     return warnings + prorating_warning(area, call)
+
+
+def _size_warnings(
+    area: str, call: Call, fit: HourlyModels, calibration: tuple[int, ...]
+) -> list[str]:
+    """The screen lets any dip in an event pass, so it is judged here."""
+    own = np.isin(fit.hours, np.flatnonzero(call.hours))
+    usual_mw, event = fit.adjusted_mw(calibration)[0][call.day, own], f"Event {quoted(call.name)}"
+    change_mw = np.abs(usual_mw - fit.actual_mw[call.day, own])
+    is_large = change_mw > np.fmax(_LARGE_SHARE * usual_mw, 2 * call.expected_mw)
+    lone = deciding(pd.Series(change_mw)) and change_mw.max() > _NOTABLE_SHARE * usual_mw.max()
+    return [
+        f"{event} changes the load of {quoted(area)} by {change_mw.max():,.0f} of "
+        f"{usual_mw[change_mw.argmax()]:,.0f} MW in hour "
+        f"{fit.hours[own][change_mw.argmax()] % 24}, "
+        "which is counted in full. Check that this is no fault of the readings."
+    ] * bool(is_large.any() or lone)
 
 
 def _cut_warnings(season: Season, months: Sequence[int]) -> list[str]:

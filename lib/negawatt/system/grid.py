@@ -120,6 +120,10 @@ class Grid:
         where = footprint.cube, zones, areas, timezone, holidays
         return cls(*where, called, kind, system, settings.screen, warnings)
 
+    @property
+    def in_use(self) -> list[str]:
+        return sorted(set(self.everything).union(*self.areas.values()))
+
     def years_covering(self, months: Sequence[int], in_part: bool = False) -> list[int]:
         """Those in which the cube reaches into the first and the last of the months, or any."""
         span = np.array([self.cube.first_hour + 24, self.cube.first_hour + self.cube.hours - 24])
@@ -180,9 +184,16 @@ class Grid:
         return self.warnings + of_places()
 
     def calls(self, season: Season, members: Sequence[str]) -> list[Call]:
-        return calls_of(
-            self.events, season, members, is_only_area=list(self.areas.values()) == [tuple(members)]
-        )
+        is_only_area = list(self.areas.values()) == [tuple(members)]
+        calls = calls_of(self.events, season, members, is_only_area)
+        highest_mw = np.fmax.reduce(season.total_mw(members), axis=None)
+        for call in (one for one in calls if one.expected_mw > highest_mw > 0):
+            raise InputError(
+                f"Event {quoted(call.name)} expects {call.expected_mw:,.0f} MW of "
+                f"{some_of(members)}, whose highest load is {highest_mw:,.0f}. Check the unit of "
+                "expected_mw."
+            )
+        return calls
 
 
 def _require_same_hours(clocks: Iterable[str], whose: str, remedy: str) -> None:
@@ -210,11 +221,24 @@ def expected_at(area: str, calls: Sequence[Call], peak: Peak) -> tuple[float, li
     if call is None:
         return 0.0, []
     if call.hours[peak.hour]:
-        return float(call.hourly_expected_mw[peak.hour]), prorating_warning(area, call)
+        return float(call.mean_expected_mw[peak.hour]), prorating_warning(area, call)
     return 0.0, [
         *prorating_warning(area, call),
         f"{quoted(area)} had an event in other hours of the peak day. It may have moved the peak, "
         "which is taken as metered.",
+    ]
+
+
+def unit_warnings(given: pd.DataFrame, metered_mw: pd.Series) -> list[str]:
+    """Of the user's figures by area that are out of scale with its peak."""
+    share = given.div(metered_mw, axis=0)
+    is_added = share.columns.isin(["dr_mw", "self_generation_mw"])
+    is_odd = (share > np.where(is_added, 0.3, 2)) | (share < np.where(is_added, 0, 0.5))
+    return [
+        f"The {column} of {quoted(name)} is {given[column][name]:,.1f}, beside a metered peak of "
+        f"{metered_mw[name]:,.0f} MW. It is used as given. Check its unit and area."
+        for column in given
+        for name in share.index[is_odd[column]]
     ]
 
 

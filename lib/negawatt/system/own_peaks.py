@@ -36,7 +36,7 @@ def peaks_of_year(
         """`(day, hour)`. NaN in the hours of an event that gives no MW."""
         mw = np.zeros((len(days), 24))
         for call in grid.calls(season, members) if adds_back else ():
-            mw[call.day, call.hours] = call.hourly_expected_mw[call.hours]
+            mw[call.day, call.hours] = call.mean_expected_mw[call.hours]
         return mw
 
     by_area = {name: events_mw(members) for name, members in grid.areas.items()}
@@ -46,7 +46,7 @@ def peaks_of_year(
     for name in _without_overlaps(yearly_mw, grid.areas):
         added_mw += np.where(by_area[name] == 0, 0, yearly_mw[name] - np.nan_to_num(by_area[name]))
     system = find_peak(season, "the system", grid.everything, days, added_mw)
-    warnings += season.screen_warnings(months) + peak_warnings(
+    warnings += season.screen_warnings(months, grid.in_use) + peak_warnings(
         season, grid.everything, months, system
     )
 

@@ -59,7 +59,8 @@ def find_peak(
     high = total_mw >= np.quantile(total_mw[whole], 0.98)
     present = ~missing @ (zone_mw[high].sum(axis=0) / zone_mw[high].sum())
     guess_mw = np.nansum(zone_mw, axis=2) / np.where(present > 0, present, np.nan) + added_mw
-    suspect = ~whole & days[:, None] & (guess_mw >= 0.995 * total_mw.max())
+    doubt = 0.005 + 0.1 * (1 - present)
+    suspect = ~whole & days[:, None] & (guess_mw >= (1 - doubt) * total_mw.max())
     if (blank := (present == 0) & days[:, None]).any():
         suspect |= blank & _may_be_highest(season, members, guess_mw, days)
     if suspect.any():

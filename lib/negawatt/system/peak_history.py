@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from negawatt.core.errors import InputError, counted, quoted
 from negawatt.core.settings import Year
-from negawatt.system.grid import Grid, Months, SystemRules, added_back_mw
+from negawatt.system.grid import Grid, Months, SystemRules, added_back_mw, unit_warnings
 from negawatt.system.locality import (
     forecast_totals,
     locality_peaks,
@@ -110,6 +110,7 @@ def forecast_tables(
         last["dr_mw"], warnings = added_back_mw(last["dr_mw"], expected_mw)
         warnings += [note for _, notes in at_peak for note in notes]
     last["normalized_cp_mw"] = _normalized_cp_mw(last, owners, normalized, warnings)
+    warnings += unit_warnings(last[columns], last["ncp_mw"])
     last = last.fillna({"self_generation_mw": 0}).assign(ratio=ratio).reset_index()
     tables = {"peaks": locality_peaks(last)}
     if found:
@@ -140,6 +141,12 @@ def history_and_ratios(
             )
         if lacking := [str(year) for year in wanted if year not in has]:
             warnings.append(f"{quoted(name)} has no peaks for {', '.join(lacking)}.")
+        own = table[table["area"] == name].set_index("year")["ncp_mw"]
+        if odd := [str(year) for year in own.index[~(own / own.median()).between(0.5, 2)]]:
+            warnings.append(
+                f"The peak of {quoted(name)} in {', '.join(odd)} is under half or over twice its "
+                "usual one, which distorts the ratio. Check its unit, and any dr_mw."
+            )
         if len(has) < _TRUSTED_YEARS:
             warnings.append(
                 f"The ratio of {quoted(name)} rests on too few years to trust: "

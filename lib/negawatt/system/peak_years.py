@@ -13,7 +13,14 @@ from negawatt.core.errors import InputError, counted, quoted, unknown_name
 from negawatt.core.settings import CommaList, Year
 from negawatt.system import models
 from negawatt.system.design_weather import DesignRules, design_weather, weather_statistics
-from negawatt.system.grid import Grid, Months, SystemRules, added_back_mw, expected_at
+from negawatt.system.grid import (
+    Grid,
+    Months,
+    SystemRules,
+    added_back_mw,
+    expected_at,
+    unit_warnings,
+)
 from negawatt.system.normalization import PeakModel, normalized_peaks, summed
 from negawatt.system.peak_finding import find_peak, peak_days, peak_warnings
 from negawatt.system.peak_season import PeakSeason
@@ -109,8 +116,8 @@ class PeakYears:
 
 
 def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) -> PeakYear:
-    season = grid.season(year, [*settings.months, *settings.peak_months])
-    found = PeakYear([], [], season.screen_warnings([*settings.months, *settings.peak_months]))
+    season = grid.season(year, months := [*settings.months, *settings.peak_months])
+    found = PeakYear([], [], season.screen_warnings(months, grid.in_use))
     is_asked, peak = year == settings.year, None
     days_of_peak, cut = peak_days(season, settings.peak_months, is_asked and grid.kind.is_winter)
     try:
@@ -242,7 +249,8 @@ def _peak_table(
             "lower degree or use set_aside. A design value is in Fahrenheit."
         )
     dr_mw, notes = added_back_mw(given["dr_mw"], peaks["expected_mw"].reindex(given.index))
-    warnings += notes
+    figures = given[["dr_mw", "self_generation_mw", "forecast_mw"]]
+    warnings += notes + unit_warnings(figures, peaks["actual_mw"])
     slopes = statistics.assign(slope=statistics["slope"].where(is_kept))
     slopes = slopes.pivot(index="area", columns="model", values="slope").add_suffix("_slope")
     table = (

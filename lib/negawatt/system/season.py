@@ -20,7 +20,7 @@ from negawatt.system.peak_season import PeakSeason
 from negawatt.weather.indices import cumulative_thi, weighted_back, wet_bulb_f
 
 # A jump is a fault from the lesser of these shares of the usual daily peak.
-_JUMP_OF_ZONE, _JUMP_OF_SYSTEM = 0.4, 0.02
+_JUMP_OF_ZONE, _JUMP_OF_SYSTEM = 0.4, 0.03
 _NOTABLE_F = 0.75  # Of the index.
 _OUTLYING_F = 4  # Beyond both of the hours beside it.
 
@@ -93,20 +93,16 @@ class Season:
             faulty |= jumps(load_mw, in_event, 2, large_mw)
         return replace(self, load_mw=np.where(faulty, np.nan, self.load_mw), faults=faulty)
 
-    def screen_warnings(self, months: Sequence[int]) -> list[str]:
-        if self.faults is None or not (faulty := self.faults[self.days_in(months)]).any():
+    def screen_warnings(self, months: Sequence[int], members: Sequence[str]) -> list[str]:
+        if self.faults is None:
             return []
-        days = np.flatnonzero(self.days_in(months))
-        named = [
-            f"{quoted(zone)} has {counted(own.sum(), 'hour')} from "
-            f"{self.local_time(days[own.argmax() // 24], own.argmax() % 24):%Y-%m-%d %H:%M}"
+        faulty = self.faults & self.days_in(months)[:, None, None] & self.has(members)
+        return [
+            f"Zone {quoted(zone)} spikes, dips or falls to zero in {counted(own.sum(), 'hour')} "
+            f"from {self.local_time(*divmod(int(own.argmax()), 24)):%Y-%m-%d %H:%M}. They are "
+            "taken as gaps. Correct them, or set screen = false if they are real."
             for zone, own in zip(self.zones["customer"], np.moveaxis(faulty, 2, 0), strict=True)
             if own.any()
-        ]
-        return [
-            f"Readings that spike, dip or fall to zero are taken as gaps: {'; '.join(named[:5])}"
-            f"{f'; and {len(named) - 5} more zones' * (len(named) > 5)}. Correct them, or set "
-            "screen = false if they are real."
         ]
 
     def has(self, members: Sequence[str]) -> Bools:

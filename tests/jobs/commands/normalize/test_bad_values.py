@@ -105,10 +105,13 @@ def test_a_copy_is_named_and_can_be_left_out(normalized, clean):
     [
         (
             times("J", "2018-07-24 15:00", "2018-07-24 15:00", 2),
-            "'J' has 1 hour from 2018-07-24 15",
+            "in 1 hour from 2018-07-24 15",
         ),
-        (times("K", "2018-07-23", "2018-07-24", 1000), "'K' has 48 hours from 2018-07-23 00"),
-        (times("J", "2018-07-24 10:00", "2018-07-24 12:00", 0.5), "'J' has 3 hours"),
+        (times("K", "2018-07-23", "2018-07-24", 1000), "in 48 hours from 2018-07-23 00"),
+        (
+            times("J", "2018-07-24 10:00", "2018-07-24 12:00", 0.5),
+            "'J' spikes, dips or falls to zero in 3",
+        ),
         (times(ZONES, "2018-07-06", "2018-07-06", np.nan), ""),  # A mild day.
     ],
 )
