@@ -1,3 +1,4 @@
+import gc
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,9 @@ os.environ.update(
     AWS_ENDPOINT_URL="http://127.0.0.1:9",
 )
 os.environ.pop("AWS_PROFILE", None)
+
+# At its default pace, the collector takes an eighth of a small job's time.
+gc.set_threshold(50_000, 20)
 
 settings.register_profile(
     "seeded",

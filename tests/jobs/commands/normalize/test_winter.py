@@ -41,7 +41,7 @@ def said(run, words):
     return [warning for warning in run.record["warnings"] if words in warning]
 
 
-@pytest.mark.parametrize("year", PEAKS)
+@pytest.mark.parametrize("year", [2011, 2013, 2014, 2017])
 def test_each_winters_peak_moves_toward_the_design(winter, year):
     run = winter(year, design_index=37)
     peak = run.table("peaks").iloc[0]
