@@ -41,6 +41,7 @@ from negawatt.readers.settings import Config, read_settings
 from negawatt.readers.tables.events import read_events
 from negawatt.readers.tables.population import read_population
 from negawatt.settlement.levels import settled_intervals
+from negawatt.settlement.notices import flag_warnings
 from negawatt.settlement.peers import with_peers
 from negawatt.settlement.settings import BaselineRules
 from negawatt.settlement.tables import baseline_table
@@ -178,13 +179,14 @@ def baseline(
     hemisphere : {"north", "south"}, optional
         Whose seasons apply. The default is that of each customer's time zone.
     config : dict or path, optional
-        `cleaning`, `rules` and `tuning`, as for `settle`.
+        `cleaning`, `rules`, `tuning`, `leave_unsettled` and `across_midnight`, as for `settle`.
 
     Returns
     -------
     DataFrame
         As `baselines.parquet`: `customer`, `event`, `timestamp` (UTC), `actual_kw`,
         `unadjusted_kw`, `baseline_kw`, `reduction_kw`, and a `status` that says why any is empty.
+        `flags` lists any reasons to doubt that customer's event, which a warning names too.
 
     References
     ----------
@@ -222,8 +224,9 @@ def baseline(
                     coarser[str(own)] += len(found.dispatches)
             cleaning.update(batch.cleaned.counts())
     notes += settings.warnings(footprint, asked) + coarser_warnings(+coarser, settings.interval)
-    _warn(notes + cleaning_warnings(cleaning))
-    return read_parquet(parquet_bytes(pa.concat_tables(tables)))
+    table = read_parquet(parquet_bytes(pa.concat_tables(tables)))
+    _warn(notes + cleaning_warnings(cleaning) + flag_warnings(table, settings))
+    return table
 
 
 @_without_flags

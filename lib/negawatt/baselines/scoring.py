@@ -23,6 +23,8 @@ class Variant:
     adjustment: Adjustment
     # Markets count hours around an event as they pass. The study's methods go by the clock.
     counts_elapsed_time: bool = False
+    # Whether an event's hours after midnight take the baseline of the day that they are in.
+    splits_at_midnight: bool = False
 
     def baselines(self, meters: Meters, events: Events) -> Adjusted:
         return self.adjusted(self.method.baselines(meters, events), meters, events)

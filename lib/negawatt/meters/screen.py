@@ -12,6 +12,8 @@ _HABIT_DAYS, _LEAST_HABIT_DAYS = 28, 7
 _UNUSUAL_SHARE = 0.1
 _LONGEST_JUMP_HOURS = 72
 _LEAST_STEP_SHARE = 0.05  # Of the usual daily peak, so that a flat series may move a little.
+_LEAST_RANGE_DAYS, _SPREADS = 4, 5
+_LEAST_MARGIN, _MOST_MARGIN, _CLEAR_OF_ZERO = 0.4, 3, 0.1  # Of the series' size.
 
 
 def outages(
@@ -69,7 +71,7 @@ def jumps(load: Floats, in_event: Bools, multiple: float = 5, least: Floats | fl
     flat = load.reshape(-1, load.shape[2])
     step = np.diff(flat, axis=0, prepend=flat[:1])
     largest = np.fmax.reduce(np.abs(step).reshape(load.shape), axis=1)
-    usual = np.maximum(_quantile(largest, 0.9), _LEAST_STEP_SHARE * usual_peak(load))
+    usual = np.maximum(quantile(largest, 0.9), _LEAST_STEP_SHARE * usual_peak(load))
     limit = np.maximum(multiple * usual, least)
     for series in np.flatnonzero((limit > 0) & (largest > limit).any(axis=0)):
         slots = np.flatnonzero(~np.isnan(flat[:, series]))
@@ -88,9 +90,29 @@ def jumps(load: Floats, in_event: Bools, multiple: float = 5, least: Floats | fl
     return found & ~np.isnan(load)
 
 
+def own_range(lows: Floats, highs: Floats, peak: Floats) -> tuple[Floats, Floats]:
+    """The limits beyond which a reading is far outside its series' range. NaN with too few days.
+
+    `lows` and `highs` are `(day, ...)`: the extremes in the same hours of like days, of which a
+    tenth may be faults. `peak` is the series' size. A steady series has the narrower limits.
+    """
+    (usual_low, low), (usual_high, high) = -_quantiles(-lows, 0.5, 0.9), _quantiles(highs, 0.5, 0.9)
+    is_known = ((~np.isnan(lows)).sum(axis=0) >= _LEAST_RANGE_DAYS) & (peak > 0)
+    peak = np.where(is_known, peak, np.nan)
+
+    def margin(usual: Floats, edge: Floats) -> Floats:
+        spread = np.abs(edge - usual) / np.maximum(np.abs(usual), _CLEAR_OF_ZERO * peak)
+        return np.asarray(peak * np.minimum(_LEAST_MARGIN + _SPREADS * spread, _MOST_MARGIN))
+
+    # Where a series never comes near zero, a small part of its usual low is too little.
+    is_clear = (low > _CLEAR_OF_ZERO * peak) & (low > usual_low / 2)
+    lowest = np.maximum(low - margin(usual_low, low), np.where(is_clear, low / 10, -np.inf))
+    return lowest, high + margin(usual_high, high)
+
+
 def usual_peak(load: Floats) -> Floats:
     """Each series' median daily maximum."""
-    return _quantile(np.abs(np.fmax.reduce(load, axis=1)), 0.5)
+    return quantile(np.abs(np.fmax.reduce(load, axis=1)), 0.5)
 
 
 def _spans(steps: Floats, at: int) -> list[tuple[int, int]]:
@@ -102,8 +124,12 @@ def _spans(steps: Floats, at: int) -> list[tuple[int, int]]:
     return [(min(at, x), max(at, x)) for x in sorted(back, key=lambda x: (abs(x - at), x < at))]
 
 
-def _quantile(by_day: Floats, share: float) -> Floats:
+def quantile(by_day: Floats, share: float) -> Floats:
     """Of each column's known values. NumPy's own loops over columns that have gaps."""
+    return np.asarray(_quantiles(by_day, share)[0])
+
+
+def _quantiles(by_day: Floats, *shares: float) -> Floats:
     known = (~np.isnan(by_day)).sum(axis=0)
-    rank = (share * (known - 1).clip(0)).astype(np.int64)
-    return np.asarray(np.sort(by_day, axis=0)[rank, np.arange(by_day.shape[1])])
+    ranks = np.array([share * (known - 1).clip(0) for share in shares]).astype(np.int64)
+    return np.take_along_axis(np.sort(by_day, axis=0), ranks, axis=0)

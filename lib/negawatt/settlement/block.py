@@ -16,8 +16,11 @@ from negawatt.settlement import capacity, payments
 from negawatt.settlement.certification import certify
 from negawatt.settlement.intervals import STATUSES, Intervals
 from negawatt.settlement.levels import settled_intervals
+from negawatt.settlement.notices import event_notices
+from negawatt.settlement.peak_load import PeakLoad
 from negawatt.settlement.portfolios.sums import PortfolioSums, add_up, portfolio_sums
 from negawatt.settlement.prices import Prices, interval_prices
+from negawatt.settlement.scales import add_up_prices, prices_used, site_sizes
 from negawatt.settlement.settings import SettlementRules
 from negawatt.settlement.tables import baseline_table, basis_days, by_time, instants
 from negawatt.settlement.totals import Totals, block_totals, largest_sites
@@ -40,12 +43,15 @@ def settle_block(
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     by_hour, portfolios, first_hour = [], list[PortfolioSums](), block.cube.first_hour
     price_gaps: set[int] = set()
+    used_prices, notices, is_read = [], [], []
     for batch in block.batches(settings.cleaning, market_timezone=settings.market_timezone):
         first_day = np.full(len(batch.rows), block.calendar.days)  # Of a settled event.
+        every = list(settled_intervals(block, batch, settings))
+        peaks = PeakLoad(batch, first_hour, every, settings.add_back_reductions)
         coincident_kw = None
         if terms.peak_hours:
-            coincident_kw = _coincident_kw(block, batch, terms.peak_hours, settings)
-        for found in settled_intervals(block, batch, settings):
+            coincident_kw = _coincident_kw(peaks, terms.peak_hours, settings)
+        for found in every:
             called, clock = found.dispatches, found.batch.clock
             position = called["position"].to_numpy()
             customers = block.customers.iloc[batch.rows[position]].reset_index(drop=True)
@@ -54,9 +60,7 @@ def settle_block(
             price_per_kwh, gaps = interval_prices(found, customers, settings.price, terms.prices)
             paid = payments.reductions(found, price_per_kwh, settings)
             reductions = keys.assign(start=start, end=end).join(paid)
-            bases = capacity.bases(
-                found, batch, first_hour, customers, coincident_kw, settings.pjm_capacity
-            )
+            bases = capacity.bases(found, peaks, customers, coincident_kw, settings.pjm_capacity)
             met = capacity.compliance(found, keys, bases)
             for name, table in (("reductions", reductions), ("capacity", met)):
                 tables[name].append(pa.Table.from_pandas(table, preserve_index=False))
@@ -73,6 +77,8 @@ def settle_block(
                 portfolios.append(portfolio_sums(found, members, price_per_kwh, settings.interval))
             _count(counts, found, reductions, met, settings.interval)
             price_gaps.update(gaps.tolist())
+            is_read.append(found.of_dispatch(~np.isnan(found.actual_kw)) > 0)
+            used_prices.append(prices_used(found, price_per_kwh))
             settled = found.of_dispatch(found.status == 0) > 0
             np.minimum.at(first_day, position[settled], called["start"][settled] // clock.per_day)
         if settings.certification.enabled:
@@ -82,15 +88,20 @@ def settle_block(
             best = certified["best_method"] + ", " + certified["best_adjustment"]
             counts["best"].update(best.dropna().tolist())
         counts["cleaning"].update(batch.cleaned.counts())
+        notices += peaks.notices
+        for rule, hours in batch.cleaned.flagged.items():
+            notices += [(rule, name) for name in batch.meters.ids[hours > 0]]
 
     whole = {name: pa.concat_tables(parts) for name, parts in tables.items()}
-    totals = block_totals(whole["reductions"].to_pandas(), pd.concat(by_hour), dict(counts))
+    reductions = whole["reductions"].to_pandas()
+    totals = block_totals(reductions, pd.concat(by_hour), dict(counts))
+    totals["notices"] = event_notices(reductions.assign(is_read=np.concatenate(is_read)), notices)
+    totals["sites"] = site_sizes(reductions)
+    totals["prices"] = add_up_prices(used_prices)
     totals["price_gaps"] = [clock_text(one) for one in price_gaps]
     if terms.portfolio:
         totals["portfolios"] = add_up(portfolios)
-        totals["largest_sites"] = largest_sites(
-            whole["reductions"].to_pandas(), block.customers, terms.portfolio
-        )
+        totals["largest_sites"] = largest_sites(reductions, block.customers, terms.portfolio)
     return whole, totals
 
 
@@ -111,15 +122,13 @@ def _members(
     )
 
 
-def _coincident_kw(
-    block: Block, batch: Batch, peak_hours: Times, settings: SettlementRules
-) -> Floats:
+def _coincident_kw(peaks: PeakLoad, peak_hours: Times, settings: SettlementRules) -> Floats:
     utc_s = np.where(
-        peak_hours.utc, peak_hours.seconds, to_utc_s(batch.timezone, peak_hours.seconds)
+        peak_hours.utc, peak_hours.seconds, to_utc_s(peaks.hourly.timezone, peak_hours.seconds)
     )
-    time = np.unique(batch.clock.step_at(utc_s)) - block.cube.first_hour
-    time = time[(time >= 0) & (time < block.cube.hours)]
-    return capacity.average_coincident_load_kw(batch.utc_kw[:, time], settings.coincident_hours)
+    called = np.concatenate([one.dispatches["position"].to_numpy() for one in peaks.settled])
+    load_kw = peaks.read_kw(np.unique(peaks.hourly.clock.step_at(utc_s)), called)
+    return capacity.average_coincident_load_kw(load_kw, settings.coincident_hours)
 
 
 def _certification(

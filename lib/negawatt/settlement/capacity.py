@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats
-from negawatt.meters.batches import Batch
 from negawatt.settlement.intervals import Intervals
+from negawatt.settlement.peak_load import PeakLoad
 from negawatt.settlement.winter_peak import PjmCapacity
 
 _TOLERANCE = 1e-6  # Readings are float32.
@@ -36,8 +36,7 @@ class Basis:
 
 def bases(
     found: Intervals,
-    hourly: Batch,
-    first_hour: int,
+    peaks: PeakLoad,
     customers: pd.DataFrame,
     coincident_kw: Floats | None,
     pjm: PjmCapacity | None,
@@ -55,7 +54,7 @@ def bases(
             pjm.factors(x, customers["edc"]) for x in ("loss_factor", "winter_weather_factor")
         )
         yield Basis("peak-load-contribution", in_summer, plc_kw, level_kw * loss, loss)
-        peak_kw, status = pjm.winter_peak_load(hourly, first_hour, position, month)
+        peak_kw, status = pjm.winter_peak_load(peaks, position, month)
         reference_kw = peak_kw * weather * loss
         yield Basis("winter-peak-load", ~in_summer, reference_kw, level_kw * loss, loss, status)
     if coincident_kw is not None:

@@ -9,7 +9,7 @@ import pandas as pd
 from negawatt.baselines.adjustments.adjustment import NoAdjustment
 from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.scoring import Variant
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.errors import InputError, did_you_mean, quoted, some_of
 from negawatt.meters import status
 from negawatt.meters.days import Meters
@@ -19,7 +19,6 @@ from negawatt.settlement.audit import REASONS, trail
 from negawatt.settlement.intervals import Group, Intervals
 from negawatt.settlement.levels import settled_intervals
 from negawatt.settlement.peers import with_peers_of
-from negawatt.settlement.prices import Prices, interval_prices
 from negawatt.settlement.settings import SettlementRules
 
 
@@ -46,8 +45,8 @@ class Case:
     def hours(self) -> Ints:
         """The steps of the day in which the unadjusted baseline is needed."""
         window, per_hour = self.group.events.window, self.meters.per_day // 24
-        around = self._around[self._around >= 0] if self._takes_own_baselines else self._around
-        steps = np.union1d(around, np.arange(window.start, window.end))
+        end = window.per_day if self.group.next_day else window.end
+        steps = np.union1d(self._around[~self._is_own_day], np.arange(window.start, end))
         if self.takes_hour_before(steps):
             steps = np.union1d(steps, np.intersect1d(steps, self._repeated) - per_hour)
         return np.array(list(dict.fromkeys(steps % window.per_day)))
@@ -57,19 +56,34 @@ class Case:
         return self.on_clock(self.variant.adjustment.nearby.offsets(self.group.events))
 
     @property
-    def _takes_own_baselines(self) -> bool:
-        rule = self.variant.adjustment
-        return isinstance(rule, LoadAdjustment) and rule.takes_own_baselines(self.group.events)
+    def _is_own_day(self) -> Bools:
+        rule, away = self.variant.adjustment, self._around // self.meters.per_day
+        if isinstance(rule, LoadAdjustment):
+            return rule.is_own_day(self.group.events, away)
+        return np.zeros(len(away), bool)
 
-    def earlier_days(self) -> Iterator[tuple["Case", Ints]]:
+    @property
+    def next_day(self) -> "Case | None":
+        """The steps after midnight, where they take their own day's baseline."""
+        if (group := self.group.next_day) is None:
+            return None
+        is_shared = isinstance(self.variant.adjustment, LoadAdjustment)
+        return Case(self._unadjusted if is_shared else self.variant, group)
+
+    @property
+    def _unadjusted(self) -> Variant:
+        return replace(self.variant, adjustment=NoAdjustment())
+
+    def other_days(self) -> Iterator[tuple["Case", Ints]]:
         """Those whose own baseline the adjustment reads, unadjusted, and its steps in each."""
         back, steps = np.divmod(self._around, self.meters.per_day)
-        variant = replace(self.variant, adjustment=NoAdjustment())
-        for day in np.unique(back[(back < 0) & (back >= -self.day) & self._takes_own_baselines]):
+        variant, days = self._unadjusted, self.day + back
+        is_known = (days >= 0) & (days < self.meters.place.calendar.days)
+        for day in np.unique(back[is_known & self._is_own_day]):
             events = replace(self.group.events, days=self.group.events.days + day)
             made = variant.baselines(self.meters, events)
             if made.status[0, 0] == status.OK:
-                group = replace(self.group, events=events, adjusted=made)
+                group = replace(self.group, events=events, adjusted=made, next_day=None)
                 yield Case(variant, group), steps[back == day]
 
     def on_clock(self, offsets: Ints) -> Ints:
@@ -126,8 +140,9 @@ class Settled:
         customer: str,
         event: str,
         settings: SettlementRules,
-        prices: Prices | None = None,
+        price_per_kwh: Floats,
     ) -> "Settled":
+        """At the prices that it was paid: one, or one for each interval."""
         ids = footprint.customers["customer"]
         if not (ids == customer).any():
             raise InputError(
@@ -143,9 +158,15 @@ class Settled:
             if (is_own := every.dispatches["event"] == event).any():
                 own = every.dispatches[is_own].reset_index(drop=True)
                 alone = Intervals.of(variant, hourly, every.batch, own, footprint.cube.first_hour)
-                alone = replace(alone, status=every.status[is_own.to_numpy()[every.row]])
+                steps = is_own.to_numpy()[every.row]
+                alone = replace(
+                    alone,
+                    status=every.status[steps],
+                    baseline_kw=every.baseline_kw[steps],
+                    flags=every.flags[is_own.to_numpy()],
+                )
                 case = Case(variant, alone.groups[0]) if alone.groups else None
-                price, _ = interval_prices(alone, block.customers, settings.price, prices)
+                price = np.resize(price_per_kwh, len(alone.row))
                 return cls(alone, case, price, payments.reductions(alone, price, settings).iloc[0])
         raise InputError(
             f"Customer {quoted(customer)} had no event {quoted(event)}. "

@@ -1,12 +1,14 @@
 """Baselines for real events, interval by interval, from the kernels that score them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from negawatt.baselines.adjustments.adjustment import Adjusted
+from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Bools, Floats, Ints, spread_out
 from negawatt.meters import status
@@ -22,6 +24,21 @@ STATUSES = (
     "outside_cube",
     "longer_than_a_day",
     *SITE_STATUSES[1:],
+    "flagged",
+)
+Flag = Literal[
+    "outage",
+    "odd_event_load",
+    "odd_adjustment_load",
+    "odd_basis_day",
+    "wild_ratio",
+    "other_day_type",
+]
+FLAGS: tuple[Flag, ...] = get_args(Flag)
+# The text for each sum of their bits.
+FLAG_LISTS = tuple(
+    ", ".join(name for bit, name in enumerate(FLAGS) if bits >> bit & 1)
+    for bits in range(2 ** len(FLAGS))
 )
 _CODE = {name: code for code, name in enumerate(STATUSES)}
 
@@ -36,6 +53,7 @@ class Group:
     meters: Meters
     events: Events
     adjusted: Adjusted
+    next_day: "Group | None" = None  # The steps after midnight, if they take their own day's.
 
 
 def _groups(
@@ -92,7 +110,25 @@ def _group(
     called[event, position] = True
     window, disturbed, *elapsed = (Window(x, y, meters.per_day) for x, y in windows.tolist())
     events = Events(days, window, disturbed, called, *elapsed)
-    return Group(rows, event, position, meters, events, variant.baselines(meters, events))
+    group = Group(rows, event, position, meters, events, variant.baselines(meters, events))
+    if variant.splits_at_midnight and window.end > window.per_day:
+        return replace(group, next_day=_after_midnight(variant, group))
+    return group
+
+
+def _after_midnight(variant: Variant, group: Group) -> Group:
+    """The next day's own baseline. An adjustment from the load holds for the whole event."""
+    meters, first = group.meters, group.adjusted
+    window = Window(0, group.events.window.end - meters.per_day, meters.per_day)
+    days = (group.events.days + 1).clip(max=meters.place.calendar.days - 1)
+    events = Events(days, window, window, group.events.called)
+    made = variant.method.baselines(meters, events)
+    if isinstance(variant.adjustment, LoadAdjustment):
+        state = np.where(made.status == status.OK, first.status, made.status)
+        adjusted = replace(first, unadjusted=made, status=state)
+    else:
+        adjusted = variant.adjusted(made, meters, events)
+    return replace(group, events=events, adjusted=adjusted)
 
 
 @dataclass(frozen=True)
@@ -109,6 +145,7 @@ class Intervals:
     baseline_kw: Floats
     half_width_kw: Floats
     status: Ints  # Positions in STATUSES.
+    flags: Ints  # For each dispatch: a position in FLAG_LISTS.
     groups: list[Group] = field(default_factory=list)
 
     @classmethod
@@ -142,18 +179,24 @@ class Intervals:
             np.full(len(row), np.nan),
             np.full(len(row), np.nan),
             np.where(is_long, _CODE["longer_than_a_day"], _CODE["outside_cube"])[row],
+            np.zeros(len(dispatches), np.int64),
         )
         for group in _groups(variant, basis, start, end, dispatches, first_hour):
-            found._fill(variant, group, found.slot // span - start[row])
+            step_of_event = found.slot // span - start[row]
+            found.groups.append(group)
+            found._fill(variant, group, step_of_event)
+            if group.next_day:
+                before = group.meters.per_day - group.events.window.start
+                found._fill(variant, group.next_day, step_of_event - before)
         found._judge(variant, batch.cleaned.site_status[position], position)
         return found
 
     def _fill(self, variant: Variant, group: Group, step_of_event: Ints) -> None:
         member = np.full(len(self.dispatches), -1)
         member[group.rows] = np.arange(len(group.rows))
-        own, adjusted = np.flatnonzero(member[self.row] >= 0), group.adjusted
+        own = np.flatnonzero((member[self.row] >= 0) & (step_of_event >= 0))
+        adjusted = group.adjusted
         event, position = (x[member[self.row[own]]] for x in (group.event, group.position))
-        self.groups.append(group)
         self.status[own] = adjusted.status[event, position]
         if adjusted.unadjusted.half_width_kw is not None:
             self.half_width_kw[own] = adjusted.unadjusted.half_width_kw[event, position]

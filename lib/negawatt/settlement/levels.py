@@ -12,6 +12,7 @@ from negawatt.cube.events import dispatched
 from negawatt.meters.batches import Batch
 from negawatt.meters.footprint import Block
 from negawatt.settlement.dispatches import dispatches
+from negawatt.settlement.flags import flagged
 from negawatt.settlement.intervals import Intervals
 from negawatt.settlement.settings import BaselineRules
 
@@ -48,4 +49,4 @@ def settled_intervals(
             found = found[is_kept].reset_index(drop=True)
             made = Intervals.of(variant, hourly, batch, found, block.cube.first_hour)
         done = np.union1d(done, day[is_kept])
-        yield made
+        yield flagged(made, hourly.meters, settings)

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Floats
-from negawatt.settlement.intervals import STATUSES, Intervals
+from negawatt.core.arrays import Floats, Ints
+from negawatt.settlement.intervals import FLAG_LISTS, STATUSES, Intervals
 from negawatt.settlement.settings import SettlementRules
+
+KWH_DECIMALS = 3  # Of the energy that is paid for.
 
 
 def reductions(found: Intervals, price_per_kwh: Floats, settings: SettlementRules) -> pd.DataFrame:
@@ -22,6 +24,9 @@ def reductions(found: Intervals, price_per_kwh: Floats, settings: SettlementRule
     if settings.negative_reductions == "ignore-by-hour":
         rates = floored(*rates)
     payable_kwh, payment = map(total, rates)
+    paid_kwh = np.where(rates[1] != 0, rates[0], 0) * found.length_h
+    payable_kwh = payable_kwh.round(KWH_DECIMALS)
+    payment += rounding_value(paid_kwh, price_per_kwh, found.row, len(count))
     if settings.negative_reductions == "net-by-event":
         payable_kwh, payment = floored(payable_kwh, payment)
     # With none settled, the last one's reason stands for all: the first may be another event's.
@@ -44,8 +49,22 @@ def reductions(found: Intervals, price_per_kwh: Floats, settings: SettlementRule
                 dtype="str",
             ),
             "interval_minutes": found.batch.clock.minutes,
+            "flags": pd.array(FLAG_LISTS, dtype="str").take(found.flags),
         }
     )
+
+
+def rounding_value(kwh: Floats, price_per_kwh: Floats, row: Ints, rows: int) -> Floats:
+    """What each of the `rows` gains when its energy at each price is rounded first.
+
+    Readings are float32, whose last digit would otherwise decide a half cent.
+    """
+    is_paid = ~np.isnan(kwh * price_per_kwh)
+    price, prices = pd.factorize(price_per_kwh[is_paid])
+    group, keys = pd.factorize(price * rows + row[is_paid])
+    energy_kwh = np.bincount(group, kwh[is_paid])
+    gained = (energy_kwh.round(KWH_DECIMALS) - energy_kwh) * prices[keys // max(rows, 1)]
+    return np.bincount(keys % max(rows, 1), gained, rows).astype(np.float64)
 
 
 def floored(energy: Floats, value: Floats) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """The settings of baselines for real events, and of their settlement. docs/settle.md has them."""
 
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
@@ -12,12 +12,14 @@ from negawatt.baselines.catalog import Catalog
 from negawatt.baselines.markets import Interval
 from negawatt.baselines.scoring import Variant
 from negawatt.core.errors import InputError, some_of, unknown_name
+from negawatt.core.settings import CommaList
 from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.cleaning import LightCleaning
 from negawatt.meters.days import Window
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.settlement.certification import CertificationRules
 from negawatt.settlement.dispatches import rounding_warnings
+from negawatt.settlement.intervals import Flag
 from negawatt.settlement.portfolios.rules import PortfolioRules
 from negawatt.settlement.winter_peak import PjmCapacity
 
@@ -29,6 +31,8 @@ class BaselineRules(BlockRules, Catalog):
     interval: Interval = 60
     notice_minutes: int | None = Field(None, ge=0, le=1440)
     cleaning: LightCleaning = LightCleaning()
+    leave_unsettled: Annotated[tuple[Flag, ...], CommaList] = ()
+    across_midnight: Literal["start-day", "own-day"] = "start-day"
 
     @model_validator(mode="wrap")
     @classmethod
@@ -54,6 +58,19 @@ class BaselineRules(BlockRules, Catalog):
         return self.all_markets()[self.market].timezone if self.market else None
 
     def variant(self) -> Variant:
+        variant = self._chosen_variant()
+        if self.across_midnight == "start-day":
+            return variant
+        if variant.method.family in ("flat", "adaptive"):
+            raise ValueError(
+                f"the method {self.method} makes one baseline for the whole event. Leave "
+                "across_midnight out, or choose a method that averages days."
+            )
+        if isinstance(rule := variant.adjustment, LoadAdjustment):
+            rule = rule.changed(dict.fromkeys(("day_before", "day_after"), "own-baseline"))
+        return replace(variant, adjustment=rule, splits_at_midnight=True)
+
+    def _chosen_variant(self) -> Variant:
         [variant], markets = self.combine([self.method], ["none"]), self.all_markets()
         if self.adjustment:
             if self.adjustment not in (known := self.all_adjustments()):
@@ -108,6 +125,7 @@ class SettlementRules(BaselineRules):
     price: float | None = Field(None, ge=0)  # For each kWh, where the customer has none of its own.
     negative_reductions: Literal["net-by-event", "ignore-by-hour", "charge"] = "net-by-event"
     coincident_hours: int = Field(20, ge=1)
+    add_back_reductions: bool = False  # To the load in peak hours.
     certification: CertificationRules = CertificationRules()
     pjm_capacity: PjmCapacity | None = None
     portfolio: str | None = None  # A column of the customer table.
@@ -118,6 +136,11 @@ class SettlementRules(BaselineRules):
         self.candidates()
         if self.portfolio is None and self.portfolios != PortfolioRules():
             raise ValueError("the settings under portfolios need --portfolio. Give it a column.")
+        if self.leave_unsettled and self.portfolios.order == "baseline-of-sum":
+            raise ValueError(
+                "the baseline of the sum cannot leave one site unsettled. Leave leave_unsettled "
+                "out, or sum the baselines."
+            )
         return self
 
     def warnings(self, footprint: Footprint, events: pd.DataFrame) -> list[str]:
@@ -129,8 +152,9 @@ class SettlementRules(BaselineRules):
 
     def candidates(self) -> list[Variant]:
         """The run's own variant, then the others that may be a customer's best."""
-        own, rules = self.variant(), self.certification
-        return [own, *(one for one in self.combine(rules.methods, rules.adjustments) if one != own)]
+        plain, rules = self._chosen_variant(), self.certification
+        others = self.combine(rules.methods, rules.adjustments)
+        return [self.variant(), *(one for one in others if one != plain)]
 
     def mock_peer_windows(self) -> list[Window]:
         uses_peers = any(one.method.uses_peers for one in self.candidates())

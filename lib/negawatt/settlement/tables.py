@@ -13,7 +13,7 @@ from negawatt.meters.clock import Clock
 from negawatt.meters.days import daily_mean_kw
 from negawatt.meters.footprint import Block
 from negawatt.settlement.audit import REASONS, trail
-from negawatt.settlement.intervals import STATUSES, Group, Intervals
+from negawatt.settlement.intervals import FLAG_LISTS, STATUSES, Group, Intervals
 from negawatt.settlement.settings import BaselineRules
 
 
@@ -33,6 +33,7 @@ def baseline_table(block: Block, found: Intervals) -> pa.Table:
             **{name: pa.array(getattr(found, name), from_pandas=True) for name in figures},
             "status": labels(found.status, STATUSES),
             "interval_minutes": np.full(len(found.row), found.batch.clock.minutes, np.int8),
+            "flags": labels(found.flags[found.row], FLAG_LISTS),
         }
     )
 
@@ -63,14 +64,15 @@ def by_time(found: Intervals, minutes: int) -> pd.DataFrame:
 
 
 def _trails(method: Method, group: Group) -> Iterator[Floats]:
-    """Arrays of dispatch, day, weight, reason and the day's mean load in the event's hours."""
+    """Arrays of dispatch, day, weight, reason, mean load in the event's hours, and day served."""
     window_kw = daily_mean_kw(group.meters, group.events.window)
     for event in range(len(group.events.days)):
         own, made = group.event == event, group.adjusted.unadjusted
         found = trail(method, made, group.meters, group.events, event, group.position[own])
         load_kw = window_kw[found.day, group.position[own][found.customer]]
         row = group.rows[own][found.customer]
-        yield np.array([row, found.day, found.weight, found.reason, load_kw])
+        served = np.full(len(row), group.events.days[event])
+        yield np.array([row, found.day, found.weight, found.reason, load_kw, served])
 
 
 def basis_days(
@@ -78,9 +80,13 @@ def basis_days(
 ) -> pa.Table:
     """`who` and `event` name each dispatch."""
     method = settings.variant().method
-    trails = [one for group in found.groups for one in _trails(method, group)]
-    entries = np.concatenate([np.empty((5, 0)), *trails], axis=1)
-    row, day, weight, reason, window_kw = entries[:, np.argsort(entries[0], kind="stable")]
+    groups = [part for group in found.groups for part in (group, group.next_day) if part]
+    trails = [one for group in groups for one in _trails(method, group)]
+    entries = np.concatenate([np.empty((6, 0)), *trails], axis=1)
+    row, day, weight, reason, window_kw, served = entries[:, np.argsort(entries[0], kind="stable")]
+    for_date = {}
+    if settings.across_midnight == "own-day":
+        for_date["for_date"] = pa.array(block.calendar.dates[served.astype(np.int64)])
     row, reason = row.astype(np.int32), reason.astype(np.int32)
     return pa.table(
         {
@@ -91,5 +97,6 @@ def basis_days(
             "weight": pa.array(weight, from_pandas=True),
             "reason": labels(reason, REASONS).cast(pa.string()),
             "window_kw": pa.array(window_kw, from_pandas=True),
+            **for_date,
         }
     )

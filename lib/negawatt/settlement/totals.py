@@ -7,7 +7,6 @@ from typing import NotRequired, TypedDict
 import pandas as pd
 
 from negawatt.core.errors import counted, some_of
-from negawatt.meters.cleaning import cleaning_warnings
 from negawatt.settlement.portfolios.sums import PortfolioSums
 
 _LARGEST_SHOWN, SITES_SHOWN = 100, 12
@@ -21,6 +20,9 @@ class Totals(TypedDict):
     by_hour: pd.DataFrame
     largest: pd.DataFrame
     counts: dict[str, Counter[str]]
+    notices: NotRequired[pd.DataFrame]
+    sites: NotRequired[pd.DataFrame]
+    prices: NotRequired[pd.DataFrame]
     price_gaps: NotRequired[list[str]]  # In UTC.
     portfolios: NotRequired[PortfolioSums]
     largest_sites: NotRequired[pd.DataFrame]
@@ -101,16 +103,7 @@ def price_warnings(blocks: Sequence[Totals], price: float | None) -> list[str]:
 
 def settlement_warnings(counts: Mapping[str, Mapping[str, int]], minutes: int) -> list[str]:
     step = "hour" if minutes == 60 else "interval"
-    warnings = cleaning_warnings(counts["cleaning"]) + coarser_warnings(
-        counts.get("coarser", {}), minutes
-    )
-    for status, count in counts["statuses"].items():
-        if status == "partial":
-            warnings.append(
-                f"Some {step}s lack load in {counted(count, 'customer-event')}, settled in part."
-            )
-        elif status != "ok":
-            warnings.append(f"{counted(count, 'customer-event')} could not be settled ({status}).")
+    warnings = coarser_warnings(counts.get("coarser", {}), minutes)
     if shared := counts["hours"].get("in_earlier_event"):
         warnings.append(
             f"Events overlap in {counted(shared, f'customer-{step}')}, each settled once, with the "

@@ -12,7 +12,7 @@ from negawatt.core.arrays import Floats, Ints
 from negawatt.core.clocks import HOUR_S, to_utc_s
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.settings import Settings
-from negawatt.meters.batches import Batch
+from negawatt.settlement.peak_load import PeakLoad
 
 _PJM_CLOCK, _HOURS = "America/New_York", np.arange(6, 21)
 _DAYS, _MOST_DROPPED, _LOW_SHARE = 5, 2, 0.35
@@ -51,7 +51,7 @@ class PjmCapacity(Settings):
             self.factors(name, customers["edc"][~customers["control"]])
 
     def winter_peak_load(
-        self, hourly: Batch, first_hour: int, position: Ints, month: Ints
+        self, peaks: PeakLoad, position: Ints, month: Ints
     ) -> tuple[Floats, np.ndarray]:
         """For dispatches of the batch's customers in months counted from 1970: kW and status."""
         load_kw, status = np.full(len(month), np.nan), np.full(len(month), "no_peak_days", object)
@@ -60,18 +60,16 @@ class PjmCapacity(Settings):
         for year in np.unique(winter).tolist():
             if days := sorted({x for x in self.winter_peak_days if _winter_of(x) == year}):
                 own = winter == year
-                peak_kw, state = _winter_peak_load(_load_kw(hourly, first_hour, days))
+                peak_kw, state = _winter_peak_load(_load_kw(peaks, days, position[own]))
                 load_kw[own], status[own] = peak_kw[position[own]], state[position[own]]
         return load_kw, status
 
 
-def _load_kw(hourly: Batch, first_hour: int, days: list[dt.date]) -> Floats:
+def _load_kw(peaks: PeakLoad, days: list[dt.date], position: Ints) -> Floats:
     """`(customer, day, hour)`."""
     local_s = np.array(days, "M8[s]").astype(np.int64)[:, None] + _HOURS * HOUR_S
-    utc_s = to_utc_s(_PJM_CLOCK, local_s.ravel()).reshape(local_s.shape)
-    time = hourly.clock.step_at(utc_s) - first_hour
-    inside = (time >= 0) & (time < hourly.utc_kw.shape[1])
-    return np.where(inside, hourly.utc_kw[:, time * inside].astype(np.float64), np.nan)
+    steps = peaks.hourly.clock.step_at(to_utc_s(_PJM_CLOCK, local_s.ravel()))
+    return peaks.read_kw(steps, position).reshape(-1, *local_s.shape)
 
 
 def _winter_peak_load(load_kw: Floats) -> tuple[Floats, np.ndarray]:

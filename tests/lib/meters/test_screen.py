@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from negawatt.meters.screen import jumps, outages
+from negawatt.meters.screen import jumps, outages, own_range
 
 
 def site():
@@ -56,3 +56,12 @@ def test_a_long_stop_that_ends_is_an_idle_season(stop, is_outage):
     load = site()[0].reshape(-1, 24, 1)
     load.ravel()[240:stop] = 0
     assert outages(load, np.zeros(load.shape, bool), idle_days=15).any() == is_outage
+
+
+def test_a_steady_series_has_a_narrower_range_and_two_faults_do_not_widen_it():
+    steady, faulty, erratic = np.full((3, 20), 100.0)
+    faulty[:4], erratic[::3] = [0, 0, 9000, 9000], 200
+    days = np.column_stack([steady, faulty, erratic, [100] * 3 + [np.nan] * 17])
+    lowest, highest = own_range(days, days, np.array([100, 100, 200, 100]))
+    np.testing.assert_allclose(lowest, [60, 60, 20, np.nan])
+    np.testing.assert_allclose(highest, [140, 140, 200 + 3 * 200, np.nan])

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from negawatt.core.errors import InputError, quoted
 from negawatt.core.settings import Settings
@@ -12,12 +13,11 @@ from negawatt.core.storage import Location
 from negawatt.reports.page import render
 from negawatt.settlement.case import Settled
 from negawatt.settlement.intervals import Intervals
-from negawatt.settlement.prices import Prices
 from negawatt_jobs.commands.explain.report import explanation
 from negawatt_jobs.commands.settle.settings import SettleSettings
 from negawatt_jobs.framework.call import Call
 from negawatt_jobs.framework.own_files import check_page
-from negawatt_jobs.framework.runs import Run, has_table, rows_of
+from negawatt_jobs.framework.runs import Run, rows_of
 
 
 def execute(call: Call[Settings]) -> list[str]:
@@ -29,9 +29,14 @@ def execute(call: Call[Settings]) -> list[str]:
     if "hemisphere" not in run.record["settings"]:  # Such a run read no customer's own holidays.
         footprint = footprint.with_same_holidays()
     who = call["customer"], call["event"]
-    prices = Prices(run.table("prices")) if has_table(run, "prices") else None
+    intervals, paid = (
+        rows_of(run, name, customer=who[0], event=who[1]) for name in ("baselines", "reductions")
+    )
+    # The customer's price may have changed since.
+    prices = (intervals if "price_per_kwh" in intervals else paid)["price_per_kwh"].to_numpy(float)
     settled = Settled.of(replace(footprint, events=run.table("event_rows")), *who, settings, prices)
-    _check_against(run, *who, settled.intervals)
+    _check_against(intervals, settled.intervals)
+    settled.result["payment"] = paid["payment"].iloc[0]
     report = explanation(settled, *who, settings, run.record["synthetic"])
     page.write(render(report))
     return list(report.findings)
@@ -56,8 +61,8 @@ def _is_explanation(page: Location) -> bool:
     return "<title>Explanation" in start
 
 
-def _check_against(run: Run, customer: str, event: str, found: Intervals) -> None:
-    stored = rows_of(run, "baselines", customer=customer, event=event)[["actual_kw", "baseline_kw"]]
+def _check_against(intervals: pd.DataFrame, found: Intervals) -> None:
+    stored = intervals[["actual_kw", "baseline_kw"]]
     fresh = np.column_stack([found.actual_kw, found.baseline_kw])
     if stored.shape != fresh.shape or not np.allclose(stored, fresh, rtol=1e-9, equal_nan=True):
         raise InputError(

@@ -1,6 +1,7 @@
 """One customer's settlement for one event, as a page."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from negawatt.core.arrays import at_slots
 from negawatt.reports.content import Column, Plot, Report, Section, Series, Table
 from negawatt.settlement.case import Case, Settled
 from negawatt.settlement.intervals import STATUSES, Intervals
+from negawatt.settlement.notices import DOUBTS, WHY_NOT
 from negawatt_jobs.commands.explain import steps
 from negawatt_jobs.commands.explain.steps import KW, clock_time
 from negawatt_jobs.commands.settle.report import NEGATIVE_RULES
@@ -17,16 +19,6 @@ from negawatt_jobs.commands.settle.settings import SettleSettings
 from negawatt_jobs.framework.terminal import say, say_where
 
 _FAINT_DAYS = 20
-_WHY_NOT = {
-    "day_type_not_covered": "the method has no rule for this type of day",
-    "too_few_days": "too few days qualify",
-    "no_weather": "the weather that it needs is missing",
-    "no_load_around_event": "load is missing in the hours around the event that it needs",
-    "missing_load": "the meter has no reading in the event",
-    "in_earlier_event": "its hours were settled with an earlier event",
-    "outside_cube": "the event lies outside the cube's span",
-    "longer_than_a_day": "the event lasts over 24 hours",
-}
 
 
 def explanation(
@@ -39,6 +31,8 @@ def explanation(
         sections.append(steps.baseline_section(case))
     if case and not np.isnan(hours.baseline_kw).all():
         sections.append(steps.adjustment_section(case))
+        if (later := case.next_day) and (more := steps.adjustment_section(later)):
+            sections.append(replace(more, title="Adjustment after midnight"))
     sections.append(_reduction(case, hours, result))
     day = hours.batch.meters.place.calendar.first_day + int(hours.slot[0]) // clock.per_day
     start, end = (clock_time(slot, clock.per_day) for slot in (hours.slot[0], hours.slot[-1] + 1))
@@ -49,9 +43,10 @@ def explanation(
         f"{np.datetime64(day, 'D').item():%A %Y-%m-%d}, {start} to {end} ({zone}). "
         f"Method {variant.method_name}, {adjustment}."
     )
+    doubts = [f"It is flagged: {DOUBTS[x][0]} ({x})." for x in result["flags"].split(", ") if x]
     return Report(
         f"Explanation: customer {customer}, event {event}",
-        _findings(settled, settings),
+        _findings(settled, settings) + doubts,
         [section for section in sections if section],
         subtitle + (" Synthetic data." if is_synthetic else ""),
     )
@@ -60,7 +55,7 @@ def explanation(
 def _findings(settled: Settled, settings: SettleSettings) -> list[str]:
     result = settled.result
     if not result["hours"]:
-        why = _WHY_NOT.get(result["status"], "the site was dropped")
+        why = WHY_NOT[result["status"]][0]
         return [f"This event could not be settled, because {why} ({result['status']})."]
     findings = [
         f"The reduction is {result['reduction_kwh']:,.3f} kWh: a baseline of "
@@ -72,7 +67,7 @@ def _findings(settled: Settled, settings: SettleSettings) -> list[str]:
             f"{result['reduction_upper_kwh']:,.3f} kWh."
         )
     if result["status"] == "partial":
-        findings.append("Intervals without a reading are left out.")
+        findings.append("Intervals without a reading or a baseline are left out.")
     if result["status"] == "too_few_days":
         findings.append(
             "Too few days qualify, so the market takes the metered load as the baseline."
@@ -104,6 +99,10 @@ def _chart(case: Case, hours: Intervals) -> Section:
         in_event=np.isin(slots, own),
         date="",
     )
+    if (later := case.next_day) and made:
+        day.loc[offsets >= per_day, "unadjusted"] = later.unadjusted_kw(
+            offsets[offsets >= per_day] % per_day
+        )
     used = case.days().query("reason == 'used' and weight == weight")[:_FAINT_DAYS]
     others = [
         pd.DataFrame({"hour": when, "basis": load_kw[day, offsets % per_day], "date": date})
@@ -139,6 +138,9 @@ def _reduction(case: Case | None, hours: Intervals, result: pd.Series) -> Sectio
     )
     if adjusted:
         amount = adjusted.amount[0, :, 0].take(hours.slot - hours.slot[0], mode="clip")
+        if case and (later := case.group.next_day):
+            away, at = np.divmod(hours.slot - case.day * case.meters.per_day, case.meters.per_day)
+            amount = np.where(away, later.adjusted.amount[0, :, 0].take(at, mode="clip"), amount)
         rows["amount"] = np.where(np.isnan(hours.baseline_kw), np.nan, amount)
     totals = {name: result[f"{name}_kwh"] for name in ("baseline", "actual", "reduction")}
     rows = pd.concat(

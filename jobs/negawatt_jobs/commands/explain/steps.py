@@ -18,6 +18,7 @@ from negawatt.baselines.methods.regressions import ErcotRegression, KemaRegressi
 from negawatt.baselines.methods.x_of_y import XOfY
 from negawatt.baselines.nearby_load import mean_load_kw, step_weights
 from negawatt.core.arrays import Floats, Ints, at_slots
+from negawatt.meters import status
 from negawatt.reports.content import Column, Section, Table
 from negawatt.settlement.case import Case
 
@@ -104,11 +105,14 @@ def _pool_in_words(case: Case, method: XOfY, days: pd.DataFrame) -> str:
 
 def baseline_section(case: Case) -> Section:
     tables = _baseline_tables(case, case.hours)
-    for earlier, hours in case.earlier_days():
-        date = case.meters.place.calendar.dates[earlier.day]
+    others = [(*one, "which the adjustment reads") for one in case.other_days()]
+    if (later := case.next_day) and later.group.adjusted.unadjusted.status[0, 0] == status.OK:
+        others.append((later, later.hours, "after midnight"))
+    for other, hours, why in others:
+        date = case.meters.place.calendar.dates[other.day]
         tables += [
-            replace(one, title=f"For {date}, which the adjustment reads. {one.title}")
-            for one in _baseline_tables(earlier, hours)
+            replace(one, title=f"For {date}, {why}. {one.title}")
+            for one in _baseline_tables(other, hours)
         ]
     return Section("Unadjusted baseline", tables)
 
@@ -307,5 +311,8 @@ def _window_in_words(case: Case, adjustment: LoadAdjustment, steps: Ints) -> Ite
         yield "Those after it are counted on from a later event."
     if adjustment.notice_minutes:
         yield f"The instruction came {adjustment.notice_minutes} minutes before the start."
-    if adjustment.takes_own_baselines(events) and (steps < 0).any():
+    own_day = steps[adjustment.is_own_day(events, steps // per_day)]
+    if (own_day < 0).any():
         yield "Before the event day's midnight, the baseline is that earlier day's own."
+    if (own_day > 0).any():
+        yield "After midnight, the baseline is the next day's own."

@@ -14,11 +14,13 @@ from negawatt.readers.tables.nominations import read_nominations
 from negawatt.readers.tables.peak_hours import read_peak_hours
 from negawatt.readers.tables.prices import read_prices
 from negawatt.settlement.block import Terms, settle_block
+from negawatt.settlement.notices import notice_warnings
 from negawatt.settlement.peers import with_peers
 from negawatt.settlement.portfolios.results import check_portfolios, portfolio_tables
 from negawatt.settlement.portfolios.shown import settle_again, shown_events, shown_sites
 from negawatt.settlement.portfolios.sums import add_up
 from negawatt.settlement.portfolios.whole import settle_sums
+from negawatt.settlement.scales import add_up_prices, scale_warnings
 from negawatt.settlement.totals import Totals, price_warnings, settlement_warnings, total_tables
 from negawatt_jobs.commands.settle.portfolio_report import Portfolios
 from negawatt_jobs.commands.settle.report import settlement_report
@@ -62,7 +64,10 @@ def execute(call: Call[SettleSettings]) -> Run:
         run.record["portfolio"] = terms.portfolio
         run.count(**counts, customers=len(is_control), nonparticipants=int(is_control.sum()))
         run.warn(*settlement_warnings(counts, settings.interval))
+        run.warn(*notice_warnings([one["notices"] for one in totals], settings, counts["cleaning"]))
         run.warn(*price_warnings(totals, settings.price))
+        sites, prices = (pd.concat(one["sites"] for one in totals), [x["prices"] for x in totals])
+        run.warn(*scale_warnings(sites, add_up_prices(prices), footprint.customers))
         return run.publish(settlement_report(run.so_far(), portfolios))
 
 

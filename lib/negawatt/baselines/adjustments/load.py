@@ -10,7 +10,7 @@ from negawatt.baselines.adjustments import kernels
 from negawatt.baselines.adjustments.adjustment import Adjusted, Adjustment, one_amount
 from negawatt.baselines.method import Baselines, Method
 from negawatt.baselines.nearby_load import HoursAway, Nearby, mean_load_kw, step_weights
-from negawatt.core.arrays import Floats
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.meters import status
 from negawatt.meters.days import Events, Meters
 
@@ -26,6 +26,7 @@ class LoadAdjustment(Adjustment):
     notice_minutes: int = Field(0, ge=0, le=1440)  # From the instruction to the start.
     counted_from: Literal["event", "whole-hours", "first-event"] = "event"
     day_before: Literal["same-baseline", "own-baseline"] = "same-baseline"
+    day_after: Literal["same-baseline", "own-baseline"] = "same-baseline"
     on_gap: Literal["no-baseline", "unadjusted"] = "no-baseline"
     lowest: float | None = None  # Bounds on the ratio, or on the kW added.
     highest: float | None = None
@@ -60,10 +61,14 @@ class LoadAdjustment(Adjustment):
             return replace(nearby, before=(span,))
         return nearby
 
-    def takes_own_baselines(self, events: Events) -> bool:
-        """For earlier days. Past an event of over a day, the event day's would say little."""
+    def is_own_day(self, events: Events, away: Ints) -> Bools:
+        """Whether days so far from the event's take a baseline of their own.
+
+        Past an event of over a day, the event day's would say little.
+        """
         is_far = events.window.start - events.disturbed.start > events.window.per_day
-        return is_far or self.day_before == "own-baseline"
+        before, after = (x == "own-baseline" for x in (self.day_before, self.day_after))
+        return np.asarray((away < 0) & (is_far or before) | (away > 0) & after)
 
     def expected_kw(
         self, method: Method, baselines: Baselines, meters: Meters, events: Events
@@ -76,14 +81,12 @@ class LoadAdjustment(Adjustment):
             comes_again = place.on_clock(events, offsets + per_day // 24) == on_clock
             steps = (steps - comes_again * (per_day // 24)) % per_day
         kw = baselines.kw(steps)
-        for earlier in np.unique(day[(day < 0) & self.takes_own_baselines(events)]):
-            days = events.days + earlier
-            own = method.baselines(meters, replace(events, days=days.clip(min=0)))
-            is_made = (own.status == status.OK) & (days >= 0)[:, None]
+        for away in np.unique(day[self.is_own_day(events, day)]):
+            days = (events.days + away).clip(0, place.calendar.days - 1)
+            own = method.baselines(meters, replace(events, days=days))
+            is_made = (own.status == status.OK) & (days == events.days + away)[:, None]
             kw = kw.copy()
-            kw[:, day == earlier] = np.where(
-                is_made[:, None], own.kw(steps[day == earlier]), np.nan
-            )
+            kw[:, day == away] = np.where(is_made[:, None], own.kw(steps[day == away]), np.nan)
         return kw
 
     def adjust(

@@ -8,9 +8,10 @@ from negawatt.core.clocks import offset_minutes
 from negawatt.core.errors import InputError, counted, some_of
 from negawatt.meters.footprint import Footprint
 from negawatt.meters.sums import mixed_holiday_warnings, portfolio_column, require_alike
-from negawatt.settlement.payments import floored, to_cents
+from negawatt.settlement.payments import KWH_DECIMALS, floored, rounding_value, to_cents
 from negawatt.settlement.portfolios.sums import KEYS, PortfolioSums
 from negawatt.settlement.prices import Prices
+from negawatt.settlement.scales import out_of_scale
 from negawatt.settlement.settings import SettlementRules
 
 _KW = ["baseline_kw", "actual_kw", "reduction_kw"]
@@ -62,6 +63,13 @@ def portfolio_tables(
     kwh = kwh.assign(hours=length_h, nominated_kwh=settled["nominated_kw"] * length_h)
     events = sums["by_event"].set_index(KEYS)
     found = kwh.groupby([settled[key] for key in KEYS]).sum(skipna=False).reindex(events.index)
+    found["payable_kwh"] = found["payable_kwh"].round(KWH_DECIMALS)
+    found["payment"] += rounding_value(
+        kwh["payable_kwh"].where(kwh["payment"] != 0).to_numpy(),
+        (settled["summed_price"] / settled["called"]).round(12).to_numpy(),
+        events.index.get_indexer(pd.MultiIndex.from_frame(settled[KEYS])),
+        len(events),
+    )
     if settings.negative_reductions == "net-by-event":
         found["payable_kwh"], found["payment"] = floored(found["payable_kwh"], found["payment"])
     if rules.floor_by == "site":
@@ -90,6 +98,7 @@ def portfolio_tables(
         **rows[_KW].where(is_settled),
     )
     warnings = _warnings(found, rows, events, nominations, bool(rules.steps))
+    warnings += _doubts(found, events, rules.order == "baseline-of-sum")
     return found[["portfolio", *_COLUMNS]], by_interval[["portfolio", *_INTERVAL_COLUMNS]], warnings
 
 
@@ -118,10 +127,33 @@ def _stepped(settled: pd.DataFrame, settings: SettlementRules) -> pd.Series:
     """Each clock hour earns a share of what its nominated kW would."""
     figures = ["reduction_kw", "nominated_kw", "nominated_value"]
     hours = settled.groupby([*KEYS, "hour_s"])[figures].sum(skipna=False)
-    ratio = hours["reduction_kw"] / hours["nominated_kw"].replace(0, np.inf)
+    ratio = hours["reduction_kw"].round(KWH_DECIMALS) / hours["nominated_kw"].replace(0, np.inf)
     share = settings.portfolios.share_of_price(ratio.to_numpy())
     earned = hours["nominated_value"] * share * settings.interval / 60
     return earned.groupby(KEYS).sum(skipna=False)
+
+
+def _listed(table: pd.DataFrame) -> str:
+    names = (table["portfolio"] + ", " + table["event"]).unique()
+    return f"{counted(len(names), 'portfolio-event')} ({some_of(names, 3)})"
+
+
+def _doubts(found: pd.DataFrame, events: pd.DataFrame, is_of_sum: bool) -> list[str]:
+    warnings = []
+    load_kw = found[["baseline_kwh", "actual_kwh"]].abs().max(axis=1) / found["hours"]
+    load_kw *= found["customers"] / found["customers_settled"]
+    if len(odd := found[out_of_scale(found["nominated_kw"], load_kw)]):
+        warnings.append(
+            f"The nominated kW are out of all scale with the load in {_listed(odd)}: first "
+            f"{odd['nominated_kw'].iloc[0]:g} for a load of {load_kw[odd.index[0]]:,.1f} kW. "
+            "Performance, and any payment by steps, follow them. Check their unit."
+        )
+    if is_of_sum and len(wild := events[events["wild_ratios"] > 0].reset_index()):
+        warnings.append(
+            f"The ratio that adjusts the sum is over 2 or under 0.5 in {_listed(wild)}, and scales "
+            "the whole baseline. Give --adjustment additive, or one with a cap."
+        )
+    return warnings
 
 
 def _warnings(
@@ -131,19 +163,15 @@ def _warnings(
     nominations: pd.DataFrame | None,
     has_steps: bool,
 ) -> list[str]:
-    def listed(table: pd.DataFrame) -> str:
-        names = (table["portfolio"] + ", " + table["event"]).unique()
-        return f"{counted(len(names), 'portfolio-event')} ({some_of(names, 3)})"
-
     warnings = []
     if len(partial := found[found["status"] == "partial"]):
         warnings.append(
-            f"In {listed(partial)}, some sites or intervals could not be settled. They add no "
+            f"In {_listed(partial)}, some sites or intervals could not be settled. They add no "
             "reduction, and performance may be too low. reductions.parquet says why."
         )
     if len(unsettled := found[(found["status"] == "not_settled") & (found["customers"] > 0)]):
         warnings.append(
-            f"Nothing could be settled in {listed(unsettled)}. Their load has gaps or too few "
+            f"Nothing could be settled in {_listed(unsettled)}. Their load has gaps or too few "
             "days before the event, or their time was settled with another event."
         )
     if absent := int(events["customers_without_load"].sum()):
@@ -155,13 +183,13 @@ def _warnings(
     lacking = found[found["nominated_kw"].isna() & (found["hours"] > 0)]
     if len(lacking) and (has_steps or nominations is not None or found["nominated_kw"].any()):
         warnings.append(
-            f"Nothing is nominated for {listed(lacking)}, so there is no performance"
+            f"Nothing is nominated for {_listed(lacking)}, so there is no performance"
             f"{' and no payment' * has_steps}. Give --nominations a row, or sites a committed_kw."
         )
     if nominations is None:
         if len(some := rows[(rows["uncommitted"] > 0) & rows["nominated_kw"].notna()]):
             warnings.append(
-                f"In {listed(some)}, only some sites have a committed_kw, and all count in the "
+                f"In {_listed(some)}, only some sites have a committed_kw, and all count in the "
                 "reduction, so performance may be too high. Fill it in, with 0 for none."
             )
         return warnings

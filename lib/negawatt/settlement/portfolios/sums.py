@@ -24,7 +24,7 @@ def portfolio_sums(
     """`members` has a row for each dispatch, which is one site's or a sum's.
 
     Its columns are `portfolio` and `event`, the `sites` that count, how many of them are
-    `uncommitted`, their `committed_kw`, and `hours`, `payable_kwh` and `payment` as if paid alone.
+    `uncommitted`, their `committed_kw`, and its columns of the reductions, as if paid alone.
     A longer interval counts in each of the run's that it holds.
     """
     clock, reduction_kw = found.batch.clock, found.reduction_kw
@@ -68,6 +68,7 @@ def portfolio_sums(
         customers_without_load=(members["sites"] == 0).astype(int),
         payable_kwh=members["payable_kwh"].where(is_paid, 0),
         payment=members["payment"].where(is_paid, 0),
+        wild_ratios=members["flags"].str.contains("wild_ratio").astype(int),
     )
     return PortfolioSums(
         by_interval=by_interval.astype(dict.fromkeys(KEYS, "str")), by_event=by_event

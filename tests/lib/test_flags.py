@@ -1,0 +1,121 @@
+"""Flags, and the settings that answer them. A site draws 600 kW, and sheds 100 for four hours."""
+
+import pandas as pd
+import pytest
+
+import negawatt
+from tests.support.sites import events, site
+
+DAY = "2021-07-15"
+EVENT = events(("e", f"{DAY} 14:00", f"{DAY} 18:00"))
+WEEKENDS = [
+    (str(day), str(day + pd.Timedelta(days=2)))
+    for day in pd.date_range("2021-06-05", "2021-07-31", freq="7D")
+] + [("2021-07-05", "2021-07-06")]  # And a holiday.
+
+
+def at(start, end, kw, day=DAY):
+    return f"{day} {start}", f"{day} {end}", kw
+
+
+SHED = at("14:00", "18:00", 500)
+DIES = (f"{DAY} 14:00", "2022", 0)
+
+
+def settled(sites, called=EVENT, minutes=60, kw=600, end="2021-07-31", **options):
+    """Each site's kWh and flags, from its changes."""
+    load = pd.concat(site(x, kw, sites[x], minutes, ("2021-06-01", end)) for x in sites)
+    data = negawatt.to_dataset(load, timezone="America/Chicago", interval=minutes)
+    rows = negawatt.baseline(data, called, **options).astype({"flags": "str", "customer": "str"})
+    grouped = rows.assign(kwh=rows["reduction_kw"] * minutes / 60).groupby("customer")
+    kwh = grouped["kwh"].sum(min_count=1).round(3)
+    return {x: (None if pd.isna(kwh[x]) else kwh[x], grouped["flags"].first()[x]) for x in sites}
+
+
+FAULTS = {
+    "good": ([SHED], 400, ""),
+    "sheds all": ([at("14:00", "18:00", 0)], 2400, ""),
+    "ramps to nothing": ([at("14:00", "15:00", 300), at("15:00", "18:00", 0)], 2100, ""),
+    "exports": ([at("14:00", "18:00", -300)], 3600, ""),
+    "fault in other hours": ([SHED, at("03:00", "04:00", 2400)], 400, ""),
+    "fault on a day not used": ([SHED, at("15:00", "16:00", 0, "2021-07-13")], 400, ""),
+    "dies": ([DIES], 2400, "outage"),
+    "dies halfway": ([SHED, (f"{DAY} 16:00", "2022", 0)], 1400, "outage"),
+    "turns to MW": ([(f"{DAY} 14:00", "2022", 0.6)], 2397.6, "outage"),
+    "shuts at weekends and dies": ([*((*x, 0) for x in WEEKENDS), DIES], 2400, "outage"),
+    "zero": ([SHED, at("11:00", "12:00", 0)], -400, "odd_adjustment_load"),
+    "high": ([SHED, at("11:00", "13:00", 2400)], 5200, "odd_adjustment_load"),
+    "dropout": ([SHED, at("15:00", "16:00", 0)], 900, "odd_event_load"),
+    "spike": ([SHED, at("15:00", "16:00", 2400)], -1500, "odd_event_load"),
+    # One of four days, 1,800 kW too high for an hour.
+    "basis": ([SHED, at("15:00", "16:00", 2400, "2021-07-13")], 850, "odd_basis_day"),
+}
+
+
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_odd_readings_are_settled_and_flagged(minutes, caplog):
+    found = settled({name: one[0] for name, one in FAULTS.items()}, minutes=minutes)
+    assert found == {name: one[1:] for name, one in FAULTS.items()}
+    assert "odd_adjustment_load marks 2 customer-events ('high' in 'e', 'zero' in" in caplog.text
+
+
+def test_a_setting_leaves_them_unsettled_whatever_comes_later():
+    sites = {name: [*one[0], ("2021-07-19", "2022", 0)] for name, one in FAULTS.items()}
+    left = ["outage", "odd_adjustment_load"]
+    for end in ("2021-07-16", "2021-07-31"):
+        assert settled(sites, end=end, config={"leave_unsettled": left}) == {
+            name: (None if flag in left else kwh, flag) for name, (_, kwh, flag) in FAULTS.items()
+        }
+
+
+def test_one_short_reading_that_a_market_adjusts_by_is_flagged():
+    sites = {"a": [SHED, at("13:50", "13:55", 0)]}
+    assert settled(sites, minutes=5, market="isone-10-day") == {"a": (-400, "odd_adjustment_load")}
+
+
+def test_a_flat_baseline_is_screened_too():
+    found = settled({"a": [SHED, at("12:00", "13:00", 2400)]}, method="pjm-same-day")
+    assert found["a"][1] == "odd_adjustment_load"
+
+
+def test_a_wild_ratio_is_flagged_unless_a_cap_tames_it():
+    sunny = [at("10:00", "13:00", 1, f"{x:%F}") for x in pd.date_range("2021-06-01", DAY)]
+    solar = {"a": [*sunny, at("10:00", "13:00", 20), at("14:00", "18:00", 40)]}
+    assert settled(solar, kw=50, adjustment="ratio") == {"a": (3840, "wild_ratio")}
+    assert settled(solar, kw=50, market="ieso-15-of-20") == {"a": (4 * (50 * 1.2 - 40), "")}
+
+
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_hours_on_a_day_of_another_type_can_take_their_own_baseline(minutes):
+    off = [(*x, 300) for x in WEEKENDS]
+    nights = {
+        "friday": ("2021-07-16 22:00", "2021-07-17 02:00"),
+        "sunday": ("2021-07-18 22:00", "2021-07-19 02:00"),
+        "monday": ("2021-07-19 02:00", "2021-07-19 05:00"),
+        "tuesday": ("2021-07-20 22:00", "2021-07-21 02:00"),
+    }
+    sites = {
+        "friday": [*off, (*nights["friday"], 500), at("00:00", "02:00", 200, "2021-07-17")],
+        "sunday": [*off, (*nights["sunday"], 200), at("00:00", "02:00", 500, "2021-07-19")],
+        "monday": [*off, (*nights["monday"], 500)],
+        "tuesday": [*off, (*nights["tuesday"], 500)],
+    }
+    called, other = events(*((x, *nights[x], x) for x in nights)), "other_day_type"
+    found = settled(sites, called, minutes)
+    assert list(found.values()) == [(1000, other), (-200, other), (-300, other), (400, "")]
+    found = settled(sites, called, minutes, config={"across_midnight": "own-day"})
+    assert list(found.values()) == [(400, ""), (400, ""), (300, ""), (400, "")]
+
+
+def test_adjustment_hours_after_midnight_can_take_their_own_baseline():
+    evening = "2021-07-16 18:00", "2021-07-16 22:00"
+    sites = {"a": [*((*x, 300) for x in WEEKENDS), (*evening, 500)]}
+    asked = {"called": events(("e", *evening)), "market": "caiso-5-in-10", "interval": 60}
+    # Two of its four hours are Saturday's, so the ratio is 450 / 600.
+    assert settled(sites, **asked) == {"a": (4 * (450 - 500), "other_day_type")}
+    assert settled(sites, **asked, config={"across_midnight": "own-day"}) == {"a": (400, "")}
+
+
+def test_a_method_with_one_baseline_for_the_event_refuses_own_days():
+    with pytest.raises(negawatt.InputError, match="one baseline for the whole event"):
+        settled({"a": []}, method="adaptive", config={"across_midnight": "own-day"})
