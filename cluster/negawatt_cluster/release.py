@@ -14,7 +14,7 @@ def release() -> str:
     for package in ("negawatt", "negawatt_cluster", "negawatt_jobs"):
         found = importlib.util.find_spec(package)
         for folder in (found and found.submodule_search_locations) or ():
-            sources = (*Path(folder).rglob("*.py"), *Path(folder).rglob("*.json"))
+            sources = [x for end in ("py", "json", "toml") for x in Path(folder).rglob(f"*.{end}")]
             for source in sorted(sources, key=Path.as_posix):
                 digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
     return f"{negawatt.__version__}+{digest.hexdigest()[:12]}"

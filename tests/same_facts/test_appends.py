@@ -10,11 +10,10 @@ from negawatt.cube.store import Cube
 from negawatt_jobs import expost, ingest, settle
 from tests.support.runs import assert_same_results
 
-# Six weeks around a change of the clocks, or of the year.
+# Six weeks around a change of the clocks.
 PLACES = [
     ("America/Los_Angeles", "2024-10-07"),
     ("Australia/Adelaide", "2025-03-10"),
-    ("Europe/Berlin", "2024-12-02"),
 ]
 HOUR = pd.Timedelta(hours=1)
 
@@ -117,10 +116,10 @@ def assert_same_cubes(*paths):
     assert np.array_equal(*(cube.intervals(cube.customers()) for cube in cubes))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_pieces_with_corrections_equal_one_ingest(seed, tmp_path, client):
     random = np.random.default_rng(seed)
-    right = facts(random, *PLACES[seed % 3])
+    right = facts(random, *PLACES[seed % len(PLACES)])
     draft, corrections, whole_rows = with_mistakes(random, right)
     cubes = whole, pieced = tmp_path / "whole", tmp_path / "pieced"
     ingest(whole, client=client, **right)

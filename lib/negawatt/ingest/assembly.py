@@ -20,7 +20,7 @@ from negawatt.cube.writing import customers_a_block
 from negawatt.ingest.changes import Changes
 from negawatt.ingest.helpings import Helping, StoredHelping
 from negawatt.ingest.hourly import fill_hours
-from negawatt.ingest.overlaps import merge_with_stored
+from negawatt.ingest.overlaps import merge_with_stored, refuse_lone_repeat
 from negawatt.ingest.staging import Slice, records_by_customer
 from negawatt.readers.load.records import Series, Source
 
@@ -87,9 +87,11 @@ class Assembly:
                 notes.averaged[row], notes.combined[row] = finer.is_averaged, finer.is_combined
                 for interval, load_kw in finer.load_kw.items():
                     helping.load_kw(interval)[row - start] = load_kw
+                if stored and self.replace:
+                    refuse_lone_repeat(series, helping, stored, row - start)
                 if stored and self.replace and series.blank_starts:
                     blank = row - start, np.unique(np.concatenate(series.blank_starts))
-                    stays = stored.has_load_at(*blank) & ~helping.has_load_at(*blank)
+                    stays = ~np.isnan(stored.kw_at(*blank)) & np.isnan(helping.kw_at(*blank))
                     notes.counts["readings_empty_over_stored_load"] += int(stays.sum())
             if stored:
                 notes.replaced[own], corrected = merge_with_stored(

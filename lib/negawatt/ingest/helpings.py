@@ -38,14 +38,15 @@ class Helping:
             minutes[hours_read(load_kw, interval)] = interval
         return minutes
 
-    def has_load_at(self, row: int, utc_minute: Ints) -> Bools:
+    def kw_at(self, row: int, utc_minute: Ints) -> Floats:
+        """A customer's load in the finest step that holds each minute."""
         zone = self.customers["timezone"].iloc[row]
         minute = utc_minute - offset_minutes(zone) - 60 * self.first_hour
-        found, is_finer = np.zeros((2, len(minute)), bool)
+        found_kw: Floats = self.hourly_kw[row, minute // 60]
         for interval, load_kw in self.fine_kw.items():
-            found |= ~np.isnan(load_kw[row, minute // interval])
-            is_finer |= hours_read(load_kw[row], interval)[minute // 60]
-        return np.where(is_finer, found, ~np.isnan(self.hourly_kw[row, minute // 60]))
+            is_finer = hours_read(load_kw[row], interval)[minute // 60]
+            found_kw = np.where(is_finer, load_kw[row, minute // interval], found_kw)
+        return found_kw
 
     def has_plain_hours(self) -> Bools:
         """Whether each customer has an hour without finer load."""

@@ -1,5 +1,6 @@
 """Hours that both a cube and an append have load for. Stored readings that are not given stay."""
 
+import functools
 import math
 from collections import Counter
 from dataclasses import dataclass
@@ -7,13 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.clocks import INTERVALS, clock_text, offset_minutes, utc_offsets_s, utc_text
+from negawatt.core.clocks import (
+    INTERVALS,
+    clock_text,
+    local_hours,
+    offset_minutes,
+    utc_offsets_s,
+    utc_text,
+)
 from negawatt.core.errors import InputError, quoted
 from negawatt.cube.steps import coarsened
 from negawatt.ingest.changes import MOST_EXAMPLES, Change, Changes
 from negawatt.ingest.channels import SAME_READING_SHARE
 from negawatt.ingest.helpings import Helping, StoredHelping
 from negawatt.ingest.merging import REMEDY
+from negawatt.readers.load.records import ORIGIN, Series
 
 
 def merge_with_stored(
@@ -32,6 +41,34 @@ def merge_with_stored(
                 overlap = _Overlap(new, stored, row, hour, new_minutes, old_minutes)
                 changed[row, hour], corrected[row, hour] = overlap.merge(replace, counts, changes)
     return changed, corrected
+
+
+@functools.lru_cache(maxsize=64)
+def _repeated_hours(timezone: str, first_hour: int, hours: int) -> list[int]:
+    """The position of the first of each two hours that the clock shows alike."""
+    return list(np.flatnonzero(np.diff(local_hours(timezone, first_hour, hours)) == 0))
+
+
+def refuse_lone_repeat(series: Series, new: Helping, stored: StoredHelping, row: int) -> None:
+    """A correction that gives autumn's repeated local time once could be for either hour."""
+    zone = new.customers["timezone"].iloc[row]
+    for hour in _repeated_hours(zone, new.first_hour, new.hourly_kw.shape[1]):
+        if not stored.kept_at[row, hour : hour + 2].all():
+            continue
+        starts = (new.first_hour + hour) * 60 + offset_minutes(zone) + np.arange(0, 120, 5)
+        given_kw, old_kw = new.kw_at(row, starts), stored.kw_at(row, starts)
+        is_read = ~np.isnan(given_kw)
+        if is_read[12:].any() or not is_read.any():
+            continue
+        origin = series.records[0, ORIGIN]
+        is_local = origin % 2 == 0 and series.sources[origin // 2].timezone in ("", zone)
+        if is_local and _differ(*(_mean(x[None, is_read]) for x in (given_kw, old_kw))).any():
+            when = clock_text(local_hours(zone, new.first_hour + hour, 1)[0] * 3600)
+            raise InputError(
+                f"The new load corrects customer {quoted(series.customer)} in the hour from "
+                f"{when}, which its clock shows twice, and does not say which is meant. Give the "
+                "readings of both hours, or times with their UTC offset."
+            )
 
 
 @dataclass(frozen=True)

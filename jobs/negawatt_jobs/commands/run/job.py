@@ -154,7 +154,7 @@ def _run_step(
         "settings": _CHOSEN + _digest([chosen, *modes]),
         "version": release(),
     }
-    settings = step.settings.model_dump(mode="json")
+    settings = json.dumps(step.settings.model_dump(mode="json"))  # In order, as areas are.
     key = _digest([job, inputs, settings, arguments.get("cube") if job == "ingest" else None])
     if "client" in step.job.parameters:
         arguments["client"] = client

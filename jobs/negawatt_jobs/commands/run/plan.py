@@ -111,7 +111,7 @@ def _base(given: dict[str, Any], earlier: list[Step], cube: str | None) -> str |
         return None
     if "cube" not in given:
         return next(reversed(ingests), cube)
-    step = ingests.get(given["cube"])
+    step = ingests.get(str(given["cube"]))
     return given["cube"] if step and "cube" not in step.arguments else None
 
 

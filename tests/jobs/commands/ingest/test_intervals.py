@@ -214,6 +214,19 @@ def test_scattered_corrections_change_only_themselves(add, cube, label):
         same(kw_of(open_cube(cube, minutes)), plain_kw(right, minutes))
 
 
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_a_correction_in_the_repeated_hour_must_say_which(add, cube, minutes):
+    zone = {"timezone": "America/Chicago", "replace": True}
+    add(meter("a", minutes, "2021-11-06", "2021-11-09", zone["timezone"], kwh=10.0), **zone)
+    before = kw_of(open_cube(cube))
+    with pytest.raises(InputError, match="2021-11-07 01:00, which its clock shows twice"):
+        add(rows("a", {"2021-11-07 01:00": 12}), **zone)
+    assert not add(rows("a", {"2021-11-07 01:00": 10}), **zone)["changed"]
+    add(rows("a", {"2021-11-07 01:00-05:00": 12}), **zone)
+    at = "a", pd.Timestamp("2021-11-07 06:00")
+    assert kw_of(open_cube(cube)) == before | {at: before[at] + 2}
+
+
 def test_a_correction_on_a_half_hour_clock(add, cube):
     add(meter("a", 15, kwh=10.0), timezone="Asia/Kolkata")
     for time in ("2021-07-02 09:15", "2021-07-02 04:00Z"):  # 09:30 in Kolkata.
