@@ -14,7 +14,7 @@ SPELLINGS = {
     "scopes": {"scopes": SCOPES, "cuts": True},
     "all": {"clocks": CLOCKS, "scopes": SCOPES, "cuts": True},
 }
-DESIGN = pd.DataFrame({"area": ["NORTH", "ALL"], "year": 2021, "design_cthi": 85})
+DESIGN = pd.DataFrame({"area": ["LEAVES", "JOINS"], "year": 2021, "design_cthi": 85})
 ONE_MODEL = {"specifications": [5]}
 POPULATION = pd.DataFrame(
     {"edc": [*"NNSS"], "segment": ["mills"] * 2 + ["shops"] * 2, "stratum": "all", "population": 50}
@@ -66,7 +66,7 @@ class Footprint:
         return tables(past) | {f"exante {name}": x for name, x in tables(forecast).items()}
 
     def system(self, events):
-        area = {"NORTH": ["A", "B"], "ALL": [*"ABCD"]}
+        area = {"LEAVES": ["B"], "JOINS": ["D"]}
         runs = [
             self.run(jobs.topdown, events=events, area=area),
             self.run(jobs.normalize, events=events, area=area, year=2021, adjustments=DESIGN),
