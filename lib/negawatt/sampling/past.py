@@ -24,7 +24,7 @@ class PastRun:
     is_randomized: bool
     ids: pd.Index
     rows: pd.DataFrame  # customer, event, period, called, kw, load_kw, observed_kw, weight, cell
-    event_se_kw: float  # Root mean square over the events.
+    se_kw: pd.Series  # By event.
     impact_kw: float  # Of the average event,
     average_se_kw: float  # and its standard error.
 
@@ -68,9 +68,14 @@ class PastRun:
             weight=customers["weight"].to_numpy()[position],
             cell=cell.to_numpy()[position],
         )
-        event_se_kw = float(np.sqrt((events["se_kw"] ** 2).mean()))
+        se_kw = events.set_index("event")["se_kw"]
         figures = float(average["impact_kw"]), float(average["se_kw"])
-        return cls(source, is_randomized, ids, rows.reset_index(drop=True), event_se_kw, *figures)
+        return cls(source, is_randomized, ids, rows.reset_index(drop=True), se_kw, *figures)
+
+    @property
+    def event_se_kw(self) -> float:
+        """Root mean square over the events."""
+        return float(np.sqrt((self.se_kw**2).mean()))
 
     @property
     def events_a_customer(self) -> float:

@@ -5,6 +5,7 @@ from negawatt.core.storage import Location
 from negawatt.cube.schema import is_synthetic
 from negawatt.readers.tables.population import read_population
 from negawatt.sampling.design import Design
+from negawatt.sampling.design_checks import past_warnings, population_warnings
 from negawatt.sampling.impact_design import ImpactDesign
 from negawatt.sampling.past import PastRun
 from negawatt_jobs.commands.design_sample.report import design_report, impact_report
@@ -22,13 +23,14 @@ def execute(call: Call[DesignSettings]) -> Run:
     planned = ImpactDesign.of(population, past, settings) if past else None
     design = planned.design if planned else Design.of(population, settings)
     with call.writing() as run:
+        run.warn(*population_warnings(population, settings))
         run.write_csv(strata=design.strata, sample=design.sample)
         run.count(customers=len(population.rows), sample=len(design.sample))
         run.record["precision"] = design.precision
         if not (past and planned):
             return run.publish(design_report(design.strata, settings, design.precision))
         run.write_csv(precision=planned.precision, tradeoff=planned.tradeoff)
-        run.warn(*planned.warnings)
+        run.warn(*past_warnings(past, population, settings), *planned.warnings)
         return run.publish(impact_report(planned, past, settings))
 
 

@@ -9,16 +9,17 @@ from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.ids import snake_case
 from negawatt.core.storage import Location
 from negawatt.core.zone_places import is_southern
-from negawatt.impacts.ex_ante import fitting, membership
+from negawatt.impacts.ex_ante import checks, fitting, membership
 from negawatt.impacts.ex_ante.backtest import backtest
 from negawatt.impacts.ex_ante.choices import Choices, percentages
-from negawatt.impacts.ex_ante.enrollment import Enrollment
+from negawatt.impacts.ex_ante.enrollment import Enrollment, enrollment_warnings, size_warnings
 from negawatt.impacts.ex_ante.forecast import Forecast, window_hours
 from negawatt.impacts.ex_ante.past import Past
 from negawatt.impacts.ex_ante.reference import ReferenceModel
 from negawatt.impacts.ex_ante.scenarios import DAY_TYPES
 from negawatt.impacts.ex_ante.walk import walk
 from negawatt.impacts.ex_ante.writing import SHOWN_SCENARIOS, Headline, Writer
+from negawatt.impacts.ex_post.study import GROUP
 from negawatt.meters.cleaning import ImpactCleaning, outage_warnings
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.readers.tables.forecast import read_enrollment, read_scenarios
@@ -58,18 +59,23 @@ def execute(call: Call[ExAnteSettings]) -> Run:
             )
         if (unused := ~past.groups.index.isin(enrolled.members[-1])).any():
             run.warn(f"The enrollment has no rows for {past.named(unused)}, so they are left out.")
-        run.warn(*notes, *more_notes)
+        run.warn(*notes, *more_notes, *enrollment_warnings(rows))
         with run.connect() as workers:
             sums, counts = workers.map_reduce(
                 footprint, ("Fitting reference loads", fit), ("Weighting", lambda sums: sums)
             )
             run.warn(*outage_warnings(counts.pop("outages", {})))
+            people = run.so_far().table("customers").drop_duplicates("customer")
+            group = footprint.customers.set_index("customer")[GROUP]
+            people = people.assign(group=people["customer"].map(group))
             if "gone" in counts["statuses"] and has_table(earlier, "impacts"):
-                found = customers, run.so_far().table("customers"), earlier.table("weights")
+                found = customers, people, earlier.table("weights")
                 past = membership.stayers_from_impacts(past, *found, parts_of(earlier, "impacts"))
             else:
                 past, notes = membership.stayers_from_events(past, fit.gone_shares(sums))
                 run.warn(*notes)
+            past, notes = past.weighted()
+            run.warn(*notes)
             ranges_f = fitting.daily_ranges_f(footprint, fit.stations)
             model = ReferenceModel.of(sums, past.basis, ranges_f, past.is_southern)
             seasons, notes = replace(choices, past=past).seasons(model)
@@ -78,6 +84,12 @@ def execute(call: Call[ExAnteSettings]) -> Run:
                 *notes,
                 *fitting.borrow(model, settings, past),
                 *fitting.gap_warnings(model, past, enrolled, weather),
+                *size_warnings(enrolled, past.labels, people),
+                *checks.meter_warnings(people, enrolled),
+                *checks.event_warnings(seasons, enrolled),
+                *checks.weather_warnings(
+                    weather, ranges_f, footprint.calendar, settings.reference_months
+                ),
             )
             forecast = Forecast.of(
                 model, seasons, enrolled, windows, settings.percentile_form, weather

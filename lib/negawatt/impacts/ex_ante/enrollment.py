@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Floats, Ints
-from negawatt.core.errors import InputError
+from negawatt.core.errors import InputError, quoted, some_of
 
 LEVELS = ("program", "portfolio")
 _FORECAST_YEARS = 10
+_STEEP_MONTH, _STEEP_STEP, _LEAST_STEP = 5, 100, 20  # Two multiples, and customers.
+# How many times those of the ex post run a group's customers may be, with a population or without.
+_MOST_TIMES, _MOST_TIMES_A_SAMPLE = 10, 200
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,11 @@ class Enrollment:
     outputs: pd.DataFrame  # The groups to report, and last their total.
     members: list[Ints]  # For each, the ex post groups that it draws on.
     customers: list[Floats]  # For each, (enrollment scenario, year, month, level, member).
+
+    @property
+    def by_group(self) -> pd.Series:
+        """In proportion to each ex post group's customers, over the whole forecast."""
+        return pd.Series(np.nansum(self.customers[-1], axis=(0, 1, 2, 3)), self.members[-1])
 
     @classmethod
     def of(cls, rows: pd.DataFrame, by: Sequence[str], last_year: int | None) -> "Enrollment":
@@ -70,3 +78,63 @@ class Enrollment:
             members.append(groups)
             customers.append(counts.reshape(len(names), len(years), 12, len(LEVELS), len(groups)))
         return cls(names.tolist(), years, outputs, members, customers)
+
+
+def enrollment_warnings(rows: pd.DataFrame) -> list[str]:
+    """Of parts that a scenario lacks, lists that stop early, and counts that leap."""
+    rows = rows.assign(time=12 * rows["year"] + rows["month"]).sort_values("time")
+    paths, warnings = rows["enrollment_scenario"], []
+    parts = set(rows["_label"][rows["customers"] > 0])
+    for path, own in rows.groupby(paths):
+        if lacking := sorted(parts - set(own["_label"])):
+            warnings.append(
+                f"Enrollment scenario {quoted(str(path))} has no rows for {some_of(lacking)}, "
+                "which another has, so its forecast is without them. Add them, with 0 if meant."
+            )
+
+    def named(wanted: pd.Series) -> str:
+        own = rows[wanted]
+        return some_of(own["_label"] + " in " + _dates(own), 3)
+
+    series = rows.groupby("series")
+    count, before, after = rows["customers"], *(series["customers"].shift(n) for n in (1, -1))
+    since, until = series["time"].diff(), -series["time"].diff(-1)
+    is_monthly = (since == 1) & (since.groupby(rows["series"]).shift() == 1)
+    stops = is_monthly & until.isna() & (count > 0)
+    if (stops := stops & (rows["time"] < rows.groupby(paths)["time"].transform("max"))).any():
+        warnings.append(
+            f"The monthly enrollment stops early for {named(stops)}, and that count holds from "
+            "then on. Add the later months, or a 0 if they leave."
+        )
+    low, high = np.minimum(count, before), np.maximum(count, before)
+    times = np.where(since == 1, _STEEP_MONTH, _STEEP_STEP)
+    leaps = (low > 0) & (high >= times * low) & (high - low >= _LEAST_STEP)
+    leaps |= (count == 0) & (since == 1) & (until == 1) & (before > 0) & (after > 0)
+    if leaps.any():
+        warnings.append(
+            f"The enrollment leaps or falls by {_STEEP_MONTH} times or more for {named(leaps)}, "
+            "and the forecast with it. Check those counts, and the ones before them."
+        )
+    return warnings
+
+
+def _dates(rows: pd.DataFrame) -> pd.Series:
+    return rows["year"].astype("str") + "-" + rows["month"].astype("str").str.zfill(2)
+
+
+def size_warnings(enrolled: Enrollment, labels: list[str], people: pd.DataFrame) -> list[str]:
+    """Of counts in another unit, it seems. `people` has each metered one's `group` and `weight`."""
+    groups, counts = enrolled.members[-1], enrolled.customers[-1][:, :, :, 0]
+    then = people.groupby("group")["weight"].sum().reindex(groups).to_numpy()
+    counts = np.where(counts > 0, counts, np.nan).reshape(len(counts), -1, len(groups))
+    least, most = np.fmin.reduce(counts, axis=1), np.fmax.reduce(counts, axis=1)
+    times = _MOST_TIMES if (people["weight"] > 1).any() else _MOST_TIMES_A_SAMPLE
+    nearest: Floats = np.choose(least > times * then, [most, least])
+    odd = np.argwhere((least > times * then) | (_MOST_TIMES * most < then))
+    return [
+        f"The enrollment is far from the ex post run's customers for "
+        f"{some_of(labels[groups[n]] for n in np.unique(odd[:, 1]))}: {nearest[path, one]:,.6g} "
+        f"against {then[one]:,.0f}. The forecast is in proportion. Check that it counts single "
+        "customers, and that those measured can stand for them."
+        for path, one in odd[:1]
+    ]

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import InputError, quoted, some_of
+from negawatt.impacts.ex_ante.checks import odd_readings
 from negawatt.impacts.ex_ante.enrollment import Enrollment
 from negawatt.impacts.ex_ante.membership import GONE, Calls
 from negawatt.impacts.ex_ante.past import Past, group_numbers
@@ -28,6 +29,7 @@ from negawatt.meters.weather import station_temperatures_f
 
 _CALLED_LOAD = 2  # A kind of sums, beside those of `reference`. Then comes the group.
 _MONTH_DAYS = 365.25 / 12
+_NOTABLE_SHARE = 0.1  # Of a group's load.
 
 
 @dataclass(frozen=True)
@@ -86,9 +88,11 @@ class Fitting:
         fitted, measured = np.zeros(len(customers), bool), calls.called.copy()
         event_days = np.array([block.calendar.day_of(date) for date in self.events["date"]], int)
         outages = Counter[str]()
+        odd_kwh, odd_day = np.zeros(len(customers)), np.zeros(len(customers), np.int64)
         for batch in block.batches(self.cleaning):
             outages.update(batch.outage_days())
             rows, meters = batch.rows, batch.meters
+            odd_kwh[rows], odd_day[rows] = odd_readings(meters)
             measured[:, rows] &= meters.has_reading.take(event_days, axis=0, mode="clip")
             own_last = (meters.has_reading * days).max(axis=0)
             membership[rows] |= GONE * (own_last <= last_day - settings.gone_after_days)
@@ -107,7 +111,7 @@ class Fitting:
                 keys = [(self.stations.index(batch.station), *key) for key in keys]
                 fitted[rows] = add_reference_fits(
                     sums, meters, latest, keys, alike, weight[rows], settings.least_days
-                )
+                ).any(axis=0)
         is_gone, load_kw = membership & GONE > 0, weight * np.abs(mean_kw)
         for one, positions in by_subgroup(group):
             own_kw = measured[:, positions] * load_kw[positions]
@@ -120,6 +124,8 @@ class Fitting:
         table = customers[["customer", "segment", GROUP]].assign(
             weight=weight, mean_kw=mean_kw, status=status
         )
+        dates = pd.Series(block.calendar.dates[odd_day].astype(str), table.index, "str")
+        table = table.assign(odd_kwh=odd_kwh, odd_date=dates.where(odd_kwh > 0))
         keys_first = self.reported.merge(
             table.drop(columns=self.reported.columns.drop(GROUP), errors="ignore"), "right"
         )
@@ -197,6 +203,14 @@ def gap_warnings(
             warnings.append(
                 f"There is no {season} load for {some_of(named)}, so they and the total have no "
                 f"forecast then.{remedy}"
+            )
+        unmetered = model.unmetered[model.season_of_month[own]][:, groups].max(axis=0, initial=0)
+        if named := [past.labels[g] for g in groups[unmetered > _NOTABLE_SHARE]]:
+            warnings.append(
+                f"Customers with up to {unmetered.max():.0%} of the load of {some_of(named)} have "
+                f"too little {season} load to fit. They keep their place in the mix, with the "
+                "others' shape and seasonal change. If they are shut then, the forecast is too "
+                "high: put them in a group of their own."
             )
         unseen = own & ~model.has_month[groups[~lacking[groups]]].all(axis=0)
         if unseen.any():

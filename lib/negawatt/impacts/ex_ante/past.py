@@ -16,6 +16,9 @@ from negawatt.impacts.ex_post.schedule import EVENT, Schedule
 from negawatt.meters.footprint import Footprint
 
 _PREFERRED_SEASONS = [SEASONS.index(name) for name in ("summer", "autumn", "spring", "winter")]
+# Shares of a usual event's customers: up to the first an event has no weight, from the second all.
+_FEW_SHARE, _FULL_SHARE = 0.2, 0.5
+_SLIGHT_SHARE = 0.1  # Of a usual event's load.
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ class Past:
     """
 
     groups: pd.DataFrame
-    events: pd.DataFrame  # A row for each group and event; `at_once` is the customers called.
+    # A row for each group and event. `at_once` is the customers called, and `weight` at most 1.
+    events: pd.DataFrame
     hourly: pd.DataFrame
     waves: pd.DataFrame | None  # Of all the run's events.
     is_southern: bool = False
@@ -68,6 +72,7 @@ class Past:
             at_once=(1000 * events["reference_mw"] / events["reference_kw"]).fillna(
                 events["customers"]
             ),
+            weight=1.0,
         )
         events, warnings = _of_one_kind(events, schedule)
         if "waves" not in tables:
@@ -89,6 +94,25 @@ class Past:
             groups, events.reset_index(drop=True), hourly, waves, footprint.calendar.is_southern
         )
         return past, footprint, warnings
+
+    def weighted(self) -> tuple["Past", list[str]]:
+        """With little weight on events that called few of a group. Also returns warnings."""
+        events = self.events
+        load_kw = events["at_once"] * events["reference_kw"].abs()
+        share, of_load = (
+            size / size.groupby(events["group"]).transform(_usual)
+            for size in (events["at_once"], load_kw)
+        )
+        weight = ((share - _FEW_SHARE) / (_FULL_SHARE - _FEW_SHARE)).clip(0, 1).fillna(1) ** 2
+        # A few large customers keep their part in the mean, if the season has a fuller event.
+        has_full = weight.groupby([events["group"], events["season"]]).transform("max") > 1e-9
+        is_out = (weight < 1e-9) & ((of_load <= _SLIGHT_SHARE) | ~has_full)
+        out = events[is_out]
+        return replace(self, events=events.assign(weight=weight)[~is_out]), [
+            f"{some_of(out['event'].unique())} called a fifth or less of the usual customers of "
+            f"{self.named(self.groups.index.isin(out['group']))}, and is left out of their "
+            "percentage. If such events are a program of their own, name them in impact_events."
+        ] * bool(len(out))
 
     @cached_property
     def labels(self) -> list[str]:
@@ -129,6 +153,12 @@ class Past:
 
     def named(self, groups: Bools) -> str:
         return some_of(self.labels[group] for group in np.flatnonzero(groups))
+
+
+def _usual(sizes: pd.Series) -> float:
+    """The median by size, which many small events do not pull down."""
+    ordered = np.sort(sizes.fillna(0))
+    return float(ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2 * (1 - 1e-9))])
 
 
 def _of_one_kind(events: pd.DataFrame, schedule: Schedule) -> tuple[pd.DataFrame, list[str]]:

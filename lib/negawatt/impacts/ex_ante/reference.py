@@ -25,6 +25,7 @@ COOLING, HEATING = 12, 13
 # The first number of a key of the sums. The others are given beside each.
 MEMBERS = 0  # group, stratum, membership
 _FITS = 1  # is summer, station, and then the same
+_SIZES = 3  # group, stratum, membership. Arrays are by whether it is summer.
 
 
 def summer_months(is_southern: bool) -> Bools:
@@ -40,14 +41,17 @@ def add_reference_fits(
     weight: Floats,
     least_days: int,
 ) -> Bools:
-    """Add weighted coefficients, from the `latest(day, customer)`. Returns who has any."""
+    """Add weighted coefficients, from the `latest(day, customer)`.
+
+    Returns who has any, on `(is summer, customer)`.
+    """
     calendar, temperature_f = meters.place.calendar, meters.place.weather.temperature_f
-    has_fit = np.zeros(len(meters), bool)
+    has_fit, size_kw = np.zeros((2, len(meters)), bool), np.zeros((2, len(meters)))
     for is_summer in (False, True):
         like = (calendar.in_season("summer") == is_summer) & calendar.is_weekday
         days = np.flatnonzero(like & ~np.isnan(temperature_f.sum(axis=1)) & latest.any(axis=1))
         usable, spans = latest[days], np.array([[0, len(days)]])
-        has_fit |= (fitted := usable.sum(axis=0) >= least_days)
+        has_fit[int(is_summer)] = fitted = usable.sum(axis=0) >= least_days
         if not fitted.any():
             continue
         months, weekday = calendar.month[days, None] == np.arange(1, 13), calendar.weekday[days]
@@ -70,6 +74,8 @@ def add_reference_fits(
         usual_kw = (terms[:12] * has_month).sum(axis=0) / np.maximum(has_month.sum(axis=0), 1)
         terms[:12] = np.where(has_month, terms[:12], usual_kw)
         load_kw = np.where(usable[:, None], meters.load_kw[days], 0)
+        all_kwh = np.abs(load_kw).sum(axis=(0, 1), dtype=np.float64)
+        size_kw[int(is_summer)] = fitted * all_kwh / (24 * usable.sum(axis=0).clip(min=1))
         for one, positions in by_subgroup(np.where(fitted, key_of_customer, -1)):
             own = weight[positions]
             sums.add(
@@ -80,7 +86,39 @@ def add_reference_fits(
                 load=months.T @ (load_kw[:, :, positions] @ own),
                 seen=np.isin(np.arange(calendar.days), days[usable[:, positions].any(axis=1)]),
             )
+    lacks = ~has_fit & has_fit[::-1]
+    sizes = {
+        "fitted": has_fit,
+        "fitted_kw": size_kw,
+        "lacking": lacks,
+        "lacking_kw": lacks * size_kw[::-1],
+        "both_kw": has_fit.all(axis=0) * size_kw,
+    }
+    for one, positions in by_subgroup(key_of_customer):
+        totals = {name: values[:, positions] @ weight[positions] for name, values in sizes.items()}
+        sums.add((_SIZES, *keys[one][1:]), **totals)
     return has_fit
+
+
+def _mix(strata: Sequence[tuple[float, Mapping[str, Floats]]], half: int) -> tuple[float, float]:
+    """What a group's fitted load in summer (1) or the rest of the year (0) is multiplied by, so
+    that customers with load in the other half alone keep their place; and their share of it.
+
+    From each stratum's weight and sizes. Such customers change between the halves as the others do.
+    """
+    both_kw = sum((held["both_kw"] for _, held in strata), np.zeros(2))
+    change = both_kw[half] / both_kw[1 - half] if both_kw.all() else 1
+    fitted, everyone, lacking_kw = np.zeros(2), np.zeros(2), 0.0  # kW, and customers.
+    for whole, held in strata:
+        count, own_kw = held["fitted"][half], held["fitted_kw"][half]
+        if count:
+            fitted += whole * own_kw / count, whole
+        if count := count + held["lacking"][half]:
+            lacking_kw += (added_kw := whole * change * held["lacking_kw"][half] / count)
+            everyone += whole * own_kw / count + added_kw, whole
+    if not (lacking_kw and fitted[0]):
+        return 1, 0
+    return (everyone[0] / everyone[1]) / (fitted[0] / fitted[1]), lacking_kw / everyone[0]
 
 
 @dataclass(frozen=True)
@@ -95,6 +133,7 @@ class ReferenceModel:
     generating: Floats  # (group): the share of its customers who are net-metered, or export.
     rank: Floats  # (season, group): of those who stand for it.
     season_of_month: Ints
+    unmetered: Floats  # (season, group): the share of load of those who have none in the season.
 
     @classmethod
     def of(
@@ -129,7 +168,7 @@ class ReferenceModel:
         for ((_, _, group, stratum, _), held), own in zip(fits, serves, strict=True):
             fitted[group, stratum] += own * held["weight"]
         for ((_, station, group, stratum, _), held), own in zip(fits, serves, strict=True):
-            for season in np.flatnonzero(own):
+            for season in np.flatnonzero(own).tolist():
                 scale = whole[group, stratum][season] / fitted[group, stratum][season]
                 at, months = (season, group, station), season == season_of_month
                 share[at] += scale * held["weight"]
@@ -137,6 +176,15 @@ class ReferenceModel:
                 seen[at] |= held["seen"] > 0
                 days[group, months] += scale * held["days"][months]
                 load_kw[group, months] += scale * held["load"][months]
+        sizes = defaultdict[tuple[int, int], Sums](Sums)
+        for (group, stratum, membership), held in sums.of_kind(_SIZES):
+            for season in np.flatnonzero(stands(group, membership)).tolist():
+                sizes[season, group].add((stratum,), **held)
+        unmetered = np.zeros(basis.shape)
+        for (season, group), of_strata in sizes.items():
+            strata = [(whole[group, one][season], held) for (one,), held in of_strata.items()]
+            times, unmetered[season, group] = _mix(strata, int(season == _SUMMER))
+            terms[season, group] *= times
         total = share.sum(axis=2, keepdims=True)
         total[total == 0] = np.nan
         ranges = np.where(seen[..., None], daily_range_f, np.nan)
@@ -153,6 +201,7 @@ class ReferenceModel:
             generating=generating / np.where(people > 0, people, np.inf),
             rank=best,
             season_of_month=season_of_month,
+            unmetered=unmetered,
         )
 
     @property

@@ -15,6 +15,7 @@ from negawatt.weather.indices import degrees_above
 Share = Annotated[float, Field(ge=0, le=1)]
 Scaling = Literal["none", "elasticity", "regression"]
 PercentileForm = Literal["t", "normal"]
+_FULL_WEIGHT = 0.25  # Of an event that shows how groups move together.
 
 
 class ElasticityTerms(Settings):
@@ -66,21 +67,34 @@ class Response:
     slope: Floats  # For each °F; 0 where it cannot be fitted.
 
     @classmethod
-    def of(cls, impact: Floats, base: Floats, temperature_f: Floats) -> "Response":
-        """From arrays on `(event, group)`, with NaN where one is lacking."""
+    def of(
+        cls, impact: Floats, base: Floats, temperature_f: Floats, weight: Floats | float = 1
+    ) -> "Response":
+        """From arrays on `(event, group)`, with NaN where one is lacking.
+
+        The mean goes by the bases. In all else an event counts by its `weight`, which is at most 1.
+        """
         known = (base > 0) & ~np.isnan(impact)
         impact, base = np.where(known, impact, 0), np.where(known, base, 0)
-        events, temperature_f = known.sum(axis=0), np.where(known, temperature_f, 0)
-        rates, mean_f = np.nan_to_num(_over(impact, base)), _over(temperature_f.sum(axis=0), events)
-        gaps = np.where(known, rates - _over(rates.sum(axis=0), events), 0)
+        weight, temperature_f = np.where(known, weight, 0), np.where(known, temperature_f, 0)
+        whole = weight.sum(axis=0)
+        effective = np.nan_to_num(_over(whole**2, (weight**2).sum(axis=0)))  # Kish (1965).
+        events = np.round(effective).astype(np.int64)
+        rates = np.nan_to_num(_over(impact, base))
+        mean_f = _over((weight * temperature_f).sum(axis=0), whole)
+        gaps = np.where(known, rates - _over((weight * rates).sum(axis=0), whole), 0)
         gap_f = np.where(known, temperature_f - mean_f, 0)
-        squares_f = (gap_f**2).sum(axis=0)
-        slope = _over((gap_f * gaps).sum(axis=0), squares_f * (squares_f > 1e-9) * (events >= 3))
-        correlation = pd.DataFrame(np.where(known, rates, np.nan)).corr(min_periods=3)
+        squares_f = (weight * gap_f**2).sum(axis=0)
+        slope = _over(
+            (weight * gap_f * gaps).sum(axis=0), squares_f * (squares_f > 1e-9) * (events >= 3)
+        )
+        freedom = (whole - _over(whole, effective)) * (events > 1)
+        is_full = weight >= _FULL_WEIGHT
+        correlation = pd.DataFrame(np.where(is_full, rates, np.nan)).corr(min_periods=3)
         return cls(
             events=events,
             mean=_over(impact.sum(axis=0), base.sum(axis=0)),
-            spread=np.sqrt(_over((gaps**2).sum(axis=0), events - 1)),
+            spread=np.sqrt(_over((weight * gaps**2).sum(axis=0), freedom)),
             # Where too few events show how two groups move together, assume that they do.
             correlation=np.nan_to_num(correlation.to_numpy(), nan=1),
             temperature_f=mean_f,
@@ -91,8 +105,8 @@ class Response:
     def of_rows(cls, rows: pd.DataFrame, groups: int) -> "Response":
         """From a row for each `group` and `event`. `temperature_f` may be lacking."""
         event, names = pd.factorize(rows["event"])
-        tables = np.full((3, len(names), groups), np.nan)
-        for table, name in zip(tables, ("impact", "base", "temperature_f"), strict=True):
+        tables = np.full((4, len(names), groups), np.nan)
+        for table, name in zip(tables, ("impact", "base", "temperature_f", "weight"), strict=True):
             table[event, rows["group"].to_numpy(np.int64)] = rows.get(name, np.nan)
         return cls.of(*tables)
 

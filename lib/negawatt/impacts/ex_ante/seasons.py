@@ -117,7 +117,9 @@ class Season:
                     nearer, spread=np.where(nearer.events > 0, nearer.spread, 0)
                 )
                 rate[:, hour] = np.where(nearer.events > 0, nearer.mean, self.response.mean * 0)
-        totals = pd.concat(in_window).groupby(["group", "event"])[["impact", "base"]].sum()
+        totals = (
+            pd.concat(in_window).groupby(["group", "event", "weight"])[["impact", "base"]].sum()
+        )
         spreads[24] = Response.of_rows(totals.reset_index(), groups)
         hours_seen = during.groupby("group")["position"].max().reindex(range(groups)) + 1
         return Profile(window, rate, spreads, (hours_seen < len(inside)).to_numpy())
@@ -126,7 +128,7 @@ class Season:
 def _at_level_of(events: pd.DataFrame, positions: pd.DataFrame, in_kw: Bools) -> pd.DataFrame:
     """The hours of these events, moved to their means, which leave out customers who have gone."""
     keys = ["group", "event"]
-    rows = positions.merge(events[[*keys, "impact", "base"]], on=keys)
+    rows = positions.merge(events[[*keys, "impact", "base", "weight"]], on=keys)
     base = rows["reference_kwh"].mask(in_kw[rows["group"]], rows["customers"])
     is_during = rows["part"] == DURING
     called_base, called_kwh = (

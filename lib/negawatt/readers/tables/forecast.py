@@ -1,5 +1,6 @@
 """The weather scenarios and the enrollment of an ex ante forecast."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +19,16 @@ from negawatt.readers.tables.sheet import Sheet
 from negawatt.readers.tables.typed import Typed
 
 _SCENARIO_KEYS = ("scenario", "station", "month", "day_type")
+# Words in the headings of an enrollment's further columns.
+_NAMES_A_PART = re.compile(
+    r"(^|_)(sub)?(area|zone|lca|lap|region|territory|district|division|county|city|state|node|"
+    r"feeder|circuit|station|edc|utility|segment|sector|class|industry|stratum|tier|group|program|"
+    r"tariff|aggregator|provider|resource|cohort)(_(id|name|code|no|number))?$"
+)
+_IS_A_REMARK = re.compile(
+    r"(^|_)(note|comment|remark|descri|reason|source|basis|status|version|revis|vintage|date|"
+    r"updat|year|month|quarter|season|period|phase|forecast|actual)"
+)
 
 
 def _hours_ending(sheet: Sheet) -> Floats:
@@ -84,7 +95,7 @@ def read_enrollment(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows and warnings. `known` holds the ex post groups; `group` is a row's place in it.
 
-    A `series` is the rows that agree in every text column.
+    A `series` is the counts of one part of a group, in one scenario. `_label` names the part.
     """
     keys = list(dict.fromkeys([*known.columns, *by]))
     optional = ["dual_enrolled_share", "enrollment_scenario"]
@@ -97,7 +108,8 @@ def read_enrollment(
     typed.within("customers", 0)
     typed.within("dual_enrolled_share", 0, 1)
     frame = typed.frame
-    frame.fillna({"enrollment_scenario": "base"}, inplace=True)
+    paths = frame["enrollment_scenario"].fillna("base")
+    frame["enrollment_scenario"] = unified(paths, (), sheet.name, sheet.warnings)
     for name in known:
         typed.respell(name, known[name])
     frame["group"] = 0
@@ -110,16 +122,15 @@ def read_enrollment(
                 f"the ex post run has no group {quoted(', '.join(listed[unknown.argmax()]))}. Its "
                 f"groups are {some_of(known.agg(', '.join, axis=1), 12)}. Mend the name.",
             )
-    # Further columns, such as a segment, split the enrollment only if a month would else repeat.
-    identity, others = frame[["enrollment_scenario", *keys]], pd.DataFrame()
-    if frame.duplicated([*identity, "year", "month"]).any():
-        others = pd.DataFrame(sheet.others(), frame.index)
-        identity = pd.concat([identity, others.add_prefix("other ")], axis=1)
-        sheet.warn(
-            "rows of one group and month are added up, as parts that differ "
-            f"in {some_of(others.columns)}. If they are versions of one figure, keep one."
-        )
-    frame["series"] = identity.fillna(UNNAMED_GROUP).groupby(list(identity)).ngroup()
+    keys, others = ["enrollment_scenario", *keys], pd.DataFrame(sheet.others(), frame.index)
+    others = others[_parts(typed, keys, others)]
+    for name in [*others, *(key for key in by if key not in known)]:
+        own = others if name in others else frame
+        own[name] = unified(own[name], (), sheet.name, sheet.warnings)
+        _refuse_totals(typed, own[name], list(known))
+    frame["series"] = _numbered(frame[keys], others)
+    named = pd.concat([frame[keys[1:]], others], axis=1).fillna(UNNAMED_GROUP).to_numpy().tolist()
+    frame["_label"] = [", ".join(one) or "everyone" for one in named]
     typed.refuse(
         frame.duplicated(["series", "year", "month"]),
         "month",
@@ -129,6 +140,69 @@ def read_enrollment(
     by_date = frame.sort_values(["year", "month"]).groupby("series")["dual_enrolled_share"]
     frame["dual_enrolled_share"] = by_date.ffill().fillna(0)
     return frame, sheet.report(others.columns)
+
+
+def _numbered(*tables: pd.DataFrame) -> pd.Series:
+    """The same number for rows that are alike."""
+    rows = pd.concat(tables, axis=1, ignore_index=True).fillna(UNNAMED_GROUP)
+    return rows.groupby(list(rows)).ngroup()
+
+
+def _parts(typed: Typed, keys: list[str], others: pd.DataFrame) -> list[str]:
+    """The further columns that split a group into parts to add up: an area does, but no remark."""
+    frame, found = typed.frame, list[str]()
+    time, group = 12 * frame["year"] + frame["month"], _numbered(frame[keys])
+    varying = [x for x in others if (_numbered(others[[x]]).groupby(group).nunique() > 1).any()]
+
+    def repeats(names: list[str]) -> int:
+        return int(_numbered(frame[[*keys, "year", "month"]], others[names]).duplicated().sum())
+
+    def doubt(name: str) -> int:
+        if _NAMES_A_PART.search(name):
+            return 0
+        values = others[name]
+        is_text = values.notna().all() and values.str.contains(r"[^\W\d]").all()
+        return 1 if is_text and not _IS_A_REMARK.search(name) else 2
+
+    for name in sorted(varying, key=doubt):
+        series = _numbered(frame[keys], others[found])
+        is_part = doubt(name) == 0 or (
+            doubt(name) == 1 and not _takes_over(series, others[name], time)
+        )
+        if is_part or repeats([*found, name]) < repeats(found):
+            found.append(name)
+        elif doubt(name) == 1:
+            typed.sheet.warn(
+                f"{quoted(name)} is taken for a remark, so each count replaces the one before. If "
+                "it names parts to add up, give it in --by."
+            )
+    if found:
+        typed.sheet.warn(
+            f"rows of one group are added up, as parts that differ in {some_of(found)}. If they "
+            "are versions of one figure, keep one row a month, and remove that column."
+        )
+    return found
+
+
+def _takes_over(series: pd.Series, label: pd.Series, time: pd.Series) -> bool:
+    """Whether labels only ever change between months of a list without a break or a repeat."""
+    rows = pd.DataFrame({"series": series, "label": label, "time": time}).sort_values("time")
+    before = rows.groupby("series").shift()
+    step = (rows["time"] - before["time"]).dropna()
+    changes = (rows["label"] != before["label"])[step.index]
+    if changes.all():
+        return len(step) > 1 and step.nunique() == 1 and bool(step.all())
+    return bool(step[changes].isin(step[~changes]).all())
+
+
+def _refuse_totals(typed: Typed, part: pd.Series, groups: list[str]) -> None:
+    group = _numbered(typed.frame[["enrollment_scenario", *groups]])
+    is_total = part.str.fullmatch(r"(?i)(grand |sub-?)?totals?|all( \w+s)?|sum").fillna(False)
+    if (is_total := is_total & group.isin(group[~is_total])).any():
+        raise typed.error(
+            is_total,
+            f"{quoted(part[is_total].iloc[0])} would be added to its own parts. Remove the totals.",
+        )
 
 
 def _split_years_from_months(typed: Typed) -> None:

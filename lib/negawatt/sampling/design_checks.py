@@ -1,0 +1,94 @@
+"""Warnings of single sizes, settings and past figures that would sway a design."""
+
+import numpy as np
+import pandas as pd
+
+from negawatt.core.dominance import deciding
+from negawatt.core.errors import counted, quoted, some_of
+from negawatt.meters.copies import copy_warnings
+from negawatt.sampling.design import DesignRules
+from negawatt.sampling.past import PastRun
+from negawatt.sampling.strata import Population
+
+_TIMES_OFF = 50  # Between sizes that should be alike. A wrong unit is 1,000.
+_GAP_TIMES, _APART_TIMES = 10, 300  # Between two sets of sizes: their edges, and their medians.
+_SLIGHT_SHARE, _LARGE_SHARE, _DECIDING_SHARE = 0.002, 0.02, 0.1  # Of the total size.
+_MOST_ERROR_RATIO = 5
+
+
+def population_warnings(population: Population, settings: DesignRules) -> list[str]:
+    size, name = population.rows.set_index("customer")["size"], settings.size_column
+    warnings = []
+    if found := deciding(size, _DECIDING_SHARE):
+        warnings.append(
+            f"Customer {quoted(found[0])} has {found[1]:.0%} of the total {name}, so it decides "
+            "how large a sample the precision needs. Check that figure and its unit."
+        )
+    if len(none := size.index[size <= 0]):
+        warnings.append(
+            f"{name} is zero or less for {counted(len(none), 'customer')} ({some_of(none, 3)}), so "
+            "they are sampled as the smallest. If it is not known, give an estimate."
+        )
+    ordered = size[size > 0].sort_values()
+    values = ordered.to_numpy()
+    for at in (np.flatnonzero(values[1:] >= _GAP_TIMES * values[:-1]) + 1).tolist():
+        fewer = ordered.index[:at] if 2 * at < len(values) else ordered.index[at:]
+        is_apart = np.median(values[at:]) > _APART_TIMES * np.median(values[:at])
+        matters = 1000 * values[:at].sum() > _SLIGHT_SHARE * values.sum()
+        if is_apart and matters and not (found and list(fewer) == [found[0]]):
+            warnings.append(
+                f"No {name} lies between {values[at - 1]:,.6g} and {values[at]:,.6g}. If that of "
+                f"{some_of(fewer, 3)} is in another unit, the strata and the sample are wrong."
+            )
+    if settings.strata and len(set(np.searchsorted(settings.strata, size))) == 1:
+        warnings.append(
+            f"The bounds of --strata put everyone in one stratum, as {name} runs from "
+            f"{size.min():,.6g} to {size.max():,.6g}. Give them in that unit."
+        )
+    if settings.error_ratio > _MOST_ERROR_RATIO:
+        warnings.append(
+            f"error_ratio is {settings.error_ratio:g} times a customer's size, which makes the "
+            "sample very large. If it is a percentage, divide it by 100."
+        )
+    return warnings
+
+
+def past_warnings(past: PastRun, population: Population, settings: DesignRules) -> list[str]:
+    rows, name, warnings = past.rows, settings.size_column, []
+    load_kw = rows["load_kw"].abs().groupby(rows["customer"]).median().set_axis(past.ids)
+    size = population.rows.set_index("customer")["size"].reindex(past.ids)
+    ratios = (load_kw / size)[(size > 0) & (load_kw > 0)]
+    ratio = ratios.median() if len(ratios) else load_kw.mean() / population.rows["size"].mean()
+    if settings.expected_impact and not 1 / _TIMES_OFF < ratio < _TIMES_OFF:
+        warnings.append(
+            f"The past run's load in kW is {ratio:.3g} times the population's {name}, of which "
+            "expected_impact is a share. Give the sizes in kW, or the design is far off."
+        )
+    # A large customer that idles is no matter, unless it should have been much of the sample.
+    is_large = np.maximum(load_kw, ratio * size) > _LARGE_SHARE * load_kw.sum()
+    is_off = ~(ratios / ratio).between(1 / _TIMES_OFF, _TIMES_OFF)
+    if len(off := ratios.index[is_off & is_large[ratios.index]]):
+        warnings.append(
+            f"The load of {some_of(off, 3)} in the past run is over {_TIMES_OFF} times more or "
+            f"less than its {name} suggests, which distorts its stratum's spread. Check the units."
+        )
+    usual_kw = (ratio * size).fillna(load_kw)
+    scale_kw = usual_kw.clip(lower=usual_kw.median()).to_numpy()[rows["customer"]]
+    usual_kw = usual_kw.where(usual_kw > 0).to_numpy()[rows["customer"]]
+    rate = (rows["kw"] / usual_kw).groupby([rows["event"], rows["called"]]).transform("median")
+    squares = ((rows["kw"] - rate * usual_kw) / scale_kw) ** 2
+    found = deciding(squares.groupby(past.ids[rows["customer"]]).sum())
+    if found and found[0] not in off:
+        warnings.append(
+            f"For its size, customer {quoted(found[0])} gives {found[1]:.0%} of the past run's "
+            "variance between customers, so it decides the design. Check its readings."
+        )
+    if found := deciding(past.se_kw**2):
+        warnings.append(
+            f"Event {quoted(found[0])} gives {found[1]:.0%} of the past run's error variance, so "
+            "it decides the design. Check that day, or run expost with other average_events."
+        )
+    observed = rows.pivot_table("observed_kw", "customer", "event").reindex(range(len(past.ids)))
+    same = pd.factorize(pd.util.hash_pandas_object(observed, index=False))[0] + 1
+    varies = observed.nunique(axis=1).to_numpy() >= 3
+    return warnings + copy_warnings(past.ids.to_series(), same * varies)
