@@ -28,12 +28,12 @@ from negawatt.evaluation.settings import ScoringRules
 from negawatt.impacts.ex_post.passes import estimate_impacts
 from negawatt.impacts.ex_post.settings import ImpactRules
 from negawatt.impacts.ex_post.study import Study
-from negawatt.impacts.sums import Contribution, Sums
+from negawatt.impacts.sums import InProcess
 from negawatt.ingest.in_memory import ingest_in_memory
 from negawatt.ingest.merging import Merge
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.meters.cleaning import READING_RULES, cleaning_warnings
-from negawatt.meters.footprint import Block, BlockRules, Footprint, add_counts
+from negawatt.meters.footprint import Block, BlockRules, Footprint
 from negawatt.readers.formats.files import TablesLike, as_files
 from negawatt.readers.formats.memory import TableLike, as_file
 from negawatt.readers.options import ReadOptions
@@ -362,21 +362,9 @@ def load_impacts(
         _warn(remarks)
     footprint, asked = _footprint(data, events, settings, listed and listed.rows)
     study, footprint, notes = Study.of(footprint, listed, settings, asked)
-
-    def map_reduce(
-        footprint: Footprint,
-        mapped: tuple[str, Callable[[Block], Contribution]],
-        reduced: tuple[str, Callable[[Sums], Result]],
-    ) -> tuple[Result, dict[str, dict[str, int]]]:
-        sums, counts = Sums(), []
-        for found in map(mapped[1], _blocks(footprint, settings)):
-            counts.append(found.counts)
-            for key, arrays in found.sums.items():
-                sums.add(key, **arrays)
-        return reduced[1](sums), add_counts(counts)
-
-    impacts = estimate_impacts(study, footprint, map_reduce)
-    _warn(notes + impacts.warnings)
+    in_process = InProcess(settings.block_size)
+    impacts = estimate_impacts(study, footprint, in_process)
+    _warn(notes + in_process.warnings + impacts.warnings)
     hourly = impacts.tables["hourly"]
     return read_csv(csv_bytes(hourly), text_columns(hourly))  # With the types of a run's table.
 

@@ -15,7 +15,8 @@ import pyarrow as pa
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.storage import Location, read_ahead
-from negawatt.meters.footprint import Block, Footprint
+from negawatt.meters.copies import copy_warnings
+from negawatt.meters.footprint import Block, Footprint, add_counts
 
 Result = TypeVar("Result")
 
@@ -89,6 +90,31 @@ class MapReduce(Protocol):
         mapped: tuple[str, Callable[[Block], Contribution]],
         reduced: tuple[str, Callable[[Sums], Result]],
     ) -> tuple[Result, dict[str, dict[str, int]]]: ...
+
+
+@dataclass
+class InProcess:
+    """A `MapReduce` that keeps no tables by customer."""
+
+    block_size: int | None = None
+    warnings: list[str] = field(default_factory=list)  # Of meters that are copies.
+
+    def __call__(
+        self,
+        footprint: Footprint,
+        mapped: tuple[str, Callable[[Block], Contribution]],
+        reduced: tuple[str, Callable[[Sums], Result]],
+    ) -> tuple[Result, dict[str, dict[str, int]]]:
+        sums, counts, signatures = Sums(), [], []
+        for block in footprint.blocks(self.block_size):
+            found = mapped[1](block)
+            counts.append(found.counts)
+            signatures.append(block.signatures)
+            for key, arrays in found.sums.items():
+                sums.add(key, **arrays)
+        ids = footprint.customers["customer"]
+        self.warnings = self.warnings or copy_warnings(ids, np.concatenate(signatures))
+        return reduced[1](sums), add_counts(counts)
 
 
 def by_subgroup(subgroup: Ints) -> Iterator[tuple[int, Ints]]:

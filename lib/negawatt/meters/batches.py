@@ -10,6 +10,7 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.calendar import Calendar
 from negawatt.core.clocks import local_hours
+from negawatt.cube.event_kinds import MORE, meanings
 from negawatt.cube.events import dispatched, steps_between
 from negawatt.cube.memory import AnyCube
 from negawatt.meters import screen
@@ -25,6 +26,8 @@ from negawatt.weather.hourly import HourlyWeather
 BATCH_CUSTOMERS = 128
 PLACE_KEYS = ["timezone", "station", HOLIDAYS]  # What the customers of a batch share.
 _IDLE_SEASON_DAYS = 90
+_LEAST_JUMP, _MOST_RESPONSE = 0.5, 5  # Of a customer's usual daily peak.
+_BEYOND_HOURS = 12  # A dip that lasts so long outside an event is more than a response to it.
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,45 @@ class Batch:
     slot: Ints  # (time): the local day × steps a day + step of each.
     block_customers: pd.DataFrame
     events: pd.DataFrame  # Those dispatched.
-    in_outage: Bools  # (day, customer): left out for that reason.
+    in_outage: Bools  # (day, customer): left out for that reason,
+    in_jump: Bools  # or for a spike or dip.
 
     @property
     def timezone(self) -> str:
         return self.clock.timezone
+
+    def outages(self) -> Bools:
+        return screen.outages(self.meters.load_kw, self._called(), idle_days=_IDLE_SEASON_DAYS)
+
+    def jumps(self, days: slice = slice(None)) -> Bools:
+        """Spikes and dips on these days, but for the rises that an event explains."""
+        load_kw, called = self.meters.load_kw[days], self._called()[days]
+        peak_kw = screen.usual_peak(load_kw)
+        found = screen.jumps(
+            load_kw, called, least=_LEAST_JUMP * peak_kw, beyond_hours=_BEYOND_HOURS
+        )
+        some = np.flatnonzero((found.any(axis=1) & called.any(axis=1)).any(axis=0))
+        if len(some):
+            # Pre-cooling, snapback, and what an event that asks for more load gets.
+            up, own = self.events[meanings(self.events["kind"]) == MORE], called[:, :, some]
+            may_rise = own.any(axis=1, keepdims=True) & ~own | self._steps(up, some)[days]
+            share = load_kw[:, :, some] / np.maximum(peak_kw[some], 1e-9)
+            found[:, :, some] &= ~(may_rise & (share > 1) & (share < _MOST_RESPONSE))
+        return found
+
+    def _called(self) -> Bools:
+        """As `in_event`, but a control is called only by a row that names it."""
+        if not len(
+            controls := np.flatnonzero(self.block_customers["control"].to_numpy()[self.rows])
+        ):
+            return self.meters.in_event
+        called = self.meters.in_event.copy()
+        called[:, :, controls] = self._steps(self.events.dropna(subset="customer"), controls)
+        return called
+
+    def _steps(self, events: pd.DataFrame, positions: Ints) -> Bools:
+        customers = self.block_customers.iloc[self.rows[positions]]
+        return _event_steps(events, customers, self.clock, self.meters.place.calendar)
 
     def outage_days(self, among: Bools | bool = True) -> Counter[str]:
         """By customer, for those who have any."""
@@ -114,13 +151,8 @@ def batches(
             utc_kw = load_kw[rows[0] : rows[-1] + 1] if adjacent else load_kw[rows]
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
             called = np.ascontiguousarray(in_event[:, :, first : first + size])
-            local_kw, in_outage = to_days.fold(utc_kw), np.zeros(called.shape[::2], bool)
-            if isinstance(rules, ImpactCleaning) and rules.outages:
-                out = screen.outages(local_kw, called, idle_days=_IDLE_SEASON_DAYS)
-                if out.any():
-                    local_kw[out], in_outage = np.nan, np.asarray(out.any(axis=1))
-            meters = Meters.of(place, local_kw, called, ids[rows])
-            yield Batch(
+            meters = Meters.of(place, to_days.fold(utc_kw), called, ids[rows])
+            batch = Batch(
                 rows,
                 station or None,
                 clock,
@@ -130,8 +162,23 @@ def batches(
                 to_days.slot,
                 customers,
                 events,
-                in_outage,
+                *np.zeros((2, *meters.flaws.shape), bool),
             )
+            yield _screened(batch, rules) if isinstance(rules, ImpactCleaning) else batch
+
+
+def _screened(batch: Batch, rules: ImpactCleaning) -> Batch:
+    """Without the readings that the screen doubts. `utc_kw` keeps them."""
+    for name, is_on, find in (
+        ("in_outage", rules.outages, Batch.outages),
+        ("in_jump", rules.jumps, Batch.jumps),
+    ):
+        if is_on and (found := find(batch)).any():
+            old, days = batch.meters, {name: found.any(axis=1)}
+            old.load_kw[found] = np.nan
+            meters = Meters.of(old.place, old.load_kw, old.in_event, old.ids)
+            batch = replace(batch, meters=meters, **days)  # type: ignore[arg-type]
+    return batch
 
 
 def refined(

@@ -50,6 +50,7 @@ class ImpactCleaning(LightCleaning):
     """For load impacts, where an outage would pass for a response or lower a reference load."""
 
     outages: bool = True
+    jumps: bool = False  # Spikes and dips may be real load, so they only get a warning.
 
 
 @dataclass(frozen=True)

@@ -61,11 +61,17 @@ def outages(
     return found
 
 
-def jumps(load: Floats, in_event: Bools, multiple: float = 5, least: Floats | float = 0) -> Bools:
+def jumps(
+    load: Floats,
+    in_event: Bools,
+    multiple: float = 5,
+    least: Floats | float = 0,
+    beyond_hours: float = np.inf,
+) -> Bools:
     """Spikes and dips: hours between a step and a step back, within three days.
 
     One of the steps is over `least`, and over `multiple` times the largest that the series takes
-    on nine days in ten. A dip that touches an event is none.
+    on nine days in ten. A dip that touches an event is none, unless it has `beyond_hours` outside.
     """
     found = np.zeros(load.shape, bool)
     flat = load.reshape(-1, load.shape[2])
@@ -83,7 +89,8 @@ def jumps(load: Floats, in_event: Bools, multiple: float = 5, least: Floats | fl
             for first, last in _spans(own, start) if start >= done else ():
                 span = slice(slots[first + 1], slots[last] + 1)
                 if span.stop - span.start <= _LONGEST_JUMP_HOURS:
-                    marks[span] |= own[first] > 0 or not called[span].any()
+                    is_apart = not called[span].any() or (~called[span]).sum() >= beyond_hours
+                    marks[span] |= own[first] > 0 or is_apart
                     done = last + 1
                     break
         found[:, :, series] = marks.reshape(load.shape[:2])

@@ -13,6 +13,8 @@ from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.settings import CutPoints, Settings
 
 _FREQUENCY_CLASSES = 1000
+# A giant is so many times the next size, among so few of all, and has this share of their sizes.
+_GIANT_TIMES, _MOST_GIANTS_SHARE, _LEAST_GIANT_SHARE = 4, 0.02, 0.01
 
 
 class StrataRules(Settings):
@@ -60,6 +62,15 @@ def dalenius_hodges(sizes: Floats, strata: int) -> list[float]:
     return [float(cut) for cut in cuts if cut < edges[-1]]
 
 
+def _cuts_below_giants(sizes: Floats, strata: int) -> list[float]:
+    """Dalenius-Hodges for the others, and a cut at each wide gap among the very largest."""
+    ordered = np.sort(sizes)
+    top = ordered[-max(int(_MOST_GIANTS_SHARE * len(ordered)), 1) - 1 :]
+    is_gap = (top[1:] >= _GIANT_TIMES * top[:-1]) & (top[1:] >= _LEAST_GIANT_SHARE * ordered.sum())
+    gaps = top[:-1][is_gap & (top[:-1] > 0)].tolist() if strata > 1 else []
+    return [*dalenius_hodges(ordered[ordered <= min(gaps, default=np.inf)], strata), *gaps]
+
+
 def natural_order(labels: Sequence[str]) -> list[str]:
     """Sorted so that 'zone 2' comes before 'zone 10'."""
 
@@ -76,8 +87,12 @@ def stratify(
     cuts: Sequence[float] | None,
     size_column: str,
     automatic_strata: int,
+    giants_apart: bool = False,
 ) -> Strata:
-    """Use `cuts` if given, else the tables' own strata, else Dalenius-Hodges on size."""
+    """Use `cuts` if given, else the tables' own strata, else Dalenius-Hodges on size.
+
+    A total needs `giants_apart`, or a sampled giant would stand for far smaller customers.
+    """
     if population is None:
         if cuts:
             return _cut(_sizes(customers, size_column, None), cuts, np.full(len(cuts) + 1, np.nan))
@@ -116,7 +131,8 @@ def stratify(
         if "stratum" in rows:
             strata.table["stratum"] = rows.groupby("upper")["stratum"].first().to_numpy()
         return replace(strata, of_population=totals.index.get_indexer(rows["upper"]))
-    cuts = cuts or dalenius_hodges(rows["size"].to_numpy(), automatic_strata)
+    automatic = _cuts_below_giants if giants_apart else dalenius_hodges
+    cuts = cuts or automatic(rows["size"].to_numpy(), automatic_strata)
     listed = np.searchsorted(cuts, rows["size"])
     counts = np.bincount(listed, rows["population"], len(cuts) + 1).astype(np.float64)
     return replace(_cut(sizes, cuts, counts), of_population=listed)

@@ -21,6 +21,7 @@ PERIOD = 1  # period, subgroup
 AVERAGE = 2  # position in ASKS_FOR, subgroup
 HELD_BACK = 3  # event day, place, group, stratum
 WEATHER = 4  # place
+INFLUENCE = 5  # block
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Ints
-from negawatt.core.errors import InputError
+from negawatt.core.arrays import Floats, Ints
+from negawatt.core.dominance import deciding
+from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.cube import schema
 from negawatt.impacts.ex_post.matching import (
     FEATURES,
@@ -23,6 +24,7 @@ from negawatt.meters.footprint import Block
 CONTROL_ID = "_control"
 CONTROL_ROW = {schema.BLOCK: "_control_block", schema.ROW: "_control_row"}
 _LEAST_MATCHED_SHARE = 0.9
+_MOST_GAP = 0.15  # Between participants' load and their controls', as a share of the first.
 
 
 def uses_controls(customers: pd.DataFrame, settings: ImpactRules) -> tuple[bool, list[str]]:
@@ -59,13 +61,44 @@ def describe_block(schedule: Schedule, cleaning: CleaningRules, block: Block) ->
     return Contribution(sums)
 
 
-def match_controls(customers: pd.DataFrame, described: Sums) -> tuple[Ints, pd.DataFrame]:
-    """The row of each customer's control, or -1, and the balance table."""
+def match_controls(
+    customers: pd.DataFrame, weight: Floats, described: Sums
+) -> tuple[Ints, pd.DataFrame, list[str]]:
+    """The row of each customer's control, or -1, the balance table, and warnings."""
     features = np.empty((len(customers), len(FEATURES)))
     for _, block in described.items():
         features[block["rows"].astype(np.int64)] = block["features"]
     match = nearest_controls(customers, features)
-    return match, balance(features, match, customers["control"].to_numpy())
+    table = balance(features, match, customers["control"].to_numpy())
+    return match, table, _match_warnings(customers, np.nan_to_num(weight), features, match)
+
+
+def _match_warnings(
+    customers: pd.DataFrame, weight: Floats, features: Floats, match: Ints
+) -> list[str]:
+    rows, load_kw, warnings = np.flatnonzero(match >= 0), np.abs(features).mean(axis=1), []
+    pairs = pd.DataFrame({"own": load_kw[rows], "control": load_kw[match[rows]]})
+    pairs = pairs.mul(weight[rows], axis=0)
+    by_control = pairs["own"].groupby(customers["customer"].to_numpy()[match[rows]]).sum()
+    # The zeros let it judge one or two controls as well.
+    if len(rows) > 1 and (found := deciding(pd.concat([by_control, pd.Series([0.0, 0.0])]))):
+        warnings.append(
+            f"The result rests on one meter: control {quoted(found[0])} is matched to "
+            f"{found[1]:.0%} of the participants' load, so whatever it did on an event day is "
+            "taken for their impact. Add controls like them, or compare with estimator = "
+            '"regression".'
+        )
+    by_segment = pairs.groupby(customers["segment"].to_numpy()[rows]).sum()
+    poor = by_segment[(by_segment["control"] / by_segment["own"] - 1).abs() > _MOST_GAP]
+    if len(poor):
+        ratios = ", ".join(f"{one:.0%}" for one in (poor["control"] / poor["own"])[:5])
+        warnings.append(
+            f"The controls are a poor match in segment {some_of(poor.index)}: their load is "
+            f"{ratios} of the participants'. What moves everybody's load on an event day is then "
+            "taken for impact, in part. Add controls of the participants' size, or compare with "
+            'estimator = "regression".'
+        )
+    return warnings
 
 
 def with_controls_linked(customers: pd.DataFrame, match: Ints) -> pd.DataFrame:

@@ -15,12 +15,14 @@ from negawatt.impacts.ex_post.calls import Calls
 from negawatt.impacts.ex_post.controls import CONTROL_ID
 from negawatt.impacts.ex_post.estimation import Estimates
 from negawatt.impacts.ex_post.model import EVENT_STATUSES, OWN_TERMS, Fitting, Panel
+from negawatt.impacts.ex_post.notes import NAMED
 from negawatt.impacts.ex_post.randomized import Changes
 from negawatt.impacts.ex_post.specifications import ALL_WEATHER_TERMS
 from negawatt.impacts.ex_post.study import SUBGROUP, WEIGHT, Study
 from negawatt.meters.batches import Batch
 from negawatt.meters.cleaning import SITE_STATUSES
 from negawatt.meters.footprint import Block
+from negawatt.meters.status import CLOCK_CHANGE, GAP
 from negawatt.regression.held_out import HeldOutFits
 
 _TERMS = (
@@ -99,6 +101,7 @@ class CustomerTables:
         self._site = np.zeros(len(self._ids), np.int64)
         self._cleaning: Counter[str] = Counter()
         self._outages: Counter[str] = Counter()
+        self._unused: dict[str, set[str]] = defaultdict(set)
         self._fitted_days = np.zeros((block.calendar.days, 1), bool)
         for period in study.schedule.periods:
             self._fitted_days[period.days] = True
@@ -134,17 +137,27 @@ class CustomerTables:
 
     def add_statuses(self, batch: Batch, status: Ints, called: Bools) -> Ints:
         """From `(event day, customer)`. Returns each whole event's status, which is its worst."""
-        in_outage = batch.in_outage[self._study.schedule.days["day"]]
-        status = np.where(in_outage, EVENT_STATUSES.index("outage"), status)
+        days, is_control = self._study.schedule.days["day"], self._block.customers["control"]
+        is_own_gap = batch.meters.flaws[days] & (GAP | CLOCK_CHANGE) > 0
+        causes = {
+            "outage": batch.in_outage[days],
+            "jump": batch.in_jump[days],
+            "control_unusable": (status == EVENT_STATUSES.index("missing_load")) & ~is_own_gap,
+        }
+        status = np.select(list(causes.values()), [EVENT_STATUSES.index(x) for x in causes], status)
         self._outages.update(batch.outage_days(self._fitted_days))
+        self._cleaning["jump_days"] += int((batch.in_jump & self._fitted_days).sum())
         rows, state = batch.rows, np.maximum.reduceat(status, self._first_days)
         self._site[rows] = batch.cleaned.site_status
         self._cleaning.update(batch.cleaned.counts())
         state[:, self._unmatched[rows]] = EVENT_STATUSES.index("no_match")
-        called = called[self._first_days]
+        called = called[self._first_days] & ~is_control.to_numpy()[rows]
         state[called & (state == 0) & self._unplaced[rows]] = EVENT_STATUSES.index("no_stratum")
         self._best[rows] = state.min(axis=0, initial=len(EVENT_STATUSES), where=called)
         self._customer_events += np.bincount(state[called], minlength=len(EVENT_STATUSES))
+        for number in np.unique(state[called & (state > 0)]).tolist():
+            name, ids = EVENT_STATUSES[number], self._ids[rows][(called & (state == number)).any(0)]
+            self._unused[name].update([batch.station or ""] if name == "no_weather" else ids)
         return state
 
     def add_loads(self, batch: Batch, calls: Calls, status: Ints, reference_kw: Floats) -> None:
@@ -247,6 +260,7 @@ class CustomerTables:
         tables = {"customers": pa.Table.from_pandas(described, preserve_index=False)}
         counts = {"cleaning": self._cleaning, "statuses": Counter(status.tolist())}
         counts["outages"] = self._outages
+        counts |= {name: Counter(sorted(own)[:NAMED]) for name, own in self._unused.items()}
         counts["customer_events"] = +Counter(
             dict(zip(EVENT_STATUSES, self._customer_events.tolist(), strict=True))
         )

@@ -26,6 +26,11 @@ class Estimates:
     reference: Floats  # (..., 25, ...)
     impact: Floats
 
+    @property
+    def load(self) -> Floats:
+        """The size of the reference load, over the whole day."""
+        return np.asarray(np.abs(self.reference[:, :24]).mean(axis=1))
+
     @classmethod
     def none(cls, event_days: int, customers: int) -> "Estimates":
         loads = np.zeros((2, event_days, 25, customers))
@@ -127,6 +132,7 @@ def _add_events(
     )
     by_day = {
         "reference": found.reference,
+        "load": found.load,
         "impact": found.impact,
         "impact_squared": found.impact**2,
         "temperature": with_total(temperature_f, calls.share, counted),
@@ -150,7 +156,7 @@ def _add_events(
         change_kw = (error_kw[some] - errors.standard_kw[some]) * held[some, None]
         tails.append((some, held * size_kw, extreme, change_kw))
     for waves in Waves.each(fitting.panel.subgroup, calls, counted):
-        error_kwh, window_squares = _error_sums(waves, calls, errors.standard_kw)
+        error_kwh, window_squares = error_sums(waves, calls, errors.standard_kw)
         own = {
             "error": error_kwh,
             "error_squared": np.column_stack([waves.common(errors.squares), window_squares]),
@@ -160,13 +166,13 @@ def _add_events(
         for some, held_size_kw, extreme, change_kw in tails:
             in_tail = waves.narrowed(extreme)
             own["withheld"] += in_tail.common(held_size_kw)
-            own["withheld_change"][:, some] += _error_sums(in_tail, calls, change_kw)[0]
+            own["withheld_change"][:, some] += error_sums(in_tail, calls, change_kw)[0]
         own |= {name: waves.total(values) for name, values in by_day.items()}
         own |= {name: waves.common(values) for name, values in common.items()}
         waves.add(sums, EVENT_DAY, period.event_days, calls, 0, own)
 
 
-def _error_sums(waves: Waves, calls: Calls, error_kw: Floats) -> tuple[Floats, Floats]:
+def error_sums(waves: Waves, calls: Calls, error_kw: Floats) -> tuple[Floats, Floats]:
     """`(row of waves, day, 25)`, and the sum of the squared errors over called time."""
     credit = waves.own(calls.credit) * waves.counted[:, None]
     hours = np.flatnonzero(credit.any(axis=(0, 2)))
@@ -182,12 +188,14 @@ def add_averages(sums: Sums, subgroup: Ints, found: Estimates, average_of_day: I
         hours = found.hours[average_of_day == average]
         days, total = (hours > 0).sum(axis=0), found.impact[average_of_day == average].sum(axis=0)
         divisor = np.vstack([np.tile(days, (24, 1)), hours.sum(axis=0)])
+        load_kw = found.load[average_of_day == average].sum(axis=0) / np.maximum(days, 1)
         mean_kw = total / np.where(days > 0, divisor, 1)
         for one, positions in by_subgroup(np.where(days > 0, subgroup, -1)):
             own = mean_kw[:, positions]
             sums.add(
                 (AVERAGE, average, one),
                 count=len(positions),
+                load=load_kw[positions].sum(),
                 impact=own.sum(axis=1),
                 impact_squared=(own**2).sum(axis=1),
             )

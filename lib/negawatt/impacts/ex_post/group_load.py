@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Floats
 from negawatt.core.calendar import Calendar
-from negawatt.impacts.ex_post.calls import Calls, Waves
+from negawatt.impacts.ex_post.calls import Calls, Waves, with_total
 from negawatt.impacts.ex_post.cells import EVENT_DAY, WEATHER, Cell, Day
+from negawatt.impacts.ex_post.estimation import Estimates, error_sums
 from negawatt.impacts.ex_post.model import Fitting, Panel
 from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt.impacts.ex_post.weighting import Weighting
@@ -35,10 +36,10 @@ def add_weather(sums: Sums, place: int, weather: LocalWeather) -> None:
     )
 
 
-def add_group_loads(sums: Sums, fitting: Fitting, place: int) -> tuple[Ints, Floats]:
+def add_group_loads(sums: Sums, fitting: Fitting, place: int) -> Estimates:
     """Each customer's usual load, and its departures from that.
 
-    Returns the event statuses, and the usual load on `(hour, customer)`.
+    Returns rough estimates with the usual load as reference. They tell how customers differ.
     """
     period, calls, usable = fitting.period, fitting.calls, fitting.usable
     state = fitting.event_status(fitting.has_days_for(np.zeros(1, np.int64)))
@@ -57,15 +58,30 @@ def add_group_loads(sums: Sums, fitting: Fitting, place: int) -> tuple[Ints, Flo
         "alerts": fitting.panel.alerts[period.days],
     }
     on_the_day_kw = np.nan_to_num(loads_kw[:, period.event_rows].swapaxes(0, 1))
+    counted = (state == 0) & (calls.wave > 0)
+    rough = Estimates(
+        status=state,
+        hours=calls.share.sum(axis=1) * counted,
+        reference=with_total(usual_kw[0], calls.share, counted),
+        impact=with_total(usual_kw[1] - on_the_day_kw[:, 1], calls.credit, counted),
+    )
+    squares = np.einsum("rhc,rhc->hc", departure_kw[1], departure_kw[1])
     for waves in Waves.each(fitting.panel.subgroup, calls, state == 0):
         own = {name: waves.common(values) for name, values in common.items()}
+        error_kwh, window_squares = error_sums(waves, calls, departure_kw[1])
         own |= {
+            "load": waves.total(rough.load),
+            "impact": waves.total(rough.impact),
+            "impact_squared": waves.total(rough.impact**2),
+            "present": waves.common(usable),
+            "error": error_kwh,
+            "error_squared": np.column_stack([waves.common(squares), window_squares]),
             "on_the_day": waves.total(on_the_day_kw),
             "credit": waves.total(calls.credit),
             "touched": waves.total(calls.credit > 0),
         }
         waves.add(sums, EVENT_DAY, period.event_days, calls, place, own)
-    return state, usual_kw[0]
+    return rough
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ EVENT_STATUSES = (
     "no_stratum",
     "other_day_type",
     "outage",
+    "jump",
+    "control_unusable",
 )
 # The ends of a season's weather at which events fall: 1 for hot, -1 for cold.
 _TAILS = {"summer": (1,), "winter": (-1,), "spring": (1, -1), "autumn": (1, -1)}

@@ -12,6 +12,7 @@ from negawatt.impacts.ex_post.results import TOTAL, WITH_FIGURES
 from negawatt.impacts.ex_post.schedule import ASKS_FOR, Schedule
 from negawatt.impacts.ex_post.study import Study
 
+NAMED = 3  # Of the customers or stations that have a status, so many are named.
 _CHANCE = 0.01  # Of a false alarm, over all the tests of one kind.
 _MATERIAL_SHARE = 0.05  # Of the impact.
 _REMEDIES = {
@@ -23,6 +24,9 @@ _REMEDIES = {
     "other_day_type": "differ from most of those called in whether the day is a holiday (give "
     "their rows of that event another name)",
     "outage": "had an outage on the event's day",
+    "jump": "had a spike or dip on that day",
+    "control_unusable": "have a control that was called too, or had a gap or an outage, on that "
+    'day (estimator = "regression" needs none)',
 }
 
 
@@ -30,7 +34,7 @@ def of_results(
     study: Study, counts: Mapping[str, Mapping[str, int]], events: pd.DataFrame
 ) -> list[str]:
     schedule, weighting = study.schedule, study.weighting
-    warnings = _of_unused(counts.get("customer_events", {}), weighting.population is not None)
+    warnings = _of_unused(counts, weighting.population is not None)
     single = events[~events["average"]]
     totals = single[single["group"] == TOTAL]
 
@@ -58,6 +62,11 @@ def of_results(
             having("no_holdout"),
             "Fewer than two customers were held back from {}, so there are no figures, and the "
             'average leaves them out. Run those with estimator = "regression".',
+        ),
+        (
+            list(totals["event"][(totals["sample"] == 1) & totals["se_kw"].isna()]),
+            "One meter stands for everybody in {}. Nothing shows how customers differ, so there is "
+            "no interval. Meter more of those who are called.",
         ),
         (
             having("in_part"),
@@ -88,8 +97,13 @@ def of_results(
     return warnings
 
 
-def _of_unused(statuses: Mapping[str, int], has_population: bool) -> list[str]:
-    reasons = [f"{statuses[name]:,} {text}" for name, text in _REMEDIES.items() if name in statuses]
+def _of_unused(counts: Mapping[str, Mapping[str, int]], has_population: bool) -> list[str]:
+    """Under a status, `counts` has some who have it."""
+    statuses, reasons = counts.get("customer_events", {}), []
+    for name in (name for name in _REMEDIES if name in statuses):
+        named = [one for one in counts[name] if one][:NAMED]
+        such = f", {'as at' if name == 'no_weather' else 'such as'} {some_of(named)}"
+        reasons.append(f"{statuses[name]:,} {_REMEDIES[name]}{such * bool(named)}")
     if not reasons:
         return []
     whole = sum(statuses.values())

@@ -10,17 +10,19 @@ import pandas as pd
 from negawatt.core.arrays import Ints
 from negawatt.core.errors import InputError
 from negawatt.cube.events import is_enrolled
-from negawatt.impacts.ex_post import notes, randomized
+from negawatt.impacts.ex_post import notes, randomized, units
 from negawatt.impacts.ex_post.cells import Cell, event_cells
 from negawatt.impacts.ex_post.controls import describe_block, match_controls, with_controls_linked
 from negawatt.impacts.ex_post.customer_tables import CustomerTables, coefficient_table
 from negawatt.impacts.ex_post.estimation import Estimates, add_averages, estimate
 from negawatt.impacts.ex_post.group_load import GroupSeries, add_group_loads, add_weather
+from negawatt.impacts.ex_post.influence import Influence, Tally
 from negawatt.impacts.ex_post.matching import MATCH_KEYS
-from negawatt.impacts.ex_post.model import Fitting, Panel
+from negawatt.impacts.ex_post.model import EVENT_STATUSES, Fitting, Panel
 from negawatt.impacts.ex_post.results import TOTAL, Errors, Results, weight_table
+from negawatt.impacts.ex_post.sampling import SamplingErrors
 from negawatt.impacts.ex_post.selection import Choice, add_trials, choose, synthetic_test
-from negawatt.impacts.ex_post.study import GROUP, PLACE, RANK, STRATUM, Study
+from negawatt.impacts.ex_post.study import GROUP, PLACE, RANK, STRATUM, WEIGHT, Study
 from negawatt.impacts.ex_post.uncertainty import RegressionErrors
 from negawatt.impacts.sums import Contribution, MapReduce, Sums
 from negawatt.meters import status
@@ -38,22 +40,25 @@ class Impacts:
     warnings: list[str]
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
     doubts_morning: bool = False  # Event days' mornings are unusual, and that moves the impact.
+    influence: Influence | None = None
 
 
 def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) -> Impacts:
     """Every pass of a study, in order."""
-    customers, tables = footprint.customers, {}
+    customers, tables, warnings = footprint.customers, {}, list[str]()
     match: Ints = np.full(len(customers), -1)
     if study.controls:
-        (match, tables["balance"]), _ = map_reduce(
+        described = customers[[*MATCH_KEYS, "control", "customer"]], customers[WEIGHT].to_numpy()
+        (match, tables["balance"], warnings), _ = map_reduce(
             footprint,
             ("Matching", partial(describe_block, study.schedule, study.settings.cleaning)),
-            ("Pairing", partial(match_controls, customers[[*MATCH_KEYS, "control"]])),
+            ("Pairing", partial(match_controls, *described)),
         )
     customers = with_controls_linked(customers, match)
     if study.estimator == "randomized":
+        footprint = footprint.only(customers)
         found, counts = map_reduce(
-            footprint.only(customers),
+            footprint,
             ("Comparing", partial(_compare_block, study)),
             ("Weighting", partial(_compared_results, study)),
         )
@@ -63,9 +68,12 @@ def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) 
         found = _regress(study, footprint, map_reduce)
     outages = found.counts.pop("outages")
     found.counts["cleaning"]["outage_days"] = sum(outages.values())
-    warnings = cleaning_warnings(found.counts["cleaning"]) + outage_warnings(outages)
+    warnings += cleaning_warnings(found.counts["cleaning"]) + outage_warnings(outages)
     warnings += found.warnings
     warnings += notes.of_results(study, found.counts, found.tables["events"])
+    warnings += units.of_weather(study, footprint)
+    if found.influence:
+        warnings += found.influence.warnings(study, footprint.customers, found.tables["events"])
     if found.doubts_morning:
         plain = replace(study, schedule=study.schedule.with_morning(0, 0))
         without = _regress(plain, footprint, map_reduce, is_check=True).tables["events"]
@@ -74,7 +82,9 @@ def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) 
     tables |= {
         name: _named_groups(one, study.weighting.groups) for name, one in found.tables.items()
     }
-    return Impacts(tables, warnings, found.counts)
+    return Impacts(
+        tables, warnings, {x: found.counts[x] for x in found.counts if x not in EVENT_STATUSES}
+    )
 
 
 def _regress(
@@ -153,14 +163,17 @@ def _fit(
 
 
 def _fit_block(study: Study, choices: Choices, is_check: bool, block: Block) -> Contribution:
-    sums, tables = Sums(), CustomerTables(study, block)
-    for batch, panel in study.panels(block):
+    sums, tables, tally = Sums(), CustomerTables(study, block), Tally(study, block)
+    for batch, panel in study.panels(block, None if is_check else tally.add_jumps):
         found = Estimates.none(*panel.calls.wave.shape)
         for positions, fitting, specification, fits, part in _fit(study, choices, panel, sums):
             found.put(fitting.period.event_days, positions, part)
             tables.add_fits(batch.rows[positions], fitting, specification, fits)
         add_averages(sums, panel.subgroup, found, study.schedule.average_of_day)
-        tables.add_impacts(batch, panel, found)
+        if not is_check:
+            tables.add_impacts(batch, panel, found)
+            tally.add(batch, found.load, found.impact[:, 24])
+    tally.write(sums)
     return Contribution(sums) if is_check else Contribution(sums, *tables.finished())
 
 
@@ -173,25 +186,29 @@ def _results(study: Study, cells: list[list[Cell]], errors: Errors) -> Tables:
 def _fitted_results(study: Study, sums: Sums) -> Impacts:
     schedule, weighting = study.schedule, study.weighting
     cells, warnings = event_cells(sums, schedule, weighting, study.called)
-    tables = _results(study, cells, RegressionErrors(sums, schedule, weighting))
+    errors = RegressionErrors(sums, schedule, weighting, SamplingErrors(sums, cells, weighting))
+    tables = _results(study, cells, errors)
     tables["synthetic"] = synthetic_test(sums, weighting, schedule)
     tables["weights"] = weight_table(cells, schedule, weighting)
     warnings += notes.of_overlaps(schedule, cells)
-    return Impacts(tables, warnings, doubts_morning=notes.doubts_morning(schedule, cells, tables))
+    doubts = notes.doubts_morning(schedule, cells, tables)
+    return Impacts(tables, warnings, doubts_morning=doubts, influence=Influence.of(sums))
 
 
 def _add_up_block(study: Study, is_check: bool, block: Block) -> Contribution:
-    sums, tables = Sums(), CustomerTables(study, block)
-    for batch, panel in study.panels(block):
-        place, state = int(block.customers[PLACE][batch.rows[0]]), np.zeros_like(panel.calls.wave)
+    sums, tables, tally = Sums(), CustomerTables(study, block), Tally(study, block)
+    for batch, panel in study.panels(block, None if is_check else tally.add_jumps):
+        place = int(block.customers[PLACE][batch.rows[0]])
         add_weather(sums, place, panel.place.weather)
-        usual_kw = np.zeros(panel.calls.share.shape)
+        rough = Estimates.none(*panel.calls.wave.shape)
         for _, positions, fitting in _called_fittings(study, panel):
-            days = fitting.period.event_days[:, None]
-            state[days, positions], own_kw = add_group_loads(sums, fitting, place)
-            usual_kw[days, :, positions] = own_kw.T
-        tables.add_loads(batch, panel.calls, state, usual_kw)
-        tables.add_statuses(batch, state, panel.calls.wave > 0)
+            rough.put(fitting.period.event_days, positions, add_group_loads(sums, fitting, place))
+        add_averages(sums, panel.subgroup, rough, study.schedule.average_of_day)
+        if not is_check:
+            tables.add_loads(batch, panel.calls, rough.status, rough.reference[:, :24])
+            tables.add_statuses(batch, rough.status, panel.calls.wave > 0)
+            tally.add(batch, rough.load, rough.impact[:, 24])
+    tally.write(sums)
     return Contribution(sums) if is_check else Contribution(sums, *tables.finished())
 
 
@@ -213,17 +230,20 @@ def _fit_groups(study: Study, loads: Sums) -> Impacts:
         for _, fitting, specification, fits, _ in _fit(alone, choices, panel, sums)
     ]
     cells = series.cells(sums, members)
-    tables = _results(study, cells, RegressionErrors(sums, schedule, series.weighting)) | chosen
+    sampled = SamplingErrors(loads, members, study.weighting)
+    errors = RegressionErrors(sums, schedule, series.weighting, sampled)
+    tables = _results(study, cells, errors) | chosen
     tables["synthetic"] = synthetic_test(sums, series.weighting, schedule)
     if coefficients:
         tables["group_coefficients"] = pd.concat(coefficients).drop(columns="customer")
     warnings += notes.of_overlaps(schedule, members)
-    return Impacts(tables, warnings, doubts_morning=notes.doubts_morning(schedule, cells, tables))
+    doubts = notes.doubts_morning(schedule, cells, tables)
+    return Impacts(tables, warnings, doubts_morning=doubts, influence=Influence.of(loads))
 
 
 def _compare_block(study: Study, block: Block) -> Contribution:
     sums, tables, schedule = Sums(), CustomerTables(study, block), study.schedule
-    dates = schedule.days["day"].to_numpy()
+    dates, tally = schedule.days["day"].to_numpy(), Tally(study, block)
     for batch, panel in study.panels(block):
         own = block.customers.iloc[batch.rows]
         is_called = (dates[:, None] == dates) @ (panel.calls.wave > 0)
@@ -234,6 +254,10 @@ def _compare_block(study: Study, block: Block) -> Contribution:
         found = randomized.changes(panel, schedule, study.settings.event_like_days)
         randomized.add_changes(sums, panel, schedule, lots, found)
         tables.add_changes(batch, panel, may_be_held, found)
+        takes_part = may_be_held | (panel.calls.wave > 0)
+        change_kwh = np.einsum("ehc,eh->ec", found.like_kw - found.observed_kw, schedule.day_hours)
+        tally.add(batch, np.abs(found.like_kw).mean(axis=1) * takes_part, change_kwh * takes_part)
+    tally.write(sums)
     return Contribution(sums, *tables.finished())
 
 
@@ -251,7 +275,7 @@ def _compared_results(study: Study, sums: Sums) -> Impacts:
             "called."
         )
     warnings += notes.of_overlaps(schedule, cells) + notes.of_holdout(schedule, distant, balance)
-    return Impacts(tables, warnings)
+    return Impacts(tables, warnings, influence=Influence.of(sums))
 
 
 def _named_groups(table: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:

@@ -109,12 +109,13 @@ def compared(cells: Sequence[Sequence[Cell]], sums: Sums) -> tuple[list[list[Cel
         for level, shared in enumerate(_LIKENESS):
             pools[day].add((level, *(key[n] for n in shared)), **held)
     found, distant = [list[Cell]() for _ in cells], set[int]()
+    largest = [max(own, key=lambda cell: float(cell.sums["count"]), default=None) for own in cells]
     for day, cell in ((day, cell) for day, own in enumerate(cells) for cell in own):
         key = [cell.place, cell.group, cell.stratum]
         for level, shared in enumerate(_LIKENESS if cell.weight else ()):
             pool = pools[day].get(level, *(key[n] for n in shared))
             if pool and pool["counts"].sum() >= 2:
-                found[day].append(_against(cell, pool, is_alike=shared[-2:] == (1, 2)))
+                found[day].append(_against(cell, pool, largest[day] or cell, shared[-2:] == (1, 2)))
                 distant.update([day] * (shared[:2] != (0, 1)))
                 break
         else:
@@ -122,7 +123,7 @@ def compared(cells: Sequence[Sequence[Cell]], sums: Sums) -> tuple[list[list[Cel
     return found, sorted(distant)
 
 
-def _against(cell: Cell, pool: dict[str, Floats], is_alike: bool) -> Cell:
+def _against(cell: Cell, pool: dict[str, Floats], largest: Cell, is_alike: bool) -> Cell:
     own, called, held = cell.sums, float(cell.sums["count"]), float(pool["counts"].sum())
     own_total, held_mean = own["changes"].sum(axis=1), pool["changes"].sum(axis=1) / held
     held_spread = pool["changes"] - held_mean[:, None] * pool["counts"]
@@ -140,8 +141,13 @@ def _against(cell: Cell, pool: dict[str, Floats], is_alike: bool) -> Cell:
     error = np.zeros((len(impact), 2 * REPLICATES))
     error[:, :REPLICATES] = -as_called(held_spread) / np.sqrt(held * (held - 1))
     if called > 1:
-        own_spread = own["changes"] - own_total[:, None] * own["counts"] / called
-        error[:, :REPLICATES] += own_spread * np.sqrt(called / (called - 1))
+        error[:, :REPLICATES] += _spread(cell) * np.sqrt(called)
+    elif cell.weight > 1 and largest.sums["count"] > 2:
+        # It stands for others, whose responses differ as those of the largest cell do.
+        other_kw = largest.sums["changes"][_LIKE_LOAD].sum() / largest.sums["count"]
+        ratio = own_kw / other_kw if min(own_kw, other_kw) > 0 else 1.0
+        # Turned, so that the errors of several such cells do not add up in step.
+        error[:, REPLICATES:] = np.roll(_spread(largest) * ratio, own["counts"].argmax(), axis=1)
     else:  # One customer shows no spread, and is taken to vary as those held back do.
         error[:, REPLICATES:] = as_called(held_spread) / np.sqrt(held - 1)
     figures = {
@@ -154,6 +160,13 @@ def _against(cell: Cell, pool: dict[str, Floats], is_alike: bool) -> Cell:
         "held_counts": pool["counts"],
     }
     return replace(cell, sums=own | figures)
+
+
+def _spread(cell: Cell) -> Floats:
+    """`(26, replicate)`, whose squares add up to the variance between the cell's customers."""
+    changes, count = cell.sums["changes"], float(cell.sums["count"])
+    gaps = changes - changes.sum(axis=1, keepdims=True) * cell.sums["counts"] / count
+    return np.asarray(gaps / np.sqrt(count - 1))
 
 
 class CustomerErrors:

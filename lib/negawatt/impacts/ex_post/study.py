@@ -1,12 +1,12 @@
 """What the tasks of one ex post run have in common, and their panels."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Bools, Floats
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.calendar import Calendar
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.tables import among
@@ -24,10 +24,11 @@ from negawatt.meters import status
 from negawatt.meters.batches import Batch, batches
 from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.footprint import Block, Footprint
-from negawatt.sampling.strata import Population, stratify
+from negawatt.sampling.strata import Population, own_or_listed, stratify
 
 # Columns that a study adds to the customer table.
-SUBGROUP, WEIGHT, PLACE = "_subgroup", "_weight", "_place"
+SUBGROUP, WEIGHT, PLACE, SIZE = "_subgroup", "_weight", "_place", "_size"
+PULL = "_pull"  # How many times its load counts in the total: its weight, if it has one.
 GROUP, STRATUM, RANK = "_group", "_stratum", "_rank"  # These only if it is randomized.
 # Much of a batch's time goes to its sums by subgroup and wave, whatever its size.
 _BATCH_CUSTOMERS = 256
@@ -36,6 +37,8 @@ _RESERVED = (
     "customer event average total group season day_type date status sample weight period year "
     "month scenario level customers specification"
 )
+# Sees a batch of controls, the rows of those matched to them, and each one's position in the batch.
+OnControls = Callable[[Batch, Ints, Ints], None]
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,9 @@ class Study:
             )
         is_randomized = settings.estimator == "randomized"
         rules = settings.strata, settings.size_column, settings.automatic_strata
-        both = stratify(customers[~is_control | is_randomized], population, *rules)
+        both = stratify(
+            customers[~is_control | is_randomized], population, *rules, giants_apart=True
+        )
         strata = replace(both, of_customer=both.of_customer[~is_control]) if is_randomized else both
         weighting, own, cell = Weighting.of(customers[~is_control], by, strata, population)
         subgroup = np.full(len(customers), -1)
@@ -82,8 +87,11 @@ class Study:
         places = ["station", "timezone", HOLIDAYS]
         if is_randomized:
             places += ["edc", *["area"] * bool("area" in customers and rows["area"].notna().any())]
+        sizes = own_or_listed(customers, settings.size_column, population, "size")
         added = {
+            SIZE: pd.to_numeric(sizes, errors="coerce"),
             SUBGROUP: subgroup,
+            PULL: np.append(weights, np.nan)[subgroup],
             WEIGHT: np.append(weights, np.nan)[subgroup],
             PLACE: customers.groupby(places, dropna=False).ngroup(),
         }
@@ -92,6 +100,10 @@ class Study:
                 weighting.group_of(customers),
                 both.of_customer * bool(population),
             )
+            # Those held back stand in for the participants of their group and stratum.
+            alike = pd.DataFrame({"weight": added[WEIGHT], "held": is_control})
+            alike = alike.groupby([added[GROUP], added[STRATUM]]).transform("sum")
+            added[PULL] = (alike["weight"] / alike["held"]).where(is_control, added[WEIGHT])
             added[RANK] = customers["customer"].rank().astype(np.int64)
         called = CalledPopulation()
         if population:
@@ -118,8 +130,10 @@ class Study:
     def fitting(self, panel: Panel, period: Period) -> Fitting:
         return Fitting(panel, period, self.settings.specifications, self.settings.least_days)
 
-    def panels(self, block: Block) -> Iterator[tuple[Batch, Panel]]:
-        control_kw = self._control_load(block) if self.controls else None
+    def panels(
+        self, block: Block, on_controls: OnControls | None = None
+    ) -> Iterator[tuple[Batch, Panel]]:
+        control_kw = self._control_load(block, on_controls) if self.controls else None
         calls = BlockCalls(self.schedule, block.events, block.customers, block.calendar)
         subgroup, alerts = block.customers[SUBGROUP].to_numpy(), dict[str, Bools]()
         for batch in block.batches(self.settings.cleaning, _BATCH_CUSTOMERS):
@@ -138,13 +152,14 @@ class Study:
             loads = meters.load_kw, response_kw
             yield batch, Panel(meters.place, *loads, flaws, *own, subgroup[batch.rows])
 
-    def _control_load(self, block: Block) -> Floats:
+    def _control_load(self, block: Block, on_controls: OnControls | None) -> Floats:
         """`(day, hour, customer)`: its control's load. NaN without one, or if that was called."""
         assert self.controls is not None
         load_kw = np.full((block.calendar.days, 24, len(block.customers)), np.nan, np.float32)
         matched = block.customers[block.customers[CONTROL_ID].notna()]
         own = matched[["station", "timezone", "edc"]].assign(
             customer=matched[CONTROL_ID],
+            control=True,
             net_metered=matched["_control_net_metered"].astype(bool),
             **{name: matched[column].astype(np.int64) for name, column in CONTROL_ROW.items()},
         )
@@ -155,6 +170,8 @@ class Study:
             self.controls, controls, named, block.weather, block.calendar, self.settings.cleaning
         ):
             position = pd.Index(batch.rows).get_indexer(control)
+            if on_controls:
+                on_controls(batch, own.index[position >= 0].to_numpy(), position[position >= 0])
             quiet_kw = batch.meters.undisturbed(batch.meters.load_kw)[:, position[position >= 0]]
             load_kw[:, :, own.index[position >= 0]] = quiet_kw.reshape(len(load_kw), 24, -1)
         return load_kw

@@ -4,14 +4,14 @@ Customers' variances are never added up: a day's error is shared among them. The
 the whole group's errors on days without events.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from negawatt.core.arrays import Floats, Ints
-from negawatt.impacts.ex_post.cells import AVERAGE, PERIOD, Cell, Day, steady_cells, weighted
+from negawatt.impacts.ex_post.cells import PERIOD, Cell, Day, steady_cells, weighted
+from negawatt.impacts.ex_post.sampling import SamplingErrors
 from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.impacts.sums import Sums
@@ -47,7 +47,10 @@ class _Spread:
 
 
 class RegressionErrors:
-    def __init__(self, sums: Sums, schedule: Schedule, weighting: Weighting) -> None:
+    def __init__(
+        self, sums: Sums, schedule: Schedule, weighting: Weighting, sampled: SamplingErrors
+    ) -> None:
+        self._sampled = sampled
         self._sums, self._schedule, self._weighting = sums, schedule, weighting
         self._day, self._period = (schedule.days[name].to_numpy() for name in ("day", "period"))
 
@@ -81,8 +84,8 @@ class RegressionErrors:
             sampling = (scale * np.sqrt(excess)).sum(axis=0) ** 2
         else:
             held = (scale**2 * ordinary).sum(axis=0)
-            sampling = (self._average_sampling(days, average) - held).clip(min=0)
-        return Variance.sum([*parts, (sampling, max(day.sample for day in days) - 1)])
+            sampling = (self._sampled.of_average(days, average) - held).clip(min=0)
+        return Variance.sum([*parts, (sampling, self._sampled.degrees_of_freedom(days))])
 
     def _spread(self, day: Day) -> _Spread:
         size, period = day.total("size"), self._schedule.periods[self._period[day.number]]
@@ -104,7 +107,7 @@ class RegressionErrors:
                 bias = there.mean(axis=0)
                 bias_squared = bias**2 - there.var(axis=0, ddof=1) / len(rows)
                 lasting = bias_squared.clip(min=0) / np.where(square > 0, square, np.inf)
-        cells = self._sampled_together(day.cells)
+        sampling, ordinary_sampling = self._sampled.of_day(day)
         return _Spread(
             mean_square=square,
             degrees_of_freedom=float(degrees),
@@ -112,9 +115,8 @@ class RegressionErrors:
             lasting=lasting,
             correlation=day_to_day_correlation(errors, period.days),
             leverage=leverage,
-            sampling=_stratified_variance(cells, [_impact_spread(cell.sums) for cell in cells]),
-            ordinary_sampling=(1 + leverage)
-            * _stratified_variance(cells, [_error_spread(cell.sums) for cell in cells]),
+            sampling=sampling,
+            ordinary_sampling=(1 + leverage) * ordinary_sampling,
         )
 
     def _average_leverage(self, days: Sequence[Day], period: int, average: int) -> Floats:
@@ -124,30 +126,6 @@ class RegressionErrors:
         total, count = (weighted(cells, name)[average] for name in ("average_leverage", "averaged"))
         leverage = total / count
         return np.append(leverage, leverage[self._schedule.periods[period].event_hours].mean())
-
-    def _average_sampling(self, days: Sequence[Day], average: int) -> Floats:
-        """Of the mean kW, from each customer's own mean over its events."""
-        weights, cells = defaultdict(list), []
-        for cell in (cell for day in days for cell in day.cells):
-            weights[cell.group, cell.stratum].append(cell.weight)
-        for (group, stratum), own in weights.items():
-            if held := self._sums.get(
-                AVERAGE, average, group * len(self._weighting.strata) + stratum
-            ):
-                cells.append(Cell(group, stratum, float(np.mean(own)), held))
-        cells = self._sampled_together(cells)
-        variance = _stratified_variance(cells, [_impact_spread(cell.sums) for cell in cells])
-        return np.asarray(variance / (weighted(cells, "count") or 1) ** 2)
-
-    def _sampled_together(self, cells: Sequence[Cell]) -> list[Cell]:
-        """Those of a domain, stratum and wave as one. A census has no sampling variance."""
-        merged, weights = Sums(), {}
-        for cell in (cell for cell in cells if cell.weight > 1):
-            key = int(self._weighting.domain_of_group[cell.group]), cell.stratum, cell.wave
-            merged.add(key, **cell.sums)
-            weights[key[0], key[1], key[2]] = cell.weight
-        together = [Cell(k[0], k[1], weights[k[0], k[1], k[2]], held) for k, held in merged.items()]
-        return together + [cell for cell in cells if cell.weight <= 1]
 
 
 def group_errors(cells: Sequence[Cell], name: str = "error") -> Floats:
@@ -173,24 +151,3 @@ def day_to_day_correlation(errors: Floats, days: Ints) -> Floats:
     return np.asarray(
         (covariance / np.where(variance > 0, variance, np.inf)).clip(0, _MOST_CORRELATION)
     )
-
-
-def _stratified_variance(cells: Sequence[Cell], spreads: Sequence[Floats]) -> Floats:
-    """Of the weighted total, with the finite population correction."""
-    parts = [
-        cell.weight * cell.sums["count"] * max(cell.weight - 1, 0) * spread
-        for cell, spread in zip(cells, spreads, strict=True)
-    ]
-    return np.asarray(sum(parts, np.zeros(25)))
-
-
-def _impact_spread(sums: dict[str, Floats]) -> Floats:
-    squares = sums["impact_squared"] - sums["impact"] ** 2 / sums["count"]
-    return np.asarray(squares.clip(min=0) / max(float(sums["count"]) - 1, 1))
-
-
-def _error_spread(sums: dict[str, Floats]) -> Floats:
-    """The same between customers' errors on days without events."""
-    present = np.maximum(sums["present"], 1)
-    squares = sums["error_squared"] - (sums["error"] ** 2 / present[:, None]).sum(axis=0)
-    return np.asarray(squares.clip(min=0) / max((present - 1).sum(), 1))
