@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from negawatt.core.arrays import Ints
 from negawatt.core.dominance import deciding
 from negawatt.core.errors import counted, quoted, some_of
-from negawatt.meters.copies import copy_warnings
 from negawatt.sampling.design import DesignRules
 from negawatt.sampling.past import PastRun
 from negawatt.sampling.strata import Population
@@ -88,7 +88,13 @@ def past_warnings(past: PastRun, population: Population, settings: DesignRules) 
             f"Event {quoted(found[0])} gives {found[1]:.0%} of the past run's error variance, so "
             "it decides the design. Check that day, or run expost with other average_events."
         )
+    return warnings
+
+
+def past_signatures(past: PastRun) -> Ints:
+    """By customer: the same for those who read the same in every event, or 0 if that is plain."""
+    rows = past.rows
     observed = rows.pivot_table("observed_kw", "customer", "event").reindex(range(len(past.ids)))
     same = pd.factorize(pd.util.hash_pandas_object(observed, index=False))[0] + 1
     varies = observed.nunique(axis=1).to_numpy() >= 3
-    return warnings + copy_warnings(past.ids.to_series(), same * varies)
+    return np.asarray(same * varies)

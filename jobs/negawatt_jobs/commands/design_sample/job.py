@@ -3,9 +3,10 @@
 from negawatt.core.errors import InputError
 from negawatt.core.storage import Location
 from negawatt.cube.schema import is_synthetic
+from negawatt.meters.copies import copy_warnings
 from negawatt.readers.tables.population import read_population
 from negawatt.sampling.design import Design
-from negawatt.sampling.design_checks import past_warnings, population_warnings
+from negawatt.sampling.design_checks import past_signatures, past_warnings, population_warnings
 from negawatt.sampling.impact_design import ImpactDesign
 from negawatt.sampling.past import PastRun
 from negawatt_jobs.commands.design_sample.report import design_report, impact_report
@@ -31,6 +32,7 @@ def execute(call: Call[DesignSettings]) -> Run:
             return run.publish(design_report(design.strata, settings, design.precision))
         run.write_csv(precision=planned.precision, tradeoff=planned.tradeoff)
         run.warn(*past_warnings(past, population, settings), *planned.warnings)
+        run.warn(*copy_warnings(past.ids.to_series(), past_signatures(past)))
         return run.publish(impact_report(planned, past, settings))
 
 
