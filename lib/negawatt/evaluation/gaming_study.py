@@ -9,14 +9,16 @@ from negawatt.baselines.scoring import daily_errors, scores_from
 from negawatt.baselines.scoring_kernels import DAYS
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.storage import Location
+from negawatt.evaluation.faults import screen_sites
 from negawatt.evaluation.gaming import STRATEGIES, exposure
 from negawatt.evaluation.headline import Headline
 from negawatt.evaluation.settings import EvaluationRules
 from negawatt.evaluation.weighting import read_groups
-from negawatt.meters.batches import BATCH_CUSTOMERS, PLACE_KEYS
+from negawatt.meters.batches import BATCH_CUSTOMERS, PLACE_KEYS, Batch
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.sampling.statistics import group_statistics
 
+Gamed = tuple[Floats, Floats, pd.DataFrame]
 _EXAMPLES = {"an easy customer": 0.1, "a typical customer": 0.5, "a hard customer": 0.9}
 
 
@@ -31,7 +33,7 @@ def draw_for_gaming(
 
     Gaming takes four more passes, so it runs on a sample that the customers' ids decide.
     """
-    weights, membership = read_groups(scratch)
+    weights, membership = read_groups(scratch, headline.season)
     rows = np.concatenate(block_rows)
     eligible = footprint.customers.iloc[rows].assign(row=rows, weight=weights)
     has_season = np.zeros(len(footprint.customers), bool)  # One hemisphere may have none of it.
@@ -51,9 +53,9 @@ def gaming_and_examples(
     settings: EvaluationRules,
     headline: Headline,
     drawn: pd.DataFrame,
-    found: Sequence[tuple[Floats, Floats, pd.DataFrame]],
+    found: Sequence[Gamed],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """From what `game_block` gave."""
+    """From what `game_and_screen` gave."""
     variants, gains = settings.variants(), np.concatenate([gain for gain, *_ in found], axis=2)
     everyone = np.zeros((1, len(drawn)), np.int32)
     statistics = group_statistics(
@@ -89,11 +91,16 @@ def gaming_and_examples(
     return gaming, pd.concat([days[:0].assign(example="", rrmse=np.nan), *examples]).reset_index()
 
 
-def game_block(
+def game_and_screen(
     settings: EvaluationRules, headline: Headline, block: Block
-) -> tuple[Floats, Floats, pd.DataFrame]:
-    """For one batch: exposures, the leader's RRMSE, and each customer's example day."""
+) -> tuple[Gamed, pd.DataFrame]:
+    """For a block of one batch, which is read once for both."""
     [batch] = block.batches(settings.cleaning)
+    return _game(settings, headline, block, batch), screen_sites(settings, headline, batch)
+
+
+def _game(settings: EvaluationRules, headline: Headline, block: Block, batch: Batch) -> Gamed:
+    """Exposures, the leader's RRMSE, and each customer's example day."""
     meters, events = batch.meters, headline.events(batch, settings)
     gains = exposure(meters, events, settings.variants(), settings.gaming.rise, settings.least_days)
     leader, hours = headline.leaders[0].baselines(meters, events), events.window.hours

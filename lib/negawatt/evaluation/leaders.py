@@ -89,7 +89,7 @@ class Comparison:
         """Each pair's own figures, and this task's draws of both medians."""
         settings, pairs = self.settings, math.comb(len(self.leaders), 2)
         parts = read_ahead(lambda file: np.frombuffer(file.read()).reshape(2 * pairs, -1), files)
-        weights, membership = read_groups(self.scratch)
+        weights, membership = read_groups(self.scratch, self.headline.season)
         counted = (membership[0] >= 0) & (weights > 0)
         rrmse = np.concatenate(list(parts), axis=1).compress(counted, axis=1)
         weights = weights[counted]

@@ -60,7 +60,7 @@ class Candidates:
     def table(self, leaders: Comparison, stratum: Ints, files: Sequence[Location]) -> pd.DataFrame:
         """The recommended one first. Without shared days, they keep the order of their own."""
         settings, count = leaders.settings, len(self.variants)
-        weights, membership = read_groups(leaders.scratch)
+        weights, membership = read_groups(leaders.scratch, leaders.headline.season)
         members = (membership == self.group).any(axis=0) & (weights > 0)
         parts = read_ahead(lambda file: np.frombuffer(file.read()).reshape(count + 1, -1), files)
         found = np.hstack(list(parts))

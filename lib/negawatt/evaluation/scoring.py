@@ -19,7 +19,7 @@ from negawatt.evaluation.headline import likely_headline
 from negawatt.evaluation.settings import ScoringRules
 from negawatt.evaluation.shared_days import DayGroups
 from negawatt.meters.batches import Batch
-from negawatt.meters.cleaning import READING_RULES, SITE_STATUSES
+from negawatt.meters.cleaning import ERASING_RULES, READING_RULES, SITE_STATUSES
 from negawatt.meters.days import Events, Window
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.meters.weather import extreme_days
@@ -67,13 +67,20 @@ class Scored:
     has_reading: Bools  # (customer, day)
     day_groups: DayGroups
 
+    @property
+    def present(self) -> Bools:
+        """`(customer, period)`: a reading on each day, then on any, then a score in each season."""
+        status = self.scores.status
+        is_scored = (status == 0).reshape(len(status), -1, len(self.customers)).any(axis=1)
+        return np.column_stack([self.has_reading, self.has_reading.any(axis=1), is_scored.T])
+
     def leave(self, scratch: Location, number: int) -> None:
         """What the reduce steps read."""
         count = len(self.customers)
         by_cell = np.stack([getattr(self.scores, name).reshape(-1, count) for name in MEASURES], 1)
         (scratch / f"scores-{number}").write(np.ascontiguousarray(by_cell).data.cast("B"))
         (scratch / f"days-{number}").write(self.day_groups.as_bytes())
-        (scratch / f"readings-{number}").write(np.packbits(self.has_reading, axis=1).tobytes())
+        (scratch / f"readings-{number}").write(np.packbits(self.present, axis=1).tobytes())
         (scratch / f"customers-{number}").write(parquet_bytes(self.customers))
 
 
@@ -94,6 +101,7 @@ def score_block(settings: ScoringRules, block: Block) -> Scored:
     measures, has_weather = np.empty((count, 3)), np.empty(count, bool)
     site_status = np.empty(count, np.int64)
     blanked = {rule: np.empty(count, np.int64) for rule in READING_RULES}
+    days_lost = {rule: np.empty(count, np.int64) for rule in ERASING_RULES}
     has_reading = np.empty((count, block.calendar.days), bool)
     day_groups, season = [], settings.seasons.index(likely_headline(settings, block.calendar)[0])
 
@@ -118,6 +126,8 @@ def score_block(settings: ScoringRules, block: Block) -> Scored:
         has_weather[rows] = meters.has_reading[weather_days].any(axis=0)
         for rule in READING_RULES:
             blanked[rule][rows] = batch.cleaned.blanked[rule]
+        for rule in ERASING_RULES:
+            days_lost[rule][rows] = batch.cleaned.days_lost[rule]
 
     sums[:, :, 0] += sums[:, :, 1]  # From ordinary days to all days.
     hours = np.array([end - start for start, end in settings.windows.values()])
@@ -132,6 +142,7 @@ def score_block(settings: ScoringRules, block: Block) -> Scored:
             block.customers[["customer", "edc", "segment"]].assign(status=status),
             segments.classify(measures, settings.segments),
             pd.DataFrame({f"{rule}_hours": hours for rule, hours in blanked.items()}),
+            pd.DataFrame({f"{rule}_days": days for rule, days in days_lost.items()}),
         ],
         axis=1,
     )

@@ -104,6 +104,8 @@ class ScoringRules(BlockRules, Catalog):
 
 class EvaluationRules(ScoringRules, StrataRules):
     by: NameList = ()
+    weight_within: NameList | None = None  # None: the groups that a row a stratum is split by.
+    seasonal_weights: bool = False
     portfolio: str | None = None  # A column of the customer table.
     nonparticipants: Literal["apart", "pooled"] = "apart"
     leaders: LeaderSettings = LeaderSettings()

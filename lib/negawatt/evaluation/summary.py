@@ -45,10 +45,12 @@ def summary_tables(
 
 
 def summarize_cells(
-    scratch: Location, block_sizes: Sequence[int], groups: int, cells: range
+    scratch: Location, block_sizes: Sequence[int], groups: int, seasons: Sequence[str], cells: range
 ) -> tuple[Floats, Floats]:
-    """Statistics on `(cell, metric, group, statistic)`, and coverage on `(cell, count)`."""
+    """Statistics on `(cell, metric, group, statistic)`, and coverage on `(cell, count)`.
 
+    `seasons` has that of every cell.
+    """
     edges = np.cumsum([0, *block_sizes])
     values = np.empty((len(cells), len(MEASURES), edges[-1]))
 
@@ -61,9 +63,12 @@ def summarize_cells(
 
     list(read_ahead(read, range(len(block_sizes))))
     weights, membership = read_groups(scratch)
+    own = [seasons[cell] for cell in cells]
+    by_season = {season: read_groups(scratch, season)[0] for season in set(own)}
     statistics, coverage = [], []
     in_summary = (membership[0] >= 0) & (weights > 0)
-    for *metrics, days in values:
+    for season, (*metrics, days) in zip(own, values, strict=True):
+        weights = by_season[season]
         found = group_statistics(np.array(metrics), weights, membership, groups, (0.1, 0.5, 0.9))
         p10, median, p90 = np.moveaxis(found.percentiles, 2, 0)
         statistics.append(

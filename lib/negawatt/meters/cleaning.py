@@ -1,11 +1,12 @@
 """The editing rules of the PJM study, sections 2.2.2 and 2.2.3."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from negawatt.core.arrays import Bools, Floats, Ints
@@ -15,7 +16,9 @@ from negawatt.core.settings import Settings
 from negawatt.meters import cleaning_kernels as kernels
 
 READING_RULES = ("negative", "leading_zero", "spike")
+ERASING_RULES = ("negative", "spike")  # They can take real load for faults.
 SITE_STATUSES = ("ok", "no_load", "no_energy", "no_data_in_required_period")
+_MANY_DAYS, _DAYS_ON_END = 10, 4
 
 
 class CleaningRules(Settings):
@@ -57,6 +60,7 @@ class ImpactCleaning(LightCleaning):
 class Cleaned:
     blanked: dict[str, Ints]  # For each of READING_RULES, hours by customer.
     flagged: dict[str, Ints]  # What the negative and spike rules would blank, where they are off.
+    days_lost: dict[str, Ints]  # For each of ERASING_RULES, the days with a blanked hour.
     site_status: Ints  # Positions in SITE_STATUSES.
 
     def counts(self) -> dict[str, int]:
@@ -73,15 +77,19 @@ def clean(
     A dropped site loses all its readings.
     """
     blanked: dict[str, Ints] = {rule: np.zeros(len(load_kw), np.int64) for rule in READING_RULES}
-    flagged: dict[str, Ints] = {
-        rule: np.zeros(len(load_kw), np.int64) for rule in ("negative", "spike")
-    }
+    flagged: dict[str, Ints] = {rule: np.zeros(len(load_kw), np.int64) for rule in ERASING_RULES}
+    days_lost: dict[str, Ints] = {rule: np.zeros(len(load_kw), np.int64) for rule in ERASING_RULES}
     negatives = (blanked if rules.negatives else flagged)["negative"]
-    kernels.find_negatives(load_kw, np.array(net_metered), rules.negatives, negatives)
+    kernels.find_negatives(load_kw, np.array(net_metered), False, negatives)
+    for c in np.flatnonzero(blanked["negative"]).tolist():
+        days_lost["negative"][c] = _blank(load_kw[c], load_kw[c] < 0, day)
     if rules.leading_zeros:
         kernels.blank_leading_zeros(load_kw, blanked["leading_zero"])
     spikes = (blanked if rules.spikes else flagged)["spike"]
-    _find_spikes(load_kw, calendar.month_number[day], rules, spikes)
+    for c, spiking in _spikes(load_kw, calendar.month_number[day], rules):
+        spikes[c] = spiking.sum()
+        if rules.spikes:
+            days_lost["spike"][c] = _blank(load_kw[c], spiking, day)
 
     site_status = np.zeros(len(load_kw), np.int64)
     if rules.required_period:
@@ -97,7 +105,7 @@ def clean(
         site_status[idle] = SITE_STATUSES.index("no_energy")
     site_status[np.isnan(highest_kw)] = SITE_STATUSES.index("no_load")
     load_kw[site_status > 0] = np.nan
-    return Cleaned(blanked, flagged, site_status)
+    return Cleaned(blanked, flagged, days_lost, site_status)
 
 
 def clean_finer(
@@ -109,21 +117,44 @@ def clean_finer(
         kernels.find_negatives(load_kw, np.array(net_metered), True, uncounted)
     if rules.leading_zeros:
         kernels.blank_leading_zeros(load_kw, uncounted)
-    if rules.spikes:
-        _find_spikes(load_kw, month, rules, uncounted)
+    for c, spiking in _spikes(load_kw, month, rules) if rules.spikes else ():
+        load_kw[c, spiking] = np.nan
     load_kw[hourly.site_status > 0] = np.nan
 
 
-def _find_spikes(load_kw: Floats, month: Ints, rules: CleaningRules, found: Ints) -> None:
+def _blank(load_kw: Floats, hours: Bools, day: Ints) -> int:
+    """Returns the days that it touches."""
+    load_kw[hours] = np.nan
+    return len(np.unique(day[hours]))
+
+
+def _spikes(load_kw: Floats, month: Ints, rules: CleaningRules) -> Iterator[tuple[int, Bools]]:
     month_starts = np.flatnonzero(np.diff(month, prepend=month[0] - 1))
     monthly_kw = np.fmax.reduceat(load_kw, month_starts, axis=1).astype(np.float64)
     months = (~np.isnan(monthly_kw)).sum(axis=1)
     usual_kw = np.nansum(monthly_kw, axis=1) / np.maximum(months, 1)
     highest_kw = np.fmax.reduce(monthly_kw, axis=1)
     for c in np.flatnonzero((usual_kw > 0) & (highest_kw >= rules.spike_multiple * usual_kw)):
-        spiking = load_kw[c] >= rules.spike_share * highest_kw[c]
-        load_kw[c, spiking & rules.spikes] = np.nan
-        found[c] = spiking.sum()
+        yield int(c), load_kw[c] >= rules.spike_share * highest_kw[c]
+
+
+def erasure_warnings(customers: pd.DataFrame) -> list[str]:
+    """Of sites that lose more than a passing fault would cost, from each rule's hours and days."""
+    remedies = {
+        "negative": "If they export, mark them net_metered, or set cleaning.negatives = false.",
+        "spike": "If that load is real, as a seasonal site's is, set cleaning.spikes = false.",
+    }
+    warnings = []
+    for rule, remedy in remedies.items():
+        days, hours = customers[f"{rule}_days"], customers[f"{rule}_hours"]
+        is_long = (days >= _MANY_DAYS) | ((days >= _DAYS_ON_END) & (hours >= 2 * days))
+        lost = customers[is_long].sort_values(f"{rule}_days", ascending=False, kind="stable")
+        warnings += [
+            f"The {rule} rule takes up to {days.max()} days from {counted(len(lost), 'customer')} "
+            f"({some_of(lost['customer'])}), whose scores are then of their other days alone. "
+            f"{remedy}"
+        ] * bool(len(lost))
+    return warnings
 
 
 def cleaning_warnings(counts: Mapping[str, int]) -> list[str]:

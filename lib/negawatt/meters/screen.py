@@ -10,6 +10,7 @@ from negawatt.core.arrays import Bools, Floats, Ints
 
 _HABIT_DAYS, _LEAST_HABIT_DAYS = 28, 7
 _UNUSUAL_SHARE = 0.1
+_UNIT_TIMES = 300
 _LONGEST_JUMP_HOURS = 72
 _LEAST_STEP_SHARE = 0.05  # Of the usual daily peak, so that a flat series may move a little.
 _LEAST_RANGE_DAYS, _SPREADS = 4, 5
@@ -115,6 +116,14 @@ def own_range(lows: Floats, highs: Floats, peak: Floats) -> tuple[Floats, Floats
     is_clear = (low > _CLEAR_OF_ZERO * peak) & (low > usual_low / 2)
     lowest = np.maximum(low - margin(usual_low, low), np.where(is_clear, low / 10, -np.inf))
     return lowest, high + margin(usual_high, high)
+
+
+def wrong_units(load: Floats) -> Bools:
+    """`(day, series)`: a peak so far from the usual one that it may be in W or MW for kW."""
+    peak = np.fmax.reduce(np.abs(load), axis=1)
+    peak[peak == 0] = np.nan
+    times = peak / usual_peak(peak[:, None])
+    return np.asarray((times > _UNIT_TIMES) | (times < 1 / _UNIT_TIMES))
 
 
 def usual_peak(load: Floats) -> Floats:

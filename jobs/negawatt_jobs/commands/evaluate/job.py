@@ -9,7 +9,8 @@ from negawatt.core.tables import write_parts
 from negawatt.evaluation.cost import administration
 from negawatt.evaluation.distributions import describe
 from negawatt.evaluation.examples import check_examples, example_block, example_rows, example_tables
-from negawatt.evaluation.gaming_study import draw_for_gaming, game_block, gaming_and_examples
+from negawatt.evaluation.faults import early_end_warnings, fault_warnings
+from negawatt.evaluation.gaming_study import draw_for_gaming, game_and_screen, gaming_and_examples
 from negawatt.evaluation.headline import Headline, rankings
 from negawatt.evaluation.leaders import BOOTSTRAP_TASKS, Comparison
 from negawatt.evaluation.portfolios import check_portfolios, score_portfolios
@@ -50,7 +51,9 @@ def execute(call: Call[EvaluateSettings]) -> Run:
             *footprint.warnings(),
             *settings.holiday_warnings(settings.methods or (), footprint),
         )
-        if settings.strata and not sample.is_weighted:
+        if population is None and (settings.weight_within or settings.seasonal_weights):
+            run.warn("There is no --population, so every weight is 1 in any group or season.")
+        elif population is None and settings.strata:
             run.warn("There is no --population, so every weight is 1 whatever the strata.")
         with run.connect() as workers:
             footprint, notes = with_mock_peers(footprint, settings, workers.gatherer)
@@ -109,9 +112,9 @@ def _score(
 
 def _weigh(workers: Workers, sample: Sample) -> Weighted:
     members, scratch = sample.members(stretches_of(len(sample.block_sizes))), workers.scratch
-    count = partial(count_sites, scratch, sample.days, len(sample.strata.table))
+    count = partial(count_sites, scratch, sample.periods, len(sample.cells.group))
     by_stratum = StratumWeights.of(sample, workers.map("Counting sites", count, members))
-    write = partial(write_customers, workers.results, scratch, sample.days, by_stratum)
+    write = partial(write_customers, workers.results, scratch, sample.periods, by_stratum)
     return weighted_sample(scratch, sample, by_stratum, workers.map("Weighting", write, members))
 
 
@@ -119,7 +122,8 @@ def _summarize(
     workers: Workers, settings: EvaluateSettings, sample: Sample, weighted: Weighted
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     cells = settings.cells()
-    task = partial(summarize_cells, workers.scratch, sample.block_sizes, len(weighted.groups))
+    seasons, groups = [season for season, *_ in cells], len(weighted.groups)
+    task = partial(summarize_cells, workers.scratch, sample.block_sizes, groups, seasons)
     stretches = stretches_of(len(cells), cells_that_fit(len(sample.apart)))
     parts = workers.map("Summarizing", task, stretches)
     return summary_tables(parts, cells, weighted.groups, weighted.subgroups)
@@ -135,7 +139,7 @@ def _compare(workers: Workers, leaders: Comparison, sample: Sample) -> pd.DataFr
     if len(leaders.leaders) < 2:
         return leaders.table([])
     files = workers.map("Comparing the leaders", leaders.score_pairs, _stretches(sample))
-    resample = partial(leaders.resample, files, sample.strata.of_customer)
+    resample = partial(leaders.resample, files, sample.cells.of_customer)
     return leaders.table(workers.map("Resampling", resample, range(BOOTSTRAP_TASKS)))
 
 
@@ -143,7 +147,7 @@ def _recommend(
     workers: Workers, field: Candidates, leaders: Comparison, sample: Sample
 ) -> pd.DataFrame:
     files = workers.map("Scoring shared days", partial(field.score, leaders), _stretches(sample))
-    task = partial(field.table, leaders, sample.strata.of_customer)
+    task = partial(field.table, leaders, sample.cells.of_customer)
     return workers.map("Recommending", task, [files])[0]
 
 
@@ -161,6 +165,9 @@ def _game(
     drawn, rows = draw_for_gaming(
         blocks.footprint, blocks.rows, workers.scratch, settings, headline
     )
-    task, batches = partial(game_block, settings, headline), Blocks(blocks.footprint, rows)
-    found = workers.map_blocks("Gaming", task, batches, resumes=False)
+    task, batches = partial(game_and_screen, settings, headline), Blocks(blocks.footprint, rows)
+    found, screened = zip(*workers.map_blocks("Gaming", task, batches, resumes=False), strict=True)
+    sites = pd.concat(screened).assign(weight=drawn.set_index("customer")["weight"])
+    workers.warn(*fault_warnings(settings, headline, sites))
+    workers.warn(*early_end_warnings(settings, headline, blocks.footprint))
     return gaming_and_examples(settings, headline, drawn, found)
