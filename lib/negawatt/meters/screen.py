@@ -78,8 +78,7 @@ def jumps(
     flat = load.reshape(-1, load.shape[2])
     step = np.diff(flat, axis=0, prepend=flat[:1])
     largest = np.fmax.reduce(np.abs(step).reshape(load.shape), axis=1)
-    usual = np.maximum(quantile(largest, 0.9), _LEAST_STEP_SHARE * usual_peak(load))
-    limit = np.maximum(multiple * usual, least)
+    limit = np.maximum(multiple * _usual_step(load, largest), least)
     for series in np.flatnonzero((limit > 0) & (largest > limit).any(axis=0)):
         slots = np.flatnonzero(~np.isnan(flat[:, series]))
         own = np.diff(flat[slots, series])
@@ -96,6 +95,29 @@ def jumps(
                     break
         found[:, :, series] = marks.reshape(load.shape[:2])
     return found & ~np.isnan(load)
+
+
+def frozen(load: Floats, least_hours: int = 4) -> Bools:
+    """Runs that repeat the reading before them, where the series rarely stands still."""
+    steps = np.where(load == 0, np.nan, _steps(load))
+    return outages(steps, np.zeros(load.shape, bool), least_hours)
+
+
+def lasting_steps(load: Floats, in_event: Bools, multiple: float, least: Floats) -> Floats:
+    """Steps as large as `jumps` seeks, outside events, and 0 elsewhere. Take jumps out first."""
+    steps, called = _steps(load), in_event | (_steps(1.0 * in_event) < 0)
+    usual = _usual_step(load, np.fmax.reduce(np.abs(steps), axis=1))
+    return np.where((np.abs(steps) > np.maximum(multiple * usual, least)) & ~called, steps, 0)
+
+
+def _steps(load: Floats) -> Floats:
+    flat = load.reshape(-1, load.shape[2])
+    return np.asarray(np.diff(flat, axis=0, prepend=np.nan).reshape(load.shape))
+
+
+def _usual_step(load: Floats, daily_largest: Floats) -> Floats:
+    least = _LEAST_STEP_SHARE * usual_peak(load)
+    return np.asarray(np.maximum(quantile(daily_largest, 0.9), least))
 
 
 def own_range(lows: Floats, highs: Floats, peak: Floats) -> tuple[Floats, Floats]:

@@ -25,7 +25,7 @@ def beside_bottom_up(events: pd.DataFrame, grid: Grid, settled: pd.DataFrame) ->
     for event in events.itertuples():
         members = grid.areas[event.area]
         own = rows["edc"].isin([event.area, *members])
-        takes_all = len(members) == len(grid.zones) or (len(grid.areas) == 1 and not own.any())
+        takes_all = set(members) >= set(grid.everything) or (len(grid.areas) == 1 and not own.any())
         in_area = events[events["area"] == event.area]
         spans = zip(in_area["start"], in_area["end"], strict=True)
         in_any = np.any([starts.between(*span, "left") for span in spans], axis=0)

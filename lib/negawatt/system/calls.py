@@ -32,6 +32,7 @@ class Call:
     is_prorated: bool
     hourly_names: NDArray[np.object_]  # (hour)
     waived: Bools  # (hour): a wider area is called, but this one starts later.
+    lacks_some_mw: bool  # Some of the zones called have MW, and others none.
 
     @property
     def hours(self) -> Bools:
@@ -109,6 +110,7 @@ def calls_of(
                 is_prorated,
                 names[called[order].reshape(-1, 24, 60).any(axis=2).argmax(axis=0)],
                 in_row.reshape(-1, 24, 60).any(axis=(0, 2)) & (share == 0),
+                _lacks_some_mw(rows, called, area, ~np.isnan(row_mw)),
             )
         )
     return calls
@@ -148,6 +150,12 @@ def _expected_mw(
     return row_mw, is_prorated
 
 
+def _lacks_some_mw(rows: pd.DataFrame, called: Bools, area: frozenset[str], counts: Bools) -> bool:
+    holds = np.array([[zone in scope for scope in rows["scope"]] for zone in area])
+    is_blank = rows["expected_mw"].isna().to_numpy()[:, None]
+    return bool(counts.any() and (holds @ (called & is_blank) & ~(holds @ counts)).any())
+
+
 def joined(calls: Sequence[Call]) -> list[Call]:
     """Each runs on past midnight, until there is room for an anchor before the next."""
     by_day, groups = {call.day: call for call in calls}, list[list[int]]()
@@ -179,6 +187,7 @@ def joined(calls: Sequence[Call]) -> list[Call]:
                 any(one.is_prorated for one in days),
                 whole["hourly_names"],
                 whole["waived"],
+                any(one.lacks_some_mw for one in days),
             )
         )
     return found

@@ -8,13 +8,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from negawatt.core.dominance import deciding
 from negawatt.core.errors import InputError, quoted
 from negawatt.core.settings import CommaList
 from negawatt.cube.events import local_seconds
 from negawatt.system import models
 from negawatt.system.calls import Call, joined
-from negawatt.system.grid import Grid, Months, SystemRules, prorating_warning
+from negawatt.system.event_checks import (
+    calibration_warnings,
+    call_warnings,
+    cut_warnings,
+    size_warnings,
+)
+from negawatt.system.grid import Grid, Months, SystemRules
 from negawatt.system.season import Season
 from negawatt.system.topdown import AreaDays, HourlyModels, anchors, summarize
 
@@ -24,7 +29,6 @@ _EVENT_COLUMNS = (
     *("p90_mw", "expected_mw", "max_hour_share", "best_4h_share", "date", "hours", "calibration"),
     *("status", "end"),
 )
-_LARGE_SHARE, _NOTABLE_SHARE = 0.25, 0.1  # Of the load, for a change in it.
 _LEAST_DAYS_OFF = 16  # A summer has 28 at most.
 _TABLES = ("hourly", "events", "calibrations", "errors", "models", "model_statistics", "days")
 _WHY_NOT = {
@@ -119,12 +123,13 @@ def estimate_year(
             _add_models(tables, fits[span, on_weekday], model)
         fit = fits[span, on_weekday]
         tables["days"].append(kind.named(_held_out_days(fit, known, calibration, model)))
-        warnings += _call_warnings(area, call, [*span, *calibration], kind.is_winter)
+        warnings += call_warnings(area, call, [*span, *calibration], kind.is_winter)
         warnings += season.outlier_warnings(area, known.weather, call.day)
-        warnings += _size_warnings(area, call, fit, calibration)
+        warnings += size_warnings(area, call, fit, calibration)
+        warnings += calibration_warnings(area, call, fit, calibration)
         _add_estimate(tables, fit, season, call, calibration, keys)
     if fits and kind.is_winter:
-        warnings += _cut_warnings(season, settings.months)
+        warnings += cut_warnings(season, settings.months)
     return dict(tables), warnings
 
 
@@ -156,51 +161,6 @@ def _status(
         "no_weather": not known.has_weather(span)[day],
     }
     return next((name for name, applies in problems.items() if applies), "")
-
-
-def _call_warnings(area: str, call: Call, relied_on: list[int], is_winter: bool) -> list[str]:
-    warnings, event = [], f"Event {quoted(call.name)}"
-    if np.isnan(call.expected_mw) and not is_winter:
-        warnings.append(
-            f"{event} has no expected_mw in {quoted(area)}, so nothing is added back to that "
-            "day's energy."
-        )
-    if np.isin(np.flatnonzero(call.waived), relied_on).any():
-        warnings.append(
-            f"{event} starts later in {quoted(area)} than in a wider area, and the hours between "
-            "are taken as ordinary load. If it was curtailed then, the estimate is too low: start "
-            "its own row earlier."
-        )
-    return warnings + prorating_warning(area, call)
-
-
-def _size_warnings(
-    area: str, call: Call, fit: HourlyModels, calibration: tuple[int, ...]
-) -> list[str]:
-    """The screen lets any dip in an event pass, so it is judged here."""
-    own = np.isin(fit.hours, np.flatnonzero(call.hours))
-    usual_mw, event = fit.adjusted_mw(calibration)[0][call.day, own], f"Event {quoted(call.name)}"
-    change_mw = np.abs(usual_mw - fit.actual_mw[call.day, own])
-    is_large = change_mw > np.fmax(_LARGE_SHARE * usual_mw, 2 * call.expected_mw)
-    lone = deciding(pd.Series(change_mw)) and change_mw.max() > _NOTABLE_SHARE * usual_mw.max()
-    return [
-        f"{event} changes the load of {quoted(area)} by {change_mw.max():,.0f} of "
-        f"{usual_mw[change_mw.argmax()]:,.0f} MW in hour "
-        f"{fit.hours[own][change_mw.argmax()] % 24}, "
-        "which is counted in full. Check that this is no fault of the readings."
-    ] * bool(is_large.any() or lone)
-
-
-def _cut_warnings(season: Season, months: Sequence[int]) -> list[str]:
-    days = np.isin(season.calendar.month_number, season.kind.month_numbers(season.year, months))
-    covered = days & ~np.isnan(season.load_mw).all(axis=(1, 2))
-    if covered[days][[0, -1]].all() or not covered.any():
-        return []
-    first, last = season.calendar.dates[covered][[0, -1]]
-    return [
-        f"The load covers the {season.kind.label(season.year)} only from {first} to {last}, so "
-        "its estimates rest on fewer days and are less certain. Ingest the rest, if there is any."
-    ]
 
 
 def _calibration(

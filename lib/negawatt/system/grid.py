@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from negawatt.core.arrays import Bools
 from negawatt.core.clocks import check_offset, check_timezone, offset_minutes
 from negawatt.core.errors import InputError, quoted, some_of, unknown_name
 from negawatt.core.holidays import Holidays
@@ -206,13 +207,14 @@ def _require_same_hours(clocks: Iterable[str], whose: str, remedy: str) -> None:
         )
 
 
-def prorating_warning(area: str, call: Call) -> list[str]:
-    if not call.is_prorated:
-        return []
+def expected_warnings(area: str, call: Call) -> list[str]:
     return [
         f"The expected MW of event {quoted(call.name)} are for a wider area, and {quoted(area)} "
         "gets its share by load."
-    ]
+    ] * call.is_prorated + [
+        f"Event {quoted(call.name)} has expected_mw for only some of its zones or hours in "
+        f"{quoted(area)}, and the rest count as 0 MW. Give them in every row."
+    ] * call.lacks_some_mw
 
 
 def expected_at(area: str, calls: Sequence[Call], peak: Peak) -> tuple[float, list[str]]:
@@ -221,12 +223,39 @@ def expected_at(area: str, calls: Sequence[Call], peak: Peak) -> tuple[float, li
     if call is None:
         return 0.0, []
     if call.hours[peak.hour]:
-        return float(call.mean_expected_mw[peak.hour]), prorating_warning(area, call)
+        return float(call.mean_expected_mw[peak.hour]), expected_warnings(area, call)
     return 0.0, [
-        *prorating_warning(area, call),
+        *expected_warnings(area, call),
         f"{quoted(area)} had an event in other hours of the peak day. It may have moved the peak, "
         "which is taken as metered.",
     ]
+
+
+def moved_peak_warnings(
+    season: Season, members: Sequence[str], calls: Sequence[Call], days: Bools, peak: Peak
+) -> list[str]:
+    """If the peak would have come on another day, but for an event."""
+    mw = season.total_mw(members)
+    for call in calls:
+        mw[call.day] += call.hourly_expected_mwh
+    day, hour = divmod(int(np.where(days[:, None], np.nan_to_num(mw), 0).argmax()), 24)
+    return [
+        f"With the expected MW of event {quoted(call.name)}, the system would have peaked at "
+        f"{mw[day, hour]:,.0f} MW on {season.local_time(day, hour):%Y-%m-%d %H:%M}. The metered "
+        f"peak of {season.calendar.dates[peak.day]} is normalized instead, so give only that "
+        "hour's demand response as dr_mw."
+        for call in calls
+        if call.day == day != peak.day
+    ]
+
+
+def unused_warnings(given: pd.DataFrame, years: Sequence[int]) -> list[str]:
+    """A table may be kept for many years, but should have something for these."""
+    has = sorted({int(year) for _, year in given.index})
+    return [
+        f"--adjustments has no row for {years[-1]}, only for {', '.join(map(str, has))}, so none "
+        "of it is used. Check its years: a season is named for the one in which it ends."
+    ] * bool(has and not set(has) & set(years))
 
 
 def unit_warnings(given: pd.DataFrame, metered_mw: pd.Series) -> list[str]:

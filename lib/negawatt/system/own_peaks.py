@@ -8,7 +8,7 @@ import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats
 from negawatt.core.errors import quoted, some_of
-from negawatt.system.grid import Grid, expected_at
+from negawatt.system.grid import Grid, expected_at, expected_warnings
 from negawatt.system.peak_finding import Peak, find_peak, peak_days, peak_warnings
 from negawatt.system.season import Season
 
@@ -23,6 +23,7 @@ class YearPeaks:
     # By area: the MW that an event was to take off its own peak, and warnings of that.
     expected: dict[str, tuple[float, list[str]]]
     warnings: list[str]
+    usual_mw: pd.Series  # By zone.
 
 
 def peaks_of_year(
@@ -50,19 +51,27 @@ def peaks_of_year(
         season, grid.everything, months, system
     )
 
-    rows, zones, expected, unknown = [], [], {}, []
+    rows, zones, expected, unknown, hourless = [], [], {}, [], []
     for name, members in grid.areas.items():
         mw, load_mw = by_area[name], season.total_mw(members)
+        calls = grid.calls(season, members)
         if name in yearly_mw:
+            if yearly_mw[name] and not mw[system.day].any():
+                hourless.append(name)
             # It overrides the MW of the event at the system's peak, in all of that event's hours.
             mw[system.day, (mw[system.day] != 0) | (np.arange(24) == system.hour)] = yearly_mw[name]
         own = find_peak(season, quoted(name), members, days, np.nan_to_num(mw))
-        hides: Bools = np.isnan(mw) & days[:, None] & (load_mw >= _NEAR_PEAK_SHARE * own.mw)
+        near: Bools = days[:, None] & (load_mw + np.nan_to_num(mw) >= _NEAR_PEAK_SHARE * own.mw)
+        hides = np.isnan(mw) & near
         unknown += [name] * bool(hides.any() or np.isnan(mw[system.day, system.hour]))
         coincident_mw = (load_mw + np.nan_to_num(mw))[system.day, system.hour]
         then, own_time = (season.instant(one.day, one.hour) for one in (system, own))
         rows.append([name, year, then, coincident_mw, own_time, own.mw])
-        expected[name] = expected_at(name, grid.calls(season, members), own)
+        expected[name] = expected_at(name, calls, own)
+        for call in calls if adds_back else ():
+            is_overridden = call.day == system.day and name in yearly_mw
+            if not is_overridden and (call.day == system.day or near[call.day, call.hours].any()):
+                warnings += expected_warnings(name, call)
         by_zone = {zone: np.nan_to_num(events_mw([zone])) for zone in members}
         at_peaks = {
             "cp_mw": _zone_mw(season, by_zone, system, coincident_mw),
@@ -75,8 +84,17 @@ def peaks_of_year(
             "added back for it, and the ratio may be off. Give its expected_mw, or that year's "
             "dr_mw in --adjustments."
         )
-    history = pd.DataFrame(rows, columns=HISTORY_COLUMNS)
-    return YearPeaks(history, pd.concat(zones), expected, warnings)
+    if hourless:
+        warnings.append(
+            f"In {year}, {some_of(hourless)} had no event on the system's peak day, so dr_mw is "
+            "added to the peak hour alone, and the ratio may be too low. Give the event's hours "
+            "in --events."
+        )
+    history, usual_mw = (
+        pd.DataFrame(rows, columns=HISTORY_COLUMNS),
+        season.usual_mw(months, grid.in_use),
+    )
+    return YearPeaks(history, pd.concat(zones), expected, warnings, usual_mw)
 
 
 def _without_overlaps(names: Mapping[str, float], areas: Mapping[str, Sequence[str]]) -> list[str]:

@@ -75,7 +75,8 @@ def find_peak(
 
 def _remedy(is_screened: bool | np.bool, what: str) -> str:
     return f"Ingest {what}, or leave the year out." + bool(is_screened) * (
-        " Its readings there spike, dip or fall to zero: if they are real, set screen = false."
+        " Its readings there freeze, spike, dip or fall to zero: if they are real, set "
+        "screen = false."
     )
 
 
@@ -101,6 +102,17 @@ def _may_be_highest(season: Season, members: Sequence[str], mw: Floats, days: Bo
     by_load = level_mw[:, None] * shape >= 0.98 * np.nanmax(mw[high])
     by_weather = ~is_mild[:, None] & (shape >= 0.95)
     return np.asarray(np.where(busy.any(axis=1, keepdims=True), by_load, by_weather))
+
+
+def higher_day_warnings(season: Season, members: Sequence[str], peak_mw: float) -> list[str]:
+    """For a summer, read with the months around it, whose load was well above its peak."""
+    mw = np.nan_to_num(season.total_mw(members))
+    day = int(mw.argmax()) // 24
+    return [
+        f"Load reached {mw.max():,.0f} MW on {season.calendar.dates[day]}, above the "
+        f"{peak_mw:,.0f} MW taken as the peak of the {season.kind.label(season.year)}. Only "
+        "working days in peak_months count. To take in another month, add it there."
+    ] * bool(mw.max() > (1 + _PROMINENT_SHARE) * peak_mw)
 
 
 def peak_warnings(

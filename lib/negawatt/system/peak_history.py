@@ -7,9 +7,16 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from negawatt.core.errors import InputError, counted, quoted
+from negawatt.core.errors import InputError, counted, quoted, some_of
 from negawatt.core.settings import Year
-from negawatt.system.grid import Grid, Months, SystemRules, added_back_mw, unit_warnings
+from negawatt.system.grid import (
+    Grid,
+    Months,
+    SystemRules,
+    added_back_mw,
+    unit_warnings,
+    unused_warnings,
+)
 from negawatt.system.locality import (
     forecast_totals,
     locality_peaks,
@@ -19,6 +26,7 @@ from negawatt.system.locality import (
 )
 from negawatt.system.own_peaks import HISTORY_COLUMNS, YearPeaks
 from negawatt.system.peak_season import PeakSeason
+from negawatt.system.season import scale_warnings
 
 _TRUSTED_YEARS, _SAME_PEAK_SHARE = 5, 0.001
 
@@ -76,6 +84,11 @@ def normalized_cp(
     areas = ({name: [name] for name in grid.areas} if grid else {}) | settings.area
     if (season := then.get("season", "summer")) != settings.season:
         raise InputError(f"--normalized: that run is of a {season}. Give both the same --season.")
+    if grid and set(system := then.get("system") or grid.everything) != set(grid.everything):
+        raise InputError(
+            f"--normalized: the system is {some_of(sorted(system))} in that run, and "
+            f"{some_of(grid.everything)} here. Give both the same setting system."
+        )
     for name in set(peaks["area"]) & set(areas):
         if set(zones := then["area"].get(name, [name])) != set(areas[name]):
             raise InputError(
@@ -104,13 +117,22 @@ def forecast_tables(
         for name, year in last["year"].items()
     ]
     if settings.is_2013:
-        last["dr_mw"], warnings = 0.0, list[str]()  # Its peaks hold it already.
+        last["dr_mw"] = 0.0  # Its peaks hold it already.
+        typed = history[history["cp_timestamp"].isna()].set_index(["area", "year"]).index
+        unadded = sorted({key[0] for key in given.index[given["dr_mw"] > 0] if key in typed})
+        warnings = [
+            f"The dr_mw of {some_of(unadded)} are not added to peaks from --history, which "
+            "--method 2013 takes to hold them. If they do not, add them there."
+        ] * bool(len(unadded))
     else:
         expected_mw = pd.Series([mw for mw, _ in at_peak], last.index)
         last["dr_mw"], warnings = added_back_mw(last["dr_mw"], expected_mw)
         warnings += [note for _, notes in at_peak for note in notes]
     last["normalized_cp_mw"] = _normalized_cp_mw(last, owners, normalized, warnings)
     warnings += unit_warnings(last[columns], last["ncp_mw"])
+    used = sorted(set((history if settings.is_2013 else last)["year"]))
+    warnings += unused_warnings(given, used)
+    warnings += scale_warnings({year: one.usual_mw for year, one in found.items()})
     last = last.fillna({"self_generation_mw": 0}).assign(ratio=ratio).reset_index()
     tables = {"peaks": locality_peaks(last)}
     if found:

@@ -19,11 +19,14 @@ from negawatt.system.grid import (
     SystemRules,
     added_back_mw,
     expected_at,
+    moved_peak_warnings,
     unit_warnings,
+    unused_warnings,
 )
 from negawatt.system.normalization import PeakModel, normalized_peaks, summed
-from negawatt.system.peak_finding import find_peak, peak_days, peak_warnings
+from negawatt.system.peak_finding import find_peak, higher_day_warnings, peak_days, peak_warnings
 from negawatt.system.peak_season import PeakSeason
+from negawatt.system.season import scale_warnings
 
 _FIRST_COLUMNS = [
     *("area", "timestamp", "actual_mw", "cthi", "design_cthi", "weather_adjustment_mw", "dr_mw"),
@@ -48,6 +51,7 @@ class PeakYear:
     peaks: list[dict[str, Any]]  # Each area at the system's peak.
     days: list[pd.DataFrame]
     warnings: list[str]
+    usual_mw: dict[int, pd.Series]  # By zone, under its year.
 
 
 def years_to_read(grid: Grid, settings: NormalizeRules) -> tuple[list[int], list[int], list[str]]:
@@ -91,6 +95,8 @@ class PeakYears:
         history = pd.DataFrame([row for one in years for row in one.peaks])
         history = history[history["year"].between(year - settings.history_years + 1, year)]
         design, warnings = design_weather(history, given, settings, grid.kind)
+        warnings += unused_warnings(adjustments, [year])
+        warnings += scale_warnings({k: mw for one in years for k, mw in one.usual_mw.items()})
         peaks = history[history["year"] == year].merge(design[["area", "design_cthi"]])
         days = _with_trend(pd.concat(table for one in years for table in one.days), trend)
         return cls(given, history, design, peaks.set_index("area"), days, warnings)
@@ -117,7 +123,8 @@ class PeakYears:
 
 def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) -> PeakYear:
     season = grid.season(year, months := [*settings.months, *settings.peak_months])
-    found = PeakYear([], [], season.screen_warnings(months, grid.in_use))
+    usual_mw = {year: season.usual_mw(months, grid.in_use)}
+    found = PeakYear([], [], season.screen_warnings(months, grid.in_use), usual_mw)
     is_asked, peak = year == settings.year, None
     days_of_peak, cut = peak_days(season, settings.peak_months, is_asked and grid.kind.is_winter)
     try:
@@ -130,6 +137,14 @@ def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) 
         found.warnings.append(
             f"{str(error).split('. ')[0]}. That year is left out of the design weather."
         )
+    if peak and is_asked:
+        of_system = grid.calls(season, grid.everything)
+        found.warnings.extend(
+            moved_peak_warnings(season, grid.everything, of_system, days_of_peak, peak)
+        )
+        if not grid.kind.is_winter:
+            wide = grid.season(year, grid.kind.months(range(5, 10)))
+            found.warnings.extend(higher_day_warnings(wide, grid.everything, peak.mw))
     for area, members in grid.areas.items():
         weather = season.weather(area, members, settings.cthi)
         load_mw, cthi = season.total_mw(members), weather.cthi
@@ -144,8 +159,8 @@ def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) 
             found.warnings.append(f"{problem}. That year is left out of its design weather.")
         elif peak:
             expected_mw, notes = expected_at(area, list(calls.values()), peak)
-            notes += season.outlier_warnings(area, weather, peak.day)
             found.warnings.extend(notes * is_asked)
+            found.warnings.extend(season.outlier_warnings(area, weather, peak.day))
             at = {"area": area, "year": year, "timestamp": season.instant(peak.day, peak.hour)}
             found.peaks.append(
                 at
@@ -164,6 +179,10 @@ def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) 
                 raise season.too_few_days(
                     area, members, open_days, cthi, len(days), settings.least_days
                 )
+            # The two days after an outlying report show it too, but less.
+            worst = int(days[np.abs(weather.outlying_f[days]).argmax()])
+            if not peak or worst != peak.day:
+                found.warnings.extend(season.outlier_warnings(area, weather, worst, True))
             columns = {
                 "date": season.calendar.dates[days],
                 "peak_mw": load_mw[days].max(axis=1),

@@ -1,7 +1,8 @@
 """One year's zonal load and weather, on one local clock."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,16 @@ from negawatt.core.holidays import Holidays
 from negawatt.core.settings import Settings
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.folding import folding
-from negawatt.meters.screen import jumps, outages, usual_peak
+from negawatt.meters.screen import frozen, jumps, lasting_steps, outages, usual_peak
 from negawatt.meters.weather import local_weather
 from negawatt.system.peak_season import PeakSeason
 from negawatt.weather.indices import cumulative_thi, weighted_back, wet_bulb_f
 
 # A jump is a fault from the lesser of these shares of the usual daily peak.
 _JUMP_OF_ZONE, _JUMP_OF_SYSTEM = 0.4, 0.03
-_NOTABLE_F = 0.75  # Of the index.
+_STEP_OF_ZONE = 0.7  # A plant that trips can take over half of a small zone.
+_MOST_GROWTH = 1.75  # Of a zone's usual peak, from one year to the next.
+_NOTABLE_F, _NOTABLE_IN_FIT_F = 0.75, 2.5  # Of the index. Real showers reach 2.
 _OUTLYING_F = 4  # Beyond both of the hours beside it.
 
 
@@ -47,6 +50,8 @@ class Season:
     load_mw: Floats  # (day, hour, zone)
     cube: AnyCube
     faults: Bools | None = None  # As the load: the readings that the screen took out.
+    stuck: Bools | None = None  # Those of them that only repeat the one before.
+    steps_mw: Floats | None = None  # The sudden changes that it left in.
 
     @classmethod
     def read(
@@ -78,32 +83,61 @@ class Season:
         return self.calendar.is_weekday & self.days_in(months)
 
     def screened(self, in_event: Bools) -> "Season":
-        """With spikes, dips and zeros as gaps.
+        """With spikes, dips, zeros and frozen readings as gaps.
 
         A small zone's industry does trip. That stays, but for days on which it could pass for DR.
         """
         usual_mw = np.nan_to_num(usual_peak(self.load_mw))
         large_mw = _JUMP_OF_SYSTEM * usual_mw.sum()
-        faulty = outages(self.load_mw, in_event, least_hours=1)
+        stuck = frozen(self.load_mw)
+        faulty = outages(self.load_mw, in_event, least_hours=1) | stuck
         load_mw = np.where(faulty, np.nan, self.load_mw)
         if (
             odd := jumps(load_mw, in_event, 2, np.minimum(_JUMP_OF_ZONE * usual_mw, large_mw))
         ).any():
             faulty |= odd & ((load_mw > usual_mw) | in_event.any(axis=1, keepdims=True))
             faulty |= jumps(load_mw, in_event, 2, large_mw)
-        return replace(self, load_mw=np.where(faulty, np.nan, self.load_mw), faults=faulty)
+        load_mw = np.where(faulty, np.nan, self.load_mw)
+        steps_mw = lasting_steps(
+            load_mw, in_event, 2, np.minimum(_STEP_OF_ZONE * usual_mw, large_mw)
+        )
+        return replace(self, load_mw=load_mw, faults=faulty, stuck=stuck, steps_mw=steps_mw)
 
     def screen_warnings(self, months: Sequence[int], members: Sequence[str]) -> list[str]:
-        if self.faults is None:
+        if self.faults is None or self.stuck is None or self.steps_mw is None:
             return []
-        faulty = self.faults & self.days_in(months)[:, None, None] & self.has(members)
-        return [
-            f"Zone {quoted(zone)} spikes, dips or falls to zero in {counted(own.sum(), 'hour')} "
-            f"from {self.local_time(*divmod(int(own.argmax()), 24)):%Y-%m-%d %H:%M}. They are "
-            "taken as gaps. Correct them, or set screen = false if they are real."
-            for zone, own in zip(self.zones["customer"], np.moveaxis(faulty, 2, 0), strict=True)
-            if own.any()
+        counts, warnings = self.days_in(months)[:, None, None] & self.has(members), []
+
+        def by_zone(found: Bools) -> list[tuple[str, Bools, str]]:
+            return [
+                (zone, own, f"{self.local_time(*divmod(int(own.argmax()), 24)):%Y-%m-%d %H:%M}")
+                for zone, own in zip(
+                    self.zones["customer"], np.moveaxis(found & counts, 2, 0), strict=True
+                )
+                if own.any()
+            ]
+
+        for does, found in (
+            ("spikes, dips or falls to zero", self.faults & ~self.stuck),
+            ("repeats one reading", self.stuck),
+        ):
+            warnings += [
+                f"Zone {quoted(zone)} {does} in {counted(own.sum(), 'hour')} from {time}. They "
+                "are taken as gaps. Correct them, or set screen = false if they are real."
+                for zone, own, time in by_zone(found)
+            ]
+        return warnings + [
+            f"The load of zone {quoted(zone)} steps by "
+            f"{self.steps_mw[:, :, self.has([zone])][own][0, 0]:+,.0f} MW at {time}, and does not "
+            "step back within three days. It is used as it stands, in peaks and models alike. "
+            "Check its readings and unit from then on."
+            for zone, own, time in by_zone(self.steps_mw != 0)
         ]
+
+    def usual_mw(self, months: Sequence[int], members: Sequence[str]) -> pd.Series:
+        """Each zone's median daily peak."""
+        usual_mw = usual_peak(self.load_mw[self.days_in(months)])
+        return pd.Series(usual_mw, self.zones["customer"].to_numpy())[self.has(members)]
 
     def has(self, members: Sequence[str]) -> Bools:
         return np.asarray(self.zones["customer"].isin(members))
@@ -151,12 +185,16 @@ class Season:
             return weighted_back(dry_f.mean(axis=1), rules.day_weights)
         return cumulative_thi(dry_f, wet_f, rules.dry_bulb_share, rules.day_weights)
 
-    def outlier_warnings(self, name: str, weather: AreaWeather, day: int) -> list[str]:
+    def outlier_warnings(
+        self, name: str, weather: AreaWeather, day: int, is_one_of_many: bool = False
+    ) -> list[str]:
         return [
             f"One outlying weather report moves the index of {quoted(name)} on "
             f"{self.calendar.dates[day]} by {abs(weather.outlying_f[day]):.1f} °F, and the figures "
             "with it. Check the reports of that day and the two before."
-        ] * bool(abs(weather.outlying_f[day]) > _NOTABLE_F)
+        ] * bool(
+            abs(weather.outlying_f[day]) > (_NOTABLE_IN_FIT_F if is_one_of_many else _NOTABLE_F)
+        )
 
     def too_few_days(
         self, name: str, members: Sequence[str], days: Bools, cthi: Floats, usable: int, least: int
@@ -167,6 +205,21 @@ class Season:
             f"{least}. Of {days.sum()} such days, {no_load} lack load in some zone and "
             f"{np.isnan(cthi[days]).sum()} lack weather. Ingest load and weather that cover them."
         )
+
+
+def scale_warnings(usual_mw: Mapping[int, pd.Series]) -> list[str]:
+    """Of zones whose size leaps between years, as when one year's file has another unit."""
+    warnings = []
+    for earlier, later in pairwise(sorted(usual_mw)):
+        then, now = usual_mw[earlier], usual_mw[later]
+        leaps = then.index[(now > _MOST_GROWTH * then) | (then > _MOST_GROWTH * now)]
+        warnings += [
+            f"The usual daily peak of zone {quoted(zone)} goes from {then[zone]:,.1f} MW in "
+            f"{earlier} to {now[zone]:,.1f} in {later}, and both are used as they stand. Check "
+            "the unit, and whether the zone was redrawn."
+            for zone in leaps[:3]
+        ]
+    return warnings
 
 
 def _smoothed(degrees_f: Floats) -> Floats:
