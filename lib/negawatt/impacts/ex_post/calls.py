@@ -14,9 +14,12 @@ from numpy.typing import NDArray
 
 from negawatt.core.arrays import Bools, Floats, Ints, spread_out
 from negawatt.core.calendar import Calendar
+from negawatt.core.clocks import DAY_S, utc_offsets_s
 from negawatt.cube.events import pair_up, touched_steps
-from negawatt.impacts.ex_post.schedule import EVENT, WINDOW_BIT, Schedule
+from negawatt.impacts.ex_post.schedule import ASKS_FOR, EVENT, WINDOW_BIT, Schedule
 from negawatt.impacts.sums import Sums, by_subgroup
+
+MINUTES = "minutes"  # A sum of this name and an offset from UTC marks those called on that clock.
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Calls:
     # The event's part of the hour's impact: all of it, unless another event follows in that hour.
     credit: Floats
     overlaps: Bools  # (event day, customer): another event has some of the same minutes.
+    opposed: Bools  # Likewise: one that asks for the opposite has some of the same hours.
+    offset_minutes: Ints  # Likewise: how far its clock is ahead of UTC.
 
     def only(self, index: Ints, axis: int = -1) -> "Calls":
         return Calls(*(getattr(self, field.name).take(index, axis) for field in fields(self)))
@@ -50,6 +55,7 @@ class BlockCalls:
     ) -> None:
         self._rows, self._calendar = rows[rows[EVENT].isin(schedule.days["event"])], calendar
         self._event, self._day = (schedule.days[name].to_numpy() for name in ("event", "day"))
+        self._is_up = schedule.events["asks_for"].to_numpy()[self._event] == ASKS_FOR[1]
         self._row, self._customer = called_pairs(self._rows, customers)
         self._event_of_row, self._bit = (self._rows[x].to_numpy() for x in (EVENT, WINDOW_BIT))
         self._customers, self._spans = len(customers), dict[str, tuple[Ints, Ints]]()
@@ -76,13 +82,17 @@ class BlockCalls:
         np.bitwise_or.at(minutes, (day[pair], hour, customer[pair]), (high - low).astype(np.uint64))
 
         count = np.bitwise_count(minutes)
-        credit, overlaps = (count > 0).astype(np.float64), np.zeros(wave.shape, bool)
+        credit, (overlaps, opposed) = (count > 0) * 1.0, np.zeros((2, *wave.shape), bool)
         for busy in np.flatnonzero(np.bincount(self._day) > 1):
             same = self._day == busy
             together = np.bitwise_count(np.bitwise_or.reduce(minutes[same]))
             credit[same] = count[same] / np.maximum(together, 1)
             overlaps[same] = ((count[same].sum(axis=0) > together) & (count[same] > 0)).any(axis=1)
-        return Calls(wave, minutes, count / 60, credit, overlaps)
+            both = count[same & self._is_up].any(axis=0) & count[same & ~self._is_up].any(axis=0)
+            opposed[same] = (both & (count[same] > 0)).any(axis=1)
+        noon_s = (self._calendar.first_day + self._day) * DAY_S + DAY_S // 2
+        offset = np.broadcast_to(utc_offsets_s(timezone, noon_s)[:, None] // 60, wave.shape)
+        return Calls(wave, minutes, count / 60, credit, overlaps, opposed, offset)
 
 
 def called_pairs(rows: pd.DataFrame, customers: pd.DataFrame) -> tuple[Ints, Ints]:
@@ -144,14 +154,17 @@ class Waves:
     ) -> None:
         """Under (kind, event day, subgroup, wave, place), with who was called and when."""
         minutes = np.bitwise_or.reduce(self.own(calls.minutes) * self.called[:, None], axis=2)
-        hours = self.total(calls.share)
+        octets = np.ascontiguousarray(minutes, "<u8").view(np.uint8).reshape(-1, 24, 8)
+        marks = np.unpackbits(octets, axis=2, count=60, bitorder="little").reshape(len(octets), -1)
+        hours, offsets = self.total(calls.share), calls.offset_minutes[self.day, 0]
         more |= {
             "called": self.called.sum(axis=1),
             "count": self.counted.sum(axis=1),
             "hours": np.column_stack([hours, hours.sum(axis=1)]),
-            "minutes": np.unpackbits(np.ascontiguousarray(minutes).view(np.uint8), axis=1),
             "overlaps": self.total(calls.overlaps),
+            "opposed": self.total(calls.opposed),
         }
         for n, (day, wave) in enumerate(zip(event_days[self.day], self.wave, strict=True)):
             key = kind, int(day), self.subgroup, int(wave), place
-            sums.add(key, **{name: values[n] for name, values in more.items()})
+            own = {name: values[n] for name, values in more.items()}
+            sums.add(key, **own, **{f"{MINUTES}{offsets[n]}": marks[n]})

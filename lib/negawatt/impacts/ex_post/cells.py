@@ -9,7 +9,9 @@ import numpy as np
 
 from negawatt.core.arrays import Floats
 from negawatt.core.errors import some_of
+from negawatt.cube.event_names import DAY_MINUTES
 from negawatt.impacts.ex_post.called_population import CalledPopulation
+from negawatt.impacts.ex_post.calls import MINUTES
 from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.impacts.sums import Sums
@@ -58,9 +60,27 @@ class Day(Remembering):
         return sum(float(cell.sums.get("sample", cell.sums["count"])) for cell in self.cells)
 
     @cached_property
-    def called_hours(self) -> float:
-        """The time in which anybody was called."""
-        return np.count_nonzero(self.total("minutes")) / 60
+    def minutes(self) -> dict[str, Floats]:
+        """The sums that mark when anybody was called, one for each clock."""
+        marks = defaultdict[str, Floats](lambda: np.zeros(DAY_MINUTES))
+        for cell in self.cells:
+            for name in (name for name in cell.sums if name.startswith(MINUTES)):
+                marks[name] += cell.sums[name]
+        return dict(marks)
+
+
+def called_hours(days: Sequence[Day]) -> float:
+    """The time in which anybody was called, on these days of one event.
+
+    Across time zones it is true time or the local clocks', whichever has the calls coincide more.
+    """
+    spans = [
+        (np.flatnonzero(marks) + DAY_MINUTES * day.number, int(name.removeprefix(MINUTES)))
+        for day in days
+        for name, marks in day.minutes.items()
+    ]
+    local, true = [x for x, _ in spans], [x - offset for x, offset in spans]
+    return min(len(np.unique(np.concatenate([[], *own]))) for own in (local, true)) / 60
 
 
 def event_cells(

@@ -15,6 +15,7 @@ from negawatt.regression.held_out import HeldOutFits
 from negawatt.regression.kernels import standardize
 
 _LEAST_SIZE_KW = 1e-9  # So that a customer whom the model fits exactly still counts.
+FEW_MONTH_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,7 @@ def _add_events(
         "leverage": fits.leverage[:, rows].swapaxes(0, 1) * size_kw,
         "extreme": is_extreme.any(axis=0) * size_kw,
         "beyond_fit": fitting.beyond_fit_f,
+        "thin_month_load": found.load * (fitting.month_days < FEW_MONTH_DAYS),
         # What the morning's own departure from its model adds to the impact, through that term.
         "morning_effect": -morning_kw
         * np.einsum("ehc,hc->ec", calls.credit, fits.coefficients[:, -len(OWN_TERMS)]),

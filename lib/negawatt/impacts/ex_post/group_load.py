@@ -128,7 +128,7 @@ class GroupSeries:
         for (number, group, wave), day in self.members.items():
             held = fitted.get(EVENT_DAY, number, group, wave, 0)
             assert held is not None
-            own = {"sample": np.array(day.sample), "minutes": day.total("minutes")}
+            own = {"sample": np.array(day.sample)} | day.minutes
             weight = float(day.total("count") * held["count"])
             cells[number].append(Cell(group, 0, weight, held | own, wave))
         return cells
@@ -157,7 +157,8 @@ def _panel(days: Sequence[Day], sums: Sums, schedule: Schedule, calendar: Calend
         share[day.number, :, 0] = hours / count
         # Where some are called and others not, the hour's whole impact is the event's.
         credit[day.number, :, 0] = day.total("credit") / np.maximum(day.total("touched"), 1e-12)
-    calls = Calls(wave, np.zeros(shape, np.uint64), share, credit, np.zeros(wave.shape, bool))
+    no_day = np.zeros(wave.shape, bool)
+    calls = Calls(wave, np.zeros(shape, np.uint64), share, credit, no_day, no_day, 0 * wave)
     never = np.zeros(calendar.days, bool)
     is_holiday = first.total("holiday_size") > first.total("size") / 2
     calendar = calendar.with_holidays_on(period.days[is_holiday])

@@ -164,10 +164,31 @@ class Fitting:
         days = calendar_terms(self.panel.place, self.period.days, self.period.on_weekdays)
         return np.column_stack([np.ones(len(self.period.days)), *days.values()])
 
+    @cached_property
+    def month_days(self) -> Ints:
+        """`(event day, customer)`: the usable days of its month, which set its level."""
+        month = self.panel.place.calendar.month[self.period.days]
+        return np.asarray((month[self.period.event_rows, None] == month) @ (self.usable * 1))
+
+    @cached_property
+    def _borrowed_months(self) -> tuple[Ints, Ints, Floats]:
+        """Rows and customers whose event's month has no usable day, and the `(pair, calendar term)`
+        steps that move each to the month of the nearest. Else it would take any month's level.
+        """
+        is_lacking = np.zeros(self.usable.shape, bool)
+        is_lacking[self.period.event_rows] = (self.month_days == 0) & self.usable.any(axis=0)
+        (row, customer), days = np.nonzero(is_lacking), self.period.days
+        distance = np.where(self.usable[:, customer], np.abs(days[:, None] - days[row]), np.inf)
+        terms = calendar_terms(self.panel.place, days, self.period.on_weekdays)
+        months = self._calendar_design() * [False, *(x.startswith("month") for x in terms)]
+        return row, customer, months[distance.argmin(axis=0)] - months[row]
+
     def shared_terms(self) -> Floats:
         """`(term, row, customer)`: all that an event hour's equation has beside weather."""
         own = np.moveaxis(self._own_terms(), 1, 0)
         days = self._calendar_design().T[:, :, None].repeat(own.shape[2], axis=2)
+        row, customer, steps = self._borrowed_months
+        days[:, row, customer] += steps.T
         return np.ascontiguousarray(np.concatenate([days, own[own.any(axis=(1, 2))]]))
 
     def fit(self, specification: int, contrasts: Floats) -> HeldOutFits:
@@ -184,7 +205,11 @@ class Fitting:
         has_own = np.tile(own.any(axis=(0, 2)), (24, 1))
         has_own[self.period.morning_hours, 0] = False
         rows = self.usable, contrasts, self.extremes[0]
-        return held_out_fits(shared, own, has_own, self.response_kw, *rows)
+        fits = held_out_fits(shared, own, has_own, self.response_kw, *rows)
+        row, customer, steps = self._borrowed_months
+        levels_kw = fits.coefficients[:, : steps.shape[1], customer]
+        fits.predicted[:, row, customer] += np.einsum("htp,pt->hp", levels_kw, steps)
+        return fits
 
     def has_days_for(self, terms: Ints) -> Bools:
         """`(customer)`: enough days, and some to spare beyond the terms."""

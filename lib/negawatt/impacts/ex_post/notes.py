@@ -8,6 +8,7 @@ from scipy import special
 
 from negawatt.core.errors import counted, some_of
 from negawatt.impacts.ex_post.cells import Cell, weighted
+from negawatt.impacts.ex_post.estimation import FEW_MONTH_DAYS
 from negawatt.impacts.ex_post.results import TOTAL, WITH_FIGURES
 from negawatt.impacts.ex_post.schedule import ASKS_FOR, Schedule
 from negawatt.impacts.ex_post.study import Study
@@ -15,8 +16,10 @@ from negawatt.impacts.ex_post.study import Study
 NAMED = 3  # Of the customers or stations that have a status, so many are named.
 _CHANCE = 0.01  # Of a false alarm, over all the tests of one kind.
 _MATERIAL_SHARE = 0.05  # Of the impact.
+_THIN_SHARE = 0.25  # Of an event's load.
 _REMEDIES = {
-    "missing_load": "lack load on the event's day (ingest it)",
+    "missing_load": "lack load on the event's day (ingest it, but a day on which the clocks "
+    "change is never measured)",
     "no_weather": "lack weather on or just before that day (ingest it, or give another station)",
     "too_few_days": "have too few days without events in that season (ingest more)",
     "no_match": "have no control (add one of their segment, station and holidays)",
@@ -117,12 +120,35 @@ def _of_unused(counts: Mapping[str, Mapping[str, int]], has_population: bool) ->
 
 
 def of_overlaps(schedule: Schedule, cells: Sequence[Sequence[Cell]]) -> list[str]:
-    days = [n for n, own in enumerate(cells) if any(cell.sums["overlaps"] for cell in own)]
-    labels = schedule.events["label"][schedule.days["event"][days].unique()]
+    warnings = []
+    for name, text in {
+        "overlaps": "Some customers were in two events at once: {}. Each event has the whole "
+        "impact of those hours, so do not add their energy. To count it once, give them one name.",
+        "opposed": "Some customers were asked for more load and for less within one hour: {}. The "
+        "two responses cancel in that hour, so both impacts are too small. Their other hours in "
+        "hourly.csv are free of this.",
+    }.items():
+        days = [n for n, own in enumerate(cells) if any(cell.sums[name] for cell in own)]
+        warnings += [text.format(_events_of(schedule, days))] * bool(days)
+    return warnings
+
+
+def of_thin_months(schedule: Schedule, cells: Sequence[Sequence[Cell]]) -> list[str]:
+    days = [
+        n
+        for n, own in enumerate([cell for cell in own if cell.weight] for own in cells)
+        if weighted(own, "thin_month_load") > _THIN_SHARE * weighted(own, "load")
+    ]
     return [
-        f"Some customers were in two events at once: {some_of(labels)}. Each event has the whole "
-        "impact of those hours, so do not add their energy. To count it once, give them one name."
+        f"The month of {_events_of(schedule, days)} has fewer than {FEW_MONTH_DAYS} usable days of "
+        "the same type without events. The reference load takes its level from those, or from the "
+        "nearest month if there are none, so whatever was different then is taken for impact. "
+        "Ingest more of that month."
     ] * bool(days)
+
+
+def _events_of(schedule: Schedule, days: list[int]) -> str:
+    return some_of(schedule.events["label"][schedule.days["event"][days].unique()])
 
 
 def doubts_morning(
@@ -168,9 +194,9 @@ def of_holdout(schedule: Schedule, distant: list[int], balance: pd.DataFrame) ->
     if distant:
         warnings.append(
             f"In {some_of(schedule.days['label'][distant])}, some who were called have no holdout "
-            "in their own EDC, area, station and group. Others stand in, so whatever happened "
-            "there alone is taken for impact. Hold customers back in each, or use fewer --by "
-            "keys."
+            "in their own EDC, area, scope, station and group. Others stand in, so whatever "
+            "happened there alone is taken for impact. Hold customers back in each, or use fewer "
+            "--by keys."
         )
     if len(uneven):
         warnings.append(

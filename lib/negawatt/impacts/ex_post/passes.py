@@ -190,7 +190,7 @@ def _fitted_results(study: Study, sums: Sums) -> Impacts:
     tables = _results(study, cells, errors)
     tables["synthetic"] = synthetic_test(sums, weighting, schedule)
     tables["weights"] = weight_table(cells, schedule, weighting)
-    warnings += notes.of_overlaps(schedule, cells)
+    warnings += notes.of_overlaps(schedule, cells) + notes.of_thin_months(schedule, cells)
     doubts = notes.doubts_morning(schedule, cells, tables)
     return Impacts(tables, warnings, doubts_morning=doubts, influence=Influence.of(sums))
 
@@ -236,7 +236,7 @@ def _fit_groups(study: Study, loads: Sums) -> Impacts:
     tables["synthetic"] = synthetic_test(sums, series.weighting, schedule)
     if coefficients:
         tables["group_coefficients"] = pd.concat(coefficients).drop(columns="customer")
-    warnings += notes.of_overlaps(schedule, members)
+    warnings += notes.of_overlaps(schedule, members) + notes.of_thin_months(schedule, cells)
     doubts = notes.doubts_morning(schedule, cells, tables)
     return Impacts(tables, warnings, doubts_morning=doubts, influence=Influence.of(loads))
 

@@ -13,7 +13,7 @@ from scipy import special
 from negawatt.core.arrays import Floats
 from negawatt.core.calendar import SEASONS, Calendar
 from negawatt.impacts.ex_post.called_population import CalledPopulation
-from negawatt.impacts.ex_post.cells import Cell, Day
+from negawatt.impacts.ex_post.cells import Cell, Day, called_hours
 from negawatt.impacts.ex_post.schedule import ASKS_FOR, Schedule
 from negawatt.impacts.ex_post.uncertainty import Variance
 from negawatt.impacts.ex_post.weighting import Weighting
@@ -50,9 +50,9 @@ class _Event:
     def customers(self) -> float:
         return max(float(day.total("count")) for day in self.days)
 
-    @property
+    @cached_property
     def duration_hours(self) -> float:
-        return sum(day.called_hours for day in self.days)
+        return called_hours(self.days)
 
     @property
     def customer_hours(self) -> float:

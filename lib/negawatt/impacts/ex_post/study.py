@@ -13,12 +13,14 @@ from negawatt.core.tables import among
 from negawatt.cube.event_kinds import ALERT_KINDS, meanings
 from negawatt.cube.events import by_id_alone, dispatched, event_hours
 from negawatt.cube.memory import AnyCube
+from negawatt.cube.schema import ONLY
 from negawatt.impacts.ex_post.called_population import CalledPopulation
 from negawatt.impacts.ex_post.calls import BlockCalls
 from negawatt.impacts.ex_post.controls import CONTROL_ID, CONTROL_ROW, uses_controls
 from negawatt.impacts.ex_post.model import Fitting, Panel
 from negawatt.impacts.ex_post.schedule import EVENT, WINDOW_BIT, Period, Schedule
 from negawatt.impacts.ex_post.settings import ImpactRules
+from negawatt.impacts.ex_post.uneven import uneven_warnings
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.meters import status
 from negawatt.meters.batches import Batch, batches
@@ -87,13 +89,16 @@ class Study:
         places = ["station", "timezone", HOLIDAYS]
         if is_randomized:
             places += ["edc", *["area"] * bool("area" in customers and rows["area"].notna().any())]
+            # Those outside an event's scope were not left out by lot.
+            scopes = [x for x in rows if x.startswith(ONLY) and rows[x].notna().any()]
+            places += [x for scope in scopes if (x := scope.removeprefix(ONLY)) in customers]
         sizes = own_or_listed(customers, settings.size_column, population, "size")
         added = {
             SIZE: pd.to_numeric(sizes, errors="coerce"),
             SUBGROUP: subgroup,
             PULL: np.append(weights, np.nan)[subgroup],
             WEIGHT: np.append(weights, np.nan)[subgroup],
-            PLACE: customers.groupby(places, dropna=False).ngroup(),
+            PLACE: customers.groupby(list(dict.fromkeys(places)), dropna=False).ngroup(),
         }
         if is_randomized:
             added[GROUP], added[STRATUM] = (
@@ -105,11 +110,13 @@ class Study:
             alike = alike.groupby([added[GROUP], added[STRATUM]]).transform("sum")
             added[PULL] = (alike["weight"] / alike["held"]).where(is_control, added[WEIGHT])
             added[RANK] = customers["customer"].rank().astype(np.int64)
-        called = CalledPopulation()
+        called, uneven = CalledPopulation(), []
         if population:
             called = CalledPopulation.of(
                 schedule, rows, customers, subgroup, weighting, population, cell
             )
+            weight = pd.Series(added[WEIGHT], customers.index)
+            uneven = uneven_warnings(customers, weight, population, by, rows[rows[EVENT] >= 0])
         with_controls, notes = uses_controls(customers, settings)
         named = dispatched(footprint.events)
         named = named[among(named["customer"], customers["customer"][is_control])]
@@ -119,7 +126,7 @@ class Study:
         numbered = footprint.events.merge(rows, how="left").fillna({EVENT: -1, WINDOW_BIT: 0})
         numbered = numbered.astype(dict.fromkeys((EVENT, WINDOW_BIT), np.int64))
         footprint = replace(footprint, customers=customers.assign(**added), events=numbered)
-        return study, footprint, notes + called.warnings
+        return study, footprint, notes + called.warnings + uneven
 
     @property
     def estimator(self) -> str:

@@ -70,6 +70,9 @@ class PastEvents:
             for unit in ("mw", "kw")
         )
         errors = self._column("se_kw"), self._column("degrees_of_freedom")
+        is_in_part = self.windows["status"] == "in_part"
+        is_unmeasured = days["status"].isin(["no_usable_customer", "no_holdout"])
+        lacks_group = (self.group == 0) & is_unmeasured.groupby(event).transform("any")
         figures = Figures(
             title="Ex post load impacts",
             load_name="Observed load",
@@ -79,9 +82,14 @@ class PastEvents:
             is_preferred=self.group == 0,
             notes=notes_where(
                 (
-                    days["event"] != days["part_of"],
+                    (days["event"] != days["part_of"]) & ~is_in_part,
                     "The event has several days, and its mean is over all of them.",
                 ),
+                (
+                    is_in_part,
+                    "Some of its days cannot be measured, so the mean lacks them.",
+                ),
+                (lacks_group, "Some groups cannot be measured, so this rests on the others alone."),
                 (days["status"] == "sample_share", "The number called is estimated from a sample."),
             ),
             customers=days["customers"].to_numpy(np.float64),

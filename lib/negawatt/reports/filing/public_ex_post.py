@@ -104,7 +104,11 @@ def _with_means(
     if averaged:
         # A name stands for all the events that bear it, and the later have a date added.
         names = tuple(f"{name} (" for name in averaged)
-        is_averaged &= (days["part_of"] + " (").str.startswith(names).to_numpy()
+        # The first may be given with its date too.
+        first_date = past.days["date"].fillna("").groupby(days["part_of"]).transform("min")
+        is_averaged &= (
+            (days["part_of"] + " (" + first_date + ") (").str.startswith(names).to_numpy()
+        )
     for row in np.flatnonzero(is_average & has_figures):
         alike = (days[["group", "asks_for"]] == days.loc[row, ["group", "asks_for"]]).all(axis=1)
         found = set(reasons[is_averaged & alike.to_numpy()]) - {MEAN_BLANKED}
