@@ -43,6 +43,7 @@ FAULTS = {
     "dies halfway": ([SHED, (f"{DAY} 16:00", "2022", 0)], 1400, "outage"),
     "turns to MW": ([(f"{DAY} 14:00", "2022", 0.6)], 2397.6, "outage"),
     "shuts at weekends and dies": ([*((*x, 0) for x in WEEKENDS), DIES], 2400, "outage"),
+    "sticks": ([(f"{DAY} 14:00", "2022", 300)], 1200, "stuck_meter"),
     "zero": ([SHED, at("11:00", "12:00", 0)], -400, "odd_adjustment_load"),
     "high": ([SHED, at("11:00", "13:00", 2400)], 5200, "odd_adjustment_load"),
     "dropout": ([SHED, at("15:00", "16:00", 0)], 900, "odd_event_load"),
@@ -66,6 +67,32 @@ def test_a_setting_leaves_them_unsettled_whatever_comes_later():
         assert settled(sites, end=end, config={"leave_unsettled": left}) == {
             name: (None if flag in left else kwh, flag) for name, (_, kwh, flag) in FAULTS.items()
         }
+
+
+def test_a_meter_that_stops_varying_is_stuck():
+    def varied(name, *changes):
+        """599 and 601 kW in turn, but for the changes."""
+        load = site(name, 600, changes, 60)
+        return load.assign(kw=load["kw"] + (load["kw"] == 600) * (load.index % 2 * 2 - 1))
+
+    nights = [at("00:00", "08:00", 90, f"{x:%F}") for x in pd.date_range("2021-06-01", DAY)]
+    cases = {
+        "holds its level": ([at("14:00", "19:00", 500)], ""),
+        "idles each night": ([*nights, SHED], ""),
+        "sticks until midnight": ([at("14:00", "23:59", 500)], "stuck_meter"),
+        "stuck before": ([at("05:00", "12:00", 620), SHED], "stuck_meter"),
+        "stuck on a basis day": ([at("08:00", "20:00", 620, "2021-07-13"), SHED], "odd_basis_day"),
+    }
+    load = pd.concat(varied(name, *one[0]) for name, one in cases.items())
+    rows = negawatt.baseline(negawatt.to_dataset(load, timezone="America/Chicago"), EVENT)
+    found = dict(zip(rows["customer"], rows["flags"], strict=True))
+    assert found == {name: one[1] for name, one in cases.items()}
+
+
+def test_a_rise_that_was_asked_for_is_no_odd_reading():
+    sites = {"a": [at("14:00", "18:00", 1500)], "b": [at("14:00", "18:00", 6000)]}
+    found = settled(sites, EVENT.assign(kind="up"))
+    assert found == {"a": (-3600, ""), "b": (-21600, "odd_event_load")}
 
 
 def test_one_short_reading_that_a_market_adjusts_by_is_flagged():

@@ -11,6 +11,7 @@ from negawatt.core.arrays import Bools, Floats, Ints
 _HABIT_DAYS, _LEAST_HABIT_DAYS = 28, 7
 _UNUSUAL_SHARE = 0.1
 _UNIT_TIMES = 300
+STUCK_HOURS = 6
 _LONGEST_JUMP_HOURS = 72
 _LEAST_STEP_SHARE = 0.05  # Of the usual daily peak, so that a flat series may move a little.
 _LEAST_RANGE_DAYS, _SPREADS = 4, 5
@@ -62,6 +63,23 @@ def outages(
     return found
 
 
+def stuck(load: Floats, in_event: Bools) -> Bools:
+    """`frozen` runs, with their first reading. A site may well hold one level for an event."""
+    found = np.zeros(load.shape, bool)
+    if len(some := np.flatnonzero(may_be_stuck(load))):
+        again = frozen(load[:, :, some], STUCK_HOURS, in_event[:, :, some])
+        is_first = np.roll(again.reshape(-1, len(some)), -1, axis=0).reshape(again.shape)
+        found[:, :, some] = again | is_first
+    return found
+
+
+def may_be_stuck(load: Floats) -> Bools:
+    """By series: a quick look for four like readings, which any run of six has in these places."""
+    flat = load.reshape(len(load) * load.shape[1], load.shape[2])
+    first, *others = (flat[turn : len(flat) - 3 + turn : 3] for turn in range(4))
+    return np.asarray(np.all([first != 0, *(first == x for x in others)], axis=0).any(axis=0))
+
+
 def jumps(
     load: Floats,
     in_event: Bools,
@@ -97,10 +115,10 @@ def jumps(
     return found & ~np.isnan(load)
 
 
-def frozen(load: Floats, least_hours: int = 4) -> Bools:
+def frozen(load: Floats, least_hours: int = 4, in_event: Bools | bool = False) -> Bools:
     """Runs that repeat the reading before them, where the series rarely stands still."""
     steps = np.where(load == 0, np.nan, _steps(load))
-    return outages(steps, np.zeros(load.shape, bool), least_hours)
+    return outages(steps, np.broadcast_to(in_event, load.shape), least_hours)
 
 
 def lasting_steps(load: Floats, in_event: Bools, multiple: float, least: Floats) -> Floats:

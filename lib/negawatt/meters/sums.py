@@ -9,6 +9,7 @@ import pandas as pd
 from negawatt.core.arrays import Ints
 from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import InputError, counted, quoted, some_of
+from negawatt.core.ids import case_twins
 from negawatt.cube import schema
 from negawatt.cube.events import by_id_alone, pair_up
 from negawatt.cube.memory import MemoryCube
@@ -32,7 +33,8 @@ def portfolio_column(
     alone = sites["customer"][sites[column].isna()]
     if len(alone) == len(sites):
         raise InputError(f"--portfolio: no participant has a {column}. Fill that column in.")
-    return column, [
+    twins = case_twins(sites[column].dropna().astype("str").unique(), f"The column {column}")
+    return column, twins + [
         f"The {column} is empty for {counted(len(alone), 'site')} ({some_of(alone)}), which the "
         "portfolios' figures leave out. Fill it in, if they belong to one."
     ] * bool(len(alone))

@@ -61,7 +61,7 @@ def settle_block(
             paid = payments.reductions(found, price_per_kwh, settings)
             reductions = keys.assign(start=start, end=end).join(paid)
             bases = capacity.bases(found, peaks, customers, coincident_kw, settings.pjm_capacity)
-            met = capacity.compliance(found, keys, bases)
+            met = capacity.compliance(found, keys, bases, settings)
             for name, table in (("reductions", reductions), ("capacity", met)):
                 tables[name].append(pa.Table.from_pandas(table, preserve_index=False))
             baselines = baseline_table(block, found)
@@ -74,7 +74,7 @@ def settle_block(
             by_hour.append(by_time(found, settings.interval))
             if terms.portfolio:
                 members = _members(found, batch, first_hour, customers, terms.portfolio).join(paid)
-                portfolios.append(portfolio_sums(found, members, price_per_kwh, settings.interval))
+                portfolios.append(portfolio_sums(found, members, price_per_kwh, settings))
             _count(counts, found, reductions, met, settings.interval)
             price_gaps.update(gaps.tolist())
             is_read.append(found.of_dispatch(~np.isnan(found.actual_kw)) > 0)

@@ -9,9 +9,11 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Floats
 from negawatt.settlement.intervals import Intervals
 from negawatt.settlement.peak_load import PeakLoad
+from negawatt.settlement.settings import SettlementRules
 from negawatt.settlement.winter_peak import PjmCapacity
 
 _TOLERANCE = 1e-6  # Readings are float32.
+_OF_EVENT_LOAD = {"outage", "stuck_meter", "odd_event_load"}  # Other flags doubt the baseline.
 
 
 def average_coincident_load_kw(peak_hour_kw: Floats, top_hours: int) -> Floats:
@@ -63,17 +65,22 @@ def bases(
         yield Basis("average-coincident-load", everyone, own_kw, ceiling_kw)
 
 
-def compliance(found: Intervals, keys: pd.DataFrame, measures: Iterable[Basis]) -> pd.DataFrame:
+def compliance(
+    found: Intervals, keys: pd.DataFrame, measures: Iterable[Basis], settings: SettlementRules
+) -> pd.DataFrame:
     """A row for each dispatch and each basis that applies to it."""
     metered_kw = found.of_dispatch(found.actual_kw) / found.of_dispatch(np.ones(len(found.row)))
+    is_left = found.has_flag(_OF_EVENT_LOAD.intersection(settings.leave_unsettled))
+    metered_kw[is_left] = np.nan
+    is_due = ~(found.dispatches["is_up"].to_numpy() & settings.pay_increases)
     tables = []
     for basis in measures:
         load_kw = metered_kw * basis.loss_factor
         over_kw = load_kw - basis.ceiling_kw
         complies = over_kw <= _TOLERANCE * np.abs(basis.ceiling_kw)
         status = np.select(
-            [np.isnan(load_kw), np.isnan(basis.reference_kw), np.isnan(basis.ceiling_kw)],
-            ["missing_load", basis.why_no_reference, "no_commitment"],
+            [is_left, np.isnan(load_kw), np.isnan(basis.reference_kw), np.isnan(basis.ceiling_kw)],
+            ["flagged", "missing_load", basis.why_no_reference, "no_commitment"],
             "ok",
         )
         table = keys.assign(
@@ -86,5 +93,5 @@ def compliance(found: Intervals, keys: pd.DataFrame, measures: Iterable[Basis]) 
             complies=pd.Series(complies, dtype="boolean").mask(np.isnan(over_kw)),
             status=pd.array(status, "str"),
         )
-        tables.append(table[basis.applies])
+        tables.append(table[basis.applies & is_due])
     return pd.concat(tables, ignore_index=True)

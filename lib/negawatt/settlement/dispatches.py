@@ -6,8 +6,9 @@ import pandas as pd
 from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Bools, Ints
 from negawatt.core.calendar import Calendar
-from negawatt.core.errors import counted
-from negawatt.cube.events import pair_up
+from negawatt.core.errors import counted, quoted, some_of
+from negawatt.cube.event_kinds import MORE, meanings
+from negawatt.cube.events import in_scope, pair_up
 from negawatt.meters.clock import Clock
 from negawatt.meters.days import Meters
 
@@ -23,11 +24,13 @@ def dispatches(
     `position` is the customer's row. `first` and `stop` are the clock's steps. `start` and `end`
     are local: day × steps a day + step. A customer's rows that share a name are one event where
     they meet. Parts that `event_names.numbered` could not tell apart for everybody are numbered.
+    `is_up` says that more load is asked for.
     """
     event, position = pair_up(events, customers)
     first, stop = (steps[event] for steps in clock.touched(events))
     names = events["event"].array.take(event)
     rows = pd.DataFrame({"position": position, "event": names, "first": first, "stop": stop})
+    rows["is_up"] = (meanings(events["kind"]) == MORE).to_numpy(bool)[event]
     if rows.duplicated(["position", "event"]).any():
         rows = _join_namesakes(rows)
     rows = rows.sort_values(["position", "first", "stop", "event"], ignore_index=True)
@@ -46,7 +49,7 @@ def _join_namesakes(rows: pd.DataFrame) -> pd.DataFrame:
     keys = [rows["position"], rows["event"]]
     reached = rows["stop"].groupby(keys).cummax().groupby(keys).shift(fill_value=0)
     rows = rows.groupby((rows["first"] > reached).cumsum()).agg(
-        {"position": "first", "event": "first", "first": "min", "stop": "max"}
+        {"position": "first", "event": "first", "first": "min", "stop": "max", "is_up": "all"}
     )
     turn = rows.groupby(["position", "event"]).cumcount() + 1
     rows["event"] = rows["event"].mask(turn > 1, rows["event"] + " (" + turn.astype("str") + ")")
@@ -112,6 +115,37 @@ def _clear_of_events(
         edge[moving[rests]] = at[rests]
         moving = moving[~rests]
     return outward(edge)
+
+
+def unpaid_warnings(events: pd.DataFrame, customers: pd.DataFrame) -> list[str]:
+    """Of customers whom an event lists by id, and who get no settlement for it."""
+    listed = events[events["customer"].notna()].reset_index(drop=True)
+    (known, position), (called, _) = in_scope(listed, customers), pair_up(listed, customers)
+    is_control = customers["control"].to_numpy()[position]
+    cases = {
+        "is a control. If it took part, clear its control": known[is_control],
+        "was not enrolled that day. If it was, correct enrolled_from or enrolled_until": (
+            np.setdiff1d(known[~is_control], called)
+        ),
+    }
+    warnings = []
+    for why, some in cases.items():
+        if len(rows := listed.loc[some, ["customer", "event"]].drop_duplicates()):
+            who, event = map(quoted, rows.iloc[0])
+            warnings.append(
+                f"Events list {counted(len(rows), 'customer-event')} that the totals are without, "
+                f"first {who} in {event}: the site {why}."
+            )
+    return warnings
+
+
+def up_warnings(events: pd.DataFrame) -> list[str]:
+    names = events["event"][meanings(events["kind"]) == MORE].unique()
+    return [
+        f"More load is asked for in {counted(len(names), 'event')} ({some_of(names, 3)}), but "
+        "payments, performance and compliance reward a fall in load there too. Set pay_increases "
+        "= true to pay for the rise."
+    ] * bool(len(names))
 
 
 def rounding_warnings(

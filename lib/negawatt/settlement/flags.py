@@ -10,6 +10,7 @@ from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Bools, Ints
 from negawatt.meters import status
 from negawatt.meters.days import Meters
+from negawatt.meters.screen import may_be_stuck
 from negawatt.settlement.intervals import FLAGS, STATUSES, Group, Intervals
 from negawatt.settlement.odd_readings import odd_readings
 from negawatt.settlement.settings import BaselineRules
@@ -21,20 +22,21 @@ _WIDEST_RATIO = 2
 def flagged(found: Intervals, hourly: Meters, settings: BaselineRules) -> Intervals:
     """With its flags, and without the baselines that `leave_unsettled` rules out."""
     variant, flags = settings.variant(), np.zeros(len(found.dispatches), np.int64)
+    is_up, may_stick = found.dispatches["is_up"].to_numpy(), may_be_stuck(hourly.load_kw)
     for group in found.groups:
         ratio = group.adjusted.amount[group.event, :, group.position]
         is_wild = (ratio > _WIDEST_RATIO) | (ratio < 1 / _WIDEST_RATIO)
-        findings = odd_readings(variant, group, hourly) | {
+        findings = odd_readings(variant, group, hourly, is_up[group.rows], may_stick) | {
             "wild_ratio": is_wild.any(axis=1) & group.adjusted.is_ratio,
             "other_day_type": _borrows_days(variant, group)[group.event],
         }
         for name, is_met in findings.items():
             flags[group.rows[is_met]] |= _BIT[name]
     flags[found.of_dispatch(found.status == status.OK) == 0] = 0
-    is_left = (flags & sum(_BIT[x] for x in set(settings.leave_unsettled)) > 0)[found.row]
+    found = replace(found, flags=flags)
+    is_left = found.has_flag(settings.leave_unsettled)[found.row]
     return replace(
         found,
-        flags=flags,
         status=np.where(is_left & found.is_own, STATUSES.index("flagged"), found.status),
         baseline_kw=np.where(is_left, np.nan, found.baseline_kw),
     )

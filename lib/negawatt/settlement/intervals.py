@@ -1,6 +1,6 @@
 """Baselines for real events, interval by interval, from the kernels that score them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
@@ -28,6 +28,7 @@ STATUSES = (
 )
 Flag = Literal[
     "outage",
+    "stuck_meter",
     "odd_event_load",
     "odd_adjustment_load",
     "odd_basis_day",
@@ -240,6 +241,15 @@ class Intervals:
     def reduction_kw(self) -> Floats:
         """NaN where the interval is not settled."""
         return np.where(self.is_own, self.baseline_kw - self.actual_kw, np.nan)
+
+    def asked_kw(self, pays_increases: bool) -> Floats:
+        """The change that is paid for: the reduction, or the rise where more load was asked."""
+        is_up = self.dispatches["is_up"].to_numpy()[self.row] & pays_increases
+        return np.where(is_up, -self.reduction_kw, self.reduction_kw) + 0
+
+    def has_flag(self, names: Collection[str]) -> Bools:
+        """For each dispatch: whether it has any of these."""
+        return self.flags & sum(1 << FLAGS.index(x) for x in FLAGS if x in names) > 0
 
     def of_dispatch(self, values: Floats | Bools) -> Floats:
         """The sum over each dispatch's intervals."""

@@ -18,6 +18,11 @@ DOUBTS = {
         "power cut may pass for a reduction",
         _CHECK,
     ),
+    "stuck_meter": (
+        "the meter repeats one reading in or near the event and for hours outside it, so a stuck "
+        "meter or an estimate may pass for the site's load",
+        _CHECK,
+    ),
     "odd_event_load": (
         "a reading in the event is far outside the site's own range, or drops to zero for part of "
         "it, and counts in the reduction",
@@ -29,7 +34,8 @@ DOUBTS = {
         _CHECK,
     ),
     "odd_basis_day": (
-        "a day behind the baseline has a reading far outside the site's own range",
+        "a day behind the baseline has a reading far outside the site's own range, or a dead or "
+        "stuck meter",
         _CHECK,
     ),
     "wild_ratio": (
@@ -82,6 +88,8 @@ _PEAKS = {
     "can be added back, and the reference for capacity may be too low. Settle those events.",
     "missing_peaks": "Some peak hours have no load for {}, so the reference for capacity may be "
     f"too low, or empty. {_INGEST}.",
+    "dead_peaks": "The meter is dead or stuck in peak hours of {}, and those readings count in the "
+    f"reference for capacity, which may be too low. {_CHECK}.",
     "odd_peaks": "A reading in the peak hours of {} is far above the others, and raises the "
     f"reference for capacity. {_CHECK}.",
 }

@@ -3,6 +3,7 @@
 It reads load up to the day after the event and no further, so later data leave it as it is.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,13 @@ from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Bools, Floats, Ints, at_slots
 from negawatt.core.calendar import Calendar
 from negawatt.meters.days import Meters
-from negawatt.meters.screen import outages, own_range, quantile
+from negawatt.meters.screen import STUCK_HOURS, outages, own_range, quantile, stuck
 from negawatt.settlement.intervals import Group
 
 _LIKE_DAYS, _OUTAGE_DAYS = 20, 56
 _LEAST_WEIGHT = 0.03  # A day that weighs less moves little.
 _DEEPEST_EXPORT = 3  # Times the usual peak. A battery or a generator may export in an event.
+_HIGHEST_RESPONSE = 5  # Times the usual peak, where more load is asked for.
 _NEAR_ZERO = 0.005  # Of the usual peak. A reading in MW among kW is as good as none.
 # Or one kettle would be far outside an empty home's range, and a lamp put out an outage.
 _LEAST_PEAK_KW, _IDLE_KW = 2, 0.25
@@ -30,8 +32,10 @@ class _Used(NamedTuple):
     counts: Bools  # (turn, customer)
 
 
-def odd_readings(variant: Variant, group: Group, hourly: Meters) -> dict[str, Bools]:
-    """By flag, for each of the group's dispatches."""
+def odd_readings(
+    variant: Variant, group: Group, hourly: Meters, is_up: Bools, may_stick: Bools
+) -> dict[str, Bools]:
+    """By flag, for each of the group's dispatches. `may_stick` is by customer."""
     meters, events, per_day = group.meters, group.events, group.meters.per_day
     inside = np.arange(events.window.start, events.window.end)
     around = (variant.method.nearby | variant.adjustment.nearby).offsets(events)
@@ -64,19 +68,25 @@ def odd_readings(variant: Variant, group: Group, hourly: Meters) -> dict[str, Bo
     load_kw, lowest_kw, highest_kw = load_kw[at], lowest_kw[at], highest_kw[at]
     peak_kw = peak_kw[group.event, group.position, None]
     is_low, is_high = load_kw < lowest_kw, load_kw > highest_kw
+    is_response = load_kw <= _HIGHEST_RESPONSE * peak_kw.clip(_LEAST_PEAK_KW)
+    is_high &= ~(is_response & is_up[:, None] & is_inside)
     is_zero = np.abs(load_kw) <= _NEAR_ZERO * peak_kw
     is_deep = load_kw < np.minimum(lowest_kw, 0) - _DEEPEST_EXPORT * peak_kw
     # A site that sheds everything does so for most of the event, or is on its way down or up.
     dropped, kept = ((x & is_inside).sum(axis=1) for x in (is_zero & is_low, load_kw >= lowest_kw))
     is_dropout = (dropped > 0) & (kept >= np.maximum(dropped, (len(inside) - dropped) / 2))
     # An outage of many days widens the range, and so has to be looked for.
-    may_be_out = (is_zero.any(axis=1) | has_zero_day) & (peak_kw[:, 0] > _IDLE_KW)
-    is_out, was_out = _outages(group, hourly, offsets, may_be_out, peak_kw[:, 0], used)
+    may_be_out, is_busy = is_zero.any(axis=1) | has_zero_day, peak_kw[:, 0] > _IDLE_KW
+    (is_out, was_out), (is_stuck, was_stuck) = (
+        _in_runs(find, group, hourly, offsets, may_be & is_busy, peak_kw[:, 0], used)
+        for find, may_be in ((_outages, may_be_out), (_stuck, may_stick[group.position]))
+    )
     return {
         "outage": is_out,
+        "stuck_meter": is_stuck,
         "odd_event_load": (is_high | is_deep)[:, is_inside].any(axis=1) | is_dropout & ~is_out,
         "odd_adjustment_load": (is_low | is_high)[:, ~is_inside].any(axis=1),
-        "odd_basis_day": has_odd_day | was_out,
+        "odd_basis_day": has_odd_day | was_out | was_stuck,
     }
 
 
@@ -147,10 +157,31 @@ def _odd_days(
     return found[:, group.event, group.position]
 
 
-def _outages(
-    group: Group, hourly: Meters, offsets: Ints, may_be: Bools, peak_kw: Floats, used: _Used
+def _outages(load_kw: Floats, in_event: Bools, is_off: Bools, _: range) -> Bools:
+    # Zeros at weekends are no habit of weekdays.
+    return outages(load_kw, in_event) | outages(load_kw, in_event | is_off)
+
+
+def _stuck(load_kw: Floats, in_event: Bools, _: Bools, event: range) -> Bools:
+    """A flat load always repeats itself, but is stuck if it keeps the event's new reading."""
+    flat_kw = load_kw.reshape(-1, load_kw.shape[2])
+    before_kw, last_kw = flat_kw.take([event.start - 1, event.stop - 1], axis=0, mode="clip")
+    is_new = (last_kw != before_kw) & (last_kw != 0)
+    is_held = outages(load_kw - last_kw, in_event, STUCK_HOURS)
+    is_new &= is_held.reshape(flat_kw.shape).take(event.stop - 1, axis=0, mode="clip")
+    return np.asarray(stuck(load_kw, in_event) | is_held & is_new)
+
+
+def _in_runs(
+    find: Callable[[Floats, Bools, Bools, range], Bools],
+    group: Group,
+    hourly: Meters,
+    offsets: Ints,
+    may_be: Bools,
+    peak_kw: Floats,
+    used: _Used,
 ) -> Bools:
-    """`(2, dispatch)`: whether an outage takes in a step that is read, and one of a day used."""
+    """`(2, dispatch)`: whether a run that is found takes in a step that is read, or a day used."""
     found, events = np.zeros((2, len(may_be)), bool), group.events
     hours = np.unique(offsets * 24 // group.meters.per_day)
     for event in np.unique(group.event[may_be]):
@@ -160,10 +191,11 @@ def _outages(
         load_kw = hourly.load_kw[days][:, :, position]
         load_kw[np.abs(load_kw) <= _NEAR_ZERO * peak_kw[some]] = 0
         in_event = hourly.in_event[days][:, :, position]
-        # Zeros at weekends are no habit of weekdays.
         is_off = ~hourly.place.calendar.is_weekday[days, None, None]
-        is_out = outages(load_kw, in_event) | outages(load_kw, in_event | is_off)
-        slots = (day - days.start) * 24 + hours
+        midnight, per_hour = (day - days.start) * 24, events.window.per_day // 24
+        start, stop = events.window.start // per_hour, -(-events.window.end // per_hour)
+        is_out = find(load_kw, in_event, is_off, range(midnight + start, midnight + stop))
+        slots = midnight + hours
         found[0, some] = is_out.reshape(-1, len(some)).take(slots, axis=0, mode="clip").any(axis=0)
         own = (used.event == event) & (used.day >= days.start) & (used.day < days.stop)
         on_days = is_out[used.day[own, None] - days.start, hours % 24].any(axis=1)

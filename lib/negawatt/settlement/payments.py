@@ -20,7 +20,8 @@ def reductions(found: Intervals, price_per_kwh: Floats, settings: SettlementRule
         kwh = found.of_dispatch(np.where(settled, kw, 0)) * found.length_h
         return np.where(count > 0, kwh, np.nan)
 
-    rates: tuple[Floats, Floats] = reduction_kw, reduction_kw * price_per_kwh
+    asked_kw = found.asked_kw(settings.pay_increases)
+    rates: tuple[Floats, Floats] = asked_kw, asked_kw * price_per_kwh
     if settings.negative_reductions == "ignore-by-hour":
         rates = floored(*rates)
     payable_kwh, payment = map(total, rates)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from negawatt.core.arrays import Floats, Ints, at_slots
+from negawatt.core.arrays import Bools, Floats, Ints, at_slots
 from negawatt.meters.batches import Batch
-from negawatt.meters.screen import own_range, quantile
+from negawatt.meters.screen import outages, own_range, quantile, stuck
 from negawatt.settlement.intervals import Intervals
 
 
@@ -35,6 +35,7 @@ class PeakLoad:
             "curtailed_peaks": (shed_kw > 0) & (not self.adds_back),
             "unsettled_peaks": is_unknown & ~is_gap,
             "missing_peaks": is_gap,
+            "dead_peaks": self._is_dead(steps, called),
             "odd_peaks": restored_kw > highest_kw,
         }
         ids = self.hourly.meters.ids
@@ -42,3 +43,14 @@ class PeakLoad:
             some = np.intersect1d(np.flatnonzero(is_met.any(axis=0)), called)
             self.notices.extend((kind, name) for name in ids[some])
         return (restored_kw if self.adds_back else load_kw).T
+
+    def _is_dead(self, steps: Ints, called: Ints) -> Bools:
+        """`(hour, customer)`: in an outage, or stuck."""
+        meters, some = self.hourly.meters, np.unique(called)
+        found = np.zeros((len(steps), len(meters)), bool)
+        load_kw, in_event = meters.load_kw[:, :, some], meters.in_event[:, :, some]
+        is_dead = outages(load_kw, in_event) | stuck(load_kw, in_event)
+        day, hour = np.divmod(self.hourly.clock.local(steps), 24)
+        day -= meters.place.calendar.first_day
+        found[:, some] = is_dead[day.clip(0, len(is_dead) - 1), hour]
+        return found & ((day >= 0) & (day < len(is_dead)))[:, None]

@@ -61,6 +61,12 @@ def scale_warnings(sites: pd.DataFrame, prices: pd.DataFrame, customers: pd.Data
                 f"{odd['load_kw'].iloc[0]:,.1f} kW. Compliance and performance follow both. Check "
                 "their units."
             )
+    if len(odd := sites[sites["firm_service_level_kw"] > sites["plc_kw"]]):
+        warnings.append(
+            f"The firm_service_level_kw is above the plc_kw for {counted(len(odd), 'customer')} "
+            f"({some_of(odd.index, 3)}), so the commitment is negative, and a site can comply "
+            "without shedding. Check whether the two are swapped."
+        )
     return warnings
 
 

@@ -18,7 +18,7 @@ from negawatt.meters.cleaning import LightCleaning
 from negawatt.meters.days import Window
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.settlement.certification import CertificationRules
-from negawatt.settlement.dispatches import rounding_warnings
+from negawatt.settlement.dispatches import rounding_warnings, unpaid_warnings, up_warnings
 from negawatt.settlement.intervals import Flag
 from negawatt.settlement.portfolios.rules import PortfolioRules
 from negawatt.settlement.winter_peak import PjmCapacity
@@ -124,6 +124,7 @@ class BaselineRules(BlockRules, Catalog):
 class SettlementRules(BaselineRules):
     price: float | None = Field(None, ge=0)  # For each kWh, where the customer has none of its own.
     negative_reductions: Literal["net-by-event", "ignore-by-hour", "charge"] = "net-by-event"
+    pay_increases: bool = False  # In events that ask for more load.
     coincident_hours: int = Field(20, ge=1)
     add_back_reductions: bool = False  # To the load in peak hours.
     certification: CertificationRules = CertificationRules()
@@ -145,7 +146,10 @@ class SettlementRules(BaselineRules):
 
     def warnings(self, footprint: Footprint, events: pd.DataFrame) -> list[str]:
         is_southern = any(calendar.is_southern for calendar in footprint.calendars())
-        return super().warnings(footprint, events) + [
+        warnings = super().warnings(footprint, events)
+        warnings += unpaid_warnings(events, footprint.customers)
+        warnings += [] if self.pay_increases else up_warnings(events)
+        return warnings + [
             "pjm_capacity keeps PJM's months and clock, so in the south its winter is their "
             "summer. Leave it out, to measure against firm service levels."
         ] * bool(self.pjm_capacity and is_southern)

@@ -45,6 +45,7 @@ def by_time(found: Intervals, minutes: int) -> pd.DataFrame:
     settled = ~np.isnan(reduction_kw)
     group, keys = pd.factorize(found.step[settled] * len(names) + event[found.row[settled]])
     step, event = np.divmod(keys, max(len(names), 1))
+    is_again = clock.local(step - clock.per_hour) == clock.local(step)
     within = np.arange(0, clock.minutes, minutes)
     local = Clock(clock.timezone, clock.minutes).local(step)[:, None] * clock.minutes + within
     figures = {
@@ -58,6 +59,7 @@ def by_time(found: Intervals, minutes: int) -> pd.DataFrame:
         {
             "event": names.take(event.repeat(len(within))),
             "local_time": (local.ravel() * 60).astype("M8[s]"),
+            "is_again": is_again.repeat(len(within)),  # In autumn's second hour of that name.
             **{name: values.repeat(len(within)) for name, values in sums.items()},
         }
     )

@@ -61,7 +61,7 @@ def add_up_events(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def add_up_hours(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.groupby(["event", "local_time"]).sum().reset_index()
+    return rows.groupby(["event", "local_time", "is_again"]).sum().reset_index()
 
 
 def total_tables(blocks: Sequence[Totals]) -> dict[str, pd.DataFrame]:
@@ -72,10 +72,11 @@ def total_tables(blocks: Sequence[Totals]) -> dict[str, pd.DataFrame]:
     totals["order"] = totals.groupby("event")["start"].transform("min")
     totals = totals.sort_values(["order", "event"], kind="stable")
     largest = pd.concat(block["largest"] for block in blocks)
+    by_hour = add_up_hours(pd.concat(block["by_hour"] for block in blocks))
     columns = ["customer", "edc", "event", "baseline_kwh", "actual_kwh", "reduction_kwh", "payment"]
     return {
         "events": totals[["event", "edc", "total", *by_edc.columns[2:]]],
-        "hourly": add_up_hours(pd.concat(block["by_hour"] for block in blocks)),
+        "hourly": by_hour.drop(columns="is_again"),
         "largest": largest.nlargest(_LARGEST_SHOWN, "reduction_kwh")[columns],
     }
 
@@ -90,6 +91,16 @@ def coarser_warnings(customer_events: Mapping[str, int], minutes: int) -> list[s
         f"{listed} minutes. Events round outward to those; interval_minutes says which. If the "
         "files hold finer load, ingest them into a new cube."
     ] * bool(listed)
+
+
+def uncalled_warnings(called: pd.DataFrame, settled: pd.DataFrame) -> list[str]:
+    """From the rows of the events, and the totals by event."""
+    names = called["event"][~called["event"].isin(settled["event"])].unique()
+    return [
+        f"No enrolled participant is called in {counted(len(names), 'event')} "
+        f"({some_of(names, 3)}), which the results leave out. A customer must match every scope "
+        "that a row fills in. Check those, and the dates of enrollment."
+    ] * bool(len(names))
 
 
 def price_warnings(blocks: Sequence[Totals], price: float | None) -> list[str]:

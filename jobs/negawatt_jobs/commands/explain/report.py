@@ -72,6 +72,8 @@ def _findings(settled: Settled, settings: SettleSettings) -> list[str]:
         findings.append(
             "Too few days qualify, so the market takes the metered load as the baseline."
         )
+    if settings.pay_increases and settled.intervals.dispatches["is_up"].all():
+        findings.append("More load was asked for, so the payment takes a rise as the reduction.")
     if not np.isnan(result["payment"]):
         price = settled.price_per_kwh
         how = f"{result['payable_kwh']:,.3f} kWh × {result['price_per_kwh']:g}"

@@ -21,7 +21,13 @@ from negawatt.settlement.portfolios.shown import settle_again, shown_events, sho
 from negawatt.settlement.portfolios.sums import add_up
 from negawatt.settlement.portfolios.whole import settle_sums
 from negawatt.settlement.scales import add_up_prices, scale_warnings
-from negawatt.settlement.totals import Totals, price_warnings, settlement_warnings, total_tables
+from negawatt.settlement.totals import (
+    Totals,
+    price_warnings,
+    settlement_warnings,
+    total_tables,
+    uncalled_warnings,
+)
 from negawatt_jobs.commands.settle.portfolio_report import Portfolios
 from negawatt_jobs.commands.settle.report import settlement_report
 from negawatt_jobs.commands.settle.settings import SettleSettings
@@ -54,7 +60,9 @@ def execute(call: Call[SettleSettings]) -> Run:
                 given = settings, terms, nominations
                 portfolios = _portfolios(run, workers, footprint, totals, *given)
         counts = add_counts(one["counts"] for one in totals)
-        run.write_csv(**total_tables(totals))
+        tables = total_tables(totals)
+        run.write_csv(**tables)
+        run.warn(*uncalled_warnings(called, tables["events"]))
         run.add_parts([rows for rows, _ in found])
         run.write_table("event_rows.parquet", footprint.events)
         if terms.prices:

@@ -1,5 +1,7 @@
 """From the sums of a portfolio's sites to its payment and performance."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -55,11 +57,12 @@ def portfolio_tables(
     rows = rows.assign(**_nominated(rows, nominations))
     is_settled = rows["settled"] > 0
     settled = rows[is_settled]
-    kwh = (settled[[*_KW, "value"]] * length_h).rename(columns={x: f"{x}h" for x in _KW})
+    rates = [*_KW, "asked_kw"]
+    kwh = (settled[[*rates, "value"]] * length_h).rename(columns={x: f"{x}h" for x in rates})
     if settings.negative_reductions == "ignore-by-hour":
-        kwh["payable_kwh"], kwh["payment"] = floored(kwh["reduction_kwh"], kwh["value"])
+        kwh["payable_kwh"], kwh["payment"] = floored(kwh["asked_kwh"], kwh["value"])
     else:
-        kwh["payable_kwh"], kwh["payment"] = kwh["reduction_kwh"], kwh["value"]
+        kwh["payable_kwh"], kwh["payment"] = kwh["asked_kwh"], kwh["value"]
     kwh = kwh.assign(hours=length_h, nominated_kwh=settled["nominated_kw"] * length_h)
     events = sums["by_event"].set_index(KEYS)
     found = kwh.groupby([settled[key] for key in KEYS]).sum(skipna=False).reindex(events.index)
@@ -78,7 +81,7 @@ def portfolio_tables(
     if rules.steps:
         found["payment"] = _stepped(settled, settings)
     whole = rows.assign(lacks=rows["called"] - rows["settled"]).groupby(KEYS)
-    performance = found["reduction_kwh"] / found["nominated_kwh"].replace(0, np.nan)
+    performance = found["asked_kwh"] / found["nominated_kwh"].replace(0, np.nan)
     found = found.assign(
         start=_instants(whole["start_s"].min()),
         end=_instants(whole["start_s"].max() + 60 * settings.interval),
@@ -117,17 +120,23 @@ def _nominated(rows: pd.DataFrame, nominations: pd.DataFrame | None) -> dict[str
     first_month = rows.groupby(KEYS)["month"].transform("min").to_numpy()
     keys = rows[KEYS].assign(month=first_month.astype("M8[M]").astype(str))
     kw = np.full(len(rows), np.nan)
-    for unsaid in ([], ["month"], ["event"], ["event", "month"]):
-        own = keys.assign(**dict.fromkeys(unsaid, "")).merge(nominations, how="left")
+    names = keys["event"], _unnumbered(keys["event"]), ""
+    for event, month in itertools.product(names, (keys["month"], "")):
+        own = keys.assign(event=event, month=month).merge(nominations, how="left")
         kw = np.where(np.isnan(kw), own["nominated_kw"], kw)
     return {"nominated_kw": kw, "nominated_value": kw * rows["summed_price"] / rows["called"]}
 
 
+def _unnumbered(events: pd.Series) -> pd.Series:
+    """The name that `Emergency (2)` was given."""
+    return events.str.replace(r" \(\d+\)$", "", regex=True)
+
+
 def _stepped(settled: pd.DataFrame, settings: SettlementRules) -> pd.Series:
     """Each clock hour earns a share of what its nominated kW would."""
-    figures = ["reduction_kw", "nominated_kw", "nominated_value"]
+    figures = ["asked_kw", "nominated_kw", "nominated_value"]
     hours = settled.groupby([*KEYS, "hour_s"])[figures].sum(skipna=False)
-    ratio = hours["reduction_kw"].round(KWH_DECIMALS) / hours["nominated_kw"].replace(0, np.inf)
+    ratio = hours["asked_kw"].round(KWH_DECIMALS) / hours["nominated_kw"].replace(0, np.inf)
     share = settings.portfolios.share_of_price(ratio.to_numpy())
     earned = hours["nominated_value"] * share * settings.interval / 60
     return earned.groupby(KEYS).sum(skipna=False)
@@ -193,8 +202,18 @@ def _warnings(
                 "reduction, so performance may be too high. Fill it in, with 0 for none."
             )
         return warnings
+    # Waves that hand over to one another keep the count of sites level, and get no warning.
+    is_thin = rows["called"] < rows.groupby(KEYS)["called"].transform("max")
+    if len(some := rows[is_thin & rows["nominated_kw"].notna()]):
+        warnings.append(
+            f"In {_listed(some)}, the sites are not all settled for the same hours, but the whole "
+            "nomination holds in each, so performance and any payment by steps may be too low. "
+            "Give each wave an event name and a nomination, or give sites a committed_kw in place "
+            "of --nominations."
+        )
+    known = {"portfolio": found["portfolio"], "event": _unnumbered(found["event"])}
     for key in KEYS:
-        if unknown := sorted(set(nominations[key]) - {"", *found[key]}):
+        if unknown := sorted(set(nominations[key]) - {"", *found[key], *known[key]}):
             warnings.append(
                 f"The nominations name {key}s that were not called: {some_of(unknown)}. Those rows "
                 "are not used."

@@ -8,6 +8,7 @@ import pandas as pd
 
 from negawatt.core.arrays import Floats
 from negawatt.settlement.intervals import Intervals
+from negawatt.settlement.settings import SettlementRules
 
 KEYS = ["portfolio", "event"]
 _TIMES = ["start_s", "hour_s", "month"]
@@ -19,7 +20,7 @@ class PortfolioSums(TypedDict):
 
 
 def portfolio_sums(
-    found: Intervals, members: pd.DataFrame, price_per_kwh: Floats, minutes: int
+    found: Intervals, members: pd.DataFrame, price_per_kwh: Floats, settings: SettlementRules
 ) -> PortfolioSums:
     """`members` has a row for each dispatch, which is one site's or a sum's.
 
@@ -28,6 +29,7 @@ def portfolio_sums(
     A longer interval counts in each of the run's that it holds.
     """
     clock, reduction_kw = found.batch.clock, found.reduction_kw
+    minutes, asked_kw = settings.interval, found.asked_kw(settings.pay_increases)
     members = members[members["portfolio"].notna()]
     pair, pairs = pd.MultiIndex.from_frame(members[KEYS]).factorize()
     pair = pd.Series(pair, members.index).reindex(range(len(found.dispatches)), fill_value=-1)
@@ -49,7 +51,8 @@ def portfolio_sums(
         "baseline_kw": np.where(is_settled, found.baseline_kw, 0),
         "actual_kw": np.where(is_settled, found.actual_kw, 0),
         "reduction_kw": np.where(is_settled, reduction_kw, 0),
-        "value": np.where(is_settled, reduction_kw * price_per_kwh, 0),  # Of an hour at that rate.
+        "asked_kw": np.where(is_settled, asked_kw, 0),
+        "value": np.where(is_settled, asked_kw * price_per_kwh, 0),  # Of an hour at that rate.
     }
     within_s = 60 * np.arange(0, clock.minutes, minutes)
     month = (clock.local(step) * clock.minutes).astype("M8[m]").astype("M8[M]")

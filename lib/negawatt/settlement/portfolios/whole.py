@@ -28,12 +28,13 @@ def settle_sums(
     """For a block of whole portfolios: their figures, and the days behind them."""
     called = _called(block, settings)
     called["portfolio"] = block.customers[column].astype("str").to_numpy()[called["position"]]
-    called["call"] = called.groupby(["event", *_TIMES]).ngroup().astype(str).str.zfill(9)
+    called["call"] = called.groupby(["event", *_TIMES, "is_up"]).ngroup().astype(str).str.zfill(9)
     # The sums' events are named by number, so that each call stays apart from its namesakes.
     events = called[_TIMES].assign(
         event=called["call"], customer=block.customers["customer"].to_numpy()[called["position"]]
     )
-    events = events.assign(utc=True).reindex(columns=list(schema.EVENT_COLUMNS))
+    events = events.assign(utc=True, kind=called["is_up"].map({True: "up"}))
+    events = events.reindex(columns=list(schema.EVENT_COLUMNS))
     sites = replace(block, events=events.astype(schema.EVENT_COLUMNS))
     calls = called[called["in_service"]].groupby([*KEYS, "call"])["position"].agg(tuple)
     calls = calls.rename("members").reset_index()
@@ -70,7 +71,7 @@ def _called(block: Block, settings: SettlementRules) -> pd.DataFrame:
             first, stop = hours_in_service(batch, part.cube.first_hour)
             position = rows["position"].to_numpy()
             found.append(
-                rows[["event"]].assign(
+                rows[["event", "is_up"]].assign(
                     position=part.rows[batch.rows[position]],
                     start=clock.utc_s(rows["first"].to_numpy()).astype("M8[s]"),
                     end=clock.utc_s(rows["stop"].to_numpy()).astype("M8[s]"),
@@ -95,5 +96,5 @@ def _settle(
             members = keys.merge(calls, how="left").join(paid)
             days = basis_days(block, found, settings, members["portfolio"], members["event"])
             days = days.to_pandas().rename(columns={"customer": "portfolio"}).dropna(subset=KEYS)
-            results.append((portfolio_sums(found, members, price_per_kwh, settings.interval), days))
+            results.append((portfolio_sums(found, members, price_per_kwh, settings), days))
     return results

@@ -4,18 +4,10 @@ import pandas as pd
 import pytest
 
 import negawatt_jobs as jobs
+from tests.support.settled import explained, warning
 from tests.support.sites import events, site
 
 EVENT = "2021-07-15 14:00", "2021-07-15 18:00"
-
-
-def warning(run, text):
-    return " ".join(one for one in run.record["warnings"] if text in one)
-
-
-def explained(run, customer, event="e"):
-    page = f"{run.path}.html"
-    return " ".join(jobs.explain(run.path, customer=customer, event=event, out=page))
 
 
 def test_a_dead_meter_is_flagged_and_can_be_held_back_from_its_portfolio(cube_of):
