@@ -53,6 +53,7 @@ class Block(BaseModel, frozen=True):
     # Those with such an hour that may be the mean of finer readings. None is everybody.
     averaged_rows: RowSet | None = None
     combined_rows: RowSet = ""  # Those whose steps were made from several readings each.
+    meters: dict[str, str] = {}  # From when some meters were in service to the rows that have them.
 
     def members(self, rows: str | None) -> Bools:
         if rows is None:

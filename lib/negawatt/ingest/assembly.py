@@ -10,19 +10,21 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats, Ints
-from negawatt.core.clocks import INTERVALS
+from negawatt.core.clocks import INTERVALS, clock_text, offset_minutes, utc_offsets_s
+from negawatt.core.errors import quoted
 from negawatt.cube.blocks import BlockWriter
 from negawatt.cube.manifest import Block
 from negawatt.cube.parts import Destination
 from negawatt.cube.steps import no_load
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import customers_a_block
-from negawatt.ingest.changes import Changes
+from negawatt.ingest.changes import SHORT_OF_METERS, Change, Changes
 from negawatt.ingest.helpings import Helping, StoredHelping
 from negawatt.ingest.hourly import fill_hours
 from negawatt.ingest.overlaps import merge_with_stored, refuse_lone_repeat
+from negawatt.ingest.service import extended, first_lack, first_stop, services_text, stored_services
 from negawatt.ingest.staging import Slice, records_by_customer
-from negawatt.readers.load.records import Series, Source
+from negawatt.readers.load.records import Series, Service, Source
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Notes:
         # As for `Block.hourly_rows`, `averaged_rows` and `combined_rows`, of the new load alone.
         self.plain, self.averaged, self.combined = np.zeros((3, customers), bool)
         self.replaced = np.zeros((customers, hours), bool)  # The stored hours that give way.
+        self.services: dict[int, Service] = {}  # By row, with what the cube knew.
+
+    def lacks_meter(self, customer: str, timezone: str, utc_minute: int) -> None:
+        utc_s = np.array([60 * utc_minute])
+        when = clock_text((utc_s + utc_offsets_s(timezone, utc_s))[0])
+        self.changes.add(SHORT_OF_METERS, 1, [Change(f"{quoted(customer)} from {when}", "", "")])
 
 
 def _customers_a_helping(hours: int) -> int:
@@ -67,10 +75,11 @@ class Assembly:
             kept, doubts = old.intervals(), old.members(old.averaged_rows) & self.replace
             was_combined = old.members(old.combined_rows)
             usual = np.where(kept, INTERVALS, 60).min(axis=1)
+            notes.services = stored_services(old.meters)
         for start, members in groupby(found, lambda member: member[0] // size * size):
             own = slice(start, start + size)
             helping = Helping(task.customers[own], self.first_hour, hourly_kw[own])
-            stored = None
+            stored, services, short = None, dict[int, Service](), dict[int, int]()
             if task.stored:
                 stored = StoredHelping.read(
                     task.stored, helping.customers, self.first_hour, self.hours
@@ -87,6 +96,10 @@ class Assembly:
                 notes.averaged[row], notes.combined[row] = finer.is_averaged, finer.is_combined
                 for interval, load_kw in finer.load_kw.items():
                     helping.load_kw(interval)[row - start] = load_kw
+                services[row] = series.service
+                if series.seams:
+                    lost = _lost_at_seams(series, helping, stored, row - start)
+                    notes.counts["intervals_between_running_totals"] += lost
                 if stored and self.replace:
                     refuse_lone_repeat(series, helping, stored, row - start)
                 if stored and self.replace and series.blank_starts:
@@ -98,7 +111,14 @@ class Assembly:
                     helping, stored, self.replace, notes.counts, notes.changes
                 )
                 partly = corrected.any(axis=1) & was_combined[own] & ~notes.combined[own]
+                short = _short_of_meters(helping, stored, corrected, services, start, notes)
+                partly[[row - start for row in short]] = False
                 notes.counts["customers_corrected_by_one_meter"] += int(partly.sum())
+            for row, service in services.items():
+                minute = short.get(row) if row in notes.services else first_stop(service)
+                if minute is not None:
+                    notes.lacks_meter(ids[row], zones[row], minute)
+                notes.services[row] = extended(notes.services.get(row, {}), service)
             notes.plain[own] = helping.has_plain_hours()
             yield np.arange(len(ids))[own], helping
 
@@ -133,7 +153,38 @@ class Assembly:
             plain, combined = plain | was_plain, combined | was_combined
             averaged = averaged | (old.members(old.averaged_rows) & was_plain)
         sets = {"hourly_rows": plain, "averaged_rows": averaged, "combined_rows": combined}
-        return writer.finish(hourly_kw, **sets), notes.counts, notes.changes
+        meters = {"meters": services_text(notes.services)}
+        block = writer.finish(hourly_kw, **sets).model_copy(update=meters)
+        return block, notes.counts, notes.changes
+
+
+def _lost_at_seams(series: Series, new: Helping, stored: Helping | None, row: int) -> int:
+    """How many intervals lie between one file's last running total and the next one's first."""
+    minutes = np.array(series.seams)
+    is_read = np.any([~np.isnan(x.kw_at(row, minutes)) for x in (new, stored) if x], axis=0)
+    return len(np.unique(minutes[~is_read[:, 0] & is_read[:, 1], 0]))
+
+
+def _short_of_meters(
+    new: Helping,
+    stored: StoredHelping,
+    corrected: Bools,
+    given: dict[int, Service],
+    start: int,
+    notes: Notes,
+) -> dict[int, int]:
+    """By row, the UTC minute from which a meter is lacking. The helping begins at row `start`."""
+    if not (rows := sorted(given.keys() & notes.services.keys())):
+        return {}
+    added = (new.intervals() > 0) & (stored.kept_at == 0)
+    # Finer readings that agree with a plain hour are its whole load.
+    changed = corrected | notes.replaced[start : start + len(added)] & (stored.kept_at < 60)
+    zones, found = new.customers["timezone"].tolist(), {}
+    for row in rows:
+        at = row - start
+        origin = 60 * new.first_hour + offset_minutes(zones[at])
+        found[row] = first_lack(notes.services[row], given[row], origin, changed[at], added[at])
+    return {row: minute for row, minute in found.items() if minute is not None}
 
 
 def _still_plain(cube: Cube, writer: BlockWriter, customers: pd.DataFrame) -> Bools:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 KINDS = ("readings", "weather_reports", "events", "new_events", "customer_cells")
+SHORT_OF_METERS = "short_of_meters"  # Customers, who get a warning and no table.
 MOST_EXAMPLES = 5
 
 

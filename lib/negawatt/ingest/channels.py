@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -69,15 +70,24 @@ def read_meters(
     def read(rows: Ints) -> Channel | None:
         return _read(series, rows, kind, timezone, first_hour, counts) if len(rows) else None
 
-    has_one_meter = (meter == meter[0]).all() or len(np.unique(meter[meter != 0])) == 1
+    def note_service(number: int, found: Meter, channels: Sequence[str]) -> None:
+        start = first_hour * 60 + offset_minutes(timezone)
+        first, end = (start + minute for minute in service_of(found))
+        for is_received, other in ((False, RECEIVED), (True, DELIVERED)):
+            if any(one != other for one in channels):
+                series.service[number or int(meter.max()) * has_one_meter, is_received] = first, end
+
+    has_one_meter = bool((meter == meter[0]).all() or len(np.unique(meter[meter != 0])) == 1)
     if has_one_meter and (channel == channel[0]).all() and _CHANNELS[channel[0]] != RECEIVED:
-        only = read(np.arange(len(channel)))
+        if only := read(np.arange(len(channel))):
+            note_service(0, (only,), [_CHANNELS[channel[0]]])
         return [(only, None, None)] if only else [], True
     meters = {}
     for number in [0] if has_one_meter else np.unique(meter).tolist():
         own = has_one_meter | (meter == number)
         if any(found := tuple(read(np.flatnonzero(own & (channel == n))) for n in range(3))):
             meters[number] = found
+            note_service(number, found, list(compress(_CHANNELS, found)))
     _refuse_unnamed_meter(series, meters)
     return list(meters.values()), False
 
@@ -144,6 +154,11 @@ def _in_utc(
             if source.is_repeat
             else to_utc(series, own, start, interval, value, clock, source, counts)
         )
+    if source.is_from_totals:
+        files, step = series.source_number[own], int(interval[0])
+        for starts in (start[files == number] for number in np.unique(files)):
+            first, last = int(starts.min()), int(starts.max())
+            series.seams.extend([(first - step, first - 2 * step), (last + step, last + 2 * step)])
     return (own, start, interval), value * (60 / interval) if source.is_energy else value
 
 

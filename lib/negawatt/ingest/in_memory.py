@@ -15,6 +15,7 @@ from negawatt.cube.steps import no_load
 from negawatt.cube.writing import NO_USABLE_HOUR
 from negawatt.ingest.alignment import clock_warnings
 from negawatt.ingest.assembly import Assembly, BlockRecords, Notes
+from negawatt.ingest.changes import Changes
 from negawatt.ingest.load import Load, Staging
 from negawatt.ingest.spellings import with_matched_ids
 from negawatt.ingest.tables import IngestSettings, Tables
@@ -34,12 +35,13 @@ def ingest_in_memory(
 ) -> tuple[MemoryCube, list[str]]:
     """With the finer load that steps of `interval` minutes need. Also returns warnings."""
     scratch, counts = Location(f"memory://negawatt-{uuid.uuid4().hex}"), Counter[str]()
+    changes = Changes()
     try:
         load = Load.of([Staging(settings, tables.roster, scratch).read((0, list(load_files)))])
         load, tables = with_matched_ids(load, tables)
         customers = load.customers(tables.roster)
         assembly, blocks, _ = load.in_blocks(customers, None, False)
-        load_kw, intervals = _assembled(assembly, blocks, len(customers), interval, counts)
+        load_kw, intervals = _assembled(assembly, blocks, len(customers), interval, counts, changes)
     finally:
         scratch.remove()
     if not len(read := np.flatnonzero(~np.isnan(load_kw[60]).all(axis=0))):
@@ -53,7 +55,8 @@ def ingest_in_memory(
             assembly.first_hour * 60 // kept + np.arange(start, stop),
         )
     cube = MemoryCube.of(customers, tables.events, weather, in_span, intervals)
-    warnings = load.warnings(tables, customers, counts) + clock_warnings(cube, cube.customers())
+    warnings = load.warnings(tables, customers, counts, changes)
+    warnings += clock_warnings(cube, cube.customers())
     if interval < 60:  # Finer steps have those readings.
         del counts["readings_in_short_hours"]
     warnings += [
@@ -75,6 +78,7 @@ def _assembled(
     customers: int,
     interval: int,
     counts: Counter[str],
+    changes: Changes,
 ) -> tuple[dict[int, Floats], Bools]:
     """The load by interval, and `(customer, interval)`: who has readings at each."""
     load_kw, start = {60: no_load(customers, assembly.hours)}, 0
@@ -91,5 +95,6 @@ def _assembled(
                     load_kw[kept][start + rows] = fine_kw
         intervals[start : start + size, -1] = notes.plain
         counts.update(notes.counts)
+        changes.update(notes.changes)
         start += size
     return load_kw, intervals

@@ -14,6 +14,7 @@ from negawatt.cube import schema
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import customers_a_block
 from negawatt.ingest.assembly import Assembly, BlockRecords
+from negawatt.ingest.changes import SHORT_OF_METERS, Changes
 from negawatt.ingest.channels import kinds_of
 from negawatt.ingest.staging import Staged, slices_by_block, stage
 from negawatt.ingest.tables import Tables, check_span
@@ -94,7 +95,13 @@ class Load:
         roster.require_timezones(customers)
         return customers
 
-    def warnings(self, tables: Tables, customers: pd.DataFrame, counts: Counter[str]) -> list[str]:
+    def warnings(
+        self,
+        tables: Tables,
+        customers: pd.DataFrame,
+        counts: Counter[str],
+        changes: Changes,
+    ) -> list[str]:
         of_files = [one for account in self.accounts for one in account.warnings]
         warnings = of_files[:_MOST_FILE_WARNINGS] + tables.warnings
         warnings += tables.mismatches(customers, self.ids)
@@ -129,6 +136,20 @@ class Load:
             warnings.append(
                 f"The cube keeps its load for {counted(blank, 'reading')} that the new files leave "
                 "empty or flag as invalid. To take load out, ingest anew with --overwrite."
+            )
+        if lost := counts["intervals_between_running_totals"]:
+            warnings.append(
+                f"Load is left missing in {counted(lost, 'interval')} between one file's last "
+                "running total and the next one's first. To keep it, begin each file with the last "
+                "total of the one before."
+            )
+        if short := changes.counts[SHORT_OF_METERS]:
+            whom = ", ".join(one.what for one in changes.examples[SHORT_OF_METERS])
+            warnings.append(
+                f"For {counted(short, 'customer')} whose load was made from several meters or "
+                f"directions, some are missing, and the rest are taken as the whole load: "
+                f"{whom}. Unless they were taken out, give those hours again with all of them, "
+                "and --append --replace."
             )
         if partly := counts["customers_corrected_by_one_meter"]:
             warnings.append(

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from negawatt.core.clocks import clock_text
-from negawatt.core.errors import InputError, quoted
+from negawatt.core.arrays import Bools
+from negawatt.core.clocks import HOUR_S, clock_text
+from negawatt.core.errors import InputError, counted, quoted
 from negawatt.core.ids import UNNAMED_GROUP
 from negawatt.cube import schema
 from negawatt.ingest.changes import MOST_EXAMPLES, Change, Changes
@@ -113,4 +114,28 @@ def merged_reports(stored: pd.DataFrame, given: pd.DataFrame, merge: Merge) -> p
     times = pd.MultiIndex.from_frame(given[key])
     lacking = old.where(new.isna()).reindex(times).set_axis(given.index)
     restated = pd.MultiIndex.from_frame(stored[key]).isin(times)
+    if merge.replace:
+        _warn_of_kept_reports(stored, given, restated, merge)
     return pd.concat([stored[~restated], given.fillna(lacking)])
+
+
+def _warn_of_kept_reports(
+    stored: pd.DataFrame, given: pd.DataFrame, restated: Bools, merge: Merge
+) -> None:
+    """Stored reports that a correction was likely meant to take the place of."""
+    key = ["station", "utc_s"]
+    last_s = given["station"].map(stored.groupby("station")["utc_s"].max())
+    is_fresh = ~pd.MultiIndex.from_frame(given[key]).isin(pd.MultiIndex.from_frame(stored[key]))
+    old, new = (
+        one.assign(hour=one["utc_s"] // HOUR_S)
+        for one in (stored[~restated], given[is_fresh & (given["utc_s"] < last_s)])
+    )
+    pairs = old.merge(new, on=["station", "hour"])
+    gap_f = (pairs[f"{schema.TEMPERATURE_F}_x"] - pairs[f"{schema.TEMPERATURE_F}_y"]).abs()
+    if len(mixed := pairs[gap_f > _MEASURES[schema.TEMPERATURE_F][1]]):
+        hours, first = len(mixed[["station", "hour"]].drop_duplicates()), mixed.iloc[0]
+        merge.warnings.append(
+            f"In {counted(hours, 'hour')}, the new weather is averaged with reports that the cube "
+            f"has at other minutes, such as {quoted(first['station'])} at "
+            f"{clock_text(first['utc_s_x'])} UTC. To correct a report, give its own time."
+        )

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from negawatt.core.clocks import check_timezone, clock_text
+from negawatt.core.clocks import check_timezone, clock_text, utc_offsets_s
 from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.ids import case_twins, known_spellings, likely_cause, loose_key, respelt, unified
 from negawatt.cube.event_kinds import kind_warnings
 from negawatt.cube.events import unmatched_scopes, with_known_scopes
-from negawatt.cube.schema import BLOCK, CUSTOMER_LABELS, no_events
+from negawatt.cube.schema import BLOCK, CUSTOMER_DATES, CUSTOMER_LABELS, no_events
 from negawatt.cube.store import Cube
 from negawatt.ingest.merging import Merge, merged_customers, merged_reports
 from negawatt.ingest.restating import merged_events
@@ -34,6 +34,7 @@ from negawatt.weather.hourly import (
 )
 
 _MOST_FILE_WARNINGS = 10
+_CUBE = "the cube"
 
 
 class IngestSettings(LoadOptions, WeatherOptions):
@@ -80,7 +81,6 @@ class Tables:
         if stored:
             earlier = with_known_scopes(stored.events(), listed, notes)
             events = merged_events(earlier, events, listed, merge)
-            notes += merge.warnings
             known = listed["timezone"].dropna().unique()
             timezone = timezone or (known[0] if len(known) == 1 else None)
         if not timezone and listed["timezone"].isna().all():
@@ -96,20 +96,25 @@ class Tables:
 
         accounts: list[Account] = []
         if weather_files:
-            new = pd.concat(read_weather(f, zone_of, options, accounts) for f in weather_files)
+            new = pd.concat(
+                read_weather(file, zone_of, options, accounts, reports is not None)
+                for file in weather_files
+            )
             notes += [one for account in accounts for one in account.warnings][:_MOST_FILE_WARNINGS]
             new = _with_known_stations(new, stored_stations, listed["station"], notes)
             if reports is not None:
                 reports = _without_late_stamps(reports, new, accounts, merge.replace)
+                notes += _stray_stations(reports, new, listed["station"])
                 new = merged_reports(reports, new, merge)
             reports = reports_in_order(new)
             place = some_of(file.name for file in weather_files)
             check_span(
                 reports["utc_s"].min(), reports["utc_s"].max(), f"The weather in {place}", ""
             )
+        notes += merge.warnings
         has_one_station = reports is not None and reports["station"].nunique() == 1
         station = reports["station"].iloc[0] if reports is not None and has_one_station else None
-        source = str(customers_file) if customers_file else "the cube" if stored else None
+        source = str(customers_file) if customers_file else _CUBE if stored else None
         return cls(Roster(listed, source, timezone, station), events, reports, notes, accounts)
 
     def hourly_weather(
@@ -149,7 +154,48 @@ class Tables:
                     f"There is no weather for {counted(len(lacking), 'customer')}: {cause}."
                     + likely_cause(named, self.weather_reports["station"].unique())
                 )
-        return warnings + unmatched_scopes(self.events, customers)
+        if self.roster.source == _CUBE and with_load:
+            warnings += _unused_timezone(self.roster.timezone, customers)
+        return warnings + _never_enrolled(customers) + unmatched_scopes(self.events, customers)
+
+
+def _unused_timezone(timezone: str | None, customers: pd.DataFrame) -> list[str]:
+    """It may have been meant for the file's times, which are then hours out."""
+    zones, seasons = customers["timezone"].unique(), np.array(["2025-01", "2025-07"], "M8[s]")
+    offsets = [utc_offsets_s(x, seasons.astype(np.int64)).tolist() for x in (*zones, timezone) if x]
+    if not timezone or offsets[-1] in offsets[:-1]:
+        return []
+    return [
+        f"--timezone {timezone} is not used, since stored customers keep their own: "
+        f"{some_of(zones)}. If the files' times are in {timezone}, give --file-timezone."
+    ]
+
+
+def _never_enrolled(customers: pd.DataFrame) -> list[str]:
+    if not all(name in customers for name in CUSTOMER_DATES):
+        return []
+    first, last = (pd.to_datetime(customers[name]).dt.normalize() for name in CUSTOMER_DATES)
+    if not len(ids := customers["customer"][first > last]):
+        return []
+    return [
+        f"No event can call {some_of(ids)}, whose enrolled_until is before their enrolled_from. "
+        "For one who has joined again, clear it: append the whole row with --replace-tables."
+    ]
+
+
+def _stray_stations(stored: pd.DataFrame, given: pd.DataFrame, used: pd.Series) -> list[str]:
+    """A station may be named for its file, and so get another name each month."""
+    ends = pd.concat([stored, given]).groupby("station")["utc_s"].max()
+    is_used = ends.index.isin(used)
+    is_stray = ~is_used & ~ends.index.isin(stored["station"]) & (ends > ends[is_used].min())
+    if not is_stray.any():
+        return []
+    short = ends.index[is_used & (ends < ends[is_stray].max())]
+    return [
+        f"No customer has the new station {some_of(ends.index[is_stray])}, and the weather of "
+        f"their {some_of(short)} ends before it does. If it is the same station, append it again "
+        "under that name: in a station column, or as the file's name."
+    ]
 
 
 def _respell(

@@ -71,7 +71,7 @@ def _ingest(call: Call[IngestSettings]) -> dict[str, Any]:
                 writer.add_block(block, is_added=stored is not None)
             merge.changes.update(changes)
             counts.update(found)
-        warnings, changed = load.warnings(tables, customers, counts), False
+        warnings, changed = load.warnings(tables, customers, counts, merge.changes), False
         if not dry_run:
             manifest = writer.finish(customers, tables.events, weather, tables.weather_reports)
             cube = Cube(writer.location, manifest)

@@ -17,6 +17,8 @@ RECORD_FIELDS, RECORD_BYTES = 5, 20
 
 INTERVALS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
 DELIVERED, RECEIVED, NET = "delivered", "received", "net"
+# By a meter's number and whether the energy is received: its first UTC minute, and its end.
+Service = dict[tuple[int, bool], tuple[int, int]]
 
 IF_BOTH_ARE_RIGHT = (
     "If both are right, they need a column that tells their meters or directions apart: name it "
@@ -42,6 +44,7 @@ class Source:
     timezone: str = ""  # That of its local times, where it is not the customers'.
     is_clock_given: bool = False  # By the user, whose word holds against the readings.
     may_be_running_total: bool = False  # Only its table's first rows have been looked at.
+    is_from_totals: bool = False  # Each reading is the difference of two running totals.
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,9 @@ class Series:
     stored_interval: Callable[[Ints, bool], Ints] | None = None
     intervals_minutes: set[int] = field(default_factory=set)  # Those found so far.
     blank_starts: list[Ints] = field(default_factory=list)  # Of empty readings, in UTC minutes.
+    service: Service = field(default_factory=dict)  # Of the meters read so far.
+    # Around each file of running totals: a UTC minute of the interval beside it, and of the next.
+    seams: list[tuple[int, int]] = field(default_factory=list)
 
     @property
     def minute(self) -> Ints:

@@ -323,6 +323,7 @@ class TableReader:
                 timezone=layout.clock.zone or "",
                 is_clock_given=bool(self._options.file_timezone),
                 may_be_running_total=not (layout.are_running_totals or layout.are_named_intervals),
+                is_from_totals=layout.are_running_totals,
             ),
             layout.ids if is_wide else block.ids,
             np.arange(len(values)).repeat(count)

@@ -134,9 +134,13 @@ def _settle_totals(table: Table, layout: Layout, choice: Choice) -> None:
             f"{table.name} has a running total under {quoted(growths['grows'].name)}, but not "
             f"under {quoted(growths['varies'].name)}. Leave one out with --column ignore=NAME."
         )
-    if (one := growths.get("may grow")) and "grows" not in growths and "varies" not in growths:
+    # A lone total, or a vacant site's, does not show that it grows.
+    still = [x for x in choice.values if x.growth == "stands" and x.has("cumulative")]
+    doubted = growths.get("may grow") or next((x for x in still if not x.is_idle), None)
+    if (one := doubted) and "grows" not in growths and "varies" not in growths:
+        how = "only grow" if one.growth == "may grow" else "do not change"
         raise Doubt(
-            f"{table.name}: the readings under {quoted(one.name)} only grow. They could be a "
+            f"{table.name}: the readings under {quoted(one.name)} {how}. They could be a "
             "running total (--column running_total=NAME), or each interval's own energy (--column "
             "value=NAME).",
             *("--column", f"running_total={one.name}"),

@@ -35,7 +35,11 @@ BEFORE_END_S = 300
 
 
 def read_weather(
-    file: File, zone_of: ZoneOfStation, options: ReadOptions, accounts: list[Account] | None = None
+    file: File,
+    zone_of: ZoneOfStation,
+    options: ReadOptions,
+    accounts: list[Account] | None = None,
+    is_addition: bool = False,
 ) -> pd.DataFrame:
     """Reports of `station, utc_s, temperature_f, relative_humidity`."""
     if not isinstance(options, WeatherOptions):
@@ -44,7 +48,7 @@ def read_weather(
     for member in members(file):
         for table in _tables(member, options):
             reader = _TableReader(table, zone_of, options)
-            reports.append(reader.reports(member.stem))
+            reports.append(reader.reports(member.stem, is_addition))
             if accounts is not None:
                 warnings = table.warnings + reader.warnings
                 accounts.append(Account(table.name, table.notes, +reader.counts, warnings))
@@ -84,7 +88,7 @@ class _TableReader:
         # Such a table was made for Negawatt, so it is taken to follow Negawatt's rules.
         self._has_own_headings = folded(table.header[self._temperature]) in USUAL["temperature"]
 
-    def reports(self, stem: str) -> pd.DataFrame:
+    def reports(self, stem: str, is_addition: bool) -> pd.DataFrame:
         table, service, rows = self._table, self._survey.service, self._rows()
         table.notes["layout"] = service.name
         station = self._stations(rows, stem)
@@ -94,7 +98,7 @@ class _TableReader:
         if np.isnan(values).all():
             raise InputError(f"{table.name} holds no temperature. Check the file, or leave it out.")
         times = self._stamps.read(table, rows)
-        refuse_other_than_reports(table, times)
+        refuse_other_than_reports(table, times, is_addition)
         self._refuse_several_stations(rows, times, values)
         utc_s = self._instants(rows, station, times, values)
         humidity = self._humidity_percent(rows)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from negawatt.core.arrays import Ints
 from negawatt.core.clocks import DAY_S, HOUR_S, Times
 from negawatt.core.errors import InputError, quoted
 from negawatt.readers import cells
@@ -142,16 +143,28 @@ def _rank(survey: Survey, column: int) -> tuple[bool, bool, int]:
     return not words.isdisjoint(WORDS["ending"]), not is_instant, column
 
 
-def refuse_other_than_reports(table: Table, times: Times) -> None:
-    """Daily summaries and typical years look like weather, but cannot be set beside load."""
+def _is_scattered(seconds: Ints) -> bool:
+    """Summaries bear a date alone, or come day after day at one time."""
+    return bool(
+        (seconds % DAY_S).any() and 2 * (np.diff(seconds) == DAY_S).sum() < len(seconds) - 1
+    )
+
+
+def refuse_other_than_reports(table: Table, times: Times, is_addition: bool) -> None:
+    """Daily summaries and typical years look like weather, but cannot be set beside load.
+
+    An addition to stored weather may be a few reports on scattered days.
+    """
     distinct = np.unique(times.seconds)
     gaps_s = np.diff(distinct)
     if (
         len(gaps_s)
         and gaps_s.min() >= DAY_S - HOUR_S
         and (len(gaps_s) > 1 or gaps_s[0] % DAY_S == 0)
+        and not (is_addition and _is_scattered(distinct))
     ):
-        raise InputError(f"{table.name} has no more than one row a day. {_DAILY}")
+        remedy = " To correct a report on each day, give its neighbour too." * is_addition
+        raise InputError(f"{table.name} has no more than one row a day. {_DAILY}{remedy}")
     months = times.seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
     runs_through_one_year = (np.diff(months % 12) < 0).sum() <= 1
     if runs_through_one_year and (np.diff(months // 12) < 0).sum() >= 2:
