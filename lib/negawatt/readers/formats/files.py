@@ -38,7 +38,12 @@ def find_files(paths: Paths) -> list[Location]:
 
 def _matching(pattern: Location) -> list[Location]:
     files, path = pattern.resolve()
-    matches = [one for one in sorted(files.glob(path)) if not holds_no_data(one.split("/")[-1])]
+    folder = path.rpartition("/")[0]
+    while "[" in folder and not files.isdir(folder):
+        folder = folder.rpartition("/")[0]
+    # The brackets of a folder that exists are part of its name.
+    found = files.glob(folder.replace("[", "[[]") + path[len(folder) :])
+    matches = [one for one in sorted(found) if not holds_no_data(one.split("/")[-1])]
     if pattern.is_local:  # As they come: a network share's begin with two slashes.
         return [Location(match) for match in matches]
     prefix = pattern.url.removesuffix(path.lstrip("/"))
