@@ -24,7 +24,7 @@ _REMEDY = "To correct an event, ingest it with --append --replace, under the cub
 
 def in_force(events: pd.DataFrame, customers: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     """Of one table. Rows that meet are joined, and a row without a name may repeat another."""
-    events = _without_cancelled(_joined(events, customers), customers, warnings)
+    events = without_cancelled(_joined(events, customers), customers, warnings)
     return _each_once(events, customers)
 
 
@@ -60,7 +60,7 @@ def with_added(
             f"{some_of(renamed['name'])} in --events repeats the cube's "
             f"{some_of(renamed['name_known'])}, and counts once, under the cube's name."
         )
-    return _without_cancelled(_merged(stored, added, pairs, customers), customers, warnings)
+    return without_cancelled(_merged(stored, added, pairs, customers), customers, warnings)
 
 
 def _joined(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
@@ -118,7 +118,7 @@ def _merged(
     return in_order(pd.concat([known, rows[~is_spent]]))
 
 
-def _without_cancelled(
+def without_cancelled(
     events: pd.DataFrame, customers: pd.DataFrame, warnings: list[str]
 ) -> pd.DataFrame:
     """Also without the rows that a cancelled one repeats, as in a log of notices."""

@@ -17,7 +17,7 @@ from negawatt.evaluation.settings import EvaluationRules
 from negawatt.evaluation.shared_days import DayGroups
 from negawatt.evaluation.weighting import read_groups
 from negawatt.meters.footprint import Block
-from negawatt.sampling.bootstrap import resampled_medians
+from negawatt.sampling.bootstrap import collapsed, resampled_medians
 from negawatt.sampling.statistics import weighted_percentiles
 
 BOOTSTRAP_TASKS = 4  # Fixed, since each has its own random stream.
@@ -105,7 +105,8 @@ class Comparison:
             figures[pair] = known.sum(), *medians, better
         random = np.random.default_rng([settings.leaders.seed, number])
         draws = -(-settings.leaders.draws // BOOTSTRAP_TASKS)
-        return figures, resampled_medians(rrmse, weights, stratum[counted], draws, random)
+        stratum = collapsed(stratum[counted])
+        return figures, resampled_medians(rrmse, weights, stratum, draws, random)
 
     def table(self, found: Sequence[tuple[Floats, Floats]]) -> pd.DataFrame:
         """A row for each pair. A negative difference of median RRMSE favours the first."""

@@ -14,7 +14,7 @@ from negawatt.evaluation.headline import VARIANT, recommended_for
 from negawatt.evaluation.leaders import Comparison
 from negawatt.evaluation.settings import EvaluationRules, LeaderSettings
 from negawatt.evaluation.weighting import read_groups
-from negawatt.sampling.bootstrap import resampled_medians
+from negawatt.sampling.bootstrap import collapsed, resampled_medians
 from negawatt.sampling.statistics import weighted_percentiles
 
 _LABELS = ["season", "window", "group", *VARIANT]
@@ -93,5 +93,5 @@ def _gaps(rrmse: Floats, weights: Floats, stratum: Ints, rules: LeaderSettings) 
     if min(rrmse.shape) < 2:
         return np.full((2, len(rrmse[1:])), np.nan)
     random, tail = np.random.default_rng(rules.seed), (1 - rules.confidence) / 2
-    draws = resampled_medians(rrmse, weights, stratum, rules.draws, random)
+    draws = resampled_medians(rrmse, weights, collapsed(stratum), rules.draws, random)
     return np.asarray(np.nanquantile(draws[:, 1:] - draws[:, :1], [tail, 1 - tail], axis=0))

@@ -12,6 +12,7 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Floats
 from negawatt.core.dominance import deciding
 from negawatt.core.errors import counted, quoted, some_of
+from negawatt.core.tables import among
 from negawatt.sampling.cells import Cells, group_labels, is_shared
 from negawatt.sampling.strata import Population, StrataRules, own_or_listed
 
@@ -51,6 +52,19 @@ def share_warnings(
             f"population, so the figures lean to the groups that are sampled most. {remedy}"
         )
     return warnings
+
+
+def listing_warnings(sites: pd.DataFrame, population: Population) -> list[str]:
+    """Of sites that a list of everyone lacks. One that has none of them goes by other ids."""
+    if "customer" not in population.rows:
+        return []
+    lacking = sites[~among(sites["customer"], population.rows["customer"])]
+    share = lacking["_weight"].sum() / (sites["_weight"].sum() or 1)
+    return [
+        f"{population.source} does not list {counted(len(lacking), 'sampled customer')} "
+        f"({some_of(lacking['customer'].sort_values(), 3)}). They still take {share:.0%} of the "
+        "weight, and count as covering it. Add them, or mark them control."
+    ] * bool(share > _LEAST_SHARE and len(lacking) < len(sites))
 
 
 def season_warnings(

@@ -20,7 +20,7 @@ from negawatt.evaluation.groupings import groups_of, segment_codes
 from negawatt.evaluation.settings import EvaluationRules
 from negawatt.meters.cleaning import READING_RULES, erasure_warnings
 from negawatt.meters.footprint import Footprint
-from negawatt.sampling.cells import Cells
+from negawatt.sampling.cells import Cells, evened_warnings
 from negawatt.sampling.strata import Population, stratify
 from negawatt.sampling.weights import DailyWeights, sites_by_day
 
@@ -212,6 +212,8 @@ def weighted_sample(
         sites = sample.customers[own].assign(_cell=cell[own], _weight=weights[0, own])
         warnings += checks.share_warnings(sites, population, cells, list(sample.groups))
         warnings += checks.size_warnings(sites, size_kw[own], population, cells, sample.settings)
+        warnings += checks.listing_warnings(sites, population)
+        warnings += evened_warnings(population, sites["customer"], cell[own])
         warnings += checks.deciding_warnings(sites, cells)
         if not by_stratum.is_seasonal:
             scored = dict(zip(seasons, is_scored[:, own], strict=True))

@@ -6,6 +6,19 @@ from negawatt.core.arrays import Floats, Ints
 from negawatt.sampling import kernels
 
 
+def collapsed(stratum: Ints) -> Ints:
+    """With the strata of one customer pooled, or a lone one joined to the nearest.
+
+    They would be the same in every draw, as if known without error.
+    """
+    labels, sizes = np.unique(stratum, return_counts=True)
+    lone, others = labels[sizes == 1], labels[sizes > 1]
+    if not len(lone):
+        return stratum
+    host = others[np.abs(others - lone[0]).argmin()] if len(lone) == 1 < len(labels) else lone[0]
+    return np.where(np.isin(stratum, lone), host, stratum)
+
+
 def resampled_medians(
     values: Floats, weights: Floats, stratum: Ints, draws: int, random: np.random.Generator
 ) -> Floats:

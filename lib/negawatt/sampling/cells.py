@@ -13,6 +13,7 @@ from negawatt.sampling.strata import Population, Strata, own_or_listed
 from negawatt.sampling.weights import join_unsampled
 
 _NO_GROUPS = ("customer", "stratum", "size", "upper", "population")
+_UNEVEN_TIMES = 1.1
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,21 @@ class Cells:
         totals = kept + np.bincount(self.stratum, self.population * cells, count)
         has_host = np.bincount(self.stratum, hosts, count) > 0
         return join_unsampled(self.strata.assign(population=totals), has_host)[0]
+
+
+def evened_warnings(population: Population, ids: pd.Series, cell: Ints) -> list[str]:
+    """Of a sample's own weights that differ within a `cell`, whose customers all get the same."""
+    if not population.is_sample:
+        return []
+    given = population.rows.set_index("customer")["population"].reindex(ids)
+    cells = given[cell >= 0].groupby(cell[cell >= 0]).agg(["min", "max"])
+    uneven = cells[cells["max"] > _UNEVEN_TIMES * cells["min"]]
+    return [
+        f"{population.source} gives weights from {low:,.4g} to {high:,.4g} within one stratum, but "
+        "a stratum's customers all get the same, so the figures lean to those of small weight. "
+        "Give each weight a stratum of its own."
+        for low, high in uneven[:1].to_numpy()
+    ]
 
 
 def group_labels(

@@ -13,7 +13,7 @@ from negawatt.sampling.strata import Population
 _TIMES_OFF = 50  # Between sizes that should be alike. A wrong unit is 1,000.
 _GAP_TIMES, _APART_TIMES = 10, 300  # Between two sets of sizes: their edges, and their medians.
 _SLIGHT_SHARE, _LARGE_SHARE, _DECIDING_SHARE = 0.002, 0.02, 0.1  # Of the total size.
-_MOST_ERROR_RATIO = 5
+_MOST_ERROR_RATIO, _LEAST_CONFIDENCE = 5, 0.5
 
 
 def population_warnings(population: Population, settings: DesignRules) -> list[str]:
@@ -45,12 +45,36 @@ def population_warnings(population: Population, settings: DesignRules) -> list[s
             f"The bounds of --strata put everyone in one stratum, as {name} runs from "
             f"{size.min():,.6g} to {size.max():,.6g}. Give them in that unit."
         )
+    until = population.rows.set_index("customer").get("enrolled_until")
+    if until is not None and len(gone := until.index[until < pd.Timestamp.now().normalize()]):
+        warnings.append(
+            f"enrolled_until has passed for {counted(len(gone), 'customer')} ({some_of(gone, 3)}), "
+            "who still count in the weights and may be drawn. Take them out of the population, "
+            "unless the sample is for a time when they were enrolled."
+        )
+    if settings.confidence < _LEAST_CONFIDENCE:
+        warnings.append(
+            f"At a confidence of {settings.confidence:g}, the sample misses its precision more "
+            f"often than not. If that is a significance level, give {1 - settings.confidence:g}."
+        )
     if settings.error_ratio > _MOST_ERROR_RATIO:
         warnings.append(
             f"error_ratio is {settings.error_ratio:g} times a customer's size, which makes the "
             "sample very large. If it is a percentage, divide it by 100."
         )
     return warnings
+
+
+def spread_warnings(strata: pd.DataFrame) -> list[str]:
+    """Of a design without a past run, where sizes are class averages and so show no spread."""
+    is_level = strata["spread"] <= 1e-9 * strata["mean_size"].abs()
+    level = strata[is_level & (strata["sample"] < strata["population"])]
+    size = strata["population"] * strata["mean_size"]
+    return [
+        f"Everybody has the same size in stratum {some_of(level['stratum'])}, so the least sample "
+        "is drawn there, and the precision says nothing of their load. Set error_ratio, or give "
+        "--past."
+    ] * bool(size[level.index].sum() > _DECIDING_SHARE * size.sum())
 
 
 def past_warnings(past: PastRun, population: Population, settings: DesignRules) -> list[str]:

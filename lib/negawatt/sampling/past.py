@@ -82,6 +82,11 @@ class PastRun:
         return len(self.rows) / len(self.ids)
 
 
+def event_names(labels: pd.Series) -> pd.Series:
+    """Without what tells the events of one name apart."""
+    return labels.str.replace(r"( \(\d{4}-\d\d-\d\d\))?( \(up\))?$", "", regex=True)
+
+
 def _usable_events(
     source: str, events: pd.DataFrame, average_events: Sequence[str] | None
 ) -> tuple[pd.DataFrame, pd.Series]:
@@ -92,7 +97,13 @@ def _usable_events(
         events = events[events["asks_for"] == "less"]
     average, events = events[events["average"]], events[~events["average"]]
     if average_events:
-        events = events[events["event"].isin(average_events)]
+        labels = events["event"]
+        is_named = labels.isin(average_events)
+        if "asks_for" in events:  # Older runs took only the first event of a name.
+            names = event_names(labels)
+            dated = names + " (" + events["date"].astype("str") + ")"
+            is_named |= names.isin(average_events) | dated.isin(average_events)
+        events = events[is_named]
     if average.empty or events.empty:
         raise InputError(
             f"{source} has no average event with an impact and a standard error. See the status "

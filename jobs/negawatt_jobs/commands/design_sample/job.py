@@ -1,18 +1,26 @@
 """`design-sample`: strata, sample size and a seeded draw from a population."""
 
-from negawatt.core.errors import InputError
+import pandas as pd
+
+from negawatt.core.errors import InputError, some_of
 from negawatt.core.storage import Location
+from negawatt.cube.event_kinds import LESS, MORE, UNKNOWN, meanings
 from negawatt.cube.schema import is_synthetic
 from negawatt.meters.copies import copy_warnings
 from negawatt.readers.tables.population import read_population
 from negawatt.sampling.design import Design
-from negawatt.sampling.design_checks import past_signatures, past_warnings, population_warnings
+from negawatt.sampling.design_checks import (
+    past_signatures,
+    past_warnings,
+    population_warnings,
+    spread_warnings,
+)
 from negawatt.sampling.impact_design import ImpactDesign
-from negawatt.sampling.past import PastRun
+from negawatt.sampling.past import PastRun, event_names
 from negawatt_jobs.commands.design_sample.report import design_report, impact_report
 from negawatt_jobs.commands.design_sample.settings import DesignSettings
 from negawatt_jobs.framework.call import Call
-from negawatt_jobs.framework.runs import Run
+from negawatt_jobs.framework.runs import Run, has_table
 
 
 def execute(call: Call[DesignSettings]) -> Run:
@@ -29,6 +37,7 @@ def execute(call: Call[DesignSettings]) -> Run:
         run.count(customers=len(population.rows), sample=len(design.sample))
         run.record["precision"] = design.precision
         if not (past and planned):
+            run.warn(*spread_warnings(design.strata))
             return run.publish(design_report(design.strata, settings, design.precision))
         run.write_csv(precision=planned.precision, tradeoff=planned.tradeoff)
         run.warn(*past_warnings(past, population, settings), *planned.warnings)
@@ -49,4 +58,18 @@ def _past(call: Call[DesignSettings]) -> PastRun | None:
             'Run expost again with fit = "customers", the default, not "groups".'
         )
     call.is_synthetic |= bool(run.record.get("synthetic"))
-    return PastRun.of(source, run.table, run.record["estimator"], then["average_events"])
+    past = PastRun.of(source, run.table, run.record["estimator"], then["average_events"])
+    if not has_table(run, "waves"):
+        _refuse_other_kinds(past, run.table("event_rows"))
+    return past
+
+
+def _refuse_other_kinds(past: PastRun, rows: pd.DataFrame) -> None:
+    """An older run averaged every row as a call for less load."""
+    rows = rows[rows["event"].isin(event_names(past.se_kw.index.to_series()))]
+    kinds = meanings(rows["kind"])
+    if len(other := rows["event"][~kinds.isin([LESS, UNKNOWN])]) and (kinds != MORE).any():
+        raise InputError(
+            f"{past.source} is from an older Negawatt, which took {some_of(other.unique())} for a "
+            "call for less load though its kind says otherwise. Run expost again."
+        )

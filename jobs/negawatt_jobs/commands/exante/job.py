@@ -9,7 +9,7 @@ from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.ids import snake_case
 from negawatt.core.storage import Location
 from negawatt.core.zone_places import is_southern
-from negawatt.impacts.ex_ante import checks, fitting, membership
+from negawatt.impacts.ex_ante import checks, fitting, likeness, membership
 from negawatt.impacts.ex_ante.backtest import backtest
 from negawatt.impacts.ex_ante.choices import Choices, percentages
 from negawatt.impacts.ex_ante.enrollment import Enrollment, enrollment_warnings, size_warnings
@@ -55,7 +55,7 @@ def execute(call: Call[ExAnteSettings]) -> Run:
         if now != before:
             run.warn(
                 "The cube has changed since the ex post run. Reference loads come from it as it "
-                "is now."
+                "is now, and impacts as they were. If past events were corrected, run expost again."
             )
         if (unused := ~past.groups.index.isin(enrolled.members[-1])).any():
             run.warn(f"The enrollment has no rows for {past.named(unused)}, so they are left out.")
@@ -93,6 +93,13 @@ def execute(call: Call[ExAnteSettings]) -> Run:
             )
             forecast = Forecast.of(
                 model, seasons, enrolled, windows, settings.percentile_form, weather
+            )
+            if has_table(earlier, "impacts"):
+                impacts = parts_of(earlier, "impacts")
+                run.warn(*likeness.call_warnings(past, seasons, people, impacts))
+            run.warn(
+                *likeness.day_warnings(seasons, enrolled.by_group),
+                *likeness.scaling_warnings(past, forecast, weather),
             )
             day = Headline.of(weather, enrolled, past.is_southern)
             writer = Writer(forecast, day, run.results)
@@ -133,7 +140,11 @@ def _past(call: Call[ExAnteSettings], earlier: Run) -> tuple[Past, Footprint, li
     names = ["events", "hourly", "event_rows", *["waves"] * has_table(earlier, "waves")]
     tables = {name: earlier.table(name) for name in names}
     wanted = call.settings.impact_events or then["average_events"]
-    past, footprint, notes = Past.of(source, earlier.record["by"], tables, wanted, footprint)
+    # A run's own --events may call what its cube has as cancelled.
+    later = (
+        tables["event_rows"] if "events" in earlier.record["inputs"] else footprint.cube.events()
+    )
+    past, footprint, notes = Past.of(source, earlier.record["by"], tables, wanted, footprint, later)
     southern = [x for x in footprint.customers["timezone"].unique() if is_southern(None, x)]
     if southern and "hemisphere" not in earlier.record:
         notes.append(

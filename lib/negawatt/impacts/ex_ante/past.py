@@ -10,7 +10,9 @@ import pandas as pd
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.calendar import SEASONS
 from negawatt.core.errors import InputError, some_of, unknown_name
+from negawatt.cube.event_kinds import CANCELLED, meanings
 from negawatt.cube.events import dispatched, in_order, with_scopes_of
+from negawatt.cube.events_in_force import without_cancelled
 from negawatt.impacts.ex_post.results import WITH_FIGURES
 from negawatt.impacts.ex_post.schedule import EVENT, Schedule
 from negawatt.meters.footprint import Footprint
@@ -42,16 +44,19 @@ class Past:
         tables: Mapping[str, pd.DataFrame],
         wanted: Sequence[str] | None,
         footprint: Footprint,
+        later: pd.DataFrame,
     ) -> tuple["Past", Footprint, list[str]]:
         """From the tables of the run at `source`, and of its events the `wanted` or else all.
 
-        The footprint gains the run's event rows. Also returns warnings.
+        The event rows `later` may cancel some. The footprint gains the run's rows. Also returns
+        warnings.
         """
         events = tables["events"].query("not average")
         events = events[events["total"] != bool(by)]
         groups = events[by].drop_duplicates(ignore_index=True) if by else pd.DataFrame(index=[0])
         names = events["event"].unique().tolist()
-        given = dispatched(tables["event_rows"])
+        # A run without waves.csv took every row for an event, whatever its kind.
+        given = dispatched(tables["event_rows"]) if "waves" in tables else tables["event_rows"]
         schedule, rows = Schedule.of(given, footprint.customers, footprint.calendar)
         chosen = [] if wanted else names
         for name in wanted or ():
@@ -74,7 +79,14 @@ class Past:
             ),
             weight=1.0,
         )
-        events, warnings = _of_one_kind(events, schedule)
+        events, warnings = _held(events, rows, later, footprint.customers)
+        if events.empty:
+            raise InputError(
+                f"The events of {source} are all cancelled, or appeals that called nobody. Run "
+                "expost again on those that were held."
+            )
+        events, of_kinds = _of_one_kind(events, schedule)
+        warnings += of_kinds
         if "waves" not in tables:
             warnings += _of_uneven_calls(events, rows, schedule)
 
@@ -159,6 +171,28 @@ def _usual(sizes: pd.Series) -> float:
     """The median by size, which many small events do not pull down."""
     ordered = np.sort(sizes.fillna(0))
     return float(ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2 * (1 - 1e-9))])
+
+
+def _held(
+    events: pd.DataFrame, rows: pd.DataFrame, later: pd.DataFrame, customers: pd.DataFrame
+) -> tuple[pd.DataFrame, list[str]]:
+    """Without those that called nobody, by the run's own `rows` or those given `later`."""
+    rows = rows[rows[EVENT] >= 0]
+    known = in_order(pd.concat([rows, later[meanings(later["kind"]) == CANCELLED]]))
+    held = with_scopes_of(dispatched(without_cancelled(known, customers, [])), rows)
+    is_on = with_scopes_of(rows, held).merge(held, how="left", indicator=True)["_merge"] == "both"
+    is_on = is_on.to_numpy()
+    is_touched = events["number"].isin(rows[EVENT][~is_on])
+    is_off = is_touched & ~events["number"].isin(rows[EVENT][is_on])
+    return events[~is_off], [
+        f"The ex post run counts {some_of(events['event'][own].unique())}, where {what}. Run "
+        "expost again."
+        for own, what in (
+            (is_off, "a cancellation or an appeal called nobody. The forecast leaves that out"),
+            (is_touched & ~is_off, "some calls were cancelled, so the forecast is too low"),
+        )
+        if own.any()
+    ]
 
 
 def _of_one_kind(events: pd.DataFrame, schedule: Schedule) -> tuple[pd.DataFrame, list[str]]:

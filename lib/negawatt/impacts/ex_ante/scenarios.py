@@ -91,7 +91,7 @@ def derive_days(footprint: Footprint, settings: ScenarioRules) -> tuple[pd.DataF
 def _lost_days(
     footprint: Footprint, calendar: Calendar, local_f: Floats, weights: Floats, days: pd.DataFrame
 ) -> list[str]:
-    """Weather is expected between its ends, wherever there is load, and all of a month taken."""
+    """Weather is expected between its ends, wherever there is load, and all of a season taken."""
     peaks = np.concatenate(days.loc[days["day_type"] == "peak", "days"].tolist())
     is_whole = ~np.isnan(local_f.sum(axis=(0, 2)))
     has_any = np.asarray((~np.isnan(local_f)).all(axis=2).any(axis=0))
@@ -99,6 +99,8 @@ def _lost_days(
     load = footprint.calendar.dates[2:-2]  # Without the days that a time zone cuts.
     expected |= np.isin(calendar.dates, load)
     expected |= np.isin(calendar.month_number, calendar.month_number[peaks])
+    summers = days.loc[days["day_type"] == "typical", "year"]
+    expected |= np.isin(calendar.season_year, summers) & calendar.in_season("summer")
     severity = np.tensordot(weights, local_f, axes=1) / weights.sum() * _signs(calendar)[:, None]
     return history.gap_warnings(
         local_f, calendar, expected & calendar.is_weekday, severity, peaks.tolist()

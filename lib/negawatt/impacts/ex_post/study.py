@@ -26,6 +26,7 @@ from negawatt.meters import status
 from negawatt.meters.batches import Batch, batches
 from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.footprint import Block, Footprint
+from negawatt.sampling.cells import evened_warnings
 from negawatt.sampling.strata import Population, own_or_listed, stratify
 
 # Columns that a study adds to the customer table.
@@ -118,6 +119,8 @@ class Study:
             weight = pd.Series(added[WEIGHT], customers.index)
             uneven = uneven_warnings(customers, weight, population, by, rows[rows[EVENT] >= 0])
         with_controls, notes = uses_controls(customers, settings)
+        if population:
+            notes += evened_warnings(population, customers["customer"], subgroup)
         named = dispatched(footprint.events)
         named = named[among(named["customer"], customers["customer"][is_control])]
         controls = footprint.cube if with_controls else None

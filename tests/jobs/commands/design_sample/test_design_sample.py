@@ -77,3 +77,13 @@ def test_evaluate_accepts_either_table_of_a_design(sample_folder, tmp_path, clie
     assert run.table("strata")["population"].tolist() == approx(
         design.table("strata")["population"].tolist()
     )
+
+
+def test_leavers_level_sizes_and_a_significance_level_are_warned_of(tmp_path):
+    until = ["2020-01-01", "2099-01-01", None, None] * 10
+    people = pd.DataFrame({"customer": range(40), "plc_kw": 3, "enrolled_until": until})
+    run = design_sample(people, tmp_path, config={"confidence": 0.05})
+    gone, level, same = run.record["warnings"]
+    assert "passed for 10 customers" in gone
+    assert "give 0.95" in level
+    assert "the same size" in same

@@ -5,7 +5,7 @@ from pytest import approx
 from negawatt.evaluation.cost import CostModel
 from negawatt.evaluation.gaming import exposure
 from negawatt.meters.days import Events, Window
-from negawatt.sampling.bootstrap import resampled_medians
+from negawatt.sampling.bootstrap import collapsed, resampled_medians
 from negawatt_jobs import evaluate
 from tests.support.files import summer_load
 from tests.support.meters import days, meters_of, variant_named
@@ -89,6 +89,16 @@ def test_leaders_are_rescored_when_the_first_season_has_no_scores(small, tmp_pat
     assert pairs[["season", "customers"]].to_numpy().tolist() == [["winter", 6]] * 3
     for name in ("comparisons", "recommendation"):
         pd.testing.assert_frame_equal(found["summer"].table(name), found["winter"].table(name))
+
+
+def test_strata_of_one_customer_are_pooled_for_the_bootstrap():
+    for given, pooled in (
+        ([0, 1, 1, 2, 3], [0, 1, 1, 0, 0]),
+        ([0, 0, 2, 2, 3], [0, 0, 2, 2, 2]),
+        ([-1, -1], [-1, -1]),
+        ([4], [4]),
+    ):
+        assert collapsed(np.array(given)).tolist() == pooled
 
 
 def test_the_bootstrap_keeps_each_stratums_size():

@@ -50,6 +50,20 @@ def test_a_population_by_customer_keeps_its_strata_but_warns_and_offers_groups(t
     assert run.record["warnings"] == []
 
 
+def test_a_samples_own_weights_and_sites_that_the_population_lacks_are_warned_of(two_edcs):
+    ids = [f"c{n:02}" for n in range(10)]
+    run = two_edcs(pd.DataFrame({"customer": ids, "stratum": "s", "weight": [1] * 6 + [100] * 4}))
+    assert warned(run, "weights from 1 to 100 within one stratum")
+
+    # Every site is a stratum, so draws within strata would all be the same.
+    listed = pd.DataFrame({"customer": ids, "stratum": [*"abcdefghi", "s"]})
+    listed.loc[9, "customer"] = "other"
+    run = two_edcs(listed, methods=["caiso", "pjm-economic"])
+    assert warned(run, "does not list 1 sampled customer ('c09'). They still take 10%")
+    for name in ("comparisons", "recommendation"):
+        assert run.table(name).eval("upper - lower").max() > 0.001
+
+
 def test_sites_metered_from_may_are_warned_of_and_seasonal_weights_undo_it(tmp_path, client):
     noise = [0.25] * 10 + [0.05] * 10
     sites = Sites(noise, first="2021-01-01", stratum=["late"] * 10 + ["whole"] * 10)

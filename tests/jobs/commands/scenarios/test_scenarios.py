@@ -26,3 +26,14 @@ def test_scenarios_from_the_cubes_own_weather(small, tmp_path):
         scenarios(cube, tmp_path / "b", each_year=True).table("scenarios")["scenario"].nunique()
         == 10
     )
+
+
+def test_a_typical_day_from_part_of_a_summer_is_warned_of(small, tmp_path):
+    clock = pd.date_range("2021-06-01", "2021-08-31 23:00", freq="h", tz="America/Chicago")
+    weather = pd.DataFrame({"station": "S", "timestamp": clock, "temperature_f": 80})
+    load = pd.DataFrame({"customer": "a", "timestamp": clock[:48], "kw": 1.0})
+    run = scenarios(
+        small(load, weather=weather.to_csv(index=False)), tmp_path / "a", each_year=True
+    )
+    [warning] = run.record["warnings"]
+    assert "lacking on 21 weekdays ('2021-09-01'" in warning
