@@ -124,7 +124,9 @@ def _portfolios(
         blocks = Blocks(footprint, whole_portfolios(footprint.customers, column))
         if found := list(filter(None, workers.map_blocks("Summing", task, blocks, resumes=False))):
             sums, days = [one for one, _ in found], [pd.concat(one for _, one in found)]
-    events, intervals, notes = portfolio_tables(add_up(sums), nominations, settings)
+    events, intervals, notes = portfolio_tables(
+        add_up(sums), nominations, settings, footprint.customers, column
+    )
     run.warn(*notes)
     tables = {"portfolios.csv": events, "portfolio_intervals.parquet": intervals}
     if days:

@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Floats
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.clocks import offset_minutes
 from negawatt.core.errors import InputError, counted, some_of
+from negawatt.cube.events import is_enrolled
+from negawatt.cube.schema import CUSTOMER_DATES
 from negawatt.meters.footprint import Footprint
 from negawatt.meters.sums import mixed_holiday_warnings, portfolio_column, require_alike
 from negawatt.settlement.payments import KWH_DECIMALS, floored, rounding_value, to_cents
@@ -50,7 +52,11 @@ def check_portfolios(
 
 
 def portfolio_tables(
-    sums: PortfolioSums, nominations: pd.DataFrame | None, settings: SettlementRules
+    sums: PortfolioSums,
+    nominations: pd.DataFrame | None,
+    settings: SettlementRules,
+    customers: pd.DataFrame,
+    column: str,
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """A row for each portfolio and event, one for each of its intervals, and warnings."""
     rules, length_h, rows = settings.portfolios, settings.interval / 60, sums["by_interval"]
@@ -101,6 +107,8 @@ def portfolio_tables(
         **rows[_KW].where(is_settled),
     )
     warnings = _warnings(found, rows, events, nominations, bool(rules.steps))
+    if nominations is not None:
+        warnings += _held_whole(rows, events, customers, column)
     warnings += _doubts(found, events, rules.order == "baseline-of-sum")
     return found[["portfolio", *_COLUMNS]], by_interval[["portfolio", *_INTERVAL_COLUMNS]], warnings
 
@@ -109,8 +117,11 @@ def _instants(seconds: pd.Series) -> pd.Series:
     return pd.to_datetime(seconds, unit="s", utc=True).dt.as_unit("us")
 
 
-def _nominated(rows: pd.DataFrame, nominations: pd.DataFrame | None) -> dict[str, Floats]:
-    """In each interval: the kW, and what they earn in an hour at the full price."""
+def _nominated(rows: pd.DataFrame, nominations: pd.DataFrame | None) -> dict[str, Floats | Bools]:
+    """In each interval: the kW, and what they earn in an hour at the full price.
+
+    `is_standing` says that a nomination holds which names no event.
+    """
     if nominations is None:
         has_any = rows["uncommitted"] < rows["called"]
         return {
@@ -119,12 +130,14 @@ def _nominated(rows: pd.DataFrame, nominations: pd.DataFrame | None) -> dict[str
         }
     first_month = rows.groupby(KEYS)["month"].transform("min").to_numpy()
     keys = rows[KEYS].assign(month=first_month.astype("M8[M]").astype(str))
-    kw = np.full(len(rows), np.nan)
+    kw, is_standing = np.full(len(rows), np.nan), np.zeros(len(rows), bool)
     names = keys["event"], _unnumbered(keys["event"]), ""
     for event, month in itertools.product(names, (keys["month"], "")):
         own = keys.assign(event=event, month=month).merge(nominations, how="left")
+        is_standing = np.where(np.isnan(kw), own["event"] == "", is_standing)
         kw = np.where(np.isnan(kw), own["nominated_kw"], kw)
-    return {"nominated_kw": kw, "nominated_value": kw * rows["summed_price"] / rows["called"]}
+    value = kw * rows["summed_price"] / rows["called"]
+    return {"nominated_kw": kw, "nominated_value": value, "is_standing": is_standing}
 
 
 def _unnumbered(events: pd.Series) -> pd.Series:
@@ -161,6 +174,43 @@ def _doubts(found: pd.DataFrame, events: pd.DataFrame, is_of_sum: bool) -> list[
         warnings.append(
             f"The ratio that adjusts the sum is over 2 or under 0.5 in {_listed(wild)}, and scales "
             "the whole baseline. Give --adjustment additive, or one with a cap."
+        )
+    return warnings
+
+
+def _enrolled(calls: pd.DataFrame, customers: pd.DataFrame, column: str) -> Ints:
+    """How many sites each call's portfolio has on the day of its `start_s`, by their own clocks."""
+    sites = customers[~customers["control"]].filter(["timezone", *CUSTOMER_DATES])
+    sites["portfolio"] = customers[column].astype("str")
+    alike = sites.value_counts(dropna=False).reset_index()
+    count, (zone, zones) = np.zeros(len(calls), np.int64), pd.factorize(alike["timezone"])
+    for start_s, own in calls.groupby("start_s").indices.items():
+        start = pd.Timestamp(start_s, unit="s", tz="UTC")
+        days = np.array([start.tz_convert(one).date() for one in zones], "M8[D]")
+        sizes = alike[is_enrolled(alike, days[zone])].groupby("portfolio")["count"].sum()
+        count[own] = sizes.reindex(calls["portfolio"].iloc[own], fill_value=0)
+    return count
+
+
+def _held_whole(
+    rows: pd.DataFrame, events: pd.DataFrame, customers: pd.DataFrame, column: str
+) -> list[str]:
+    """Of nominations that only some of their sites are there to meet."""
+    calls = rows[rows["nominated_kw"] > 0].groupby(KEYS)[["start_s", "called", "is_standing"]].min()
+    calls, warnings = calls.join(events).reset_index(), []
+    listed = calls["customers"] + calls["customers_without_load"]
+    if len(some := calls[calls["is_standing"] & (listed < _enrolled(calls, customers, column))]):
+        warnings.append(
+            f"In {_listed(some)}, only some of the portfolio's sites are called, but its whole "
+            "nomination holds, so performance and any payment by steps may be too low. Give the "
+            "event its own row in --nominations, or give sites a committed_kw instead."
+        )
+    if len(some := calls[calls["called"] < calls["customers"]]):
+        warnings.append(
+            f"In {_listed(some)}, the sites are not all settled for the same hours, but the whole "
+            "nomination holds in each, so performance and any payment by steps may be too low. "
+            "Give each wave an event name and a nomination, or give sites a committed_kw in place "
+            "of --nominations."
         )
     return warnings
 
@@ -202,15 +252,6 @@ def _warnings(
                 "reduction, so performance may be too high. Fill it in, with 0 for none."
             )
         return warnings
-    # Waves that hand over to one another keep the count of sites level, and get no warning.
-    is_thin = rows["called"] < rows.groupby(KEYS)["called"].transform("max")
-    if len(some := rows[is_thin & rows["nominated_kw"].notna()]):
-        warnings.append(
-            f"In {_listed(some)}, the sites are not all settled for the same hours, but the whole "
-            "nomination holds in each, so performance and any payment by steps may be too low. "
-            "Give each wave an event name and a nomination, or give sites a committed_kw in place "
-            "of --nominations."
-        )
     known = {"portfolio": found["portfolio"], "event": _unnumbered(found["event"])}
     for key in KEYS:
         if unknown := sorted(set(nominations[key]) - {"", *found[key], *known[key]}):

@@ -212,3 +212,24 @@ def test_a_portfolio_is_scored_in_both_orders(tmp_path, client):
     sites = sites[sites["customer"].isin(load.columns[:25]) & (sites["method"] == "caiso")]
     assert plain["site_rrmse"].tolist() == approx([sites["rrmse"].median()] * 2)
     assert plain["rrmse"].iloc[0] == approx(sites["rrmse"].median() / 25**0.5, rel=0.1)
+
+
+@pytest.mark.parametrize("config", [{}, WHOLE])
+def test_a_whole_nomination_that_holds_for_some_of_the_sites_is_named(cube_of, config):
+    def call(event, day, hour, *names):
+        return [
+            (event, f"2021-07-{day} {hour}:00", f"2021-07-{day} {hour + 1}:00", x) for x in names
+        ]
+
+    rows = call("all", 12, 14, "a", "b") + call("part", 13, 14, "a") + call("own", 14, 14, "a")
+    rows += call("waves", 15, 14, "a") + call("waves", 15, 15, "b")
+    sites = [site(x, 100, [(*one[1:3], 90) for one in rows if one[3] == x], 60) for x in "abcde"]
+    # The last three are not due: a control, one that has left, and one yet to join.
+    customers = {"customer": [*"abcde"], "p": "P", "control": [0, 0, 1, 0, 0]}
+    customers["enrolled_until"] = [None, None, None, "2021-07-11", None]
+    customers["enrolled_from"] = [None, None, None, None, "2021-07-16"]
+    nominations = pd.DataFrame({"p": "P", "event": [None, "own"], "nominated_kw": [20, 10]})
+    run = cube_of(sites, events(*rows), customers)(config, portfolio="p", nominations=nominations)
+    assert run.table("portfolios")["performance"].tolist() == [1, 0.5, 1, 0.5]
+    assert warned(run, "In 1 portfolio-event ('P, part'), only some of the portfolio's sites")
+    assert warned(run, "In 1 portfolio-event ('P, waves'), the sites are not all settled for")
