@@ -49,11 +49,11 @@ class Batch:
         return self.clock.timezone
 
     def outages(self) -> Bools:
-        return screen.outages(self.meters.load_kw, self._called(), idle_days=_IDLE_SEASON_DAYS)
+        return screen.outages(self.meters.load_kw, self.called(), idle_days=_IDLE_SEASON_DAYS)
 
     def jumps(self, days: slice = slice(None)) -> Bools:
         """Spikes and dips on these days, but for the rises that an event explains."""
-        load_kw, called = self.meters.load_kw[days], self._called()[days]
+        load_kw, called = self.meters.load_kw[days], self.called()[days]
         peak_kw = screen.usual_peak(load_kw)
         found = screen.jumps(
             load_kw, called, least=_LEAST_JUMP * peak_kw, beyond_hours=_BEYOND_HOURS
@@ -67,7 +67,7 @@ class Batch:
             found[:, :, some] &= ~(may_rise & (share > 1) & (share < _MOST_RESPONSE))
         return found
 
-    def _called(self) -> Bools:
+    def called(self) -> Bools:
         """As `in_event`, but a control is called only by a row that names it."""
         if not len(
             controls := np.flatnonzero(self.block_customers["control"].to_numpy()[self.rows])

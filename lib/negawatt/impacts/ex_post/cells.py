@@ -24,6 +24,7 @@ AVERAGE = 2  # position in ASKS_FOR, subgroup
 HELD_BACK = 3  # event day, place, group, stratum
 WEATHER = 4  # place
 INFLUENCE = 5  # block
+STAND_INS = 6  # domain, stratum
 
 
 @dataclass(frozen=True)

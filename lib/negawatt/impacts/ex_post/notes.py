@@ -111,7 +111,7 @@ def _of_unused(counts: Mapping[str, Mapping[str, int]], has_population: bool) ->
         return []
     whole = sum(statuses.values())
     effect = (
-        "Others of their stratum stand in for them, which is fair if they respond alike."
+        "Others of their stratum stand in for them, which needs like size and response."
         if has_population
         else "The MW are of the others alone, unless you give --population."
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from negawatt.core.arrays import Ints
 from negawatt.core.errors import InputError
 from negawatt.cube.events import is_enrolled
-from negawatt.impacts.ex_post import notes, randomized, units
+from negawatt.impacts.ex_post import notes, randomized, stand_ins, units
 from negawatt.impacts.ex_post.cells import Cell, event_cells
 from negawatt.impacts.ex_post.controls import describe_block, match_controls, with_controls_linked
 from negawatt.impacts.ex_post.customer_tables import CustomerTables, coefficient_table
@@ -55,6 +55,7 @@ def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) 
             ("Pairing", partial(match_controls, *described)),
         )
     customers = with_controls_linked(customers, match)
+    warnings += stand_ins.of_controls(study, footprint, match, map_reduce)
     if study.estimator == "randomized":
         footprint = footprint.only(customers)
         found, counts = map_reduce(
@@ -172,9 +173,15 @@ def _fit_block(study: Study, choices: Choices, is_check: bool, block: Block) -> 
         add_averages(sums, panel.subgroup, found, study.schedule.average_of_day)
         if not is_check:
             tables.add_impacts(batch, panel, found)
+            stand_ins.add_sizes(sums, study, batch, panel, found.status)
             tally.add(batch, found.load, found.impact[:, 24])
     tally.write(sums)
     return Contribution(sums) if is_check else Contribution(sums, *tables.finished())
+
+
+def _cells(study: Study, sums: Sums) -> tuple[list[list[Cell]], list[str]]:
+    cells, warnings = event_cells(sums, study.schedule, study.weighting, study.called)
+    return cells, warnings + stand_ins.of_sizes(study, sums)
 
 
 def _results(study: Study, cells: list[list[Cell]], errors: Errors) -> Tables:
@@ -185,7 +192,7 @@ def _results(study: Study, cells: list[list[Cell]], errors: Errors) -> Tables:
 
 def _fitted_results(study: Study, sums: Sums) -> Impacts:
     schedule, weighting = study.schedule, study.weighting
-    cells, warnings = event_cells(sums, schedule, weighting, study.called)
+    cells, warnings = _cells(study, sums)
     errors = RegressionErrors(sums, schedule, weighting, SamplingErrors(sums, cells, weighting))
     tables = _results(study, cells, errors)
     tables["synthetic"] = synthetic_test(sums, weighting, schedule)
@@ -207,6 +214,7 @@ def _add_up_block(study: Study, is_check: bool, block: Block) -> Contribution:
         if not is_check:
             tables.add_loads(batch, panel.calls, rough.status, rough.reference[:, :24])
             tables.add_statuses(batch, rough.status, panel.calls.wave > 0)
+            stand_ins.add_sizes(sums, study, batch, panel, rough.status)
             tally.add(batch, rough.load, rough.impact[:, 24])
     tally.write(sums)
     return Contribution(sums) if is_check else Contribution(sums, *tables.finished())
@@ -215,7 +223,7 @@ def _add_up_block(study: Study, is_check: bool, block: Block) -> Contribution:
 def _fit_groups(study: Study, loads: Sums) -> Impacts:
     """Both passes at once, on the groups' series."""
     schedule, sums = study.schedule, Sums()
-    members, warnings = event_cells(loads, schedule, study.weighting, study.called)
+    members, warnings = _cells(study, loads)
     series = GroupSeries.of(members, loads, schedule, study.weighting, study.calendar)
     alone = replace(study, weighting=series.weighting)
     choices, chosen = _choose(alone, _trials(alone, series.panels))
@@ -254,6 +262,7 @@ def _compare_block(study: Study, block: Block) -> Contribution:
         found = randomized.changes(panel, schedule, study.settings.event_like_days)
         randomized.add_changes(sums, panel, schedule, lots, found)
         tables.add_changes(batch, panel, may_be_held, found)
+        stand_ins.add_sizes(sums, study, batch, panel, found.status)
         takes_part = may_be_held | (panel.calls.wave > 0)
         change_kwh = np.einsum("ehc,eh->ec", found.like_kw - found.observed_kw, schedule.day_hours)
         tally.add(batch, np.abs(found.like_kw).mean(axis=1) * takes_part, change_kwh * takes_part)
@@ -263,7 +272,7 @@ def _compare_block(study: Study, block: Block) -> Contribution:
 
 def _compared_results(study: Study, sums: Sums) -> Impacts:
     schedule = study.schedule
-    cells, warnings = event_cells(sums, schedule, study.weighting, study.called)
+    cells, warnings = _cells(study, sums)
     cells, distant = randomized.compared(cells, sums)
     tables = _results(study, cells, randomized.CustomerErrors())
     tables["weights"] = weight_table(cells, schedule, study.weighting)
