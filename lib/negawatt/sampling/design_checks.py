@@ -1,11 +1,14 @@
 """Warnings of single sizes, settings and past figures that would sway a design."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Ints
 from negawatt.core.dominance import deciding
 from negawatt.core.errors import counted, quoted, some_of
+from negawatt.core.ids import snake_case
 from negawatt.sampling.design import DesignRules
 from negawatt.sampling.past import PastRun
 from negawatt.sampling.strata import Population
@@ -63,6 +66,21 @@ def population_warnings(population: Population, settings: DesignRules) -> list[s
             "sample very large. If it is a percentage, divide it by 100."
         )
     return warnings
+
+
+def unused_warnings(
+    population: Population, settings: DesignRules, known: Iterable[str]
+) -> list[str]:
+    """Of the columns that are neither `known` nor stratified by."""
+    others = population.rows.drop(
+        columns=[*known, "size", "population", *map(snake_case, settings.by)], errors="ignore"
+    )
+    unused = others.columns[others.notna().any()]
+    return [
+        f"{population.source}: {some_of(unused, 12)} is not used, so every row counts in the "
+        "weights and may be drawn. Take out any rows that should not, such as closed accounts. To "
+        "stratify by a column, give it to --by."
+    ] * bool(len(unused))
 
 
 def spread_warnings(strata: pd.DataFrame) -> list[str]:

@@ -5,7 +5,7 @@ import pandas as pd
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.storage import Location
 from negawatt.cube.event_kinds import LESS, MORE, UNKNOWN, meanings
-from negawatt.cube.schema import is_synthetic
+from negawatt.cube.schema import CUSTOMER_COLUMNS, CUSTOMER_DATES, CUSTOMER_LABELS, is_synthetic
 from negawatt.meters.copies import copy_warnings
 from negawatt.readers.tables.population import read_population
 from negawatt.sampling.design import Design
@@ -14,6 +14,7 @@ from negawatt.sampling.design_checks import (
     past_warnings,
     population_warnings,
     spread_warnings,
+    unused_warnings,
 )
 from negawatt.sampling.impact_design import ImpactDesign
 from negawatt.sampling.past import PastRun, event_names
@@ -21,6 +22,9 @@ from negawatt_jobs.commands.design_sample.report import design_report, impact_re
 from negawatt_jobs.commands.design_sample.settings import DesignSettings
 from negawatt_jobs.framework.call import Call
 from negawatt_jobs.framework.runs import Run, has_table
+
+# These have a meaning in other jobs, so a customer table serves as a population without a warning.
+_KNOWN = (*CUSTOMER_COLUMNS, *CUSTOMER_LABELS, *CUSTOMER_DATES, "holidays", "synthetic")
 
 
 def execute(call: Call[DesignSettings]) -> Run:
@@ -32,6 +36,7 @@ def execute(call: Call[DesignSettings]) -> Run:
     planned = ImpactDesign.of(population, past, settings) if past else None
     design = planned.design if planned else Design.of(population, settings)
     with call.writing() as run:
+        run.warn(*unused_warnings(population, settings, _KNOWN))
         run.warn(*population_warnings(population, settings))
         run.write_csv(strata=design.strata, sample=design.sample)
         run.count(customers=len(population.rows), sample=len(design.sample))

@@ -87,3 +87,14 @@ def test_leavers_level_sizes_and_a_significance_level_are_warned_of(tmp_path):
     assert "passed for 10 customers" in gone
     assert "give 0.95" in level
     assert "the same size" in same
+
+
+def test_columns_that_are_not_used_are_named(tmp_path):
+    people = pd.DataFrame({"customer": range(40), "plc_kw": range(10, 50), "edc": "N"})
+    people["Status"], people["Rate Class"] = ["open", "closed"] * 20, ["a"] * 20 + ["b"] * 20
+    run = design_sample(people, tmp_path / "all", by="Rate Class")
+    assert run.table("strata")["population"].sum() == 40
+    [warning] = run.record["warnings"]
+    assert ": 'status' is not used" in warning
+    run = design_sample(people.drop(columns="Status"), tmp_path / "plain", by="Rate Class")
+    assert run.record["warnings"] == []
