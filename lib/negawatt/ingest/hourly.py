@@ -97,7 +97,9 @@ def _load_kw(meters: list[Meter], is_alone: bool, steps: _Steps, counts: Counter
     served = np.minimum(minutes.sum(axis=0), whole)
     enough = 2 * served >= steps.minutes
     kw_minutes = np.where(minutes > 0, minutes * net_kw, 0).sum(axis=0)
-    counts["hours_lacking_a_meter"] += int((enough & np.isnan(kw_minutes)).sum())
+    # A step that no meter has read is a plain gap, and loses nothing that the files hold.
+    is_read = ((minutes > 0) & ~np.isnan(net_kw)).any(axis=0)
+    counts["hours_lacking_a_meter"] += int((enough & is_read & np.isnan(kw_minutes)).sum())
     return np.where(enough, kw_minutes / served.clip(1), np.nan)
 
 

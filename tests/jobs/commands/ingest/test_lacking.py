@@ -151,3 +151,12 @@ def test_a_zone_or_a_date_that_cannot_apply(add):
     assert "--timezone UTC is not used" in add(load=load(48, 72), timezone="UTC")[0]
     again = pd.DataFrame({"customer": ["a"], "enrolled_from": "2025-06-01"})
     assert "No event can call 'a'" in add(customers=again)[0]
+
+
+def test_a_gap_in_all_the_meters_lacks_none_of_them(add):
+    spans = (0, 24), (48, 72)
+    solar = [load(*x, customer="b", meter="C", received_kwh=5) for x in spans]
+    two = [meters(*x, A=10, B=20) for x in spans]
+    assert add(load=[pd.concat(solar), pd.concat(two)]) == []
+    one_goes_on = [meters(72, 96, A=10), meters(72, 80, B=20), meters(86, 96, B=20)]
+    assert "missing in 6 hours in which one" in add(load=pd.concat(one_goes_on))[0]

@@ -31,7 +31,8 @@ WEST, CENTRAL, EAST = "America/Los_Angeles", "America/Chicago", "America/New_Yor
 )
 def test_load(outside_data, tmp_path, client, name, timezone, customer, kwh):
     load = outside_data / "formats/load" / name
-    ingest(tmp_path / "cube", load=load, timezone=timezone, client=client)
+    done = ingest(tmp_path / "cube", load=load, timezone=timezone, client=client)
+    assert [one for one in done["warnings"] if "only one direction" not in one] == []
     load_kw = open_cube(tmp_path / "cube")["load_kw"].compute(scheduler="sync")
     own = load_kw.sel(customer=customer) if customer else load_kw.squeeze("customer")
     assert own.astype(float).sum().item() == approx(kwh, rel=1e-6, abs=0.0005)
