@@ -18,7 +18,7 @@ from negawatt.cube.parts import Destination
 from negawatt.cube.steps import no_load
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import customers_a_block
-from negawatt.ingest.changes import SHORT_OF_METERS, Change, Changes
+from negawatt.ingest.changes import SHORT_OF_METERS, UNSPACED, Change, Changes
 from negawatt.ingest.helpings import Helping, StoredHelping
 from negawatt.ingest.hourly import fill_hours
 from negawatt.ingest.overlaps import merge_with_stored, refuse_lone_repeat
@@ -87,7 +87,7 @@ class Assembly:
             for row, records in members:
                 notes.counts["readings"] += len(records)
                 known = None
-                if stored:
+                if stored and kept[row].any():
                     known = partial(stored.interval_at, row - start, usual[row], doubts[row])
                 series = Series(ids[row], records, task.sources, known)
                 finer = fill_hours(
@@ -97,6 +97,9 @@ class Assembly:
                 for interval, load_kw in finer.load_kw.items():
                     helping.load_kw(interval)[row - start] = load_kw
                 services[row] = series.service
+                if series.unspaced:
+                    what = f"{quoted(ids[row])} at {series.time(series.unspaced[0])}"
+                    notes.changes.add(UNSPACED, 1, [Change(what, "", "")])
                 if series.seams:
                     lost = _lost_at_seams(series, helping, stored, row - start)
                     notes.counts["intervals_between_running_totals"] += lost

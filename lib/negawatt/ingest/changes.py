@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 KINDS = ("readings", "weather_reports", "events", "new_events", "customer_cells")
 SHORT_OF_METERS = "short_of_meters"  # Customers, who get a warning and no table.
+UNSPACED = "unspaced"  # Likewise: those with readings too far apart to show how long they last.
 MOST_EXAMPLES = 5
 
 

@@ -34,6 +34,10 @@ def interval_minutes(series: Series, own: Ints, source: Source, offset_minutes: 
     finest = source.interval_minutes or (
         steps[starts[convincing]].min() if convincing.any() else _usual_step(series, own, steps)
     )
+    # A row that is marked as autumn's second hour stands alone in any hourly file.
+    is_guess = not (source.interval_minutes or source.is_repeat or (steps <= 60).any())
+    if is_guess and source.is_energy:
+        series.unspaced.extend(own[~np.isnan(series.value[own])][:1].tolist())
     interval = np.full(len(own), finest)
     for coarser in _FOUND_MINUTES:
         if coarser > finest and not source.interval_minutes and (steps == coarser).any():

@@ -14,7 +14,7 @@ from negawatt.cube import schema
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import customers_a_block
 from negawatt.ingest.assembly import Assembly, BlockRecords
-from negawatt.ingest.changes import SHORT_OF_METERS, Changes
+from negawatt.ingest.changes import SHORT_OF_METERS, UNSPACED, Changes
 from negawatt.ingest.channels import kinds_of
 from negawatt.ingest.staging import Staged, slices_by_block, stage
 from negawatt.ingest.tables import Tables, check_span
@@ -150,6 +150,13 @@ class Load:
                 f"directions, some are missing, and the rest are taken as the whole load: "
                 f"{whom}. Unless they were taken out, give those hours again with all of them, "
                 "and --append --replace."
+            )
+        if unspaced := changes.counts[UNSPACED]:
+            whom = ", ".join(one.what for one in changes.examples[UNSPACED])
+            warnings.append(
+                f"For {counted(unspaced, 'customer')}, nothing shows how long a reading lasts, so "
+                f"its energy is taken as an hour's: {whom}. If it is shorter, the load is too low: "
+                "give it again with the readings beside it, and --append --replace."
             )
         if partly := counts["customers_corrected_by_one_meter"]:
             warnings.append(

@@ -93,6 +93,7 @@ class Series:
     # In an append: the interval of the cube's load at some minutes, which are in UTC or not.
     stored_interval: Callable[[Ints, bool], Ints] | None = None
     intervals_minutes: set[int] = field(default_factory=set)  # Those found so far.
+    unspaced: list[int] = field(default_factory=list)  # Records whose hour's length is a guess.
     blank_starts: list[Ints] = field(default_factory=list)  # Of empty readings, in UTC minutes.
     service: Service = field(default_factory=dict)  # Of the meters read so far.
     # Around each file of running totals: a UTC minute of the interval beside it, and of the next.

@@ -160,3 +160,15 @@ def test_a_gap_in_all_the_meters_lacks_none_of_them(add):
     assert add(load=[pd.concat(solar), pd.concat(two)]) == []
     one_goes_on = [meters(72, 96, A=10), meters(72, 80, B=20), meters(86, 96, B=20)]
     assert "missing in 6 hours in which one" in add(load=pd.concat(one_goes_on))[0]
+
+
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_a_first_reading_of_unknown_length_is_named(add, tmp_path, is_listed):
+    listed = pd.DataFrame({"customer": ["a", "b"][: 1 + is_listed]})
+    add(load=load(0, 24), customers=listed)
+    warning = add(load=load(14, 14.25, customer="b"))[-1]
+    assert "taken as an hour's: 'b' at 2025-07-01 14:00." in warning
+    assert not any("how long" in x for x in add(load=load(14, 15, customer="b"), replace=True))
+    cube = Cube.open(tmp_path / "cube")
+    assert np.nansum(cube.load_kw(cube.customers(), cube.first_hour, cube.hours)[1]) == 4 * 25
+    assert add(load=load(24, 24.25)) == []
