@@ -1,6 +1,7 @@
 """Adding to the tables that a cube has. What differs is refused, unless it is to be replaced."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -89,6 +90,27 @@ def merged_customers(
             "clear them, append those customers' whole rows with --replace-tables."
         )
     return merged.reset_index()
+
+
+def without_blank_reports(stored: pd.DataFrame, given: pd.DataFrame, merge: Merge) -> pd.DataFrame:
+    """Those of `given` that have a reading. A blank may have been meant to take a value out."""
+    if merge.replace:
+        old, new = (
+            x.groupby(["station", "utc_s"])[list(_MEASURES)].count() for x in (stored, given)
+        )
+        # Weather that comes with no humidity at all says nothing about it.
+        is_blank = (new == 0) & (new.groupby("station").transform("sum") > 0)
+        is_blank[schema.TEMPERATURE_F] = new[schema.TEMPERATURE_F] == 0
+        stays = is_blank & (old.reindex(new.index, fill_value=0) > 0)
+        if len(times := stays.index[stays.any(axis=1)]):
+            names = compress(("temperature", "humidity"), stays.any())
+            merge.warnings.append(
+                f"The cube keeps its {' or '.join(names)} for {counted(len(times), 'report')} that "
+                f"the new weather leaves empty or flags as invalid, such as {quoted(times[0][0])} "
+                f"at {clock_text(times[0][1])} UTC. Give the right value, or to take it out, "
+                "ingest anew with --overwrite."
+            )
+    return given.dropna(subset=list(_MEASURES), how="all")
 
 
 def merged_reports(stored: pd.DataFrame, given: pd.DataFrame, merge: Merge) -> pd.DataFrame:

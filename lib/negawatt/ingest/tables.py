@@ -15,7 +15,7 @@ from negawatt.cube.event_kinds import kind_warnings
 from negawatt.cube.events import unmatched_scopes, with_known_scopes
 from negawatt.cube.schema import BLOCK, CUSTOMER_DATES, CUSTOMER_LABELS, no_events
 from negawatt.cube.store import Cube
-from negawatt.ingest.merging import Merge, merged_customers, merged_reports
+from negawatt.ingest.merging import Merge, merged_customers, merged_reports, without_blank_reports
 from negawatt.ingest.restating import merged_events
 from negawatt.readers import limits
 from negawatt.readers.accounts import Account
@@ -103,6 +103,7 @@ class Tables:
             notes += [one for account in accounts for one in account.warnings][:_MOST_FILE_WARNINGS]
             new = _with_known_stations(new, stored_stations, listed["station"], notes)
             if reports is not None:
+                new = without_blank_reports(reports, new, merge)
                 reports = _without_late_stamps(reports, new, accounts, merge.replace)
                 notes += _stray_stations(reports, new, listed["station"])
                 new = merged_reports(reports, new, merge)

@@ -41,7 +41,10 @@ def read_weather(
     accounts: list[Account] | None = None,
     is_addition: bool = False,
 ) -> pd.DataFrame:
-    """Reports of `station, utc_s, temperature_f, relative_humidity`."""
+    """Reports of `station, utc_s, temperature_f, relative_humidity`.
+
+    An addition keeps the times that have no reading, since the cube may have one there.
+    """
     if not isinstance(options, WeatherOptions):
         options = WeatherOptions(**{key: getattr(options, key) for key in ReadOptions.model_fields})
     reports = []
@@ -120,9 +123,10 @@ class _TableReader:
         )
         # A service's rows without a temperature are summaries and fragments.
         needed = ["temperature_f", *(() if service.marks else ["relative_humidity"])]
-        reports = reports.dropna(subset=needed, how="all")
-        self._describe(reports)
-        return reports
+        is_read = reports[needed].notna().any(axis=1)
+        self._describe(reports[is_read])
+        reports.loc[~is_read, "relative_humidity"] = np.nan
+        return reports if is_addition else reports[is_read]
 
     def _rows(self) -> Rows:
         """Less empty rows, notes and repeated headings, which have no number where one belongs."""

@@ -172,3 +172,26 @@ def test_a_first_reading_of_unknown_length_is_named(add, tmp_path, is_listed):
     cube = Cube.open(tmp_path / "cube")
     assert np.nansum(cube.load_kw(cube.customers(), cube.first_hour, cube.hours)[1]) == 4 * 25
     assert add(load=load(24, 24.25)) == []
+
+
+@pytest.mark.parametrize(
+    ("columns", "blank", "words"),
+    [
+        ([], "temperature_f", "temperature"),
+        (["relative_humidity"], "temperature_f", "temperature"),
+        (["relative_humidity"], "relative_humidity", "humidity"),
+    ],
+)
+def test_weather_that_is_blanked_stays_with_a_warning(add, tmp_path, columns, blank, words):
+    stored = weather(0, 24, station="S", relative_humidity=50.0, temperature_f=80.0)
+    add(load=load(0, 24), weather=stored.drop(index=3))
+    before = Cube.open(tmp_path / "cube").weather_reports()
+    given = stored[["station", "timestamp", "temperature_f", *columns]].copy()
+    given.loc[3, ["temperature_f", *columns]] = np.nan
+    assert add(weather=given, replace=True) == []
+    given.loc[14, blank] = np.nan
+    assert add(weather=given) == []
+    [warning] = add(weather=given, replace=True)
+    assert f"keeps its {words} for 1 report" in warning
+    assert "'S' at 2025-07-01 19:00 UTC" in warning
+    pd.testing.assert_frame_equal(Cube.open(tmp_path / "cube").weather_reports(), before)
