@@ -51,6 +51,13 @@ def to_utc(
         odd = (start[near] >= low) & (start[near] < high)
         if after < before:
             files = series.source_number[own[near]]
+            begin_here = set(files[odd].tolist()) - set(files[start[near] < low].tolist())
+            goes_on = series.stored_interval is not None or first < low
+            for number in begin_here if goes_on else ():
+                rows = np.flatnonzero(series.source_number[own] == number)
+                if _placed_from_end(rows, start, interval, utc, low, high):
+                    series.begins_in_repeat.append(int(change))
+                    near, odd, files = (x[files != number] for x in (near, odd, files))
             _autumn(near, odd, files, start, interval, value, utc, change, high - low)
             continue
         filled = near[odd & ~np.isnan(value[near])]
@@ -82,6 +89,25 @@ def to_utc(
             )
             raise Doubt(str(error), "--file-timezone", offset)
     return utc
+
+
+def _placed_from_end(
+    rows: Ints, start: Ints, interval: Ints, utc: Ints, low: int, high: int
+) -> bool:
+    """A file that begins inside the two hours, and runs on past them, has their last readings."""
+    if start[rows[0]] > start[rows[-1]]:  # Newest first.
+        rows = rows[::-1]
+    odd = rows[start[rows] < high]
+    odd = odd[np.argsort(start[odd], kind="stable")]
+    # Minutes from the start of the first of the two hours.
+    elapsed = 2 * (high - low) - interval[odd[0]] * np.arange(len(odd), 0, -1)
+    if elapsed[0] <= 0 or high not in start[rows]:
+        return False
+    elapsed = elapsed[np.argsort(elapsed % (high - low), kind="stable")]
+    if (start[odd] != low + elapsed % (high - low)).any():
+        return False
+    utc[odd[elapsed >= high - low]] += high - low
+    return True
 
 
 def _autumn(

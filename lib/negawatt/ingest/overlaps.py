@@ -58,7 +58,8 @@ def refuse_lone_repeat(series: Series, new: Helping, stored: StoredHelping, row:
         starts = (new.first_hour + hour) * 60 + offset_minutes(zone) + np.arange(0, 120, 5)
         given_kw, old_kw = new.kw_at(row, starts), stored.kw_at(row, starts)
         is_read = ~np.isnan(given_kw)
-        if is_read[12:].any() or not is_read.any():
+        is_inferred = starts[12] in series.begins_in_repeat and not is_read[:12].any()
+        if (is_read[12:].any() and not is_inferred) or not is_read.any():
             continue
         origin = series.records[0, ORIGIN]
         is_local = origin % 2 == 0 and series.sources[origin // 2].timezone in ("", zone)

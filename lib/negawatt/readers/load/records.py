@@ -95,6 +95,8 @@ class Series:
     intervals_minutes: set[int] = field(default_factory=set)  # Those found so far.
     unspaced: list[int] = field(default_factory=list)  # Records whose hour's length is a guess.
     blank_starts: list[Ints] = field(default_factory=list)  # Of empty readings, in UTC minutes.
+    # The UTC minute of each autumn change whose readings are placed only by those after them.
+    begins_in_repeat: list[int] = field(default_factory=list)
     service: Service = field(default_factory=dict)  # Of the meters read so far.
     # Around each file of running totals: a UTC minute of the interval beside it, and of the next.
     seams: list[tuple[int, int]] = field(default_factory=list)

@@ -221,10 +221,24 @@ def test_a_correction_in_the_repeated_hour_must_say_which(add, cube, minutes):
     before = kw_of(open_cube(cube))
     with pytest.raises(InputError, match="2021-11-07 01:00, which its clock shows twice"):
         add(rows("a", {"2021-11-07 01:00": 12}), **zone)
+    onward = meter("a", minutes, "2021-11-07 01:00", "2021-11-07 04:00", kwh=12.0)
+    with pytest.raises(InputError, match="which its clock shows twice"):
+        add(onward, **zone)
     assert not add(rows("a", {"2021-11-07 01:00": 10}), **zone)["changed"]
     add(rows("a", {"2021-11-07 01:00-05:00": 12}), **zone)
     at = "a", pd.Timestamp("2021-11-07 06:00")
     assert kw_of(open_cube(cube)) == before | {at: before[at] + 2}
+
+
+@pytest.mark.parametrize("columns", [{}, {"kwh": 10.0}])
+@pytest.mark.parametrize(("minutes", "cut"), [(60, "07:00"), (15, "06:30"), (15, "07:30")])
+def test_an_append_may_begin_inside_the_repeated_hour(add, cube, minutes, cut, columns):
+    load = meter("a", minutes, "2021-11-06", "2021-11-09", "America/Chicago", **columns)
+    utc, local = load["timestamp"].dt.tz_convert(None), load["timestamp"].dt.tz_localize(None)
+    for _, piece in load.assign(timestamp=local).groupby(utc >= f"2021-11-07 {cut}"):
+        assert add(piece, timezone="America/Chicago")["warnings"] == []
+    same(kw_of(open_cube(cube, minutes)), plain_kw(load.assign(timestamp=utc), minutes))
+    assert not add(piece, timezone="America/Chicago", replace=True)["changed"]
 
 
 def test_a_correction_on_a_half_hour_clock(add, cube):
