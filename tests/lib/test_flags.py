@@ -146,3 +146,12 @@ def test_adjustment_hours_after_midnight_can_take_their_own_baseline():
 def test_a_method_with_one_baseline_for_the_event_refuses_own_days():
     with pytest.raises(negawatt.InputError, match="one baseline for the whole event"):
         settled({"a": []}, method="adaptive", config={"across_midnight": "own-day"})
+
+
+def test_a_new_site_is_judged_by_the_days_that_it_has():
+    nights = [(f"2021-07-{x} 18:00", f"2021-07-{x + 1} 06:00", 0) for x in range(13, 30)]
+    cases = {"dies": [DIES], "sheds all and shuts each night": [*nights, at("14:00", "18:00", 0)]}
+    load = pd.concat(site(x, 600, y, 60, ("2021-07-14", "2021-07-31")) for x, y in cases.items())
+    rows = negawatt.baseline(negawatt.to_dataset(load, timezone="America/Chicago"), EVENT)
+    found = dict(zip(rows["customer"], rows["flags"], strict=True))
+    assert found == {"dies": "outage", "sheds all and shuts each night": ""}

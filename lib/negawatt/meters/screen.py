@@ -19,12 +19,17 @@ _LEAST_MARGIN, _MOST_MARGIN, _CLEAR_OF_ZERO = 0.4, 3, 0.1  # Of the series' size
 
 
 def outages(
-    load: Floats, in_event: Bools, least_hours: int = 4, idle_days: float = np.inf
+    load: Floats,
+    in_event: Bools,
+    least_hours: int = 4,
+    idle_days: float = np.inf,
+    habit_days: int = _LEAST_HABIT_DAYS,
 ) -> Bools:
     """Runs of zeros with `least_hours` outside events, at hours when the series rarely reads zero.
 
     So a site that sheds everything for an event has none, and nor does one that shuts each night.
     Nor is it one if load comes back after more than `idle_days`, as a seasonal site's does.
+    An hour's habit takes `habit_days` of readings to tell.
     """
     found = np.zeros(load.shape, bool)
     is_zero = load == 0
@@ -53,8 +58,8 @@ def outages(
     # The weeks before the run tell, or else those after it.
     before = habit(first_day - _HABIT_DAYS, first_day)
     after = habit(last_day + 1, last_day + 1 + _HABIT_DAYS)
-    zero_days, known = np.where(before[1] >= _LEAST_HABIT_DAYS, before, after)
-    is_odd = (known >= _LEAST_HABIT_DAYS) & (zero_days < _UNUSUAL_SHARE * known)
+    zero_days, known = np.where(before[1] >= habit_days, before, after)
+    is_odd = (known >= habit_days) & (zero_days < _UNUSUAL_SHARE * known)
     is_out = (np.bincount(run, is_odd & outside[day, hour, series]) >= least_hours)[run]
     if (is_long := last_day - first_day >= idle_days).any():
         last_use = ((np.abs(load[:, :, some]) > 0).any(axis=1) * np.arange(days)[:, None]).max(0)

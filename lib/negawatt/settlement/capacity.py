@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats
-from negawatt.settlement.intervals import Intervals
+from negawatt.settlement.intervals import OF_EVENT_LOAD, Intervals
 from negawatt.settlement.peak_load import PeakLoad
 from negawatt.settlement.settings import SettlementRules
 from negawatt.settlement.winter_peak import PjmCapacity
 
 _TOLERANCE = 1e-6  # Readings are float32.
-_OF_EVENT_LOAD = {"outage", "stuck_meter", "odd_event_load"}  # Other flags doubt the baseline.
 
 
 def average_coincident_load_kw(peak_hour_kw: Floats, top_hours: int) -> Floats:
@@ -70,7 +69,7 @@ def compliance(
 ) -> pd.DataFrame:
     """A row for each dispatch and each basis that applies to it."""
     metered_kw = found.of_dispatch(found.actual_kw) / found.of_dispatch(np.ones(len(found.row)))
-    is_left = found.has_flag(_OF_EVENT_LOAD.intersection(settings.leave_unsettled))
+    is_left = found.has_flag(OF_EVENT_LOAD.intersection(settings.leave_unsettled))
     metered_kw[is_left] = np.nan
     is_due = ~(found.dispatches["is_up"].to_numpy() & settings.pay_increases)
     tables = []

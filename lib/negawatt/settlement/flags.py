@@ -7,21 +7,59 @@ import numpy as np
 from negawatt.baselines.adjustments.load import LoadAdjustment
 from negawatt.baselines.methods.x_of_y import XOfY
 from negawatt.baselines.scoring import Variant
-from negawatt.core.arrays import Bools, Ints
+from negawatt.core.arrays import Bools, Ints, spread_out
 from negawatt.meters import status
+from negawatt.meters.batches import Batch
 from negawatt.meters.days import Meters
 from negawatt.meters.screen import may_be_stuck
-from negawatt.settlement.intervals import FLAGS, STATUSES, Group, Intervals
+from negawatt.settlement.intervals import FLAGS, OF_EVENT_LOAD, STATUSES, Group, Intervals
 from negawatt.settlement.odd_readings import odd_readings
 from negawatt.settlement.settings import BaselineRules
 
 _BIT: dict[str, int] = {name: 1 << number for number, name in enumerate(FLAGS)}
 _WIDEST_RATIO = 2
+_PART_HOURS = 22  # Within a day, even in whole hours and across a clock change.
 
 
-def flagged(found: Intervals, hourly: Meters, settings: BaselineRules) -> Intervals:
+def flagged(found: Intervals, hourly: Batch, first_hour: int, settings: BaselineRules) -> Intervals:
     """With its flags, and without the baselines that `leave_unsettled` rules out."""
-    variant, flags = settings.variant(), np.zeros(len(found.dispatches), np.int64)
+    variant = settings.variant()
+    flags = _flags(variant, found, hourly.meters) | _of_long(variant, found, hourly, first_hour)
+    # Capacity compliance needs no baseline, so the event's own readings are doubted without one.
+    is_settled = found.of_dispatch(found.status == status.OK) > 0
+    flags[~is_settled] &= sum(_BIT[name] for name in OF_EVENT_LOAD)
+    flags[found.of_dispatch(~np.isnan(found.actual_kw)) == 0] = 0
+    found = replace(found, flags=flags)
+    is_left = found.has_flag(settings.leave_unsettled)[found.row]
+    is_held = is_left & found.is_own & is_settled[found.row]  # The others keep their own reason.
+    return replace(
+        found,
+        status=np.where(is_held, STATUSES.index("flagged"), found.status),
+        baseline_kw=np.where(is_left, np.nan, found.baseline_kw),
+    )
+
+
+def _of_long(variant: Variant, found: Intervals, hourly: Batch, first_hour: int) -> Ints:
+    """An event of over a day is in no group, so it is screened in parts of about equal length."""
+    flags, clock = np.zeros(len(found.dispatches), np.int64), found.batch.clock
+    rows = np.unique(found.row[found.status == STATUSES.index("longer_than_a_day")])
+    if not len(rows):
+        return flags
+    first, stop = (found.dispatches[x].to_numpy(np.int64)[rows] for x in ("first", "stop"))
+    count = -((first - stop) // (_PART_HOURS * clock.per_hour))
+    row, part = spread_out(np.zeros_like(count), count)
+    first, stop = (first[row] + (stop - first)[row] * x // count[row] for x in (part, part + 1))
+    origin = found.batch.meters.place.calendar.first_day * clock.per_day
+    start, end = (x - origin for x in clock.local_span(first, stop))
+    parts = found.dispatches.iloc[rows[row]].reset_index(drop=True)
+    parts = parts.assign(first=first, stop=stop, start=start, end=end)
+    made = Intervals.of(variant, hourly, found.batch, parts, first_hour)
+    np.bitwise_or.at(flags, rows[row], _flags(variant, made, hourly.meters))
+    return flags
+
+
+def _flags(variant: Variant, found: Intervals, hourly: Meters) -> Ints:
+    flags = np.zeros(len(found.dispatches), np.int64)
     is_up, may_stick = found.dispatches["is_up"].to_numpy(), may_be_stuck(hourly.load_kw)
     for group in found.groups:
         ratio = group.adjusted.amount[group.event, :, group.position]
@@ -32,14 +70,7 @@ def flagged(found: Intervals, hourly: Meters, settings: BaselineRules) -> Interv
         }
         for name, is_met in findings.items():
             flags[group.rows[is_met]] |= _BIT[name]
-    flags[found.of_dispatch(found.status == status.OK) == 0] = 0
-    found = replace(found, flags=flags)
-    is_left = found.has_flag(settings.leave_unsettled)[found.row]
-    return replace(
-        found,
-        status=np.where(is_left & found.is_own, STATUSES.index("flagged"), found.status),
-        baseline_kw=np.where(is_left, np.nan, found.baseline_kw),
-    )
+    return flags
 
 
 def _borrows_days(variant: Variant, group: Group) -> Bools:

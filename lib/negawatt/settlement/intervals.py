@@ -36,6 +36,7 @@ Flag = Literal[
     "other_day_type",
 ]
 FLAGS: tuple[Flag, ...] = get_args(Flag)
+OF_EVENT_LOAD = {"outage", "stuck_meter", "odd_event_load"}  # Other flags doubt the baseline.
 # The text for each sum of their bits.
 FLAG_LISTS = tuple(
     ", ".join(name for bit, name in enumerate(FLAGS) if bits >> bit & 1)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from negawatt.core.errors import counted, quoted
 from negawatt.meters.cleaning import cleaning_warnings
+from negawatt.settlement.intervals import OF_EVENT_LOAD
 from negawatt.settlement.settings import BaselineRules
 
 _NAMED = 3
@@ -140,10 +141,11 @@ def notice_warnings(
             warnings += [f"{x} They are of {who}." for x in cleaning_warnings({key: cleaning[key]})]
         elif kind in DOUBTS:
             what, advice = DOUBTS[kind]
-            outcome = f"The reduction there, {kwh:,.1f} kWh, is settled as it stands. {advice}. "
-            outcome += f"To hold it back, add {kind} to the setting leave_unsettled."
+            also = ", as is any capacity compliance" * (kind in OF_EVENT_LOAD)
+            outcome = f"The reduction there, {kwh:,.1f} kWh, is settled as it stands{also}. "
+            outcome += f"{advice}. To hold it back, add {kind} to the setting leave_unsettled."
             if kind in settings.leave_unsettled:
-                outcome = f"It is left unsettled. {advice}."
+                outcome = f"It is left unsettled{also}. {advice}."
             warnings.append(f"The flag {kind} marks {who}: {what}. {outcome}")
         elif kind == "partial":
             warnings.append(

@@ -15,7 +15,7 @@ from negawatt.meters.days import Meters
 from negawatt.meters.screen import STUCK_HOURS, outages, own_range, quantile, stuck
 from negawatt.settlement.intervals import Group
 
-_LIKE_DAYS, _OUTAGE_DAYS = 20, 56
+_LIKE_DAYS, _OUTAGE_DAYS, _NEW_DAYS = 20, 56, 10
 _LEAST_WEIGHT = 0.03  # A day that weighs less moves little.
 _DEEPEST_EXPORT = 3  # Times the usual peak. A battery or a generator may export in an event.
 _HIGHEST_RESPONSE = 5  # Times the usual peak, where more load is asked for.
@@ -159,7 +159,13 @@ def _odd_days(
 
 def _outages(load_kw: Floats, in_event: Bools, is_off: Bools, _: range) -> Bools:
     # Zeros at weekends are no habit of weekdays.
-    return outages(load_kw, in_event) | outages(load_kw, in_event | is_off)
+    found = outages(load_kw, in_event) | outages(load_kw, in_event | is_off)
+    # A new site is judged by the few weekdays that it has.
+    is_new = (~np.isnan(load_kw)).any(axis=1).sum(axis=0) <= _NEW_DAYS
+    found[:, :, is_new] |= outages(
+        load_kw[:, :, is_new], (in_event | is_off)[:, :, is_new], habit_days=1
+    )
+    return found
 
 
 def _stuck(load_kw: Floats, in_event: Bools, _: Bools, event: range) -> Bools:

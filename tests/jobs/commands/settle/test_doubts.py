@@ -92,3 +92,26 @@ def test_energy_is_rounded_before_it_is_paid(cube_of):
         for table in ("reductions", "portfolios"):
             assert run.table(table)[["payable_kwh", "payment"]].values.tolist() == [[0.1, 0.01]] * 3
     assert "If it is for a MWh" in warning(settle(price=500), "The usual price is 500")
+
+
+def test_compliance_without_a_baseline_is_screened(cube_of):
+    dies, new = [(EVENT[0], "2022", 0)], ("2021-07-13", "2021-07-31")
+    long, within = (EVENT[0], "2021-07-17 02:00"), ("2021-07-15 15:00", "2021-07-15 16:00")
+    sites = [site("new", 600, [(*EVENT, 0)], 60, new), site("new, dead", 600, dies, 60, new)]
+    sites += [site("long", 600, [(*long, 0)], 60), site("long, dead", 600, dies, 60)]
+    sites += [site("twice, dead", 600, dies, 60)]
+    names = [one["customer"][0] for one in sites]
+    rows = [("e", *(long if "long" in x else EVENT), x) for x in names]
+    customers = {"customer": names, "plc_kw": 600, "firm_service_level_kw": 100}
+    settle = cube_of(sites, events(*rows, ("f", *within, names[-1])), customers)
+
+    def column(table, name):
+        return run.table(table).sort_values(["customer", "event"])[name].tolist()
+
+    run, why = settle(), ["longer_than_a_day"] * 2 + ["too_few_days"] * 2
+    assert column("capacity", "complies") == [True] * 6
+    assert column("reductions", "flags") == ["", "outage", "", "outage", "outage", "outage"]
+    assert "capacity compliance" in warning(run, "outage marks 4 customer-events")
+    run = settle({"leave_unsettled": ["outage"]})
+    assert column("capacity", "status") == ["ok", "flagged", "ok", "flagged", "flagged", "flagged"]
+    assert column("reductions", "status") == [*why, "flagged", "in_earlier_event"]
