@@ -155,3 +155,48 @@ def test_a_new_site_is_judged_by_the_days_that_it_has():
     rows = negawatt.baseline(negawatt.to_dataset(load, timezone="America/Chicago"), EVENT)
     found = dict(zip(rows["customer"], rows["flags"], strict=True))
     assert found == {"dies": "outage", "sheds all and shuts each night": ""}
+
+
+def test_a_meter_is_dead_whatever_its_past():
+    gap, earlier = at("03:00", "05:00", None, "2021-07-13"), ("2021-06-28", "2021-07-02", 0)
+    seldom = [at("08:00", "16:00", 600, f"2021-06-{x:02}") for x in (1, 11, 23)]
+    cases = {
+        "for a month": ([("2021-06-15", "2022", 0)], (0, "outage, odd_basis_day")),
+        "with a gap": ([("2021-07-08", "2022", 0), gap], (0, "outage")),
+        "once more": ([earlier, DIES], (2400, "outage")),
+        "seldom used": ([("2021", "2022", 0), *seldom], (0, "")),
+    }
+    assert settled({x: one[0] for x, one in cases.items()}) == {x: y[1] for x, y in cases.items()}
+
+
+def test_a_meter_that_dies_on_its_first_day():
+    unread = ("2021", DAY, None)
+    sites = {"dies": [unread, DIES], "sheds all": [unread, at("14:00", "18:00", 0)]}
+    found = settled(sites, method="pjm-same-day")
+    assert [flags for _, flags in found.values()] == ["outage", ""]
+
+
+def test_a_short_reading_that_drops_out_is_flagged_in_an_hourly_run():
+    dips = [at("15:00", "15:15", 0, f"2021-07-{x:02}") for x in range(1, 16)]
+    cases = {
+        # A quarter of an hour at 500 kW is lost.
+        "in the event": ([SHED, at("15:00", "15:15", 0)], (400 + 125, "odd_event_load")),
+        # One reading in twelve, so the baseline is 50 kW too low.
+        "before it": ([SHED, at("11:00", "11:15", 0)], (400 - 4 * 50, "odd_adjustment_load")),
+        "after it": ([SHED, at("18:00", "18:15", 0)], (400, "")),
+        "sheds all late": ([at("14:15", "17:45", 0)], (3.5 * 600, "")),
+        "each day": ([SHED, *dips], (3.75 * 100, "")),
+    }
+    load = pd.concat(site(x, 600, one[0]) for x, one in cases.items())
+    data = negawatt.to_dataset(load, timezone="America/Chicago", interval=15)
+    rows = negawatt.baseline(data, EVENT, interval=60).groupby("customer")
+    found = {x: (own["reduction_kw"].sum().round(3), own["flags"].iloc[0]) for x, own in rows}
+    assert found == {x: one[1] for x, one in cases.items()}
+
+
+def test_a_call_for_more_load_is_not_netted_against_one_for_less_of_the_same_name():
+    hours = [at("12:00", "14:00", 700), SHED, at("14:00", "18:00", 500, "2021-07-20")]
+    called = events(*(("e", *one[:2]) for one in hours)).assign(kind=["up", None, None])
+    data = negawatt.to_dataset(site("a", 600, hours, 60), timezone="America/Chicago")
+    kwh = negawatt.baseline(data, called).groupby("event")["reduction_kw"].sum().round(3)
+    assert kwh.to_dict() == {"e": -200, "e (2)": 400, "e (3)": 400}

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Ints
+from negawatt.cube.event_kinds import MORE, meanings
 from negawatt.cube.events import (
     clocks_of,
     dispatched,
@@ -57,7 +58,7 @@ def numbered(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
     A day's rows are waves of one event, unless a customer is called twice with a pause between.
     """
     rows = dispatched(events)
-    names = rows.drop_duplicates(["event", "start", "end", "utc"])["event"]
+    names = rows.drop_duplicates(["event", "start", "end", "utc", "kind"])["event"]
     if (rows := rows[rows["event"].isin(names[names.duplicated()])]).empty:
         return events
     start, stop = local_minutes(rows, customers)
@@ -71,9 +72,12 @@ def numbered(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
     is_split = np.isin(occasion, each[each > 1].index.get_level_values(0))
     event = pd.Series(stretch).groupby(occasion).transform("min").mask(is_split, stretch).to_numpy()
 
-    # Where others bridge a customer's pause, settlement numbers that customer's parts itself.
+    # Where others bridge a customer's pause, or its call turns, settlement numbers the parts.
     zone = pd.Index(customers["timezone"].unique()).get_indexer(few["timezone"])[customer]
-    part = stretches(event[row] * len(few) + customer, start[zone, row], stop[zone, row])
+    is_up = (meanings(rows["kind"]) == MORE).to_numpy(bool)[row]
+    part = stretches(
+        2 * (event[row] * len(few) + customer) + is_up, start[zone, row], stop[zone, row]
+    )
     parts = pd.Series(part).groupby([event[row], customer]).nunique().groupby(level=0).max()
 
     taken, labels = set(events["event"].unique()), dict[int, str]()

@@ -23,8 +23,8 @@ def dispatches(
 
     `position` is the customer's row. `first` and `stop` are the clock's steps. `start` and `end`
     are local: day × steps a day + step. A customer's rows that share a name are one event where
-    they meet. Parts that `event_names.numbered` could not tell apart for everybody are numbered.
-    `is_up` says that more load is asked for.
+    they meet and ask for the same. Parts that `event_names.numbered` could not tell apart for
+    everybody are numbered. `is_up` says that more load is asked for.
     """
     event, position = pair_up(events, customers)
     first, stop = (steps[event] for steps in clock.touched(events))
@@ -45,12 +45,13 @@ def can_have_baseline(start: Ints, end: Ints, calendar: Calendar, per_day: int) 
 
 
 def _join_namesakes(rows: pd.DataFrame) -> pd.DataFrame:
-    rows = rows.sort_values(["position", "event", "first"], ignore_index=True)
-    keys = [rows["position"], rows["event"]]
+    rows = rows.sort_values(["position", "event", "is_up", "first"], ignore_index=True)
+    keys = [rows["position"], rows["event"], rows["is_up"]]
     reached = rows["stop"].groupby(keys).cummax().groupby(keys).shift(fill_value=0)
     rows = rows.groupby((rows["first"] > reached).cumsum()).agg(
         {"position": "first", "event": "first", "first": "min", "stop": "max", "is_up": "all"}
     )
+    rows = rows.sort_values(["first", "is_up"])
     turn = rows.groupby(["position", "event"]).cumcount() + 1
     rows["event"] = rows["event"].mask(turn > 1, rows["event"] + " (" + turn.astype("str") + ")")
     return rows

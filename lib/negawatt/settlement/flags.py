@@ -11,7 +11,9 @@ from negawatt.core.arrays import Bools, Ints, spread_out
 from negawatt.meters import status
 from negawatt.meters.batches import Batch
 from negawatt.meters.days import Meters
+from negawatt.meters.footprint import Block
 from negawatt.meters.screen import may_be_stuck
+from negawatt.settlement.dropouts import Dropouts
 from negawatt.settlement.intervals import FLAGS, OF_EVENT_LOAD, STATUSES, Group, Intervals
 from negawatt.settlement.odd_readings import odd_readings
 from negawatt.settlement.settings import BaselineRules
@@ -21,10 +23,11 @@ _WIDEST_RATIO = 2
 _PART_HOURS = 22  # Within a day, even in whole hours and across a clock change.
 
 
-def flagged(found: Intervals, hourly: Batch, first_hour: int, settings: BaselineRules) -> Intervals:
+def flagged(found: Intervals, hourly: Batch, block: Block, settings: BaselineRules) -> Intervals:
     """With its flags, and without the baselines that `leave_unsettled` rules out."""
-    variant = settings.variant()
+    variant, first_hour = settings.variant(), block.cube.first_hour
     flags = _flags(variant, found, hourly.meters) | _of_long(variant, found, hourly, first_hour)
+    flags |= _of_dropouts(variant, found, hourly, block)
     # Capacity compliance needs no baseline, so the event's own readings are doubted without one.
     is_settled = found.of_dispatch(found.status == status.OK) > 0
     flags[~is_settled] &= sum(_BIT[name] for name in OF_EVENT_LOAD)
@@ -55,6 +58,26 @@ def _of_long(variant: Variant, found: Intervals, hourly: Batch, first_hour: int)
     parts = parts.assign(first=first, stop=stop, start=start, end=end)
     made = Intervals.of(variant, hourly, found.batch, parts, first_hour)
     np.bitwise_or.at(flags, rows[row], _flags(variant, made, hourly.meters))
+    return flags
+
+
+def _of_dropouts(variant: Variant, found: Intervals, hourly: Batch, block: Block) -> Ints:
+    """Where meters are read more often than the method's steps."""
+    flags, first = np.zeros(len(found.dispatches), np.int64), found.dispatches["first"].to_numpy()
+    if not found.groups:
+        return flags
+    minutes = 24 * 60 // found.groups[0].meters.per_day
+    first = first * found.batch.clock.minutes // minutes
+    for dropouts in Dropouts.of(block, hourly, minutes):
+        for group in found.groups if len(dropouts.dropped) else ():
+            events, nearby = group.events, variant.method.nearby | variant.adjustment.nearby
+            own = events.elapsed or events.window
+            offsets = np.append(np.arange(own.start, own.end), nearby.offsets(events)) - own.start
+            is_inside = np.arange(len(offsets)) < own.end - own.start
+            steps = first[group.rows, None] + offsets
+            inside, around = dropouts.among(group.position, steps, minutes, is_inside)
+            flags[group.rows[inside]] |= _BIT["odd_event_load"]
+            flags[group.rows[around]] |= _BIT["odd_adjustment_load"]
     return flags
 
 

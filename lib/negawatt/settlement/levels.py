@@ -49,4 +49,4 @@ def settled_intervals(
             found = found[is_kept].reset_index(drop=True)
             made = Intervals.of(variant, hourly, batch, found, block.cube.first_hour)
         done = np.union1d(done, day[is_kept])
-        yield flagged(made, hourly, block.cube.first_hour, settings)
+        yield flagged(made, hourly, block, settings)

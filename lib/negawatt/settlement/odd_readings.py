@@ -15,7 +15,8 @@ from negawatt.meters.days import Meters
 from negawatt.meters.screen import STUCK_HOURS, outages, own_range, quantile, stuck
 from negawatt.settlement.intervals import Group
 
-_LIKE_DAYS, _OUTAGE_DAYS, _NEW_DAYS = 20, 56, 10
+_LIKE_DAYS, _OUTAGE_DAYS, _DEAD_DAYS, _NEW_DAYS = 20, 56, 366, 10
+_OUTAGE_HOURS = 4
 _LEAST_WEIGHT = 0.03  # A day that weighs less moves little.
 _DEEPEST_EXPORT = 3  # Times the usual peak. A battery or a generator may export in an event.
 _HIGHEST_RESPONSE = 5  # Times the usual peak, where more load is asked for.
@@ -77,10 +78,18 @@ def odd_readings(
     is_dropout = (dropped > 0) & (kept >= np.maximum(dropped, (len(inside) - dropped) / 2))
     # An outage of many days widens the range, and so has to be looked for.
     may_be_out, is_busy = is_zero.any(axis=1) | has_zero_day, peak_kw[:, 0] > _IDLE_KW
-    (is_out, was_out), (is_stuck, was_stuck) = (
-        _in_runs(find, group, hourly, offsets, may_be & is_busy, peak_kw[:, 0], used)
-        for find, may_be in ((_outages, may_be_out), (_stuck, may_stick[group.position]))
+    busy_kw = np.where(is_busy, peak_kw[:, 0], 0)
+    # A meter that has been dead for weeks, or is new, has no usual peak.
+    may_be_dead = ~is_busy & (load_kw == 0).any(axis=1)
+    out, dead, (is_stuck, was_stuck) = (
+        _in_runs(find, group, hourly, offsets, may_be, busy_kw, used, reach_days)
+        for find, may_be, reach_days in (
+            (_outages, may_be_out & is_busy, _OUTAGE_DAYS),
+            (_dead, may_be_dead, _DEAD_DAYS),
+            (_stuck, may_stick[group.position] & is_busy, _OUTAGE_DAYS),
+        )
     )
+    is_out, was_out = out | dead
     return {
         "outage": is_out,
         "stuck_meter": is_stuck,
@@ -158,14 +167,43 @@ def _odd_days(
 
 
 def _outages(load_kw: Floats, in_event: Bools, is_off: Bools, _: range) -> Bools:
-    # Zeros at weekends are no habit of weekdays.
+    # A gap amid zeros neither ends an outage nor counts towards one.
+    is_gap = _amid_zeros(load_kw)
+    load_kw, in_event = np.where(is_gap, 0, load_kw), in_event | is_gap
+    # Zeros at weekends are no habit of weekdays, and nor are the whole days of an earlier outage.
     found = outages(load_kw, in_event) | outages(load_kw, in_event | is_off)
+    was_dead = found.all(axis=1, keepdims=True)
+    again = np.any(was_dead, axis=(0, 1))
+    found[:, :, again] |= outages(load_kw[:, :, again], (in_event | was_dead)[:, :, again])
     # A new site is judged by the few weekdays that it has.
     is_new = (~np.isnan(load_kw)).any(axis=1).sum(axis=0) <= _NEW_DAYS
     found[:, :, is_new] |= outages(
         load_kw[:, :, is_new], (in_event | is_off)[:, :, is_new], habit_days=1
     )
     return found
+
+
+def _dead(load_kw: Floats, in_event: Bools, is_off: Bools, event: range) -> Bools:
+    """Zeros since the last use, at a site that was in steady use or had never read zero before."""
+    is_used = np.abs(load_kw) > 0
+    uses = is_used.reshape(-1, load_kw.shape[2]).cumsum(axis=0).reshape(load_kw.shape)
+    is_last = (uses == uses[-1, -1]) & (load_kw == 0)
+    is_new = (~np.isnan(load_kw)).any(axis=1).sum(axis=0) <= _NEW_DAYS
+    is_new &= ~((load_kw == 0) & ~is_last).any(axis=(0, 1))
+    is_new &= (is_last & ~in_event).sum(axis=(0, 1)) >= _OUTAGE_HOURS
+    size_kw = np.fmax.reduce(np.abs(load_kw), axis=1)
+    was_busy = quantile(np.where(size_kw > 0, size_kw, np.nan), 0.5) > _IDLE_KW
+    return np.asarray(is_last & was_busy & (is_new | _outages(load_kw, in_event, is_off, event)))
+
+
+def _amid_zeros(load_kw: Floats) -> Bools:
+    """Gaps whose nearest readings on both sides are zero."""
+    is_gap = np.isnan(flat_kw := load_kw.reshape(-1, load_kw.shape[2]))
+    found, slots = is_gap.copy(), np.arange(len(flat_kw))[:, None]
+    for way in (1, -1):
+        nearest = np.maximum.accumulate(np.where(is_gap[::way], 0, slots), axis=0)
+        found &= np.take_along_axis(flat_kw[::way], nearest, axis=0)[::way] == 0
+    return found.reshape(load_kw.shape)
 
 
 def _stuck(load_kw: Floats, in_event: Bools, _: Bools, event: range) -> Bools:
@@ -186,6 +224,7 @@ def _in_runs(
     may_be: Bools,
     peak_kw: Floats,
     used: _Used,
+    reach_days: int,
 ) -> Bools:
     """`(2, dispatch)`: whether a run that is found takes in a step that is read, or a day used."""
     found, events = np.zeros((2, len(may_be)), bool), group.events
@@ -193,7 +232,7 @@ def _in_runs(
     for event in np.unique(group.event[may_be]):
         some, day = np.flatnonzero(may_be & (group.event == event)), events.days[event]
         last_day = day + (events.window.end - 1) // events.window.per_day + 1
-        days, position = slice(max(day - _OUTAGE_DAYS, 0), last_day + 1), group.position[some]
+        days, position = slice(max(day - reach_days, 0), last_day + 1), group.position[some]
         load_kw = hourly.load_kw[days][:, :, position]
         load_kw[np.abs(load_kw) <= _NEAR_ZERO * peak_kw[some]] = 0
         in_event = hourly.in_event[days][:, :, position]
