@@ -1,5 +1,5 @@
 PYTHON ?= python3
-BENCHMARKS ?= notebook ingest evaluate settle intervals expost exante filing system scale
+BENCHMARKS ?= notebook ingest compact evaluate settle intervals expost exante filing system scale
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from negawatt_jobs.framework.registry import all_jobs
 
 if TYPE_CHECKING:  # For editors, which do not run what follows.
+    from negawatt_jobs.commands.compact import compact as compact
     from negawatt_jobs.commands.demo import demo as demo
     from negawatt_jobs.commands.design_sample import design_sample as design_sample
     from negawatt_jobs.commands.evaluate import evaluate as evaluate

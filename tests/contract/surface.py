@@ -106,6 +106,8 @@ def results(folder, client):
     found |= {f"inspect {name}": inspected[name] for name in ("customers", "hours", "weather")}
     ingested = jobs.ingest(cube, events=folder / "events.csv", append=True, client=client)
     found |= {"inspect": inspected, "ingest": ingested, "ingest counts": ingested["counts"]}
+    compacted = jobs.compact(cube, client=client)
+    found |= {"compact": compacted, "compact counts": compacted["counts"]}
     found |= {"study.json": study, "study.json step": study["steps"]["ingest"]}
     return {name: list(facts) for name, facts in found.items()}
 

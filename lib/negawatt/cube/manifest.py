@@ -70,6 +70,13 @@ class Block(BaseModel, frozen=True):
         return found
 
 
+class Compaction(BaseModel, frozen=True):
+    """That the last write was by `compact`, which changes no content."""
+
+    token: str  # So that the manifest differs from every earlier one.
+    fingerprint: str  # The cube's, from before.
+
+
 class Manifest(BaseModel, frozen=True):
     format: str = "negawatt-cube"
     format_version: int = FORMAT_VERSION
@@ -80,6 +87,7 @@ class Manifest(BaseModel, frozen=True):
     events: Part
     weather: SpanPart | None = None
     weather_reports: Part | None = None
+    compaction: Compaction | None = None
 
     def parts(self) -> list[Part]:
         others = (self.customers, self.events, self.weather, self.weather_reports)
@@ -88,6 +96,16 @@ class Manifest(BaseModel, frozen=True):
 
     @property
     def fingerprint(self) -> str:
+        """Changes when the content does, and not when the cube is compacted."""
+        return self.compaction.fingerprint if self.compaction else self.parts_digest
+
+    def compacted(self, token: str, **changes: object) -> "Manifest":
+        """For the same content in other parts."""
+        compaction = Compaction(token=token, fingerprint=self.fingerprint)
+        return self.model_copy(update=changes | {"compaction": compaction})
+
+    @property
+    def parts_digest(self) -> str:
         """Equal for two cubes with the same content and layout, wherever they were written."""
         layout = [self.first_hour, self.hours, [len(block.parts) for block in self.blocks]]
         described = [part.model_dump(exclude={"name"}) for part in self.parts()]

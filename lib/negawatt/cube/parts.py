@@ -29,6 +29,7 @@ from negawatt.cube.steps import coarsened
 CHUNK_ROWS = 128
 _CRC_OF_CHECKED = 0x48674BC7  # The CRC-32C of any bytes that end in their own.
 _REMEDY = "Restore the cube from a copy, or ingest it again."
+_UNLESS = "If it has been compacted since it was opened, just start again."
 
 
 @dataclass(frozen=True)
@@ -155,7 +156,7 @@ def read_series(
                 target = overlap(out, first_hour, interval)[targets[run[0]] :][: len(run)]
                 np.copyto(target, own, where=~np.isnan(own) if overlays else True)
     except FileNotFoundError:
-        raise InputError(f"{reading} is missing. {_REMEDY}") from None
+        raise InputError(f"{reading} is missing. {_REMEDY} {_UNLESS}") from None
     except (ValueError, RuntimeError, KeyError, TypeError):
         raise InputError(f"{reading} is damaged. {_REMEDY}") from None
 

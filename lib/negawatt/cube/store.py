@@ -109,7 +109,7 @@ class Cube:
         self, customers: pd.DataFrame, kept_at: Sequence[int]
     ) -> Iterator[tuple[SpanPart, Ints, Ints]]:
         """Each part with any of their load, their positions in the table, and their rows in it."""
-        for block, members, rows in self._blocks_of(customers):
+        for block, members, rows in self.blocks_of(customers):
             if 60 in kept_at:
                 yield from ((part, members, rows) for part in block.parts)
             for part in (one for one in block.fine_parts if one.interval_minutes in kept_at):
@@ -117,7 +117,8 @@ class Cube:
                 if (inside := held[rows]).any():
                     yield part, members[inside], held.cumsum()[rows[inside]] - 1
 
-    def _blocks_of(self, customers: pd.DataFrame) -> Iterator[tuple[Block, Ints, Ints]]:
+    def blocks_of(self, customers: pd.DataFrame) -> Iterator[tuple[Block, Ints, Ints]]:
+        """Each that has any of them, their positions in the table, and their rows in it."""
         blocks, rows = customers[schema.BLOCK].to_numpy(), customers[schema.ROW].to_numpy()
         order = np.argsort(blocks, kind="stable")
         for members in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1):
@@ -130,7 +131,7 @@ class Cube:
         An hour that has finer load does not count as kept at 60 minutes. This reads no load.
         """
         found = np.zeros((len(customers), len(INTERVALS)), bool)
-        for block, members, rows in self._blocks_of(customers):
+        for block, members, rows in self.blocks_of(customers):
             found[members] = block.intervals()[rows]
         return found
 

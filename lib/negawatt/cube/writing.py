@@ -5,6 +5,7 @@ import uuid
 import numpy as np
 import pandas as pd
 
+from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.litter import is_litter
 from negawatt.core.storage import ChangedMeanwhileError, Location
@@ -21,6 +22,11 @@ def customers_a_block(hours: int) -> int:
     """Whole chunks, and few enough that a block's history fits a worker."""
     chunks = _BLOCK_VALUES // (hours * parts.CHUNK_ROWS)
     return parts.CHUNK_ROWS * max(1, min(chunks, _MOST_CHUNKS_A_BLOCK))
+
+
+def customers_a_helping(hours: int) -> int:
+    """As many as fit with the finest load."""
+    return customers_a_block(hours * 60 // INTERVALS[0])
 
 
 class CubeWriter:

@@ -17,7 +17,7 @@ from negawatt.cube.manifest import Block
 from negawatt.cube.parts import Destination
 from negawatt.cube.steps import no_load
 from negawatt.cube.store import Cube
-from negawatt.cube.writing import customers_a_block
+from negawatt.cube.writing import customers_a_helping
 from negawatt.ingest.changes import SHORT_OF_METERS, UNSPACED, Change, Changes
 from negawatt.ingest.helpings import Helping, StoredHelping
 from negawatt.ingest.hourly import fill_hours
@@ -51,10 +51,6 @@ class Notes:
         self.changes.add(SHORT_OF_METERS, 1, [Change(f"{quoted(customer)} from {when}", "", "")])
 
 
-def _customers_a_helping(hours: int) -> int:
-    return customers_a_block(hours * 60 // INTERVALS[0])
-
-
 @dataclass(frozen=True)
 class Assembly:
     """What the tasks that write blocks have in common."""
@@ -69,7 +65,7 @@ class Assembly:
     ) -> Iterator[tuple[Ints, Helping]]:
         """Each with its rows of the block, and only what is new. Hours go into `hourly_kw`."""
         ids, zones = task.customers["customer"].tolist(), task.customers["timezone"].tolist()
-        size, found = _customers_a_helping(self.hours), records_by_customer(task.slices, len(ids))
+        size, found = customers_a_helping(self.hours), records_by_customer(task.slices, len(ids))
         if task.stored:
             old = task.stored.manifest.blocks[-1]
             kept, doubts = old.intervals(), old.members(old.averaged_rows) & self.replace
@@ -195,7 +191,7 @@ def _still_plain(cube: Cube, writer: BlockWriter, customers: pd.DataFrame) -> Bo
     *others, old = cube.manifest.blocks
     blocks = [*others, old.model_copy(update={"fine_parts": writer.fine_parts})]
     after = Cube(cube.location, cube.manifest.model_copy(update={"blocks": blocks}))
-    size = _customers_a_helping(cube.hours)
+    size = customers_a_helping(cube.hours)
     return np.concatenate(
         [
             StoredHelping.read(

@@ -112,7 +112,7 @@ def _kept(cube: Cube) -> dict[str, int]:
 
 def _commit(writer: CubeWriter, manifest: Manifest, may_change: bool) -> bool:
     """Whether the cube has changed."""
-    if writer.previous and writer.previous.fingerprint == manifest.fingerprint:
+    if writer.previous and writer.previous.parts_digest == manifest.parts_digest:
         return False
     if writer.previous and not may_change:
         raise InputError(

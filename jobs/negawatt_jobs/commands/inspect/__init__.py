@@ -19,7 +19,8 @@ def inspect(cube: Cube, **shared: Unpack[OnCluster]) -> dict[str, Any]:
         `start` and `end` (UTC, exclusive), `events`, `synthetic`, `fingerprint`, and the tables
         `customers` (by EDC and segment), `hours` (by local hour), `intervals` (the minutes at
         which load is kept) and `weather` (by station). Coverage is the share of hours with a
-        reading, between each customer's first and last.
+        reading, between each customer's first and last. `parts` counts the cube's parts.
+        `compact` would help if it is `fragmented` or `has_old_parts`.
 
     References
     ----------

@@ -2,6 +2,8 @@
 
 from typing import Any, cast
 
+from negawatt.cube.compaction import is_fragmented
+from negawatt.cube.leftovers import are_piling_up
 from negawatt.cube.store import Cube
 from negawatt.meters.coverage import count_readings, coverage, kept_intervals, weather_gaps
 from negawatt.meters.footprint import BlockRules
@@ -19,6 +21,9 @@ def execute(call: Call[BlockRules]) -> dict[str, Any]:
         "events": footprint.events["event"].nunique(),
         "synthetic": call.is_synthetic,
         "fingerprint": cube.manifest.fingerprint,
+        "parts": len(cube.manifest.parts()),
+        "fragmented": is_fragmented(cube.manifest, footprint.customers),
+        "has_old_parts": are_piling_up(cube),
         **coverage(found),
         "intervals": kept_intervals(footprint),
         "weather": weather_gaps(footprint),

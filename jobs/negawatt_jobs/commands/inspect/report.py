@@ -21,8 +21,12 @@ def show(found: dict[str, Any], _: Mapping[str, Any]) -> None:
         f"{counted(customers['customers'].sum(), kind)} and {counted(found['events'], 'event')}, "
         f"from {found['start']:%Y-%m-%d %H:%M} to {found['end']:%Y-%m-%d %H:%M} UTC.",
         f"Load is kept at {', '.join(kept)}.",
-        "",
     )
+    if found["fragmented"]:
+        say(f"Appends have left {found['parts']:,} parts. `negawatt compact` would speed jobs up.")
+    elif found["has_old_parts"]:
+        say("The folder holds parts that are no longer used. `negawatt compact` clears them away.")
+    say("")
     title = "Customers, and the share of hours read between each one's first and last reading"
     columns = [Column("edc", "EDC"), Column("segment", "segment"), _CUSTOMERS]
     columns += [
