@@ -11,6 +11,7 @@ from typing import Annotated, Any, get_args
 import typer
 
 import negawatt
+from negawatt.core.errors import AccessError, InputError
 from negawatt_jobs.framework import logs
 from negawatt_jobs.framework.registry import Job, all_jobs
 
@@ -109,7 +110,7 @@ def main(arguments: list[str] | None = None) -> None:
     atexit.register(gc.freeze)  # Python's last collection would add most of a second.
     try:
         app(arguments, prog_name="negawatt")
-    except negawatt.InputError as error:
+    except (InputError, AccessError) as error:
         log.error("%s", error)
         sys.exit(2)
     except OSError as error:

@@ -3,15 +3,16 @@
 A folder of results has a hidden list of its files' digests. A page by itself has a seal.
 """
 
+import contextlib
 import datetime as dt
 import json
 import logging
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 
-from negawatt.core.errors import InputError, some_of
+from negawatt.core.errors import AccessError, InputError, some_of
 from negawatt.core.seals import SEAL_START, is_intact
-from negawatt.core.storage import Location, Stored, read_ahead
+from negawatt.core.storage import Location, Stored, read_ahead, tidying
 from negawatt.reports.page import PAGE_MARK
 
 log = logging.getLogger("negawatt")
@@ -20,6 +21,11 @@ log = logging.getLogger("negawatt")
 Unlisted = Callable[[Location, str], Collection[str]]
 # What a killed write, or a killed check of a cluster, leaves.
 DEBRIS = r".*\.([0-9a-f]{32}\.(tmp|partial)|probe-[0-9a-f]{32}/(client|[0-9a-f]{32}))"
+
+
+def set_aside(folder: Location, maker: str) -> Location:
+    """Where the old files stand whole, from before the first is removed until the new ones do."""
+    return folder / f".replaced-{maker}"
 
 
 class InTheWayError(InputError):
@@ -36,12 +42,12 @@ class OwnFiles:
     def __init__(self, folder: Location, maker: str, unlisted: Unlisted) -> None:
         require_folder(folder)
         self.folder, self.maker, self._list = folder, maker, folder / f".negawatt-{maker}"
-        self._unlisted = unlisted
+        self._unlisted, self._aside = unlisted, set_aside(folder, maker)
         self._digests: dict[Stored, str] = {}
 
-    def check(self, names: Collection[str]) -> dict[str, str]:
-        """The digests of our own files, if nothing else stands in the way of these names."""
-        return self._checked(names)[0]
+    def check(self, names: Collection[str], last: str) -> bool:
+        """Whether a whole set is here. Nothing else may stand in the way of these names."""
+        return last in self._checked(names)[0] or (self._aside / last).is_file()
 
     def _checked(self, names: Collection[str]) -> tuple[dict[str, str], list[str]]:
         own, others = self.survey(names)
@@ -76,7 +82,10 @@ class OwnFiles:
         last: str,
         before_moving: Callable[[], None] = lambda: None,
     ) -> None:
-        """Move `files` and then `last` here, in place of our own. `last` marks a whole set."""
+        """Move `files` and then `last` here, in place of our own. `last` marks a whole set.
+
+        A failure brings the old set back. After a kill, it stands whole in `set_aside`.
+        """
         staged, files = source.listing(), {*files, last}
         if lost := set(files) - set(staged):
             raise FileNotFoundError(f"{source / min(lost)} was lost. Run this command again.")
@@ -84,21 +93,70 @@ class OwnFiles:
         new = dict(zip(files, digests, strict=True))
         old, others = self._checked({*map(_top, new)})
         self._refuse([file for file in others if file in new or _top(file) in new])
-        before_moving()
-        self._write_list(old, new)  # Both, so that the next try knows what a killed one left.
-        for batch in ([last] * (last in old), [file for file in old if file != last]):
-            list(read_ahead(lambda file: (self.folder / file).remove_file(), batch))
-        for name in {*map(_top, [*old, *new])}:
+        listed = self._read_list()[1]
+        is_aside = last not in old and (self._aside / last).is_file()
+        if not is_aside:
+            self._clear_aside(listed, last)
+        # All of them, so that the next try knows what a killed one left.
+        self._write_list(old, new, earlier=listed if is_aside else {})
+        try:
+            if last in old:
+                _each(old, last, lambda file: (self.folder / file).copy_to(self._aside / file))
+            self._remove(old, last)
+            for name in {*map(_top, new)}:
+                (self.folder / name).remove_empty_folders()
+            before_moving()
+            _each(new, last, lambda file: (source / file).move_to(self.folder / file))
+        except BaseException:
+            with contextlib.suppress(Exception):  # The first error is the one to tell of.
+                self._restore(last)
+            raise
+        with tidying(self.folder):
+            self._clear_aside([*listed, *old], last)
+            self._write_list(self._as_stored(new))
+
+    def _remove(self, files: Collection[str], last: str) -> None:
+        def remove(file: str) -> None:
+            try:
+                (self.folder / file).remove_file()
+            except PermissionError as error:
+                if isinstance(error, AccessError):
+                    raise
+                raise PermissionError(
+                    f"{self.folder / file} cannot be replaced, so the earlier {self.maker} stays. "
+                    "Close the program that has it open, such as Excel, or check its permissions. "
+                    "Then run this command again."
+                ) from error
+
+        _each(files, last, remove, is_last_first=True)
+        for name in {*map(_top, files)}:
             (self.folder / name).remove_empty_folders()
-        for batch in ([file for file in new if file != last], [last]):
-            list(read_ahead(lambda file: (source / file).move_to(self.folder / file), batch))
-        self._write_list(self._as_stored(new))
+
+    def _restore(self, last: str) -> None:
+        listed = self._read_list()[1]
+        aside = {file: one for file, one in self._aside.listing().items() if file in listed}
+        if last in aside:
+            old = {file: one.tag or self._md5(one) for file, one in aside.items()}
+            here, others = self.survey()
+            same = {file for file in old if here.get(file) == old[file]}
+            if same != {*here, *old}:
+                missing = {*old} - (same - {last}) - {*others}
+                self._remove({*here} - (same - {last}), last)
+                _each(missing, last, lambda file: (self._aside / file).copy_to(self.folder / file))
+            self._clear_aside(listed, last)
+            self._write_list(self._as_stored(old))
+        else:
+            self._clear_aside(listed, last)
+
+    def _clear_aside(self, files: Collection[str], last: str) -> None:
+        if self._aside.exists():
+            (self._aside / last).remove_file()
+            clear_work(self._aside, "|".join(map(re.escape, files)))
 
     def copy_to(self, target: Location, own: Mapping[str, str], last: str) -> None:
         """Into a new folder, with a list of their own."""
         copy = OwnFiles(target, self.maker, self._unlisted)
-        for batch in ([file for file in own if file != last], [last]):
-            list(read_ahead(lambda file: (self.folder / file).copy_to(target / file), batch))
+        _each(own, last, lambda file: (self.folder / file).copy_to(target / file))
         copy._write_list(copy._as_stored(own))
 
     def _as_stored(self, digests: Mapping[str, str]) -> Mapping[str, str]:
@@ -122,8 +180,10 @@ class OwnFiles:
         except (ValueError, KeyError, TypeError, IsADirectoryError):
             raise InTheWayError(self.folder, [self._list.name], self.maker) from None
 
-    def _write_list(self, *versions: Mapping[str, str]) -> None:
-        files: dict[str, list[str]] = {}
+    def _write_list(
+        self, *versions: Mapping[str, str], earlier: Mapping[str, list[str]] | None = None
+    ) -> None:
+        files = {file: [*digests] for file, digests in (earlier or {}).items()}
         for digests in versions:
             for file, digest in digests.items():
                 files.setdefault(file, []).append(digest)
@@ -132,6 +192,15 @@ class OwnFiles:
     def _refuse(self, files: Collection[str]) -> None:
         if files:
             raise InTheWayError(self.folder, files, self.maker)
+
+
+def _each(
+    files: Collection[str], last: str, act: Callable[[str], None], is_last_first: bool = False
+) -> None:
+    """`last` by itself, so that it is there only while all the others are."""
+    batches = [file for file in files if file != last], [last] * (last in files)
+    for batch in reversed(batches) if is_last_first else batches:
+        list(read_ahead(act, batch))
 
 
 def now() -> str:

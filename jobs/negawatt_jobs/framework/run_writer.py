@@ -15,7 +15,7 @@ import pandas as pd
 import negawatt
 from negawatt.core.errors import InputError
 from negawatt.core.settings import Settings
-from negawatt.core.storage import Location, PathLike
+from negawatt.core.storage import Location, PathLike, tidying
 from negawatt.core.tables import csv_bytes, parquet_bytes, part_name, text_columns
 from negawatt.cube.manifest import MANIFEST_NAME
 from negawatt.cube.store import Cube
@@ -99,9 +99,9 @@ class RunWriter:
             yield Workers(client, *folders, block_size, self.add_parts, self.warn)
 
     def _check_folder(self, overwrite: bool) -> None:
-        if MANIFEST_NAME in self.folder.names():
+        if (self.folder / MANIFEST_NAME).exists():
             raise InputError(f"{self.folder} is a cube. Give --out a folder of its own.")
-        if RECORD_NAME in self._files.check(self._names) and not overwrite:
+        if self._files.check(self._names, RECORD_NAME) and not overwrite:
             raise InputError(
                 f"{self.folder} holds a finished run. Give another --out, or add --overwrite."
             )
@@ -156,8 +156,9 @@ class RunWriter:
         content = json.dumps(self.record, indent=1, ensure_ascii=False, allow_nan=False).encode()
         (self.results / RECORD_NAME).write(content)
         self._files.replace(self.results, files, RECORD_NAME, self._work.forget_checkpoints)
-        for work in WorkFolder.all_in(self.folder):
-            work.clear()
+        with tidying(self.folder):
+            for work in WorkFolder.all_in(self.folder):
+                work.clear()
         return Run(self.folder.url, json.loads(content))
 
     def __enter__(self) -> "RunWriter":
@@ -167,10 +168,11 @@ class RunWriter:
         """Bad input leaves the folder as it was. Any other failure leaves the finished blocks."""
         if kind is None or issubclass(kind, InTheWayError):
             return
-        if issubclass(kind, FileNotFoundError):  # Some finished block's output may be gone.
-            self._work.forget_checkpoints()
-        elif issubclass(kind, InputError) and not self._is_resumed:
-            if not (issubclass(kind, ClusterError) and self._work.checkpoints.exists()):
-                self._work.clear(self.record["tables"])
-            if self._is_new_folder:
-                self.folder.remove_empty_folders()
+        with tidying(self.folder):
+            if issubclass(kind, FileNotFoundError):  # Some finished block's output may be gone.
+                self._work.forget_checkpoints()
+            elif issubclass(kind, InputError) and not self._is_resumed:
+                if not (issubclass(kind, ClusterError) and self._work.checkpoints.exists()):
+                    self._work.clear(self.record["tables"])
+                if self._is_new_folder:
+                    self.folder.remove_empty_folders()

@@ -1,8 +1,9 @@
 """A finished run: a folder of tables, and the record that makes it a result."""
 
 import json
+import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,9 @@ import pandas as pd
 from negawatt.core.errors import InputError, unknown_name
 from negawatt.core.storage import Location, PathLike, read_ahead
 from negawatt.core.tables import part_name, read_csv, read_parquet
+from negawatt_jobs.framework.own_files import set_aside
+
+log = logging.getLogger("negawatt")
 
 RUN_FORMAT_VERSION = 1
 RECORD_NAME = "run.json"
@@ -115,15 +119,10 @@ def open_run(path: PathLike) -> Run:
     >>> jobs.open_run("design").record["job"]
     'design-sample'
     """
-    folder = Location.of(path)
+    folder, content = _recorded(Location.of(path))
     try:
-        record = json.loads((folder / RECORD_NAME).read())
+        record = json.loads(content)
         is_newer = record["format_version"] > RUN_FORMAT_VERSION
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(
-            f"{folder} is not a finished run: it has no {RECORD_NAME}. "
-            "Check the path, or run its job to the end."
-        ) from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{folder / RECORD_NAME} is damaged. Run the job again.") from None
     if is_newer:
@@ -132,6 +131,25 @@ def open_run(path: PathLike) -> Run:
             f"to {RUN_FORMAT_VERSION}. Upgrade Negawatt."
         )
     return Run(folder.url, record)
+
+
+def _recorded(folder: Location) -> tuple[Location, bytes]:
+    with suppress(FileNotFoundError, NotADirectoryError):
+        return folder, (folder / RECORD_NAME).read()
+    with suppress(FileNotFoundError, NotADirectoryError):
+        aside = set_aside(folder, "run")
+        content = (aside / RECORD_NAME).read()
+        log.warning(
+            "A job has not finished replacing the run in %s, so this is the earlier run, from %s. "
+            "If that job was stopped, run it again.",
+            folder,
+            aside.name,
+        )
+        return aside, content
+    raise InputError(
+        f"{folder} is not a finished run: it has no {RECORD_NAME}. "
+        "Check the path, or run its job to the end."
+    )
 
 
 def open_run_of(job: str, path: PathLike) -> Run:

@@ -30,7 +30,8 @@ class WorkFolder:
 
     @classmethod
     def all_in(cls, out: Location) -> list["WorkFolder"]:
-        return [cls(out / x) for x in out.names() if re.fullmatch(r"\.work-[0-9a-f]{16}", x)]
+        names = out.names(containing=".work-")
+        return [cls(out / x) for x in names if re.fullmatch(r"\.work-[0-9a-f]{16}", x)]
 
     @property
     def results(self) -> Location:

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input or settings. The message says where, what is wrong and what to do."""
 
 
+class AccessError(PermissionError):
+    """A store refused the credentials. The message says where, why and what to do."""
+
+
 class Doubt(InputError):
     """Input that can be read in more than one way. `flags` would choose the likeliest."""
 

@@ -1,6 +1,13 @@
 """Files that systems and programs leave beside a user's own."""
 
-_NAMES = ("desktop.ini", "thumbs.db", "ehthumbs.db", "$recycle.bin", "system volume information")
+_NAMES = (
+    "desktop.ini",
+    "thumbs.db",
+    "ehthumbs.db",
+    "$recycle.bin",
+    "system volume information",
+    "lost+found",
+)
 
 
 def is_litter(name: str) -> bool:

@@ -2,33 +2,42 @@
 
 import contextlib
 import datetime as dt
-import errno
-import functools
 import hashlib
+import itertools
+import logging
 import os
 import re
-import stat
-import uuid
+import shutil
+import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from stat import S_ISREG
 from typing import IO, Any, TypeVar, cast
 
 import fsspec
 import locket
 from fsspec.implementations.local import LocalFileSystem
 
+from negawatt.core import disk, s3
 from negawatt.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 Item = TypeVar("Item")
 Content = TypeVar("Content")
 
+log = logging.getLogger("negawatt")
+
 _READS_AT_ONCE = 16
+_PAUSES_S = (0.05, 0.2, 0.5, 1, 2)
 
 
 class ChangedMeanwhileError(Exception):
     """A conditional write found that somebody else wrote first."""
+
+
+class MayHaveLandedError(ChangedMeanwhileError):
+    """Or wrote just after: a client repeats a request whose answer is lost, and is then refused."""
 
 
 @dataclass(frozen=True)
@@ -76,18 +85,26 @@ class Location:
     def is_local(self) -> bool:
         return "://" not in self.url
 
-    def resolve(self) -> tuple[Any, str]:
-        """The file system and the path within it."""
+    @property
+    def _is_s3(self) -> bool:
+        return self.url.startswith(("s3://", "s3a://"))
+
+    @contextlib.contextmanager
+    def resolved(self) -> Iterator[tuple[Any, str]]:
+        """The file system and the path within it. A refusal meanwhile names this place."""
         if self.is_local:
-            return LocalFileSystem(auto_mkdir=True), self.url
-        try:
-            files, path = fsspec.url_to_fs(self.url)
+            yield LocalFileSystem(auto_mkdir=True), self.url
+            return
+        try:  # Other processes write here too, so no listing is kept.
+            options = {"use_listings_cache": False} if self._is_s3 else {}
+            files, path = fsspec.url_to_fs(self.url, **options)
         except (ValueError, ImportError) as error:
             raise InputError(f"{self}: {error}. Use a local path or s3://BUCKET/KEY.") from None
-        files.invalidate_cache()  # Other processes write here too.
-        if "s3" in files.protocol:
-            _require_bucket(files, path.split("/")[0])
-        return files, path
+        files.invalidate_cache()
+        with s3.refusals_explained(self):
+            if self._is_s3:
+                s3.require_bucket(files, path.split("/")[0])
+            yield files, path
 
     def exists(self) -> bool:
         return self._kind() is not None
@@ -100,65 +117,84 @@ class Location:
 
     def _kind(self) -> str | None:
         """fsspec's own isfile and isdir answer no when the store merely failed."""
-        files, path = self.resolve()
         if self.is_local:
-            return "file" if os.path.isfile(path) else "directory" if os.path.isdir(path) else None
-        try:
-            return str(files.info(path)["type"])
-        except FileNotFoundError:
-            return None
+            return disk.kind(self.url)
+        with self.resolved() as (files, path), contextlib.suppress(FileNotFoundError):
+            kind = str(files.info(path)["type"])
+            return kind if kind == "file" or self._holds_objects() else None
+        return None
+
+    def _holds_objects(self) -> bool:
+        with self.resolved() as (files, path):
+            return not self._is_s3 or s3.is_folder(files, path)
 
     def size_bytes(self) -> int:
-        files, path = self.resolve()
-        return int(files.size(path))
+        with self.resolved() as (files, path):
+            return int(files.size(path))
 
-    def names(self) -> list[str]:
+    def names(self, containing: str = "") -> list[str]:
         """What lies directly in this folder."""
-        files, path = self.resolve()
-        if self._kind() != "directory":
-            return []
-        return sorted(name.rstrip("/").rsplit("/", 1)[-1] for name in files.ls(path, detail=False))
+        if self.is_local:
+            found = os.listdir(self.url) if self._kind() == "directory" else []
+            return sorted(name for name in found if containing in name)
+        kinds = {name: about["type"] for name, about in self._entries() if containing in name}
+
+        def is_there(name: str) -> bool:
+            return kinds[name] == "file" or (self / name)._holds_objects()
+
+        return sorted(itertools.compress(kinds, read_ahead(is_there, list(kinds))))
+
+    def _entries(self, is_deep: bool = False) -> list[tuple[str, dict[str, Any]]]:
+        """Of an object store, by their relative paths."""
+        with self.resolved() as (files, path), contextlib.suppress(FileNotFoundError):
+            found = files.find(path, detail=True).values() if is_deep else files.ls(path, True)
+            named = [(about["name"][len(path) + 1 :], about) for about in found]
+            return [(name, about) for name, about in named if name and not s3.is_marker(name)]
+        return []
 
     def files(self) -> list[str]:
         """The relative paths of all files below this folder."""
-        files, path = self.resolve()
-        if self._kind() != "directory":
-            return []
-        return sorted(name[len(path) :].lstrip("/") for name in files.find(path))
+        if not self.is_local:
+            return sorted(self.listing())
+        with self.resolved() as (files, path):
+            found = files.find(path, on_error=disk.raise_unless_litter) if self.exists() else []
+        return sorted(filter(None, (name[len(path) :].lstrip("/") for name in found)))
 
     def listing(self, only: Collection[str] | None = None) -> dict[str, Stored]:
         """The files below this folder, or below `only` some of its names. A link is a file."""
         if self.is_local:
             names = [name for name in self.names() if only is None or name in only]
-            return dict(one for name in names for one in _walk(f"{self.url}/{name}", name))
-        (files, path), found = self.resolve(), []
-        with contextlib.suppress(FileNotFoundError):
-            if only is None:
-                found = list(files.find(path, detail=True).values())
-            else:
-                found = [
-                    x for x in files.ls(path, detail=True) if x["name"][len(path) + 1 :] in only
-                ]
-                folders = [one["name"] for one in found if one["type"] == "directory"]
-                for below in read_ahead(functools.partial(files.find, detail=True), folders):
-                    found += below.values()
+            return {
+                file: Stored(
+                    f"{self.url}/{file}", x.st_size, x.st_mtime, "", not S_ISREG(x.st_mode)
+                )
+                for name in names
+                for file, x in disk.walk(f"{self.url}/{name}", name)
+            }
+        found = self._entries(is_deep=only is None)
+        if only is not None:
+            found = [(name, about) for name, about in found if name in only]
+            folders = [name for name, about in found if about["type"] == "directory"]
+            inside = read_ahead(lambda name: (self / name)._entries(is_deep=True), folders)
+            for folder, entries in zip(folders, inside, strict=True):
+                found += [(f"{folder}/{name}", about) for name, about in entries]
         listing = {}
-        for about in found:
-            name = about["name"][len(path) + 1 :]
-            if about["type"] == "file" and name and not name.endswith("/"):
-                time = about.get("LastModified") or about.get("created") or 0
-                seconds = time.timestamp() if isinstance(time, dt.datetime) else float(time)
+        for name, about in found:
+            if about["type"] == "file":
+                when = about.get("LastModified") or about.get("created") or 0
+                seconds = when.timestamp() if isinstance(when, dt.datetime) else float(when)
                 tag = about.get("ETag", "").strip('"')
                 listing[name] = Stored(f"{self.url}/{name}", about["size"], seconds, tag)
         return listing
 
     def open(self, mode: str = "rb") -> IO[bytes]:
-        files, path = self.resolve()
-        return cast(IO[bytes], files.open(path, mode))
+        with self.resolved() as (files, path):
+            return cast(IO[bytes], files.open(path, mode))
 
     def read(self, start: int | None = None, end: int | None = None) -> bytes:
-        files, path = self.resolve()
-        return bytes(files.cat_file(path, start=start, end=end))
+        in_one_request = {"max_concurrency": 1} if self._is_s3 else {}
+        with self.resolved() as (files, path):
+            return bytes(files.cat_file(path, start=start, end=end, **in_one_request))
 
     def sha256(self) -> str:
         return self._digest("sha256")
@@ -176,83 +212,91 @@ class Location:
 
     def fingerprint(self) -> str:
         """Changes when the content does. An object store's own tag saves the download."""
-        files, path = self.resolve()
-        return str((not self.is_local and files.info(path).get("ETag")) or self.sha256())
+        with self.resolved() as (files, path):
+            return str((not self.is_local and files.info(path).get("ETag")) or self.sha256())
 
     def copy_to(self, target: "Location") -> None:
         """Copy one file that will never change, within a file system."""
-        (files, path), (_, target_path) = self.resolve(), target.resolve()
-        if self.is_local:
-            os.makedirs(os.path.dirname(target_path), exist_ok=True)
-            with contextlib.suppress(OSError):
-                return os.link(path, target_path)
-        files.cp_file(path, target_path)
-        return None
+        if not self.is_local:
+            with self.resolved() as (_, path), target.resolved() as (files, target_path):
+                files.cp_file(path, target_path)
+            return
+        os.makedirs(os.path.dirname(target.url), exist_ok=True)
+        try:
+            os.link(self.url, target.url)
+        except OSError:
+            with disk.unfinished(target.url) as unfinished:
+                shutil.copy2(self.url, unfinished)
 
     def write(self, content: bytes | memoryview) -> None:
         """Write a whole file. A reader sees the old content or the new, never a part."""
-        files, path = self.resolve()
-        if not self.is_local:
-            files.pipe_file(path, bytes(content))
+        if self.is_local:
+            with disk.unfinished(self.url) as unfinished, open(unfinished, "wb") as stream:
+                stream.write(content)
             return
-        folder = os.path.dirname(path)
-        os.makedirs(folder, exist_ok=True)
-        unfinished = os.path.join(folder, f".{uuid.uuid4().hex}.tmp")
-        with open(unfinished, "wb") as stream:
-            stream.write(content)
-        os.replace(unfinished, path)
+        with self.resolved() as (files, path):
+            files.pipe_file(path, bytes(content))
+
+    def enforces_conditions(self) -> bool:
+        """False where an S3 server lets both of two `write_if_unchanged` into this folder."""
+        with self.resolved() as (files, path):
+            return not self._is_s3 or s3.enforces_conditions(files, path)
 
     def write_if_unchanged(self, content: bytes, expected: bytes | None) -> None:
         """Write only if the file still holds `expected`, or is still absent where that is None."""
-        files, path = self.resolve()
-        if "s3" in files.protocol:
+        if self._is_s3:
             self._put_conditionally(content, expected)
             return
         lock: contextlib.AbstractContextManager[Any] = contextlib.nullcontext()
         if self.is_local:
-            folder, name = os.path.split(path)
+            folder, name = os.path.split(self.url)
             os.makedirs(folder, exist_ok=True)
             lock = locket.lock_file(os.path.join(folder, f".{name}.lock"))
         with lock:
-            if (self.read() if self.exists() else None) != expected:
+            if self._content() != expected:
                 raise ChangedMeanwhileError(str(self))
             self.write(content)
 
+    def _content(self) -> bytes | None:
+        with contextlib.suppress(FileNotFoundError):
+            return self.read()
+        return None
+
     def _put_conditionally(self, content: bytes, expected: bytes | None) -> None:
-        files, path = self.resolve()
-        try:
-            if expected is None:
-                files.pipe_file(path, content, mode="create")
+        """After any failure, such as Amazon's 409 for a race, only the content tells who won."""
+        failures: list[Exception] = []
+        while True:
+            tag = None
+            with contextlib.suppress(FileNotFoundError):
+                tag = None if expected is None else self.fingerprint()
+            if (now := self._content()) == content:
                 return
-            tag = files.info(path, refresh=True)["ETag"]
-            if self.read() != expected:
-                raise ChangedMeanwhileError(str(self))
-            files.pipe_file(path, content, IfMatch=tag)
-        except OSError as error:
-            # s3fs turns a failed precondition into one of these, by which header it was.
-            if not isinstance(error, FileExistsError) and error.errno != errno.EINVAL:
-                raise
-            # A retried request can lose the race to its own first attempt.
-            now = self.read() if self.exists() else None
-            if now == expected:
-                raise
-            if now != content:
-                raise ChangedMeanwhileError(str(self)) from error
+            if now != expected:
+                raise (MayHaveLandedError if failures else ChangedMeanwhileError)(str(self))
+            if len(failures) == len(_PAUSES_S):
+                raise failures[-1]
+            try:
+                with self.resolved() as (files, path):
+                    s3.put_if_tagged(files, path, content, tag)
+                return
+            except Exception as error:
+                if not may_pass(error) and not isinstance(error, FileNotFoundError):
+                    raise
+                time.sleep(_PAUSES_S[len(failures)])
+                failures.append(error)
 
     def move_to(self, target: "Location") -> None:
         """Move one file within a file system. An object store copies and deletes."""
-        (files, path), (_, target_path) = self.resolve(), target.resolve()
         if self.is_local:
-            os.makedirs(os.path.dirname(target_path), exist_ok=True)
-            os.replace(path, target_path)
+            os.makedirs(os.path.dirname(target.url), exist_ok=True)
+            os.replace(self.url, target.url)
         else:
-            files.cp_file(path, target_path)
-            files.rm_file(path)
+            self.copy_to(target)
+            self.remove_file()
 
     def remove_file(self) -> None:
         """Never a folder. Absence is no error."""
-        files, path = self.resolve()
-        with contextlib.suppress(FileNotFoundError):
+        with self.resolved() as (files, path), contextlib.suppress(FileNotFoundError):
             files.rm_file(path)
 
     def remove_empty_folders(self) -> None:
@@ -264,48 +308,24 @@ class Location:
 
     def remove(self) -> None:
         """Remove a file, or a folder with all that it holds. Absence is no error."""
-        files, path = self.resolve()
         with contextlib.suppress(FileNotFoundError):
             if self.is_file():
-                files.rm_file(path)
+                self.remove_file()
             elif self.is_local:
-                files.rm(path, recursive=True)
+                shutil.rmtree(self.url)
             else:
-                list(read_ahead(files.rm_file, files.find(path)))
+                list(read_ahead(lambda name: (self / name).remove_file(), self.files()))
 
 
-def _walk(path: str, relative: str) -> Iterator[tuple[str, Stored]]:
-    with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-        about = os.lstat(path)
-        if stat.S_ISDIR(about.st_mode):
-            for name in sorted(os.listdir(path)):
-                yield from _walk(f"{path}/{name}", f"{relative}/{name}")
-        else:
-            is_link = not stat.S_ISREG(about.st_mode)
-            yield relative, Stored(path, about.st_size, about.st_mtime, is_link=is_link)
-
-
-@functools.cache
-def _require_bucket(files: Any, bucket: str) -> None:
-    """Otherwise a missing bucket would pass for an empty folder."""
-    from botocore import exceptions
-
+@contextlib.contextmanager
+def tidying(folder: Location) -> Iterator[None]:
+    """A store's failure here neither undoes finished work nor hides the error that ended it."""
     try:
-        files.call_s3("head_bucket", Bucket=bucket)
-    except PermissionError:
-        return  # A role may be confined to a prefix.
-    except (FileNotFoundError, exceptions.ParamValidationError):
-        raise InputError(f"There is no bucket s3://{bucket}. Check its name, or make it.") from None
-    except exceptions.NoCredentialsError:
-        raise InputError(
-            f"There are no AWS credentials for s3://{bucket}. Set AWS_PROFILE, or "
-            "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
-        ) from None
-    except exceptions.BotoCoreError as error:
-        raise ConnectionError(
-            f"s3://{bucket} cannot be reached ({type(error).__name__}). Check AWS_ENDPOINT_URL, "
-            "the AWS settings and the network."
-        ) from None
+        yield
+    except Exception as error:
+        if not (isinstance(error, OSError) or may_pass(error)):
+            raise
+        log.warning("Some working files are left in %s (%s). They do no harm.", folder, error)
 
 
 def may_pass(error: BaseException) -> bool:

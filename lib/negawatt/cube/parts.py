@@ -21,6 +21,7 @@ from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.errors import InputError
+from negawatt.core.s3 import refusals_explained
 from negawatt.core.storage import Location
 from negawatt.core.tables import parquet_bytes, read_parquet
 from negawatt.cube.manifest import PARTS_FOLDER, FinePart, Part, SpanPart
@@ -91,14 +92,15 @@ def write_series(
         "compressors": (BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()),
     }
     name = destination.new_name(dimension, "zarr")
-    dataset.to_zarr(
-        zarr_store(destination.cube / PARTS_FOLDER / name, read_only=False),
-        mode="w-",
-        zarr_format=3,
-        consolidated=False,
-        write_empty_chunks=True,
-        encoding=dict.fromkeys(arrays, encoding),
-    )
+    with refusals_explained(folder := destination.cube / PARTS_FOLDER / name):
+        dataset.to_zarr(
+            zarr_store(folder, read_only=False),
+            mode="w-",
+            zarr_format=3,
+            consolidated=False,
+            write_empty_chunks=True,
+            encoding=dict.fromkeys(arrays, encoding),
+        )
     return SpanPart(name=name, digest=_digest(ids, arrays), first_hour=first_hour, hours=hours)
 
 

@@ -1,5 +1,6 @@
 """All-or-nothing writes: new parts first, then the manifest, if nobody else has replaced it."""
 
+import logging
 import uuid
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 from negawatt.core.clocks import INTERVALS
 from negawatt.core.errors import InputError, some_of
 from negawatt.core.litter import is_litter
-from negawatt.core.storage import ChangedMeanwhileError, Location
+from negawatt.core.storage import ChangedMeanwhileError, Location, MayHaveLandedError, tidying
 from negawatt.cube import parts, schema
 from negawatt.cube.manifest import MANIFEST_NAME, PARTS_FOLDER, Block, Manifest, read_manifest
 from negawatt.weather.hourly import HourlyWeather
+
+log = logging.getLogger("negawatt")
 
 NO_USABLE_HOUR = "The load holds no usable hour. Check that its values are filled in."
 _BLOCK_VALUES = 25_000_000  # 100 MB of float32.
@@ -32,7 +35,7 @@ def customers_a_helping(hours: int) -> int:
 class CubeWriter:
     """One write to a cube. Until `commit`, readers see the cube as it was."""
 
-    def __init__(self, location: Location) -> None:
+    def __init__(self, location: Location, is_rehearsal: bool = False) -> None:
         self.location = location
         self.previous: Manifest | None = None
         self._previous_bytes: bytes | None = None
@@ -55,6 +58,14 @@ class CubeWriter:
                 f"{location} is not a cube, and holds {some_of(others)}. "
                 "Give a new or empty folder for the cube."
             )
+        self.warnings: list[str] = []
+        if not (is_rehearsal or location.enforces_conditions()):
+            self.warnings.append(
+                f"The server of {location} does not enforce conditional writes. If two commands "
+                "write to this cube at once, one's readings can be lost without an error. Run "
+                "one at a time, or move the cube to a server that enforces them."
+            )
+            log.warning("%s", *self.warnings)
 
     def add_block(self, block: Block, is_added: bool = False) -> None:
         """The next block. Where it `is_added` to the cube's own, that one's parts come first."""
@@ -134,21 +145,34 @@ class CubeWriter:
         self._listed = {part.name for part in manifest.parts()}
         try:
             (self.location / MANIFEST_NAME).write_if_unchanged(content, self._previous_bytes)
+        except MayHaveLandedError:
+            # Another writer can only have learnt of these parts from this manifest.
+            current = read_manifest(self.location)[0].parts()
+            if not any(self._own_mark in part.name for part in current):
+                raise self._changed_meanwhile() from None
         except ChangedMeanwhileError:
             self._listed = set()
-            raise InputError(
-                f"{self.location} was changed by another writer meanwhile, and keeps that "
-                "writer's content. Run this command again."
-            ) from None
+            raise self._changed_meanwhile() from None
+
+    @property
+    def _own_mark(self) -> str:
+        return f"-{self.destination.token}"
+
+    def _changed_meanwhile(self) -> InputError:
+        return InputError(
+            f"{self.location} was changed by another writer meanwhile, and keeps that "
+            "writer's content. Run this command again."
+        )
 
     def __enter__(self) -> "CubeWriter":
         return self
 
     def __exit__(self, *_: object) -> None:
         """Take back the parts of a write that was not committed, or of a task that ran twice."""
-        self.scratch.remove()
-        for name in (self.location / PARTS_FOLDER).names():
-            if f"-{self.destination.token}" in name and name not in self._listed:
-                (self.location / PARTS_FOLDER / name).remove()
-        if self._is_new_folder and not self.location.files():
-            self.location.remove()
+        with tidying(self.location):
+            self.scratch.remove()
+            for name in (self.location / PARTS_FOLDER).names(containing=self._own_mark):
+                if name not in self._listed:
+                    (self.location / PARTS_FOLDER / name).remove()
+            if self._is_new_folder and not self._listed:
+                self.location.remove_empty_folders()

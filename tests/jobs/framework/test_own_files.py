@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -12,9 +13,11 @@ import negawatt_jobs as jobs
 from negawatt import InputError
 from negawatt.core.seals import SEAL_START
 from negawatt.core.storage import Location, read_ahead
+from negawatt_jobs.framework.own_files import OwnFiles
 from negawatt_jobs.framework.registry import all_jobs
 from negawatt_jobs.framework.run_writer import RunWriter
 from tests.support.files import write
+from tests.support.runs import assert_same_results
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 OLD_RUNS = [FIXTURES / "run-1", *FIXTURES.glob("study-1/runs/*/settle")]
@@ -147,18 +150,47 @@ def test_a_file_that_comes_during_the_work_costs_no_blocks(settle, tmp_path, mon
     assert "finished earlier" in caplog.text
 
 
-def test_a_run_that_was_stopped_as_it_moved(settle, finished, out, refused, monkeypatch):
+def test_a_run_that_was_killed_as_it_moved(settle, finished, out, refused, monkeypatch, caplog):
     copy(finished, out)
     move = Location.move_to
     with monkeypatch.context() as patch:
         patch.setattr(Location, "move_to", lambda a, b: 1 / 0 if "xlsx" in a.name else move(a, b))
+        patch.setattr(OwnFiles, "_restore", lambda *_: None)
         with pytest.raises(ZeroDivisionError):
             settle(out, method="caiso")
+    assert_same_results(out.url, finished)
+    assert "this is the earlier run" in caplog.text
     (out / "tables.xlsx").write(MINE)
     refused(lambda: settle(out), out, "tables.xlsx")
     (out / "tables.xlsx").remove()
-    settle(out, overwrite=False)
+    with pytest.raises(InputError, match="holds a finished run"):
+        settle(out, overwrite=False)
+    settle(out)
     assert out.files() == Location.of(finished).files()
+
+
+@pytest.mark.parametrize("name", ["tables.xlsx", "run.json", "part-00000.parquet"])
+def test_a_file_that_is_open_in_excel(settle, finished, out, monkeypatch, caplog, name):
+    def unless_open(act):
+        def guarded(*paths):
+            if any(path.endswith(name) and "/." not in path for path in paths):
+                raise PermissionError(13, "The file is being used by another process")
+            act(*paths)
+
+        return guarded
+
+    copy(finished, out)
+    before = contents(out)
+    with monkeypatch.context() as patch:
+        for act in ("remove", "unlink", "replace", "rename"):
+            patch.setattr(os, act, unless_open(getattr(os, act)))
+        with pytest.raises(PermissionError, match=f"{name} cannot be replaced.*Close the program"):
+            settle(out, method="caiso")
+    after = {file: md5 for file, md5 in contents(out).items() if not file.startswith(".work-")}
+    assert after | {".negawatt-run": ""} == before | {".negawatt-run": ""}
+    caplog.set_level("INFO", "negawatt")
+    assert settle(out, method="caiso").record["settings"]["method"] == "caiso"
+    assert "finished earlier" in caplog.text
 
 
 def test_links_a_cube_and_a_sample(settle, inputs, finished, tmp_path, refused):

@@ -1,8 +1,6 @@
 """A study's `ingest` steps, and the cubes that they leave."""
 
-import contextlib
 import logging
-import shutil
 from typing import Any
 
 from negawatt.core.errors import InputError
@@ -83,7 +81,6 @@ def _copy(source: Location, target: Location) -> None:
         file, copy = (cube / PARTS_FOLDER / name for cube in (source, target))
         if file.url.rpartition("://")[0] != copy.url.rpartition("://")[0]:
             copy.write(file.read())
-            continue
-        with contextlib.suppress(shutil.SameFileError):  # An overlapping run has just linked it.
+        else:
             file.copy_to(copy)
     (target / MANIFEST_NAME).write(content)

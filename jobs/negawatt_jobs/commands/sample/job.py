@@ -45,7 +45,7 @@ def execute(call: Call[SampleSettings]) -> str:
     folder = Location.of(call["out"])
     own, work = sample_files(folder), folder / _WORK_NAME
     names = [*NAMES, CUBE_NAME if call["cube"] else LOAD_NAME]
-    if LABEL_NAME in own.check(names) and not call["overwrite"]:
+    if own.check(names, LABEL_NAME) and not call["overwrite"]:
         raise InputError(f"{folder} holds a sample. Give a new folder, or add --overwrite.")
     clear_work(work, SAMPLE_FILE)
     _write(work, call.settings, call.compute, call["cube"])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from negawatt.core.errors import InputError
 from negawatt.core.litter import holds_no_data
+from negawatt.core.s3 import is_marker
 from negawatt.core.storage import Location, PathLike
 from negawatt.readers.formats.memory import File, MemoryFile, TableLike, as_file
 from negawatt.readers.options import LoadOptions
@@ -37,13 +38,13 @@ def find_files(paths: Paths) -> list[Location]:
 
 
 def _matching(pattern: Location) -> list[Location]:
-    files, path = pattern.resolve()
-    folder = path.rpartition("/")[0]
-    while "[" in folder and not files.isdir(folder):
-        folder = folder.rpartition("/")[0]
-    # The brackets of a folder that exists are part of its name.
-    found = files.glob(folder.replace("[", "[[]") + path[len(folder) :])
-    matches = [one for one in sorted(found) if not holds_no_data(one.split("/")[-1])]
+    with pattern.resolved() as (files, path):
+        folder = path.rpartition("/")[0]
+        while "[" in folder and not files.isdir(folder):
+            folder = folder.rpartition("/")[0]
+        # The brackets of a folder that exists are part of its name.
+        found = sorted(files.glob(folder.replace("[", "[[]") + path[len(folder) :]))
+    matches = [one for one in found if not (is_marker(one) or holds_no_data(one.split("/")[-1]))]
     if pattern.is_local:  # As they come: a network share's begin with two slashes.
         return [Location(match) for match in matches]
     prefix = pattern.url.removesuffix(path.lstrip("/"))
