@@ -7,17 +7,32 @@ x-negawatt: &negawatt
   read_only: true
   cap_drop: [ALL]
   tmpfs: ["/tmp:mode=1777"]
-  environment:
-    AWS_ENDPOINT_URL: http://s3:5000
+  environment: &environment
+    AWS_ENDPOINT_URL: http://s3:8333
     AWS_ACCESS_KEY_ID: trial
     AWS_SECRET_ACCESS_KEY: trial
     AWS_DEFAULT_REGION: us-east-1
     AWS_EC2_METADATA_DISABLED: "true"
 
 services:
-  # It keeps its objects in memory and checks no credentials.
   s3:
-    image: motoserver/moto:5.2.7
+    image: chrislusf/seaweedfs:4.18
+    environment: *environment  # It admits the key that it finds there.
+    entrypoint: [weed]
+    command:
+      - server
+      - -dir=/data
+      - -ip=127.0.0.1
+      - -ip.bind=0.0.0.0
+      - -master.telemetry=false
+      - -master.volumeSizeLimitMB=256
+      - -volume.max=40
+      - -volume.preStopSeconds=0
+      - -s3
+      - -s3.port=8333
+      - -s3.port.iceberg=0
+      - -s3.iam=false
+    volumes: ["objects:/data"]
   bucket:
     <<: *negawatt
     command: [python, -c, "import s3fs; s3fs.S3FileSystem().makedirs('trial', exist_ok=True)"]
@@ -38,6 +53,9 @@ services:
     depends_on:
       bucket: {condition: service_completed_successfully}
       worker: {condition: service_started}
+
+volumes:
+  objects:
 
 networks:
   default: {internal: true}

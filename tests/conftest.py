@@ -105,28 +105,30 @@ def sample_folder(tmp_path_factory, client):
 
 
 @pytest.fixture(scope="session")
-def s3_server():
-    from moto.server import ThreadedMotoServer
+def moto():
+    from tests.support.s3 import Moto
 
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    server.stop()
+    with Moto() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def seaweed(tmp_path_factory):
+    from tests.support.s3 import WEED, Seaweed
+
+    if not WEED:
+        pytest.skip("SeaweedFS is not installed: put weed on the PATH or in NEGAWATT_TEST_WEED")
+    with Seaweed(tmp_path_factory.mktemp("seaweed")) as server:
+        yield server
 
 
 @pytest.fixture
-def bucket(s3_server, monkeypatch):
-    """The address of a new bucket on a loopback server."""
-    import uuid
+def bucket(request):
+    """The address of a new bucket on a loopback server: moto, or the one that a test names."""
+    from tests.support.s3 import new_bucket
 
-    import s3fs
-
-    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_server)
-    s3fs.S3FileSystem.clear_instance_cache()
-    name = uuid.uuid4().hex
-    s3fs.S3FileSystem().mkdir(name)
-    yield f"s3://{name}"
-    s3fs.S3FileSystem.clear_instance_cache()
+    with new_bucket(request.getfixturevalue(getattr(request, "param", "moto"))) as address:
+        yield address
 
 
 @pytest.fixture

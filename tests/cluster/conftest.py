@@ -1,22 +1,16 @@
 import signal
-import uuid
 
 import pytest
-import s3fs
 
-from tests.support.processes import Processes, S3Server
+from tests.support.processes import Processes
+from tests.support.s3 import Moto, new_bucket
 
 
 @pytest.fixture(scope="module")
 def store():
     """A server for the module, with a `bucket`."""
-    with S3Server() as server, pytest.MonkeyPatch.context() as patch:
-        patch.setenv("AWS_ENDPOINT_URL", server.address)
-        s3fs.S3FileSystem.clear_instance_cache()
-        server.bucket = f"s3://{uuid.uuid4().hex}"
-        s3fs.S3FileSystem().mkdir(server.bucket)
+    with Moto() as server, new_bucket(server) as server.bucket:
         yield server
-    s3fs.S3FileSystem.clear_instance_cache()
 
 
 @pytest.fixture

@@ -45,7 +45,7 @@ def watch(store):
                 if len(seen) != at:
                     return None
                 act()
-                return "500 Internal Server Error"
+                return "500 InternalError"
 
         store.gate = gate
         return seen

@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import dask.config
 import pytest
@@ -19,6 +20,7 @@ from negawatt_cluster.connect import Compute
 from negawatt_jobs.framework.registry import all_jobs
 from tests.support.processes import LOOPBACK, Processes, free_port
 from tests.support.runs import assert_same_results
+from tests.support.s3 import WEED, new_bucket
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 COMPOSE = {
@@ -32,6 +34,14 @@ KUBERNETES = {
     if "template" in item["spec"]
     for container in item["spec"]["template"]["spec"]["containers"]
 }
+
+
+@pytest.fixture(scope="module")
+def store(request):
+    """SeaweedFS, as in Compose, or moto on a machine without it."""
+    server = request.getfixturevalue("seaweed" if WEED else "moto")
+    with new_bucket(server) as bucket:
+        yield SimpleNamespace(bucket=bucket)
 
 
 @pytest.fixture(scope="module")

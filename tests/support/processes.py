@@ -1,12 +1,10 @@
-"""Real schedulers, workers and clients on loopback, and an S3 server that can be made to fail."""
+"""Real schedulers, workers and clients on loopback."""
 
 import contextlib
 import os
-import random
 import socket
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -66,45 +64,3 @@ class Processes(contextlib.AbstractContextManager):
                 for one in (*process.children(recursive=True), process):
                     one.kill()
             process.wait()
-
-
-class S3Server(contextlib.AbstractContextManager):
-    """moto, behind a `gate` that sees each request first and may answer it with a status."""
-
-    def __init__(self):
-        from moto.moto_server.werkzeug_app import create_backend_app
-        from werkzeug.serving import WSGIRequestHandler, make_server
-
-        moto, self.gate = create_backend_app("s3"), None
-
-        def application(request, respond):
-            status = self.gate and self.gate(request["REQUEST_METHOD"], request["PATH_INFO"])
-            if not status:
-                return moto(request, respond)
-            request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
-            respond(status, [("Content-Type", "application/xml")])
-            return [b"<Error><Code>InternalError</Code><Message>Planted.</Message></Error>"]
-
-        class Silent(WSGIRequestHandler):
-            def log(self, *_):
-                pass
-
-        self._server = make_server(LOOPBACK, 0, application, threaded=True, request_handler=Silent)
-        self.address = f"http://{LOOPBACK}:{self._server.server_port}"
-        threading.Thread(target=self._server.serve_forever, daemon=True).start()
-
-    def fail_a_share(self, share):
-        """Returns the list that the failed requests go to."""
-        dice, failed = random.Random(0), []
-
-        def gate(method, path):
-            if dice.random() < share:
-                failed.append((method, path))
-                return "500 Internal Server Error"
-            return None
-
-        self.gate = gate
-        return failed
-
-    def __exit__(self, *_):
-        self._server.shutdown()

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -172,10 +173,10 @@ def test_a_run_that_was_killed_as_it_moved(settle, finished, out, refused, monke
 @pytest.mark.parametrize("name", ["tables.xlsx", "run.json", "part-00000.parquet"])
 def test_a_file_that_is_open_in_excel(settle, finished, out, monkeypatch, caplog, name):
     def unless_open(act):
-        def guarded(*paths):
-            if any(path.endswith(name) and "/." not in path for path in paths):
+        def guarded(*paths, **options):
+            if any(re.fullmatch(f"{out}/(\\w.*/)?{name}", str(path)) for path in paths):
                 raise PermissionError(13, "The file is being used by another process")
-            act(*paths)
+            act(*paths, **options)
 
         return guarded
 
