@@ -1,19 +1,28 @@
 PYTHON ?= python3
 BENCHMARKS ?= notebook ingest compact evaluate settle intervals expost exante filing system scale
-BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+VENV ?= .venv
+CONSTRAINTS ?= constraints.txt
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS)
 
-.PHONY: install demo test lint wheel benchmark
+.PHONY: install demo test floors sweep lint wheel benchmark
 
-install: .venv/installed
+install: $(VENV)/installed
 
-demo: .venv/installed
+demo: $(VENV)/installed
 	$(BIN)/negawatt demo
 
-test: .venv/installed-dev
+test: $(VENV)/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-lint: .venv/installed-dev
+floors:
+	$(PYTHON) -m tests.floors > .venv-floors.txt
+	$(MAKE) test VENV=.venv-floors CONSTRAINTS=.venv-floors.txt
+
+sweep: $(VENV)/installed-dev
+	NEGAWATT_SWEEP=all $(BIN)/pytest --numprocesses 2 -rP --show-capture=stdout tests/stores/test_sweep.py
+
+lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -24,16 +33,16 @@ lint: .venv/installed-dev
 wheel:
 	$(PYTHON) -m tests.installs wheel
 
-benchmark: .venv/installed-dev
+benchmark: $(VENV)/installed-dev
 	for job in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$job || missed=1; done; exit $${missed:-0}
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/installed-dev: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
-	touch $@ .venv/installed
+	touch $@ $(VENV)/installed

@@ -48,6 +48,7 @@ _MADE = {
         rf"/(\d+/(\d+\.records|{_UNFINISHED})|\.probe-{_ID}/(client|{_ID}|{_UNFINISHED}))"
     ),
     rf"(?:{PARTS_FOLDER}/)?({_UNFINISHED})": "",
+    rf"\.probe-({_ID})": "",
 }
 
 
@@ -146,7 +147,7 @@ class Cleared:
 def clear_leftovers(cube: Location, keep_days: float, run: Mapper) -> Cleared:
     """Remove those that have been unlisted, and whose writer has been still, for `keep_days`."""
     earliest_s = _manifest_written_s(cube)
-    with CubeWriter(cube) as writer:
+    with CubeWriter(cube, tests_server=False) as writer:
         manifest, latest_s = writer.previous, _manifest_written_s(cube)
         assert manifest
         tasks, note = _in_tasks(_unlisted(Cube(cube, manifest))), _read_note(cube)

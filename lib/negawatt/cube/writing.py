@@ -35,7 +35,7 @@ def customers_a_helping(hours: int) -> int:
 class CubeWriter:
     """One write to a cube. Until `commit`, readers see the cube as it was."""
 
-    def __init__(self, location: Location, is_rehearsal: bool = False) -> None:
+    def __init__(self, location: Location, tests_server: bool = True) -> None:
         self.location = location
         self.previous: Manifest | None = None
         self._previous_bytes: bytes | None = None
@@ -59,7 +59,7 @@ class CubeWriter:
                 "Give a new or empty folder for the cube."
             )
         self.warnings: list[str] = []
-        if not (is_rehearsal or location.enforces_conditions()):
+        if tests_server and not location.enforces_conditions():
             self.warnings.append(
                 f"The server of {location} does not enforce conditional writes. If two commands "
                 "write to this cube at once, one's readings can be lost without an error. Run "

@@ -50,7 +50,7 @@ def execute(call: Call[CompactSettings]) -> dict[str, Any]:
         "merged": after is not before,
         "counts": counts,
         "kept_until": until_s and pd.Timestamp(60 * math.ceil(until_s / 60), unit="s"),
-        "warnings": warnings,
+        "warnings": writer.warnings + warnings,
     }
 
 

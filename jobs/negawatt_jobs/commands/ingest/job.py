@@ -46,7 +46,7 @@ def _ingest(call: Call[IngestSettings]) -> dict[str, Any]:
         flag = "--replace" if merge.replace else "--replace-tables"
         raise InputError(f"{flag} goes with --append. To start anew, use --overwrite.")
     files = as_files(call["load"], "load", settings)
-    with CubeWriter(Location.of(call["cube"]), is_rehearsal=dry_run) as writer:
+    with CubeWriter(Location.of(call["cube"]), tests_server=not dry_run) as writer:
         stored = Cube(writer.location, writer.previous) if append and writer.previous else None
         if not files and not stored:
             raise InputError("There is no load to read. Give --load.")
