@@ -127,10 +127,36 @@ def frozen(load: Floats, least_hours: int = 4, in_event: Bools | bool = False) -
 
 
 def lasting_steps(load: Floats, in_event: Bools, multiple: float, least: Floats) -> Floats:
-    """Steps as large as `jumps` seeks, outside events, and 0 elsewhere. Take jumps out first."""
-    steps, called = _steps(load), in_event | (_steps(1.0 * in_event) < 0)
-    usual = _usual_step(load, np.fmax.reduce(np.abs(steps), axis=1))
-    return np.where((np.abs(steps) > np.maximum(multiple * usual, least)) & ~called, steps, 0)
+    """Steps as large as `jumps` seeks, and 0 elsewhere. Take jumps out first.
+
+    One within an event or a gap is put in the hour after it.
+    """
+    sizes = np.abs(_steps(load))
+    usual = _usual_step(load, np.fmax.reduce(sizes, axis=1))
+    limit, plain = np.maximum(multiple * usual, least), np.where(in_event, np.nan, load)
+    steps, flat = _steps(plain).reshape(-1, len(limit)), plain.reshape(-1, len(limit))
+    for series, own in enumerate(flat.T):
+        slots = np.flatnonzero(~np.isnan(own))
+        for at in np.flatnonzero(np.diff(slots) > 1):
+            before, after = slots[at : at + 2]
+            # A storm moves load as far, but not in one hour. A gap hides which, so it takes more.
+            largest = sizes.reshape(flat.shape)[before + 1 : after + 1, series].max()
+            if not largest <= limit[series]:
+                times = multiple * (1 + np.isnan(largest))
+                steps[after, series] = _step_across(own, before, after, load.shape[1], times)
+    return np.where(np.abs(steps) > limit, steps, 0).reshape(load.shape)
+
+
+def _step_across(load: Floats, before: int, after: int, per_day: int, multiple: float) -> float:
+    """Beyond the usual change between these times of other days, or 0 if it is like theirs."""
+    starts = np.arange(before % per_day, len(load) - (after - before), per_day)
+    starts = starts[np.abs(starts - before) >= after - before]
+    changes = load[starts + after - before] - load[starts]
+    if len(changes := changes[~np.isnan(changes)]) < _HABIT_DAYS:
+        return 0
+    usual = quantile(changes, 0.5)
+    step = float(load[after] - load[before] - usual)
+    return step if abs(step) > multiple * quantile(np.abs(changes - usual), 0.9) else 0
 
 
 def _steps(load: Floats) -> Floats:

@@ -8,7 +8,11 @@ import pandas as pd
 
 from negawatt.reports.content import Block, Column, Plot, Report, Table
 
-_IN_TEXT = re.compile(r"(?P<by>by (?:up to )?)?(?P<degrees>-?\d+(?:\.\d+)?) °F")
+_NUMBER = r"-?\d+(?:\.\d+)?"
+# A difference follows "by" or comes before "warmer". A range names its unit once.
+_IN_TEXT = re.compile(
+    rf"(?P<by>by (?:up to )?)?(?P<degrees>(?:{_NUMBER} to )?{_NUMBER}) °F(?P<than> warmer)?"
+)
 
 
 def in_celsius(report: Report) -> Report:
@@ -22,8 +26,9 @@ def in_celsius(report: Report) -> Report:
 
 def _text(text: str) -> str:
     def converted(found: re.Match[str]) -> str:
-        by = found["by"] or ""
-        return f"{by}{(float(found['degrees']) - 32 * (not by)) / 1.8:.1f} °C"
+        by, than = found["by"] or "", found["than"] or ""
+        ends = ((float(x) - 32 * (not by + than)) / 1.8 for x in found["degrees"].split(" to "))
+        return f"{by}{' to '.join(f'{x:.1f}' for x in ends)} °C{than}"
 
     return _IN_TEXT.sub(converted, text)
 

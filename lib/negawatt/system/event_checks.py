@@ -7,14 +7,15 @@ import pandas as pd
 
 from negawatt.core.dominance import deciding
 from negawatt.core.errors import quoted
+from negawatt.system.added_back import expected_warnings
 from negawatt.system.calls import Call
-from negawatt.system.grid import expected_warnings
 from negawatt.system.season import Season
 from negawatt.system.topdown import HourlyModels
 
 _LARGE_SHARE, _NOTABLE_SHARE = 0.25, 0.1  # Of the load, for a change in it.
 # A calibration hour is odd beyond both: a share of its load, and its usual held-out errors.
 _ODD_SHARE, _ODD_ERRORS = 0.01, 4
+_MISTIMED_ERRORS, _LEAST_STEP_SHARE, _OWN_VARIANCE = 4, 0.001, 0.1
 
 
 def call_warnings(area: str, call: Call, relied_on: list[int], is_winter: bool) -> list[str]:
@@ -51,15 +52,40 @@ def size_warnings(
 
 
 def cut_warnings(season: Season, months: Sequence[int]) -> list[str]:
-    days = np.isin(season.calendar.month_number, season.kind.month_numbers(season.year, months))
-    covered = days & ~np.isnan(season.load_mw).all(axis=(1, 2))
-    if covered[days][[0, -1]].all() or not covered.any():
-        return []
-    first, last = season.calendar.dates[covered][[0, -1]]
+    _, span = season.covered(season.in_months(months))
     return [
-        f"The load covers the {season.kind.label(season.year)} only from {first} to {last}, so "
-        "its estimates rest on fewer days and are less certain. Ingest the rest, if there is any."
-    ]
+        f"The load covers the {season.kind.label(season.year)} only {span}, so its estimates rest "
+        "on fewer days and are less certain. Ingest the rest, if there is any."
+    ] * bool(span)
+
+
+def timing_warnings(area: str, call: Call, fit: HourlyModels) -> list[str]:
+    """If load steps down and back an hour from where the event says.
+
+    A day's errors drift, so an hour's change in them shows far more than their level does.
+    """
+    listed = np.zeros(len(fit.hours))
+    listed[np.isin(fit.hours, np.flatnonzero(call.hours))] = call.called_share[call.hours]
+    early, late = np.roll(listed, -1), np.roll(listed, 1)
+    shapes = {
+        "": listed,
+        "ran an hour earlier": early,
+        "ran an hour later": late,
+        "began an hour earlier": np.maximum(listed, early),
+        "ended an hour later": np.maximum(listed, late),
+    }
+    steps = np.diff(fit.actual_mw / fit.predicted_mw)
+    usual = steps[fit.fitted_days].T @ steps[fit.fitted_days] / fit.fitted_days.sum()
+    # Few days tell how the hours' errors go together, so that is trusted only in part.
+    usual += np.diag(_OWN_VARIANCE * np.diag(usual) + _LEAST_STEP_SHARE**2)
+    edges = np.diff(list(shapes.values()))
+    weights = np.linalg.solve(usual, edges.T).T
+    explained = (weights @ steps[call.day]) ** 2 / (weights * edges).sum(axis=1)
+    return [
+        f"The load of {quoted(area)} moves as if event {quoted(call.name)} "
+        f"{list(shapes)[explained.argmax()]} than its times say. If it did, the estimate may be "
+        "far too small. Check the times, their clock, and whether hours are named by their end."
+    ] * bool(explained.max() - explained[0] > _MISTIMED_ERRORS**2)
 
 
 def calibration_warnings(

@@ -18,6 +18,7 @@ from negawatt.system.event_checks import (
     call_warnings,
     cut_warnings,
     size_warnings,
+    timing_warnings,
 )
 from negawatt.system.grid import Grid, Months, SystemRules
 from negawatt.system.season import Season
@@ -126,7 +127,8 @@ def estimate_year(
         warnings += call_warnings(area, call, [*span, *calibration], kind.is_winter)
         warnings += season.outlier_warnings(area, known.weather, call.day)
         warnings += size_warnings(area, call, fit, calibration)
-        warnings += calibration_warnings(area, call, fit, calibration)
+        odd = calibration_warnings(area, call, fit, calibration)
+        warnings += odd or timing_warnings(area, call, fit)
         _add_estimate(tables, fit, season, call, calibration, keys)
     if fits and kind.is_winter:
         warnings += cut_warnings(season, settings.months)

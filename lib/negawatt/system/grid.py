@@ -8,18 +8,16 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from negawatt.core.arrays import Bools
-from negawatt.core.clocks import check_offset, check_timezone, offset_minutes
 from negawatt.core.errors import InputError, quoted, some_of, unknown_name
 from negawatt.core.holidays import Holidays
 from negawatt.core.settings import CommaList, NameList
-from negawatt.core.zone_places import is_southern
+from negawatt.core.zone_places import is_southern, place_of_zone
 from negawatt.cube.events import dispatched, event_days
 from negawatt.cube.memory import AnyCube
 from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.footprint import BlockRules, Footprint
-from negawatt.system.calls import Call, calls_of, with_scopes
-from negawatt.system.peak_finding import Peak
+from negawatt.system.calls import Areas, Call, calls_of, with_scopes
+from negawatt.system.clock import on_own_clocks, system_clock
 from negawatt.system.peak_season import PeakSeason, SeasonName
 from negawatt.system.repeated_load import find_totals
 from negawatt.system.season import CthiRules, Season
@@ -27,6 +25,7 @@ from negawatt.system.season import CthiRules, Season
 Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], CommaList, Field(min_length=1)]
 SYSTEM = "system"
 _MOST_DEFAULT_AREAS = 100
+_WEIGHTS_SLACK = 0.011  # Thirds may be written 0.33.
 
 
 def _named_lists(given: Any) -> Any:
@@ -54,6 +53,22 @@ class SystemRules(BlockRules):
         moved = {name: kind.months(given) for name in unsaid if (given := getattr(self, name))}
         return self.model_copy(update=moved)
 
+    def warnings(self, kind: PeakSeason) -> list[str]:
+        """Of settings that can hardly be meant, as when one file serves both seasons."""
+        other = replace(kind, name="summer" if kind.is_winter else "winter")
+        said = sorted({"months", "peak_months"} & self.model_fields_set)
+        weight = sum(self.cthi.day_weights)
+        return [
+            f"The {name} all lie in the {('north', 'south')[kind.is_southern]}'s {other.name}, so "
+            f"these are not the figures of a {kind.name}. Leave the setting out, or check --season "
+            "and hemisphere."
+            for name in said
+            if (given := getattr(self, name)) and set(given) <= set(other.months((6, 7, 8, 9)))
+        ] + [
+            f"The day_weights add up to {weight:g}, so the weather "
+            "index is no temperature, and does not match a design value. Make them add up to 1."
+        ] * (abs(weight - 1) > _WEIGHTS_SLACK)
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -73,53 +88,32 @@ class Grid:
     @classmethod
     def of(cls, footprint: Footprint, settings: SystemRules, with_system: bool = False) -> "Grid":
         """Without `--area`, each zone is an area."""
-        zones, ids = footprint.customers, footprint.customers["customer"].tolist()
-        areas = dict(settings.area)
-        if not areas and len(ids) > _MOST_DEFAULT_AREAS:
-            raise InputError(
-                f"The cube has {len(ids):,} series, too many to take as areas. Give --area."
-            )
-        for name, members in (areas | {"": settings.system or ids[:1]}).items():
-            for zone in members or [""]:
-                if zone not in ids:
-                    option = f"--area {name}" if name else "system"
-                    raise InputError(f"{option}: {unknown_name('zone', zone, ids[:200])}")
+        zones = footprint.customers
+        _require_zones(zones["customer"].tolist(), settings)
         totals, warnings = ({}, []) if settings.system else find_totals(footprint.cube, zones)
-        system = list(settings.system or (name for name in ids if name not in totals))
-
-        def parts(names: Iterable[str]) -> tuple[str, ...]:
-            return tuple(dict.fromkeys(x for name in names for x in totals.get(name, [name])))
-
+        system = list(settings.system or (x for x in zones["customer"] if x not in totals))
+        areas = {name: _parts(members, totals) for name, members in settings.area.items()}
         if not areas:
             areas = {name: (name,) for name in system}
             areas |= {SYSTEM: tuple(system)} if with_system and len(system) > 1 else {}
-        areas = {name: parts(members) for name, members in areas.items()}
-        clocks = zones["timezone"].unique()
-        _require_same_hours(clocks, "The zones", "Ingest them into a cube each.")
-        if len(clocks) > 1 and not settings.timezone:
-            raise InputError(
-                f"The zones keep several clocks ({some_of(clocks)}). Choose one with the setting "
-                "timezone."
-            )
-        timezone = check_timezone(settings.timezone, "timezone") if settings.timezone else clocks[0]
-        _require_same_hours(
-            [clocks[0], timezone], "The zones and the setting timezone", "Choose one of the zones'."
-        )
-        check_offset(timezone, footprint.cube.first_hour, footprint.cube.hours)
-        called = with_scopes(dispatched(footprint.events), zones, areas)
-        in_use = frozenset(system).union(*areas.values())
-        called["scope"] = called["scope"].map(
-            lambda scope: in_use if len(scope) == len(ids) else frozenset(parts(scope))
-        )
-        kind = PeakSeason(settings.season, is_southern(settings.hemisphere, timezone))
-        regions = zones[HOLIDAYS][zones["customer"].isin(system)]
-        holidays = regions.mode()[0] or settings.holidays
-        warnings += [
-            f"The zones keep different holidays, and the system takes those of most of them "
-            f"({holidays or 'NERC'}). The others' count as working days."
-        ] * (regions.nunique() > 1)
+        timezone = system_clock(footprint, settings.timezone)
+        # A market's clock may be only an offset, and then the zones tell the hemisphere.
+        place = next(filter(place_of_zone, [timezone, *zones["timezone"].unique()]), timezone)
+        kind = PeakSeason(settings.season, is_southern(settings.hemisphere, place))
+        holidays, of_holidays = _holidays(zones[zones["customer"].isin(system)], settings.holidays)
+        warnings += of_holidays + settings.warnings(kind)
         where = footprint.cube, zones, areas, timezone, holidays
-        return cls(*where, called, kind, system, settings.screen, warnings)
+        grid = cls(*where, dispatched(footprint.events), kind, system, settings.screen, warnings)
+        return grid._with_events_placed(totals)
+
+    def _with_events_placed(self, totals: Areas) -> "Grid":
+        """Each row with the zones that it calls, and its true time."""
+        events, in_use = with_scopes(self.events, self.zones, self.areas), frozenset(self.in_use)
+        events["scope"] = events["scope"].map(
+            lambda x: in_use if len(x) == len(self.zones) else frozenset(_parts(x, totals))
+        )
+        events, warnings = on_own_clocks(events, self.zones, self.timezone)
+        return replace(self, events=events, warnings=self.warnings + warnings)
 
     @property
     def in_use(self) -> list[str]:
@@ -150,13 +144,15 @@ class Grid:
     def season(self, year: int, months: Sequence[int]) -> Season:
         where = self.cube, self.zones, self.timezone
         season = Season.read(*where, self.kind, year, months, self.holidays)
+        if not self.screens:
+            return season
         in_event = np.zeros(season.load_mw.shape, bool)
         for row, day, hours in zip(
             *event_days(self.events, self.timezone, season.calendar), strict=True
         ):
             if 0 <= day < season.calendar.days:
                 in_event[day] |= hours[:, None] & season.has(list(self.events["scope"].iloc[row]))
-        return season.screened(in_event) if self.screens else season
+        return season.screened(in_event)
 
     def season_warnings(self, year: int) -> list[str]:
         """For a summer, if the system's load is higher in the winter before or after."""
@@ -197,86 +193,26 @@ class Grid:
         return calls
 
 
-def _require_same_hours(clocks: Iterable[str], whose: str, remedy: str) -> None:
-    by_offset = {offset_minutes(clock): clock for clock in clocks}
-    if len(by_offset) > 1:
-        (early, one), (late, other), *_ = sorted(by_offset.items())
+def _require_zones(ids: list[str], settings: SystemRules) -> None:
+    if not settings.area and len(ids) > _MOST_DEFAULT_AREAS:
         raise InputError(
-            f"{whose} keep clocks whose hours begin {late - early} minutes apart ({one} and "
-            f"{other}), so their hourly load does not line up. {remedy}"
+            f"The cube has {len(ids):,} series, too many to take as areas. Give --area."
         )
+    for name, members in (settings.area | {"": settings.system or ids[:1]}).items():
+        for zone in members or [""]:
+            if zone not in ids:
+                option = f"--area {name}" if name else "system"
+                raise InputError(f"{option}: {unknown_name('zone', zone, ids[:200])}")
 
 
-def expected_warnings(area: str, call: Call) -> list[str]:
-    return [
-        f"The expected MW of event {quoted(call.name)} are for a wider area, and {quoted(area)} "
-        "gets its share by load."
-    ] * call.is_prorated + [
-        f"Event {quoted(call.name)} has expected_mw for only some of its zones or hours in "
-        f"{quoted(area)}, and the rest count as 0 MW. Give them in every row."
-    ] * call.lacks_some_mw
+def _parts(names: Iterable[str], totals: Areas) -> tuple[str, ...]:
+    """With its zones in place of each total."""
+    return tuple(dict.fromkeys(x for name in names for x in totals.get(name, [name])))
 
 
-def expected_at(area: str, calls: Sequence[Call], peak: Peak) -> tuple[float, list[str]]:
-    """The MW that an event was to take off a peak, or NaN if it does not say; and warnings."""
-    call = next((one for one in calls if one.day == peak.day), None)
-    if call is None:
-        return 0.0, []
-    if call.hours[peak.hour]:
-        return float(call.mean_expected_mw[peak.hour]), expected_warnings(area, call)
-    return 0.0, [
-        *expected_warnings(area, call),
-        f"{quoted(area)} had an event in other hours of the peak day. It may have moved the peak, "
-        "which is taken as metered.",
-    ]
-
-
-def moved_peak_warnings(
-    season: Season, members: Sequence[str], calls: Sequence[Call], days: Bools, peak: Peak
-) -> list[str]:
-    """If the peak would have come on another day, but for an event."""
-    mw = season.total_mw(members)
-    for call in calls:
-        mw[call.day] += call.hourly_expected_mwh
-    day, hour = divmod(int(np.where(days[:, None], np.nan_to_num(mw), 0).argmax()), 24)
-    return [
-        f"With the expected MW of event {quoted(call.name)}, the system would have peaked at "
-        f"{mw[day, hour]:,.0f} MW on {season.local_time(day, hour):%Y-%m-%d %H:%M}. The metered "
-        f"peak of {season.calendar.dates[peak.day]} is normalized instead, so give only that "
-        "hour's demand response as dr_mw."
-        for call in calls
-        if call.day == day != peak.day
-    ]
-
-
-def unused_warnings(given: pd.DataFrame, years: Sequence[int]) -> list[str]:
-    """A table may be kept for many years, but should have something for these."""
-    has = sorted({int(year) for _, year in given.index})
-    return [
-        f"--adjustments has no row for {years[-1]}, only for {', '.join(map(str, has))}, so none "
-        "of it is used. Check its years: a season is named for the one in which it ends."
-    ] * bool(has and not set(has) & set(years))
-
-
-def unit_warnings(given: pd.DataFrame, metered_mw: pd.Series) -> list[str]:
-    """Of the user's figures by area that are out of scale with its peak."""
-    share = given.div(metered_mw, axis=0)
-    is_added = share.columns.isin(["dr_mw", "self_generation_mw"])
-    is_odd = (share > np.where(is_added, 0.3, 2)) | (share < np.where(is_added, 0, 0.5))
-    return [
-        f"The {column} of {quoted(name)} is {given[column][name]:,.1f}, beside a metered peak of "
-        f"{metered_mw[name]:,.0f} MW. It is used as given. Check its unit and area."
-        for column in given
-        for name in share.index[is_odd[column]]
-    ]
-
-
-def added_back_mw(given_mw: pd.Series, expected_mw: pd.Series) -> tuple[pd.Series, list[str]]:
-    """By area: the user's demand response, or else the events'. Also returns warnings."""
-    warnings = []
-    for name, mw in expected_mw[given_mw.isna() & (expected_mw != 0)].items():
-        added = "Nothing is" if np.isnan(mw) else f"Its expected {mw:,.0f} MW are"
-        warnings.append(
-            f"{quoted(name)} had an event at the peak, and has no dr_mw. {added} added back."
-        )
-    return given_mw.fillna(expected_mw).fillna(0), warnings
+def _holidays(zones: pd.DataFrame, default: Holidays) -> tuple[Holidays, list[str]]:
+    holidays = zones[HOLIDAYS].mode()[0] or default
+    return holidays, [
+        f"The zones keep different holidays, and the system takes those of most of them "
+        f"({holidays or 'NERC'}). The others' count as working days."
+    ] * (zones[HOLIDAYS].nunique() > 1)

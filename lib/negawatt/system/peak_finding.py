@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats
-from negawatt.core.errors import InputError, some_of
+from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.system.season import CthiRules, Season
 
 _LEAST_COVERAGE = 0.9
 _HIGH_DAYS = 10
-_PROMINENT_SHARE = 0.02
+_PROMINENT_SHARE, _AREA_SHARE = 0.02, 0.05
+_WARM_F = 65
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,11 @@ def peak_days(season: Season, months: Sequence[int], may_be_cut: bool) -> tuple[
 
     Unless it `may_be_cut`, a season that lacks over a tenth keeps its days, and so has no peak.
     """
-    days, has_load = season.weekdays_in(months), (~np.isnan(season.load_mw)).sum(axis=(1, 2)) > 0
-    inside = np.logical_or.accumulate(has_load) & np.logical_or.accumulate(has_load[::-1])[::-1]
-    if inside[days].all() or not inside[days].any():
-        return days, []
-    first, last = season.calendar.dates[days & inside][[0, -1]]
-    return days & inside if may_be_cut or inside[days].mean() >= _LEAST_COVERAGE else days, [
-        f"The {season.kind.label(season.year)} is unfinished: the load covers it only from {first} "
-        f"to {last}, so its true peak may be higher, and on another day. Ingest the rest."
-    ]
+    inside, span = season.covered(days := season.weekdays_in(months))
+    return inside if may_be_cut or inside.sum() >= _LEAST_COVERAGE * days.sum() else days, [
+        f"The {season.kind.label(season.year)} is unfinished: the load covers it only {span}, "
+        "so its true peak may be higher, and on another day. Ingest the rest."
+    ] * bool(span)
 
 
 def find_peak(
@@ -104,9 +101,12 @@ def _may_be_highest(season: Season, members: Sequence[str], mw: Floats, days: Bo
     return np.asarray(np.where(busy.any(axis=1, keepdims=True), by_load, by_weather))
 
 
-def higher_day_warnings(season: Season, members: Sequence[str], peak_mw: float) -> list[str]:
-    """For a summer, read with the months around it, whose load was well above its peak."""
+def higher_day_warnings(
+    season: Season, members: Sequence[str], months: Sequence[int], peak_mw: float
+) -> list[str]:
+    """For a season, read with the months around it, whose load was well above its peak."""
     mw = np.nan_to_num(season.total_mw(members))
+    mw[season.in_months(months) & season.kind.is_winter] = 0  # `peak_warnings` has those.
     day = int(mw.argmax()) // 24
     return [
         f"Load reached {mw.max():,.0f} MW on {season.calendar.dates[day]}, above the "
@@ -115,25 +115,40 @@ def higher_day_warnings(season: Season, members: Sequence[str], peak_mw: float) 
     ] * bool(mw.max() > (1 + _PROMINENT_SHARE) * peak_mw)
 
 
-def peak_warnings(
-    season: Season, members: Sequence[str], months: Sequence[int], peak: Peak
+def warm_peak_warnings(season: Season, area: str, index_f: Floats, peak: Peak) -> list[str]:
+    return [
+        f"The peak of the {season.kind.label(season.year)} came on a warm day in {quoted(area)}, "
+        f"{season.calendar.dates[peak.day]} at {index_f[peak.day]:.0f} °F, so it is no heating "
+        "peak, and makes the design too mild. Take that month out of peak_months."
+    ] * bool(season.kind.is_winter and index_f[peak.day] > _WARM_F)
+
+
+def odd_hour_warnings(
+    season: Season, members: Sequence[str], months: Sequence[int], peak: Peak, area: str = ""
 ) -> list[str]:
-    mw, label, warnings = season.total_mw(members), season.kind.label(season.year), []
+    """Of the system, or else of an area, whose load is less smooth."""
+    mw, whose = season.total_mw(members), f"{quoted(area)} in " * bool(area)
     flat = np.pad(mw.ravel(), 1, mode="edge")
     above = (1 - (flat[:-2] + flat[2:]) / 2 / np.where(mw > 0, mw, np.nan).ravel()).reshape(
         mw.shape
     )
     others = [day for day in _high_days(mw, season.weekdays_in(months)) if day != peak.day]
     usual = np.fmax.reduce(above[others, np.nanargmax(mw[others], axis=1)], initial=0)
-    if above[peak.day, peak.hour] > usual + _PROMINENT_SHARE:
-        warnings.append(
-            f"One hour decides the peak of the {label}: "
-            f"{season.local_time(peak.day, peak.hour):%Y-%m-%d %H:%M} is "
-            f"{above[peak.day, peak.hour]:.0%} above those beside it. Check its readings."
-        )
+    return [
+        f"One hour decides the peak of {whose}the {season.kind.label(season.year)}: "
+        f"{season.local_time(peak.day, peak.hour):%Y-%m-%d %H:%M} is "
+        f"{above[peak.day, peak.hour]:.0%} above those beside it. Check its readings."
+    ] * bool(above[peak.day, peak.hour] > usual + (_AREA_SHARE if area else _PROMINENT_SHARE))
+
+
+def peak_warnings(
+    season: Season, members: Sequence[str], months: Sequence[int], peak: Peak
+) -> list[str]:
+    mw, label = season.total_mw(members), season.kind.label(season.year)
+    warnings = odd_hour_warnings(season, members, months, peak)
     # A summer's days are those that NYISO's rule prescribes.
-    inside = np.isin(season.calendar.month_number, season.kind.month_numbers(season.year, months))
-    left_out_mw = np.nan_to_num(mw) * (inside & ~season.weekdays_in(months))[:, None]
+    left_out = season.in_months(months) & ~season.weekdays_in(months)
+    left_out_mw = np.nan_to_num(mw) * left_out[:, None]
     if season.kind.is_winter and left_out_mw.max() > peak.mw:
         warnings.append(
             f"Load reached {left_out_mw.max():,.0f} MW on "

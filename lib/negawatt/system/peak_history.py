@@ -9,14 +9,8 @@ from pydantic import BeforeValidator, Field
 
 from negawatt.core.errors import InputError, counted, quoted, some_of
 from negawatt.core.settings import Year
-from negawatt.system.grid import (
-    Grid,
-    Months,
-    SystemRules,
-    added_back_mw,
-    unit_warnings,
-    unused_warnings,
-)
+from negawatt.system.added_back import added_back_mw, unit_warnings, unused_warnings
+from negawatt.system.grid import Grid, Months, SystemRules
 from negawatt.system.locality import (
     forecast_totals,
     locality_peaks,

@@ -14,6 +14,12 @@ SeasonName = Literal["summer", "winter"]
 WINTER_MONTHS = (11, 12, 1, 2)
 
 
+def at_year_end(calendar: Calendar) -> Bools:
+    """24 December to 2 January, when load follows neither weather nor weekday."""
+    from_new_year = calendar.dates - (calendar.dates + 8).astype("M8[Y]")
+    return np.asarray(from_new_year.astype(int) <= 1)
+
+
 @dataclass(frozen=True)
 class PeakSeason:
     """One that spans New Year is named for the year in which it ends."""
@@ -46,8 +52,15 @@ class PeakSeason:
     def spans_new_year(self) -> bool:
         return self.is_winter != self.is_southern
 
+    @property
+    def widest_months(self) -> tuple[int, ...]:
+        """All in which its kind of weather can bring a peak."""
+        return self._moved((*WINTER_MONTHS, 3) if self.is_winter else range(4, 11))
+
     def months(self, in_northern_summer: Sequence[int]) -> tuple[int, ...]:
-        northern = WINTER_MONTHS if self.is_winter else in_northern_summer
+        return self._moved(WINTER_MONTHS if self.is_winter else in_northern_summer)
+
+    def _moved(self, northern: Sequence[int]) -> tuple[int, ...]:
         return tuple((month - 1 + 6 * self.is_southern) % 12 + 1 for month in northern)
 
     def month_numbers(self, year: int, months: Sequence[int]) -> Ints:
@@ -64,9 +77,8 @@ class PeakSeason:
         )
 
     def in_break(self, calendar: Calendar) -> Bools:
-        """A winter's 24 December to 2 January, when load follows neither weather nor weekday."""
-        from_new_year = calendar.dates - (calendar.dates + 8).astype("M8[Y]")
-        return np.asarray(self.is_winter & (from_new_year.astype(int) <= 1))
+        """A winter leaves its year's end out of everything."""
+        return self.is_winter & at_year_end(calendar)
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
         """Results call the weather index by the season's own name."""

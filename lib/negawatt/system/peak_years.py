@@ -12,20 +12,24 @@ from pydantic import Field
 from negawatt.core.errors import InputError, counted, quoted, unknown_name
 from negawatt.core.settings import CommaList, Year
 from negawatt.system import models
-from negawatt.system.design_weather import DesignRules, design_weather, weather_statistics
-from negawatt.system.grid import (
-    Grid,
-    Months,
-    SystemRules,
+from negawatt.system.added_back import (
     added_back_mw,
     expected_at,
     moved_peak_warnings,
     unit_warnings,
     unused_warnings,
 )
+from negawatt.system.design_weather import DesignRules, design_weather, weather_statistics
+from negawatt.system.grid import Grid, Months, SystemRules
 from negawatt.system.normalization import PeakModel, normalized_peaks, summed
-from negawatt.system.peak_finding import find_peak, higher_day_warnings, peak_days, peak_warnings
-from negawatt.system.peak_season import PeakSeason
+from negawatt.system.peak_finding import (
+    find_peak,
+    higher_day_warnings,
+    peak_days,
+    peak_warnings,
+    warm_peak_warnings,
+)
+from negawatt.system.peak_season import PeakSeason, at_year_end
 from negawatt.system.season import scale_warnings
 
 _FIRST_COLUMNS = [
@@ -142,9 +146,10 @@ def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) 
         found.warnings.extend(
             moved_peak_warnings(season, grid.everything, of_system, days_of_peak, peak)
         )
-        if not grid.kind.is_winter:
-            wide = grid.season(year, grid.kind.months(range(5, 10)))
-            found.warnings.extend(higher_day_warnings(wide, grid.everything, peak.mw))
+        wide = grid.season(year, grid.kind.widest_months)
+        found.warnings.extend(
+            higher_day_warnings(wide, grid.everything, settings.peak_months, peak.mw)
+        )
     for area, members in grid.areas.items():
         weather = season.weather(area, members, settings.cthi)
         load_mw, cthi = season.total_mw(members), weather.cthi
@@ -161,6 +166,7 @@ def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) 
             expected_mw, notes = expected_at(area, list(calls.values()), peak)
             found.warnings.extend(notes * is_asked)
             found.warnings.extend(season.outlier_warnings(area, weather, peak.day))
+            found.warnings.extend(warm_peak_warnings(season, area, cthi, peak))
             at = {"area": area, "year": year, "timestamp": season.instant(peak.day, peak.hour)}
             found.peaks.append(
                 at
@@ -171,9 +177,8 @@ def read_year(grid: Grid, settings: NormalizeRules, pool: list[int], year: int) 
                 }
             )
         if year in (*pool, settings.year):
-            open_days = season.weekdays_in(settings.months) & ~np.isin(
-                np.arange(len(cthi)), list(calls)
-            )
+            open_days = season.weekdays_in(settings.months) & ~at_year_end(season.calendar)
+            open_days[list(calls)] = False
             days = np.flatnonzero(open_days & ~np.isnan(load_mw.sum(axis=1) + cthi))
             if len(days) < settings.least_days:
                 raise season.too_few_days(

@@ -75,9 +75,21 @@ class Season:
         )
         return cls(kind, year, calendar, timezone, zones, load_kw.astype(np.float64) / 1000, cube)
 
+    def in_months(self, months: Sequence[int]) -> Bools:
+        return np.isin(self.calendar.month_number, self.kind.month_numbers(self.year, months))
+
     def days_in(self, months: Sequence[int]) -> Bools:
-        inside = np.isin(self.calendar.month_number, self.kind.month_numbers(self.year, months))
-        return inside & ~self.kind.in_break(self.calendar)
+        return self.in_months(months) & ~self.kind.in_break(self.calendar)
+
+    def covered(self, days: Bools) -> tuple[Bools, str]:
+        """Those from the load's first day to its last, and if that cuts them short, the dates."""
+        has_load = np.asarray(~np.isnan(self.load_mw).all(axis=(1, 2)))
+        since, until = np.maximum.accumulate(has_load), np.maximum.accumulate(has_load[::-1])[::-1]
+        inside = days & since & until
+        if inside[days].all() or not inside.any():
+            return days, ""
+        first, last = self.calendar.dates[inside][[0, -1]]
+        return inside, f"from {first} to {last}"
 
     def weekdays_in(self, months: Sequence[int]) -> Bools:
         return self.calendar.is_weekday & self.days_in(months)
