@@ -1,5 +1,6 @@
 """A study that is run again after a change gives the tables that it gives in a fresh folder."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -129,6 +130,24 @@ def test_a_renamed_file_is_named_as_the_change(tmp_path, client):
     step = run_study(study, client=client)["steps"]["ingest"]
     assert (step["status"], step["changed"]) == ("done", ["load"])
     assert Cube.open(step["cube"]).customers()["customer"].tolist() == ["mill", "store"]
+
+
+def test_an_ingests_warnings_are_told_by_every_run(tmp_path, client, negawatt):
+    study = write(study_in(tmp_path), FIRST + 'events = "events.csv"')
+    write(tmp_path / "events.csv", f"start,end,<b>opted out\n{HOURS},yes\n")
+    [warning] = run_study(study, client=client)["steps"]["ingest"]["warning_texts"]
+    assert warning.endswith("'<b>opted out' is not read.")
+
+    lines = map(json.loads, negawatt("run", study, "--log-json").err.splitlines())
+    assert [line["message"] for line in lines if line["level"] == "warning"] == [warning]
+    folder = tmp_path / "runs" / (tmp_path / "runs/latest").read_text().strip()
+    step = json.loads((folder / "study.json").read_text())["steps"]["ingest"]
+    assert (step["status"], step["warnings"], step["warning_texts"]) == ("unchanged", 1, [warning])
+    assert "&lt;b&gt;opted out" in (folder / "index.html").read_text()
+
+    [note] = (tmp_path / "runs/steps").iterdir()
+    note.write_text(note.read_text().split()[0] + " 1")  # As it was when only a count was kept.
+    assert run_study(study, client=client)["steps"]["ingest"]["warning_texts"] == [warning]
 
 
 def test_replace_tables_is_a_setting_and_a_base_may_lie_elsewhere(tmp_path, client, bucket):

@@ -96,6 +96,7 @@ class Report:
     subtitle: str = ""
     warnings: Sequence[str] = ()
     links: Mapping[str, str] = field(default_factory=dict)  # Label: a path that we made.
+    record: str = "run.json"  # The file that has every warning.
 
 
 def formatted(value: object, pattern: str | None) -> str:

@@ -64,7 +64,7 @@ def render(report: Report) -> bytes:
         most_rows = max(most_rows * 3 // 5, 1)
     warnings = list(report.warnings[:_MOST_WARNINGS])
     if len(report.warnings) > _MOST_WARNINGS:
-        warnings.append(f"{len(report.warnings) - _MOST_WARNINGS:,} more are in run.json.")
+        warnings.append(f"{len(report.warnings) - _MOST_WARNINGS:,} more are in {report.record}.")
     page = _template().render(
         title=_short(report.title),
         subtitle=_short(report.subtitle),

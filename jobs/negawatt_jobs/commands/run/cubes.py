@@ -1,5 +1,6 @@
 """A study's `ingest` steps, and the cubes that they leave."""
 
+import json
 import logging
 from typing import Any
 
@@ -17,9 +18,12 @@ def ingest_step(
 ) -> dict[str, Any]:
     named, note = arguments.pop("cube", None), out / "steps" / key
     cube = Location.of(named or out / "cubes" / key)
-    made, _, count = (note.read().decode() if note.exists() else "").partition(" ")
+    made, _, said = (note.read().decode() if note.exists() else "").partition(" ")
     status = "unchanged"
-    if made != _fingerprint(cube):
+    # An older note has only a count of the warnings, so its step is done again to hear them.
+    if made == _fingerprint(cube) and said.startswith("["):
+        warnings = json.loads(said)
+    else:
         if base := arguments.pop("base", None):
             warnings = _add_to_copy(step, arguments, Location.of(base), scratch, cube)
         else:
@@ -30,13 +34,13 @@ def ingest_step(
                 "To keep the load of earlier runs, name a cube in the study."
             )
             log.warning("%s", warnings[-1])
-        status, count = "done", str(len(warnings))
-        note.write(f"{_fingerprint(cube)} {count}".encode())
+        status = "done"
+        note.write(f"{_fingerprint(cube)} {json.dumps(warnings)}".encode())
     return {
         "status": status,
         "cube": cube.url,
         "finding": f"The cube is {cube}.",
-        "warnings": int(count),
+        "warning_texts": warnings,
     }
 
 

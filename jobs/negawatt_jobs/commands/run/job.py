@@ -58,6 +58,9 @@ def execute(call: Call[Settings]) -> dict[str, Any]:
                 done = _run_step(step, steps, cubes, folder, plan.out, client)
             except InputError as error:
                 raise InputError(f"Step {step.name}: {error}") from None
+            done["warnings"] = len(done["warning_texts"])
+            for warning in done["warning_texts"] if done["status"] == "unchanged" else ():
+                log.warning("%s", warning)  # They hold for today's figures too.
             done["changed"] = _what_changed(done, previous.get("steps", {}).get(step.name))
             steps[step.name] = done | {"seconds": round(time.perf_counter() - started, 1)}
             log.info(
@@ -177,7 +180,7 @@ def _run_step(
     return done | {
         "status": status,
         "finding": record["findings"][0],
-        "warnings": len(record["warnings"]),
+        "warning_texts": record["warnings"],
     }
 
 

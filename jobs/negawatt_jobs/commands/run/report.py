@@ -66,6 +66,12 @@ def index_report(title: str, name: str, steps: Steps, changes: pd.DataFrame) -> 
     findings += [step["finding"] for step in steps.values() if step["job"] != "ingest"]
     columns = [*_COLUMNS, _WARNINGS, Column("seconds", "seconds", ",.1f")]
     sections = [Section("Steps", [Table("In order", _step_rows(steps), columns)])]
+    # The other steps have theirs on a page of their own.
+    warnings = [
+        f"Step {step}: {text}"
+        for step, done in steps.items()
+        for text in done["warning_texts"] * (done["job"] == "ingest")
+    ]
     if len(changes):
         columns = [Column(key, key.replace("_", " ")) for key in ("step", *_KEYS[:3], "level")]
         columns += [
@@ -82,7 +88,7 @@ def index_report(title: str, name: str, steps: Steps, changes: pd.DataFrame) -> 
         for step, done in steps.items()
         if done["job"] == "filing"
     }
-    return Report(title, findings, sections, f"Run {name}.", links=links)
+    return Report(title, findings, sections, f"Run {name}.", warnings, links, "study.json")
 
 
 def show(study: dict[str, Any], _: Mapping[str, Any]) -> None:
