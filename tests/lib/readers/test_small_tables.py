@@ -31,6 +31,86 @@ def says(warnings, *words):
     return all(word in " ".join(warnings) for word in words)
 
 
+@pytest.mark.parametrize(
+    ("first", "last", "dates"),
+    [
+        ("2025-01-13", "2025-06-30", ["2025-01-13", "2025-06-30"]),
+        ("1900-01-01", "9999-12-31 00:00:00", ["NaT", "NaT"]),
+        ("1/13/2025", "12/31/2999", ["2025-01-13", "NaT"]),
+        ("2025-01-13 00:00:00.0000", "2025-06-30 19:00+0000", ["2025-01-13", "2025-06-30"]),
+    ],
+)
+def test_enrollment_as_a_billing_system_exports_it(file, first, last, dates):
+    text = f"customer,Enrollment Start Date,Enrollment End Date\nA,{first},{last}\n"
+    table, _ = read_customers(file(text), OPTIONS)
+    found = table[["enrolled_from", "enrolled_until"]].to_numpy("M8[D]")
+    assert found.astype(str).tolist() == [dates]
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("Termination Date\nA,6/30/2025\nB,", "name it enrolled_until"),
+        ("Effective Date\nA,2025-06-30", "name it enrolled_from"),
+        ("Status\nA,Active\nB,Opted Out", "1 customer marked 'Opted Out'"),
+        ("Group\nA,Treatment\nB,Control", "a column named control"),
+        ("Status,enrolled_until,Close Date\nA,Active,,\nB,Inactive,2025-06-30,2025-07-02", None),
+        ("Group,control\nA,Treatment,no\nB,Control,yes", None),
+        ("Enrollment Channel,Install Date\nA,web,2025-06-30", None),
+    ],
+)
+def test_a_column_that_seems_to_say_who_takes_part(file, text, remedy):
+    _, warnings = read_customers(file(f"customer,{text}\n"), OPTIONS)
+    assert [remedy in one for one in warnings] == [True] * bool(remedy)
+
+
+def events_in_new_york(file, text):
+    people = "customer,timezone,control\nA,America/New_York,no\nK,America/New_York,yes\n"
+    customers, _ = read_customers(file(people), OPTIONS)
+    return read_events(file(text), OPTIONS, customers)
+
+
+@pytest.mark.parametrize(
+    ("title", "is_utc", "warns"),
+    [
+        ("All times are in UTC", True, False),
+        ("Time zone:,UTC", True, False),
+        ("Times shown in Pacific Time", False, True),
+        ("Time zone: UTC-05:00", False, True),
+        ("All times Eastern", False, False),
+        ("Run time (UTC): 2025-10-01 09:30", False, False),
+    ],
+)
+def test_the_clock_in_a_title(file, title, is_utc, warns):
+    text = f"{title}\nstart,end\n2025-07-15 18:00,2025-07-15 22:00\n"
+    events, warnings = events_in_new_york(file, text)
+    assert (events["start"].dt.hour.item(), events["utc"].item()) == (18, is_utc)
+    assert ["the title says" in one for one in warnings] == [True] * warns
+
+
+def test_a_duration_is_true_time_through_a_clock_change(file):
+    text = "start,duration_hours,timezone\n2025-11-02 00:00,4,Eastern\n"
+    events, _ = events_in_new_york(file, text)
+    assert (events["end"] - events["start"]).item() == pd.Timedelta(hours=4)
+
+
+@pytest.mark.parametrize(
+    ("rows", "problem"),
+    [
+        (["E,A,14:00,18:00,", "E,,14:00,18:00,"], "blank in 1 row, the first being row 3"),
+        (["E,,14:00,18:00,", "E,,15:00,16:00,"], "given again"),
+        ([",A,14:00,18:00,", ",A,14:00,16:00,"], "given again"),
+        (["E,A,14:00,18:00,", "E,A,14:00,18:00,up"], "given again"),
+        (["E,K,14:00,18:00,", "E,,14:00,18:00,"], None),
+        (["E,A,14:00,16:00,", "E,A,16:00,18:00,", "F,A,15:00,19:00,"], None),
+    ],
+)
+def test_rows_of_one_event_at_odds(file, rows, problem):
+    text = "date,event,customer,start,end,kind\n" + "".join(f"2025-07-15,{x}\n" for x in rows)
+    _, warnings = events_in_new_york(file, text)
+    assert [problem in one for one in warnings] == [True] * bool(problem)
+
+
 def test_customers_under_other_headings(file):
     text = (
         "Account Number,Utility,PLC (MW),Price (¢/kWh),Net Metering,Control Group,Committed\n"

@@ -1,6 +1,7 @@
 """The customer table."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,8 +10,8 @@ import pandas as pd
 
 from negawatt.core.arrays import Dates
 from negawatt.core.clocks import DAY_S, check_timezone, utc_offsets_s
-from negawatt.core.errors import InputError, some_of
-from negawatt.core.ids import UNNAMED_GROUP, by_loose_key, likely_cause, loose_key
+from negawatt.core.errors import InputError, counted, quoted, some_of
+from negawatt.core.ids import UNNAMED_GROUP, by_loose_key, key_of, likely_cause, loose_key
 from negawatt.cube import schema
 from negawatt.meters.calendars import own_holidays
 from negawatt.readers import cells
@@ -23,6 +24,21 @@ from negawatt.readers.tables.sheet import Sheet
 _TEXT = ("edc", "segment", "station", "timezone", "stratum")
 _NO_DATE = ("-", "n/a", "na", "none", "null", "ongoing", "present")
 _OFFSET = r"(\d:\d\d(?:\.\d+)?) ?[+-]\d\d:?\d\d$"
+# The years that databases write for a side that is open.
+_NO_YEAR = "0000|0001|1753|1899|1900"
+_OPEN_YEARS = {"enrolled_from": _NO_YEAR, "enrolled_until": f"{_NO_YEAR}|[2-9]999|2100"}
+_OF_YEAR = r"(?:{0})(?:[-/.]|\d{{4}}$)|\w+[-/. ]\w+,?[-/. ](?:{0})\b"
+_A_DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|[A-Za-z]{3,9}\.? \d\d?, \d{4}|(?:19|20)\d{6}$"
+# In the headings of dates that may be those of enrollment, or of something else.
+_MAY_MEAN = {
+    "enrolled_until": r"(?:un|de|dis)enrol|terminat|opt(?:ed)?out|withdr|exit|drop|moveout|cancel"
+    r"|expir|close|leave|end(?:date|dt)|stopdate|validto",
+    "enrolled_from": r"(?<!un)(?<!de)(?<!dis)enrol(?!.*end)|effective|start|join|signup|validfrom",
+}
+_HAS_LEFT = (
+    r"inactive|(?:un|de|dis|not)[- ]?enrolled|terminated|withdrawn|opt(?:ed)?[- ]?out|dropped"
+    r"|moved out|closed"
+)
 
 
 def no_customers() -> pd.DataFrame:
@@ -40,7 +56,9 @@ def enrollment_dates(sheet: Sheet, timezone: str | None = None) -> dict[str, Dat
     )
     clock, found = TimeReader(plain, list(dated.values())), {}
     for name, column in dated.items():
-        given = ~sheet.text(name).fillna("-").str.lower().isin(_NO_DATE).to_numpy()
+        texts = sheet.text(name).fillna("-").str.lower()
+        is_open = texts.isin(_NO_DATE) | texts.str.match(_OF_YEAR.format(_OPEN_YEARS[name]))
+        given = ~is_open.to_numpy()
         found[name] = np.full(len(sheet.rows), "NaT", "M8[us]")
         times = clock.read(plain.rows.where(given), column)
         is_instant = times.utc & (times.seconds % DAY_S != 0)
@@ -75,6 +93,7 @@ def read_customers(
     # A column under another heading can still be grouped by under that heading.
     groups = sheet.others(keeps_renamed=[*list(read)[1:], *dates])
     customers = pd.DataFrame(read | groups | dates)
+    _warn_of_mere_groups(sheet, sheet.others(), dates)
     zones = {
         zone: check_timezone(zone, f"{sheet.name}, row {sheet.rows.numbers[row]}")
         for row, zone in customers["timezone"].dropna().drop_duplicates().items()
@@ -87,6 +106,34 @@ def read_customers(
         customers = customers.drop(columns=absent)
     own_holidays(customers)  # An unknown region is refused before it is stored.
     return sheet.one_row_each(customers, ["customer"]), sheet.report(groups)
+
+
+def _warn_of_mere_groups(
+    sheet: Sheet, groups: Mapping[str, pd.Series], dates: Mapping[str, Dates]
+) -> None:
+    """Any column can be grouped by, so one that says who takes part would pass unremarked."""
+    stays = np.isnat(dates.get("enrolled_until", np.full(len(sheet.rows), "NaT", "M8[us]")))
+    for name, texts in groups.items():
+        words = pd.Series(texts.dropna().unique(), dtype="str")
+        meant = [x for x, sign in _MAY_MEAN.items() if re.search(sign, key_of(name))][:1]
+        gone = texts.isin(words[words.str.fullmatch(_HAS_LEFT, case=False)]) & stays
+        is_control = words.str.fullmatch("control(?: group)?|holdout", case=False)
+        only = f"{quoted(name)} is only a column to group by, so"
+        if meant and meant[0] not in dates and words.str.match(_A_DATE).any():
+            sheet.warn(
+                f"{only} events call customers whatever its dates. If it says when they take "
+                f"part, name it {meant[0]}."
+            )
+        elif gone.any():
+            sheet.warn(
+                f"{only} events still call {counted(int(gone.sum()), 'customer')} marked "
+                f"{some_of(texts[gone].unique())}. Give those who have left an enrolled_until."
+            )
+        elif is_control.any() and not is_control.all() and "control" not in sheet.found:
+            sheet.warn(
+                f"{only} events call those marked {some_of(words[is_control])} like the rest. If "
+                "they are controls, give them a yes in a column named control."
+            )
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,18 @@ import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Ints
-from negawatt.core.clocks import clock_text, offset_text, utc_offsets_s
+from negawatt.core.clocks import clock_text, offset_text, to_utc_s, utc_offsets_s
 from negawatt.core.errors import counted, quoted, some_of
 from negawatt.core.ids import UNNAMED_GROUP, key_of, known_spellings, loose_key
 from negawatt.cube import event_kinds as kinds
-from negawatt.cube.events import default_names, in_order, joined_where_they_meet, with_known_scopes
+from negawatt.cube.events import (
+    default_names,
+    dispatched,
+    in_order,
+    joined_where_they_meet,
+    scopes_of,
+    with_known_scopes,
+)
 from negawatt.cube.schema import CUSTOMER_FLAGS, EVENT_COLUMNS, ONLY
 from negawatt.readers.formats.memory import File
 from negawatt.readers.options import ReadOptions
@@ -62,15 +69,57 @@ def read_events(
     scopes = _other_scopes(sheet, known)
     times = {"start": start.seconds.astype("M8[s]"), "end": end.seconds.astype("M8[s]")}
     events = pd.DataFrame(read | scopes | times | {"utc": start.utc, "kind": _kinds(sheet)})
+    _warn_of_rows_at_odds(sheet, events, known)
     if clock.has_row_an_hour:
         events = joined_where_they_meet(events)
     events["event"] = events["event"].fillna(default_names(events))
+    zones = known["timezone"].dropna().unique()
     if "timezone" in sheet.found or "clock" in sheet.found:
-        _warn_of_other_clocks(
-            sheet, clock.zones, start.seconds, known["timezone"].dropna().unique()
-        )
+        _warn_of_other_clocks(sheet, clock.zones, start.seconds, zones)
+    elif titled := clock.titled_zone:
+        local_s = start.seconds[~start.utc]
+        meant_s = spans.instants_s(titled, local_s, f"The title of {sheet.name}")
+        if any((to_utc_s(zone, local_s) != meant_s).any() for zone in zones):
+            sheet.warn(
+                f"the title says {quoted(titled)}, but the times are read on each customer's own "
+                "clock, which differs. Add a column timezone that names the clock, or says 'local'."
+            )
     notes = sheet.report()
     return with_known_scopes(in_order(events), known, notes), notes
+
+
+def _warn_of_rows_at_odds(sheet: Sheet, events: pd.DataFrame, customers: pd.DataFrame) -> None:
+    """Every row counts, so the widest would decide who is paid, and for how long."""
+    calls = dispatched(events.assign(event=events["event"].fillna("")))
+    scopes, ids = scopes_of(calls), calls["customer"]
+    # A row for everyone leaves out the controls, so they may well be listed beside it.
+    controls = customers["customer"][customers["control"].eq(True)]
+    is_listed = ids.notna() & ~ids.isin(controls)
+    window = [calls[name] for name in ("event", "start", "end", "utc")]
+    is_blank = calls[scopes].isna().all(axis=1)
+    has_list = is_listed.groupby(window).transform("any")
+    # Or a list may be there only to give each one's MW.
+    lacks_mw = calls["expected_mw"].isna()
+    has_list &= ~lacks_mw | (is_listed & lacks_mw).groupby(window).transform("any")
+    if (is_open := (is_blank & has_list).reindex(events.index, fill_value=False)).any():
+        sheet.warn(
+            "everyone is called by an event that also lists customers, since the customer is "
+            f"blank in {_rows(sheet, is_open)}. If the list is meant, fill in or remove those rows."
+        )
+
+    calls = calls.assign(is_up=kinds.meanings(calls["kind"]) == kinds.MORE)
+    keys = ["event", "utc", *scopes]
+    calls = calls.drop_duplicates([*keys, "start", "end", "is_up"]).sort_values("start")
+    whom = calls.groupby(keys, dropna=False).ngroup()
+    is_again = calls["start"] < calls["end"].groupby(whom).cummax().groupby(whom).shift()
+    # Rows without a name are events of their own, unless they start together.
+    is_again &= (calls["event"] != "") | calls.duplicated([*keys, "start"])
+    if (is_again := is_again.reindex(events.index, fill_value=False)).any():
+        sheet.warn(
+            "an event is given again for the same customers, with other hours or another kind, in "
+            f"{_rows(sheet, is_again)}. Every hour of either row is called. If one revises the "
+            "other, keep only that."
+        )
 
 
 def _warn_of_other_clocks(

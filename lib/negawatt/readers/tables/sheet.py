@@ -35,7 +35,7 @@ class Sheet(Table):
     def __init__(self, table: Table, rows: Rows) -> None:
         super().__init__(table.name, table.header, table.options)
         self.may_have_decimal_commas = table.may_have_decimal_commas
-        self.rows = rows
+        self.preamble, self.rows = table.preamble, rows
         self.found: dict[str, Heading] = {}
         self._absent: list[str] = []
         self._disowned: set[str] = set()

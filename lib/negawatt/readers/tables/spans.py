@@ -33,6 +33,11 @@ _PREVAILING = {
     )
     for word in (name, f"{name[0]}t", f"{name[0]}pt")
 }
+_TITLED_ZONE = re.compile(
+    r"(?i)\b(?:times?(?: ?zone)?|hours|tz)\b(?:\W+(?:are|is|shown|given|listed|all|in))*\W+"
+    r"((?:utc|gmt)(?: ?[+-]\d\d?(?::\d\d)?)?|[ecmp][sdp]?t|eastern|central|mountain|pacific"
+    rf"|{_ZONE_NAME[4:-1]})(?![\w/]| ?[+−–-] ?\d)"
+)
 
 
 def fixed_offset_s(text: str) -> int | None:
@@ -40,6 +45,14 @@ def fixed_offset_s(text: str) -> int | None:
     if re.fullmatch(r"[+-]?(?:0?\d|1[0-4])(?:\.(?:0+|50*|75))?", text):
         return round(float(text) * HOUR_S)
     return zone_offset_s("+" + text if re.fullmatch(r"\d\d?:\d\d", text) else text)
+
+
+def instants_s(zone: str, written_s: Ints, place: str) -> Ints:
+    """Of times on a clock that is named as people do."""
+    zone = _PREVAILING.get(re.sub("(prevailing)?time$", "", key_of(zone)), zone)
+    if (offset_s := fixed_offset_s(zone)) is None:
+        return to_utc_s(check_timezone(zone, place), written_s)
+    return written_s - offset_s
 
 
 def hour_ending(text: str) -> int:
@@ -79,17 +92,17 @@ class SpanReader:
         """The starts, and the ends if the table gives any."""
         sheet = self._sheet
         start, end = self._start_and_end()
-        if end is None and (column := sheet.column("duration_hours")) is not None:
-            end = Times(start.seconds + self._durations_s(column), start.utc)
         clocks = [
             sheet.found[name].unit for name in (self._start_name, "end") if name in sheet.found
         ]
-        if in_utc := [clock in ("utc", "gmt") for clock in clocks if clock]:
-            if len(set(in_utc)) > 1:
-                raise InputError(f"{sheet.name} has one end in UTC and one in local time. Use one.")
-            if in_utc[0]:
-                return _as_utc(start), end and _as_utc(end)
-        return self._in_own_zone(start), end and self._in_own_zone(end)
+        in_utc = {clock in ("utc", "gmt") for clock in clocks if clock}
+        if len(in_utc) > 1:
+            raise InputError(f"{sheet.name} has one end in UTC and one in local time. Use one.")
+        placed = _as_utc if any(in_utc) else self._in_own_zone
+        start, end = placed(start), end and placed(end)
+        if end is None and (column := sheet.column("duration_hours")) is not None:
+            end = Times(start.seconds + self._durations_s(column), start.utc)
+        return start, end
 
     def _start_and_end(self) -> tuple[Times, Times | None]:
         sheet, first, last = self._sheet, self._start, self._end
@@ -207,7 +220,21 @@ class SpanReader:
                 texts = cells.text(sheet.rows, column).dropna()
                 if len(texts) and texts.str.match(_ZONE_NAME).all():
                     sheet.found["clock"] = Heading(column, "", False)
+        # A title's other names are used loosely, as GMT is for London's clock in summer.
+        if "clock" not in sheet.found and (self.titled_zone or "").upper() == "UTC":
+            return sheet.text("clock").fillna("UTC")
         return sheet.text("clock")
+
+    @cached_property
+    def titled_zone(self) -> str | None:
+        """From a title such as "All times UTC", where no heading names a clock."""
+        sheet = self._sheet
+        if any(sheet.found[x].unit for x in (self._start_name, "end") if x in sheet.found):
+            return None
+        lines = (" ".join(row) for row in sheet.preamble)
+        # A line with a time of day tells when the file was made.
+        lines = (line for line in lines if not re.search(r"(?i)(?<![-+\d])\d\d?:\d\d|local", line))
+        return next((found[1] for line in lines if (found := _TITLED_ZONE.search(line))), None)
 
     def _in_own_zone(self, times: Times) -> Times:
         """Where a column names each row's time zone."""
@@ -215,13 +242,8 @@ class SpanReader:
         seconds, utc = times.seconds.copy(), times.utc.copy()
         for name, own in zones[zones.str.lower() != "local"].groupby(zones):
             at = own.index.to_numpy()
-            name = _PREVAILING.get(re.sub("(prevailing)?time$", "", key_of(name)), name)
-            if (offset_s := fixed_offset_s(name)) is None:
-                place = f"{self._sheet.name}, row {self._sheet.rows.numbers[at[0]]}"
-                seconds[at] = to_utc_s(check_timezone(name, place), seconds[at])
-            else:
-                seconds[at] -= offset_s
-            utc[at] = True
+            place = f"{self._sheet.name}, row {self._sheet.rows.numbers[at[0]]}"
+            seconds[at], utc[at] = instants_s(name, seconds[at], place), True
         return Times(seconds, utc)
 
 
