@@ -25,6 +25,7 @@ from negawatt.readers.tables.customers import Roster, no_customers, read_custome
 from negawatt.readers.tables.events import read_events
 from negawatt.readers.weather.options import WeatherOptions
 from negawatt.readers.weather.reports import BEFORE_END_S, read_weather
+from negawatt.weather.faults import clashing_reports, lasting_faults
 from negawatt.weather.hourly import (
     HourlyWeather,
     WeatherRules,
@@ -57,7 +58,7 @@ class Tables:
         customers_file: File | None,
         weather_files: Sequence[File],
         events_file: File | None,
-        options: LoadOptions,
+        options: IngestSettings,
         stored: Cube | None,
         merge: Merge,
         load_files: Sequence[File],
@@ -94,6 +95,8 @@ class Tables:
             own = own if len(own) else zones.dropna().unique()
             return str(own[0]) if len(own) == 1 else timezone
 
+        if stored and reports is not None:
+            notes += _other_weather_rules(stored, reports, stored_customers, options)
         accounts: list[Account] = []
         if weather_files:
             new = pd.concat(
@@ -101,7 +104,7 @@ class Tables:
                 for file in weather_files
             )
             notes += [one for account in accounts for one in account.warnings][:_MOST_FILE_WARNINGS]
-            new = _with_known_stations(new, stored_stations, listed["station"], notes)
+            new = given = _with_known_stations(new, stored_stations, listed["station"], notes)
             if reports is not None:
                 new = without_blank_reports(reports, new, merge)
                 reports = _without_late_stamps(reports, new, accounts, merge.replace)
@@ -112,6 +115,8 @@ class Tables:
             check_span(
                 reports["utc_s"].min(), reports["utc_s"].max(), f"The weather in {place}", ""
             )
+            weather, _ = hourly_weather(reports, options.weather_rules)
+            notes += clashing_reports(given) + lasting_faults(weather, given)
         notes += merge.warnings
         has_one_station = reports is not None and reports["station"].nunique() == 1
         station = reports["station"].iloc[0] if reports is not None and has_one_station else None
@@ -182,6 +187,25 @@ def _never_enrolled(customers: pd.DataFrame) -> list[str]:
         f"No event can call {some_of(ids)}, whose enrolled_until is before their enrolled_from. "
         "For one who has joined again, clear it: append the whole row with --replace-tables."
     ]
+
+
+def _other_weather_rules(
+    stored: Cube, reports: pd.DataFrame, customers: pd.DataFrame, options: IngestSettings
+) -> list[str]:
+    """Each append makes every hour anew from the reports, and a cube does not keep its rules."""
+    if "weather_rules" in options.model_fields_set:
+        return []
+    offsets, old = station_offsets(reports["station"].unique(), customers), stored.weather()
+    new, _ = hourly_weather(reports, options.weather_rules, offsets)
+    new_f = new.over(old.first_hour, old.hours).temperature_f
+    if new.stations != old.stations:
+        return []
+    hours = int((~np.isclose(new_f, old.temperature_f, atol=0.01, equal_nan=True)).sum())
+    return [
+        f"The cube's temperature changes in {counted(hours, 'stored hour')}, as the default "
+        "[weather_rules] now apply to all its reports. If it was made with other rules, append "
+        "again with those in --config."
+    ] * bool(hours)
 
 
 def _stray_stations(stored: pd.DataFrame, given: pd.DataFrame, used: pd.Series) -> list[str]:

@@ -33,7 +33,7 @@ def tables(noise_kw=0.0, zone="Europe/London", **columns):
         "timestamp": times.tz_localize(np.ravel(zone)[0].item()),
         "relative_humidity": 50,
     }
-    daily_f = random.uniform(55, 85, len(times) // 24 + 1).repeat(24)[: len(times)]
+    daily_f = random.uniform(60, 80, len(times) // 24 + 1).repeat(24)[: len(times)]
     long = pd.DataFrame(load, times).rename_axis(index="timestamp", columns="customer").stack()
     return {
         "load": long.rename("kw").reset_index(),

@@ -280,6 +280,13 @@ class _TableReader:
                 f"{table.name}: {heading} is in {units.unit_text(unit)} ({told_by}), but runs from "
                 f"{span}, which no air does. Mend the unit."
             )
+        # Humidity is left out, since a dew point may have a unit of its own.
+        nothing, zone = np.full(len(values), np.nan), self._zone_of(station.iloc[0])
+        if unit == "F" and units.unit_from_values(values, nothing, nothing, utc_s, zone) == "C":
+            self.warnings.append(
+                f"{table.name}: {heading} is read in °F ({told_by}), but runs from {span}, as a "
+                "summer does in °C. If it is in °C, name it temperature_c."
+            )
         table.notes["unit"] = f"{heading} in {units.unit_text(unit)} ({told_by})"
         return found[0], found[1]
 
