@@ -18,7 +18,7 @@ from negawatt.baselines.methods.adaptive.gathering import Gatherer
 from negawatt.core.errors import InputError, counted
 from negawatt.core.tables import csv_bytes, parquet_bytes, read_csv, read_parquet, text_columns
 from negawatt.cube.dataset import as_cube, as_dataset
-from negawatt.cube.event_kinds import kind_warnings
+from negawatt.cube.event_kinds import CANCELLED, kind_warnings, meanings
 from negawatt.cube.event_names import numbered
 from negawatt.cube.events import dispatched, in_order, unmatched_scopes, with_scopes_of
 from negawatt.cube.events_in_force import in_force
@@ -32,7 +32,7 @@ from negawatt.impacts.sums import InProcess
 from negawatt.ingest.in_memory import ingest_in_memory
 from negawatt.ingest.merging import Merge
 from negawatt.ingest.tables import IngestSettings, Tables
-from negawatt.meters.cleaning import READING_RULES, cleaning_warnings
+from negawatt.meters.cleaning import READING_RULES, cleaning_warnings, erasure_warnings
 from negawatt.meters.footprint import Block, BlockRules, Footprint
 from negawatt.readers.formats.files import TablesLike, as_files
 from negawatt.readers.formats.memory import TableLike, as_file
@@ -40,12 +40,13 @@ from negawatt.readers.options import ReadOptions
 from negawatt.readers.settings import Config, read_settings
 from negawatt.readers.tables.events import read_events
 from negawatt.readers.tables.population import read_population
+from negawatt.settlement.dispatches import unpaid_warnings
 from negawatt.settlement.levels import settled_intervals
-from negawatt.settlement.notices import flag_warnings
+from negawatt.settlement.notices import interval_warnings
 from negawatt.settlement.peers import with_peers
 from negawatt.settlement.settings import BaselineRules
 from negawatt.settlement.tables import baseline_table
-from negawatt.settlement.totals import coarser_warnings
+from negawatt.settlement.totals import coarser_warnings, uncalled_warnings
 
 log = logging.getLogger("negawatt")
 
@@ -225,7 +226,8 @@ def baseline(
             cleaning.update(batch.cleaned.counts())
     notes += settings.warnings(footprint, asked) + coarser_warnings(+coarser, settings.interval)
     table = read_parquet(parquet_bytes(pa.concat_tables(tables)))
-    _warn(notes + cleaning_warnings(cleaning) + flag_warnings(table, settings))
+    notes += unpaid_warnings(asked, footprint.customers) + uncalled_warnings(asked, table)
+    _warn(notes + cleaning_warnings(cleaning) + interval_warnings(table, settings))
     return table
 
 
@@ -290,12 +292,14 @@ def score(
     footprint, _ = _footprint(data, events, settings)
     footprint, notes = with_mock_peers(footprint, settings, Gatherer())
     _warn(notes + settings.holiday_warnings(settings.methods or (), footprint))
-    tables, blanked = [], Counter[str]()
+    tables, sites, blanked = [], [], Counter[str]()
     for block in _blocks(footprint, settings):
         scored = score_block(settings, block)
         tables.append(scored.table)
+        sites.append(scored.customers)
         blanked.update({rule: scored.customers[f"{rule}_hours"].sum() for rule in READING_RULES})
     _warn(f"The {rule} rule set aside {counted(n, 'reading')}." for rule, n in (+blanked).items())
+    _warn(erasure_warnings(pd.concat(sites)))
     return read_parquet(parquet_bytes(pa.concat_tables(tables)))
 
 
@@ -376,16 +380,19 @@ def _footprint(
     population: pd.DataFrame | None = None,
 ) -> tuple[Footprint, pd.DataFrame]:
     """Also returns the events that were asked for."""
-    cube, notes = as_cube(data), list[str]()
-    footprint = Footprint.of(cube, settings.holidays, None, settings.hemisphere, notes)
+    cube, notes, by_id = as_cube(data), list[str](), isinstance(settings, _BaselineSettings)
+    footprint = Footprint.of(cube, settings.holidays, None, settings.hemisphere, notes, by_id)
     asked, customers = footprint.events, footprint.customers
     if events is not None:
         given, more = read_events(as_file(events, "events"), settings, customers)
-        asked = in_force(given, customers, more)
+        asked = in_force(given, customers, more, by_id)
         # A selection leaves out customers whom the cube's own events name, and that is no mistake.
         notes += more + kind_warnings(asked) + unmatched_scopes(asked, customers, population)
         # The cube's own only keep their days out, so one that is asked for again counts once.
-        footprint = replace(footprint, events=in_order(pd.concat([footprint.events, asked])))
+        known = footprint.events
+        if len(off := given[meanings(given["kind"]) == CANCELLED]) and len(known):
+            known = in_force(in_order(pd.concat([known, off])), customers, [], by_id)
+        footprint = replace(footprint, events=in_order(pd.concat([known, asked])))
     _warn(dict.fromkeys(notes + footprint.place_warnings()))
     return footprint, with_scopes_of(asked, footprint.events)
 

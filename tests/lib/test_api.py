@@ -181,6 +181,7 @@ TWICE = pd.concat([meter(), meter()[50:51]])
     ("call", "message"),
     [
         (lambda: to_dataset(meter(timezone=None), unit="kW"), "No time zone .* 'mill'.*`timezone`"),
+        (lambda: score(DATA.assign(load_kw=DATA["load_kw"].assign_attrs(units="MW"))), "in kW"),
         (lambda: to_dataset(meter()), "'mill' does not say its unit"),
         (lambda: to_dataset(TWICE, unit="kW"), "'mill' has duplicate times, such as 2025-06-03 02"),
         (

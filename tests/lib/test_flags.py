@@ -200,3 +200,11 @@ def test_a_call_for_more_load_is_not_netted_against_one_for_less_of_the_same_nam
     data = negawatt.to_dataset(site("a", 600, hours, 60), timezone="America/Chicago")
     kwh = negawatt.baseline(data, called).groupby("event")["reduction_kw"].sum().round(3)
     assert kwh.to_dict() == {"e": -200, "e (2)": 400, "e (3)": 400}
+
+
+def test_a_notebook_is_told_what_its_sums_lack(caplog):
+    sites = {"a": [SHED], "gap": [SHED, at("15:00", "16:00", None)], "new": [("2021", DAY, None)]}
+    called = events(("e", *SHED[:2]), ("typo", "2012-07-15 14:00", "2012-07-15 18:00"))
+    assert [kwh for kwh, _ in settled(sites, called).values()] == [400, 300, None]
+    for words in ("('gap' in 'e'), settled in part", "('new' in 'e') could not", "cube's span"):
+        assert words in caplog.text

@@ -47,14 +47,16 @@ class Call(Generic[Kind]):
         run = self.inputs[name] = open_run_of(self.job.options[name].run_of, self[name])
         return run
 
-    def footprint(self, settings: BlockRules | None = None, path: PathLike = "") -> Footprint:
+    def footprint(
+        self, settings: BlockRules | None = None, path: PathLike = "", by_id: bool = False
+    ) -> Footprint:
         """The job's cube, or else the one at `path`, with the job's `events` added."""
         cube = self.inputs["cube"] = Cube.open(self["cube"] if self["cube"] is not None else path)
         added, notes = None, list[str]()
         if file := self.maybe_file("events"):
             added, notes = read_events(file, cast(ReadOptions, self.settings), cube.customers())
         rules = settings or cast(BlockRules, self.settings)
-        footprint = Footprint.of(cube, rules.holidays, added, rules.hemisphere, notes)
+        footprint = Footprint.of(cube, rules.holidays, added, rules.hemisphere, notes, by_id)
         self.warnings += notes * ("events" in self.arguments)
         self.is_synthetic = is_synthetic(footprint.customers)
         return footprint

@@ -153,6 +153,8 @@ def as_cube(data: xr.Dataset) -> MemoryCube:
     load = _on(data[schema.LOAD_KW], "customer")
     if not load.size:
         raise InputError("The Dataset holds no load. Check the selection.")
+    if (units := load.attrs.get("units", "kW")).casefold() != "kw":
+        raise InputError(f"The Dataset's load_kw has the units {units!r}. Give it in kW.")
     interval = _step_minutes(data)
     customers, step = _customers(data), _step_numbers(data["time"], interval)
     events = schema.no_events()

@@ -14,6 +14,7 @@ from negawatt.cube.events import (
     instants_s,
     joined_where_they_meet,
     labels_of,
+    pair_up,
     scopes_of,
     with_scopes_of,
 )
@@ -22,14 +23,24 @@ _DEFAULT_NAME = r"\d{4}-\d\d-\d\d \d\d:\d\dZ?"
 _REMEDY = "To correct an event, ingest it with --append --replace, under the cube's name for it."
 
 
-def in_force(events: pd.DataFrame, customers: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
-    """Of one table. Rows that meet are joined, and a row without a name may repeat another."""
-    events = without_cancelled(_joined(events, customers), customers, warnings)
+def in_force(
+    events: pd.DataFrame, customers: pd.DataFrame, warnings: list[str], by_id: bool = False
+) -> pd.DataFrame:
+    """Of one table. Rows that meet are joined, and a row without a name may repeat another.
+
+    With `by_id`, a call that is cancelled for some customers becomes a list of the others. That
+    does not suit a sample, since the list would leave out the rest of the population.
+    """
+    events = _standing(_joined(events, customers), customers, warnings, by_id)
     return _each_once(events, customers)
 
 
 def with_added(
-    stored: pd.DataFrame, added: pd.DataFrame, customers: pd.DataFrame, warnings: list[str]
+    stored: pd.DataFrame,
+    added: pd.DataFrame,
+    customers: pd.DataFrame,
+    warnings: list[str],
+    by_id: bool = False,
 ) -> pd.DataFrame:
     """The events `in_force` of a cube, and those of a run's own that do not just repeat them."""
     added = _each_once(_joined(added, customers), customers)
@@ -60,7 +71,7 @@ def with_added(
             f"{some_of(renamed['name'])} in --events repeats the cube's "
             f"{some_of(renamed['name_known'])}, and counts once, under the cube's name."
         )
-    return without_cancelled(_merged(stored, added, pairs, customers), customers, warnings)
+    return _standing(_merged(stored, added, pairs, customers), customers, warnings, by_id)
 
 
 def _joined(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
@@ -118,24 +129,72 @@ def _merged(
     return in_order(pd.concat([known, rows[~is_spent]]))
 
 
-def without_cancelled(
-    events: pd.DataFrame, customers: pd.DataFrame, warnings: list[str]
-) -> pd.DataFrame:
+def without_cancelled(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
     """Also without the rows that a cancelled one repeats, as in a log of notices."""
     if not (is_off := kinds.meanings(events["kind"]) == kinds.CANCELLED).any():
         return events
     live = events[~is_off].reset_index(drop=True)
-    pairs = _overlaps(live, events[is_off], customers)
-    is_call = ~pairs["meant"].isin(kinds.ALERT_KINDS)
-    pairs = pairs[pairs["same_name"] | pairs["unnamed"] & pairs["same_time"] & is_call]
-    gone = pairs["row"][pairs["same_time"] & pairs["is_narrower"]]
-    if len(names := pairs["name"][~pairs["row"].isin(gone)].unique()):
+    return in_order(live[~live.index.isin(_taken_back(live, events[is_off], customers)["row"])])
+
+
+def _contested(live: pd.DataFrame, off: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
+    pairs = _overlaps(live, off, customers)
+    return pairs[pairs["same_name"] | pairs["unnamed"] & ~pairs["meant"].isin(kinds.ALERT_KINDS)]
+
+
+def _taken_back(live: pd.DataFrame, off: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
+    pairs = _contested(live, off, customers)
+    return pairs[pairs["same_time"] & pairs["is_narrower"]]
+
+
+def _standing(
+    events: pd.DataFrame, customers: pd.DataFrame, warnings: list[str], by_id: bool
+) -> pd.DataFrame:
+    """`without_cancelled`, and without the part of a call that a row of its name cancels."""
+    if not (is_off := kinds.meanings(events["kind"]) == kinds.CANCELLED).any():
+        return events
+    off, live = events[is_off].reset_index(drop=True), without_cancelled(events, customers)
+    # A row that took back its twin says nothing of a call that was made in its place.
+    twins = _taken_back(events[~is_off], off, customers)
+    spent = twins["row_known"][twins["same_scope"]]
+
+    def parts(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+        pairs = _contested(rows, off, customers)
+        is_part = pairs["same_name"] & pairs["holds"] & ~pairs["row_known"].isin(spent)
+        return pairs, is_part & (pairs["utc"] == pairs["utc_known"])
+
+    pairs, is_part = parts(live)
+    if by_id and len(wider := pairs["row"][is_part & ~pairs["is_narrower"]].unique()):
+        row, customer = pair_up(live.iloc[wider], called := customers[~customers["control"]])
+        listed = live.iloc[wider[row]].assign(customer=called["customer"].to_numpy()[customer])
+        live = in_order(pd.concat([live.drop(index=wider), listed.assign(expected_mw=np.nan)]))
+        pairs, is_part = parts(live)
+    is_part &= pairs["is_narrower"]
+    if len(names := pairs["name"][is_part].unique()):
+        warnings.append(
+            f"A row cancels some of the hours or customers of {some_of(names)}. Only the rest "
+            "counts, and is paid. If the whole call was made in its place, remove that row."
+        )
+    if len(names := pairs["name"][~is_part].unique()):
         warnings.append(
             f"{some_of(names)} is cancelled in one row and called in another, with other hours or "
             "customers. The call counts whole, and is paid. If it should not be, give only the "
             f"hours and customers that were called. {_REMEDY}"
         )
-    return in_order(live[~live.index.isin(gone)])
+    cuts = pairs[is_part]
+    return _without_spans(live, off.iloc[cuts["row_known"]].set_axis(cuts["row"].to_numpy()))
+
+
+def _without_spans(events: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
+    """`spans` are indexed by the rows of `events` that they lie in."""
+    cut = events.loc[spans.index.unique()]
+    edges = pd.concat([spans[["start", "end"]], cut[["end"]].assign(start=cut["end"])])
+    edges = edges.sort_values("start")
+    reached = edges.groupby(level=0)["end"].cummax().groupby(level=0).shift().to_numpy()
+    left = events.loc[edges.index]
+    start = np.where(np.isnat(reached), left["start"], reached)
+    left = left.assign(start=start, end=edges["start"].to_numpy())
+    return in_order(pd.concat([events.drop(index=cut.index), left[left["start"] < left["end"]]]))
 
 
 def _overlaps(rows: pd.DataFrame, known: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
@@ -170,11 +229,12 @@ def _overlaps(rows: pd.DataFrame, known: pd.DataFrame, customers: pd.DataFrame) 
         same_end=end == known_end,
         same_time=(start == known_start) & (end == known_end),
         is_during=(start >= known_start) & (end <= known_end),
+        holds=(start <= known_start) & (end >= known_end),
         is_narrower=narrower,
         same_scope=narrower & wider,
         own_area=pairs["area"].notna() & pairs["customer"].isna() & pairs["area_known"].isna(),
         other_mw=(pairs["mw"] - pairs["mw_known"]).abs() > 0,
-    )[meets]
+    )[meets].astype({"row": int, "row_known": int})
 
 
 def _by_day(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
@@ -187,6 +247,7 @@ def _by_day(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
     )
     described = events[scopes_of(events)].assign(
         row=events.index,
+        utc=events["utc"],
         name=events["event"],
         is_unnamed=_is_unnamed(events),
         meant=kinds.meanings(events["kind"]).replace(kinds.UNKNOWN, kinds.LESS),

@@ -66,12 +66,13 @@ class Footprint:
         added: pd.DataFrame | None = None,
         hemisphere: Hemisphere = None,
         warnings: list[str] | None = None,
+        by_id: bool = False,  # As for `in_force`.
     ) -> "Footprint":
         """With the cube's own events, and those `added`. Doubts about them go into `warnings`."""
         customers, notes = cube.customers(), [] if warnings is None else warnings
-        events = in_force(cube.events(), customers, notes)
+        events = in_force(cube.events(), customers, notes, by_id)
         if added is not None:
-            events = with_added(events, added, customers, notes)
+            events = with_added(events, added, customers, notes, by_id)
         notes += kind_warnings(events)
         calendar = Calendar.covering(cube.first_hour, cube.hours, holidays)
         sides = {is_southern(hemisphere, zone) for zone in customers["timezone"].unique()}

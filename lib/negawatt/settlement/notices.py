@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from negawatt.core.errors import counted, quoted
@@ -150,7 +151,7 @@ def notice_warnings(
         elif kind == "partial":
             warnings.append(
                 f"Some intervals lack load or a baseline in {who}, settled in part, so the "
-                f"reduction leaves them out. {_INGEST}. baselines.parquet has each one's status."
+                f"reduction leaves them out. {_INGEST}. The baselines have each one's status."
             )
         else:
             why, advice = WHY_NOT[kind]
@@ -160,10 +161,17 @@ def notice_warnings(
     return warnings
 
 
-def flag_warnings(baselines: pd.DataFrame, settings: BaselineRules) -> list[str]:
-    """From a table of intervals."""
-    rows = baselines[baselines["flags"] != ""]
-    keys = [rows[x].astype("str") for x in ("customer", "event", "flags")]
-    kwh = (rows["reduction_kw"] * rows["interval_minutes"] / 60).groupby(keys).sum()
-    reductions = kwh.rename("reduction_kwh").reset_index().assign(status="ok", is_read=True)
-    return notice_warnings([event_notices(reductions)], settings, {})
+def interval_warnings(baselines: pd.DataFrame, settings: BaselineRules) -> list[str]:
+    """From a table of intervals, with each event's status as `payments.reductions` gives it."""
+    keys = ["customer", "event", "flags"]
+    rows = baselines[[*keys, "status"]].astype("str")
+    rows = rows.assign(
+        reduction_kwh=baselines["reduction_kw"] * baselines["interval_minutes"] / 60,
+        is_read=baselines["actual_kw"].notna(),
+        is_ok=rows["status"] == "ok",
+        lacks=~rows["status"].isin(["ok", "in_earlier_event"]),
+    )
+    whole = dict.fromkeys(("is_read", "is_ok", "lacks"), "any")
+    rows = rows.groupby(keys).agg({"reduction_kwh": "sum", "status": "last", **whole}).reset_index()
+    rows["status"] = rows["status"].mask(rows["is_ok"], np.where(rows["lacks"], "partial", "ok"))
+    return notice_warnings([event_notices(rows)], settings, {})

@@ -181,6 +181,8 @@ def same(found, expected):
         ([",,22T14,22T20"], ["E,,22T14,22T20"], "--append --replace"),
         (["E,,22T14,22T18,,7"], [], "The cube's holds"),
         (["E,A,22T14,22T18,cancelled"], [], "The call counts whole"),
+        (["E,,22T16,22T20,cancelled"], [], "The call counts whole"),
+        ([",,22T16,22T18,cancelled"], [], "The call counts whole"),
         (["E,A,22T14,22T18,,2"], ["E,A,22T14,22T18,,2"], ""),
         (["F,,22T16,22T20"], ["F,,22T16,22T20"], ""),
         ([",,22T18,22T20"], [",,22T18,22T20"], ""),
@@ -207,6 +209,37 @@ def test_a_table_that_repeats_or_cancels_its_own_rows():
         *("F,,24T14,24T18", "F,,24T14,24T18,cancelled"),
     )
     same(in_force(given, CUSTOMERS, []), rows("E,,22T14,22T18"))
+
+
+@pytest.mark.parametrize(
+    ("lines", "left"),
+    [
+        (["E,,22T16,22T18,cancelled"], ["E,,22T14,22T16"]),
+        (["E,,22T14,22T15,cancelled", "E,,22T16,22T17,void"], ["E,,22T15,22T16", "E,,22T17,22T18"]),
+        (["E,,22T14,22T17,cancelled", "E,,22T15,22T16,cancelled"], ["E,,22T17,22T18"]),
+        (["E,A,22T14,22T18,cancelled"], ["E,B,22T14,22T18"]),
+        (["E,A,22T16,22T18,cancelled"], ["E,A,22T14,22T16", "E,B,22T14,22T18"]),
+        # A shorter call was withdrawn, and the longer one made in its place.
+        (["E,,22T14,22T16", "E,,22T14,22T16,cancelled"], ["E,,22T14,22T18"]),
+    ],
+)
+def test_a_row_cancels_part_of_an_event(lines, left):
+    warnings = []
+    same(in_force(rows("E,,22T14,22T18", *lines), CUSTOMERS, warnings, by_id=True), rows(*left))
+    assert len(warnings) == 1
+
+
+def test_only_what_was_not_cancelled_has_a_baseline(two_sites):
+    text = f"event,customer,start,end,kind\nE,,{HOURS},\nE,A,2025-07-22 16:00,2025-07-22 18:00,void"
+    assert settled_kwh(two_sites, text) == {("E", "A"): 200, ("E", "B"): 400}
+
+
+def test_the_day_of_a_cube_s_event_that_is_cancelled_enters_a_baseline():
+    data = dataset(TWO, WEST, HOURS, earlier := HOURS.replace("-22", "-21"))
+    data.attrs["events"] = rows("O,,21T14,21T18").to_json(orient="split", date_format="iso")
+    text = f"event,start,end,kind\nE,{HOURS},\nO,{earlier},"
+    assert settled_kwh(data, text)["E", "A"] == 400
+    assert settled_kwh(data, text + "cancelled")["E", "A"] == 400 - 400 / 10
 
 
 @pytest.mark.parametrize(

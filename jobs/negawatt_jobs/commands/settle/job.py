@@ -38,7 +38,7 @@ from negawatt_jobs.framework.runs import Run
 
 
 def execute(call: Call[SettleSettings]) -> Run:
-    settings, footprint = call.settings, call.footprint().with_numbered_events()
+    settings, footprint = call.settings, call.footprint(by_id=True).with_numbered_events()
     footprint, notes = settings.in_market(footprint)
     call.warnings += notes
     called = dispatched(footprint.events)

@@ -179,7 +179,7 @@ def _held(
     """Without those that called nobody, by the run's own `rows` or those given `later`."""
     rows = rows[rows[EVENT] >= 0]
     known = in_order(pd.concat([rows, later[meanings(later["kind"]) == CANCELLED]]))
-    held = with_scopes_of(dispatched(without_cancelled(known, customers, [])), rows)
+    held = with_scopes_of(dispatched(without_cancelled(known, customers)), rows)
     is_on = with_scopes_of(rows, held).merge(held, how="left", indicator=True)["_merge"] == "both"
     is_on = is_on.to_numpy()
     is_touched = events["number"].isin(rows[EVENT][~is_on])
