@@ -23,6 +23,7 @@ from negawatt.cube.event_names import numbered
 from negawatt.cube.events import dispatched, in_order, unmatched_scopes, with_scopes_of
 from negawatt.cube.events_in_force import in_force
 from negawatt.cube.steps import check_interval
+from negawatt.evaluation.faults import own_score_warnings
 from negawatt.evaluation.scoring import score_block, with_mock_peers
 from negawatt.evaluation.settings import ScoringRules
 from negawatt.impacts.ex_post.passes import estimate_impacts
@@ -299,8 +300,9 @@ def score(
         sites.append(scored.customers)
         blanked.update({rule: scored.customers[f"{rule}_hours"].sum() for rule in READING_RULES})
     _warn(f"The {rule} rule set aside {counted(n, 'reading')}." for rule, n in (+blanked).items())
-    _warn(erasure_warnings(pd.concat(sites)))
-    return read_parquet(parquet_bytes(pa.concat_tables(tables)))
+    table = read_parquet(parquet_bytes(pa.concat_tables(tables)))
+    _warn(erasure_warnings(pd.concat(sites)) + own_score_warnings(settings, footprint, table))
+    return table
 
 
 @_without_flags

@@ -164,6 +164,7 @@ def test_a_meter_is_dead_whatever_its_past():
         "for a month": ([("2021-06-15", "2022", 0)], (0, "outage, odd_basis_day")),
         "with a gap": ([("2021-07-08", "2022", 0), gap], (0, "outage")),
         "once more": ([earlier, DIES], (2400, "outage")),
+        "and silent": ([at("14:00", "18:00", 0), at("18:00", "23:00", None)], (2400, "outage")),
         "seldom used": ([("2021", "2022", 0), *seldom], (0, "")),
     }
     assert settled({x: one[0] for x, one in cases.items()}) == {x: y[1] for x, y in cases.items()}
@@ -208,3 +209,12 @@ def test_a_notebook_is_told_what_its_sums_lack(caplog):
     assert [kwh for kwh, _ in settled(sites, called).values()] == [400, 300, None]
     for words in ("('gap' in 'e'), settled in part", "('new' in 'e') could not", "cube's span"):
         assert words in caplog.text
+
+
+def test_a_score_that_odd_days_decide_is_named(caplog):
+    sites = {"good": [], "spike": [at("15:00", "16:00", 2400)]}
+    load = pd.concat(site(x, 600, changes, 60) for x, changes in sites.items())
+    negawatt.score(negawatt.to_dataset(load, timezone="America/Chicago"), "caiso", "none")
+    assert f"1 customer ('spike'). 'spike' has a spike, a dropout or a deciding day on {DAY}" in (
+        caplog.text
+    )

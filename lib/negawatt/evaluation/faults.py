@@ -15,8 +15,8 @@ from negawatt.core.arrays import Floats
 from negawatt.core.dominance import deciding
 from negawatt.core.errors import counted, quoted, some_of
 from negawatt.evaluation import segments
-from negawatt.evaluation.headline import Headline
-from negawatt.evaluation.settings import EvaluationRules
+from negawatt.evaluation.headline import VARIANT, Headline, likely_headline
+from negawatt.evaluation.settings import EvaluationRules, ScoringRules
 from negawatt.meters import screen, status
 from negawatt.meters.batches import Batch
 from negawatt.meters.days import Events, Meters
@@ -28,10 +28,11 @@ _LACKING_SHARE, _LEAST_LACKING_DAYS = 0.1, 4
 _LEAST_DAYS_TO_DECIDE = 20  # Among fewer, one often stands out by chance.
 _DECIDING_SHARE, _MANY_SITES = 0.25, 0.25
 _UNSEEN = 1e-4  # A hundredth of a point does not show on the page.
+_LEAST_OWN_MOVE = 0.01
 _NAMED, _LONGEST_SEASON_DAYS = 3, 122
 
 
-def screen_sites(settings: EvaluationRules, headline: Headline, batch: Batch) -> pd.DataFrame:
+def screen_sites(settings: ScoringRules, headline: Headline, batch: Batch) -> pd.DataFrame:
     """A row a customer: the leader's RRMSE with and without its odd days, and the days it lacks."""
     meters, events = batch.meters, headline.events(batch, settings)
     load_kw, place = meters.load_kw, meters.place
@@ -71,7 +72,7 @@ def screen_sites(settings: EvaluationRules, headline: Headline, batch: Batch) ->
 
 
 def _figures(
-    settings: EvaluationRules, headline: Headline, meters: Meters, events: Events
+    settings: ScoringRules, headline: Headline, meters: Meters, events: Events
 ) -> tuple[Floats, dict[str, Floats]]:
     daily = daily_errors(headline.leaders[0].baselines(meters, events), meters, events)
     scores = scores_from(daily.sum(axis=0), len(events.window.hours), settings.least_days)
@@ -88,6 +89,37 @@ def fault_warnings(settings: EvaluationRules, headline: Headline, sites: pd.Data
         *_odd_days(sites, settings.segments.variable_from, leader),
         *_lacking_load(sites, settings.segments.variable_from, leader, headline.season),
         *_lacking_weather(sites, headline.season),
+    ]
+
+
+def own_score_warnings(
+    settings: ScoringRules, footprint: Footprint, scores: pd.DataFrame
+) -> list[str]:
+    """Where each site's own score is the figure: those that odd days make over twice as large."""
+    season, window = likely_headline(settings, footprint.calendar)
+    scores = scores[(scores["season"] == season) & (scores["window"] == window)]
+    medians = scores[scores["condition"] == "all"].groupby(VARIANT)["rrmse"].median().dropna()
+    if medians.empty:
+        return []
+    [leader] = (
+        x for x in settings.variants() if (x.method_name, x.adjustment_name) == medians.idxmin()
+    )
+    sites = pd.concat(
+        screen_sites(settings, Headline(season, window, [leader]), batch)
+        for block in footprint.blocks(settings.block_size)
+        for batch in block.batches(settings.cleaning)
+    )
+    sites["move"] = sites["rrmse"] - sites["screened_rrmse"]
+    odd = sites[sites["move"] > sites["screened_rrmse"].clip(lower=_LEAST_OWN_MOVE)]
+    if odd.empty:
+        return []
+    worst = odd.loc[odd["move"].idxmax()]
+    return [
+        f"Odd days more than double the RRMSE of {counted(len(odd), 'customer')} "
+        f"({some_of(odd.index)}). {quoted(str(worst.name))} has a spike, a dropout or a deciding "
+        f"day on {worst['odd_date']}, and without such days {leader.method_name} scores "
+        f"{worst['screened_rrmse']:.1%}, not {worst['rrmse']:.1%}. Correct or remove any faulty "
+        "load, and list any event or holiday."
     ]
 
 

@@ -15,7 +15,7 @@ from negawatt.meters.footprint import Block
 from negawatt.meters.screen import may_be_stuck
 from negawatt.settlement.dropouts import Dropouts
 from negawatt.settlement.intervals import FLAGS, OF_EVENT_LOAD, STATUSES, Group, Intervals
-from negawatt.settlement.odd_readings import odd_readings
+from negawatt.settlement.odd_readings import IDLE_KW, OUTAGE_HOURS, odd_readings
 from negawatt.settlement.settings import BaselineRules
 
 _BIT: dict[str, int] = {name: 1 << number for number, name in enumerate(FLAGS)}
@@ -28,6 +28,7 @@ def flagged(found: Intervals, hourly: Batch, block: Block, settings: BaselineRul
     variant, first_hour = settings.variant(), block.cube.first_hour
     flags = _flags(variant, found, hourly.meters) | _of_long(variant, found, hourly, first_hour)
     flags |= _of_dropouts(variant, found, hourly, block)
+    flags |= _BIT["outage"] * _falls_silent(found, first_hour)
     # Capacity compliance needs no baseline, so the event's own readings are doubted without one.
     is_settled = found.of_dispatch(found.status == status.OK) > 0
     flags[~is_settled] &= sum(_BIT[name] for name in OF_EVENT_LOAD)
@@ -59,6 +60,17 @@ def _of_long(variant: Variant, found: Intervals, hourly: Batch, first_hour: int)
     made = Intervals.of(variant, hourly, found.batch, parts, first_hour)
     np.bitwise_or.at(flags, rows[row], _flags(variant, made, hourly.meters))
     return flags
+
+
+def _falls_silent(found: Intervals, first_hour: int) -> Bools:
+    """A meter that dies may send zeros where load is due, and then nothing for hours."""
+    load_kw, per_hour = found.batch.utc_kw, found.batch.clock.per_hour
+    zeros = np.flatnonzero((found.actual_kw == 0) & (found.unadjusted_kw > IDLE_KW))
+    after = found.step[zeros, None] - first_hour * per_hour + 1 + np.arange(OUTAGE_HOURS * per_hour)
+    position = found.dispatches["position"].to_numpy()[found.row[zeros], None]
+    # Past the cube's end this is the last reading, so load that merely ends there is no outage.
+    is_silent = np.isnan(load_kw[position, after.clip(max=load_kw.shape[1] - 1)]).all(axis=1)
+    return np.bincount(found.row[zeros[is_silent]], minlength=len(found.dispatches)) > 0
 
 
 def _of_dropouts(variant: Variant, found: Intervals, hourly: Batch, block: Block) -> Ints:

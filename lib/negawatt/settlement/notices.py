@@ -16,8 +16,8 @@ _CHECK = "Check those readings, and correct any fault with ingest --append --rep
 # What each means, and what to do.
 DOUBTS = {
     "outage": (
-        "the meter reads zero in or near the event and for hours outside it, so a dead meter or a "
-        "power cut may pass for a reduction",
+        "the meter reads zero in or near the event and for hours outside it, or then sends "
+        "nothing, so a dead meter or a power cut may pass for a reduction",
         _CHECK,
     ),
     "stuck_meter": (

@@ -16,13 +16,13 @@ from negawatt.meters.screen import STUCK_HOURS, outages, own_range, quantile, st
 from negawatt.settlement.intervals import Group
 
 _LIKE_DAYS, _OUTAGE_DAYS, _DEAD_DAYS, _NEW_DAYS = 20, 56, 366, 10
-_OUTAGE_HOURS = 4
+OUTAGE_HOURS = 4
 _LEAST_WEIGHT = 0.03  # A day that weighs less moves little.
 _DEEPEST_EXPORT = 3  # Times the usual peak. A battery or a generator may export in an event.
 _HIGHEST_RESPONSE = 5  # Times the usual peak, where more load is asked for.
 _NEAR_ZERO = 0.005  # Of the usual peak. A reading in MW among kW is as good as none.
 # Or one kettle would be far outside an empty home's range, and a lamp put out an outage.
-_LEAST_PEAK_KW, _IDLE_KW = 2, 0.25
+_LEAST_PEAK_KW, IDLE_KW = 2, 0.25
 
 
 class _Used(NamedTuple):
@@ -77,7 +77,7 @@ def odd_readings(
     dropped, kept = ((x & is_inside).sum(axis=1) for x in (is_zero & is_low, load_kw >= lowest_kw))
     is_dropout = (dropped > 0) & (kept >= np.maximum(dropped, (len(inside) - dropped) / 2))
     # An outage of many days widens the range, and so has to be looked for.
-    may_be_out, is_busy = is_zero.any(axis=1) | has_zero_day, peak_kw[:, 0] > _IDLE_KW
+    may_be_out, is_busy = is_zero.any(axis=1) | has_zero_day, peak_kw[:, 0] > IDLE_KW
     busy_kw = np.where(is_busy, peak_kw[:, 0], 0)
     # A meter that has been dead for weeks, or is new, has no usual peak.
     may_be_dead = ~is_busy & (load_kw == 0).any(axis=1)
@@ -190,9 +190,9 @@ def _dead(load_kw: Floats, in_event: Bools, is_off: Bools, event: range) -> Bool
     is_last = (uses == uses[-1, -1]) & (load_kw == 0)
     is_new = (~np.isnan(load_kw)).any(axis=1).sum(axis=0) <= _NEW_DAYS
     is_new &= ~((load_kw == 0) & ~is_last).any(axis=(0, 1))
-    is_new &= (is_last & ~in_event).sum(axis=(0, 1)) >= _OUTAGE_HOURS
+    is_new &= (is_last & ~in_event).sum(axis=(0, 1)) >= OUTAGE_HOURS
     size_kw = np.fmax.reduce(np.abs(load_kw), axis=1)
-    was_busy = quantile(np.where(size_kw > 0, size_kw, np.nan), 0.5) > _IDLE_KW
+    was_busy = quantile(np.where(size_kw > 0, size_kw, np.nan), 0.5) > IDLE_KW
     return np.asarray(is_last & was_busy & (is_new | _outages(load_kw, in_event, is_off, event)))
 
 
