@@ -46,8 +46,11 @@ def derive_days(footprint: Footprint, settings: ScenarioRules) -> tuple[pd.DataF
     """Each scenario's days, at the stations of `footprint.weather`. Also returns warnings."""
     footprint.require_one_hemisphere()
     weather, warnings = footprint.weather, footprint.calendar_warnings()
-    users = footprint.customers.groupby("station")["timezone"].agg(["first", "size"])
-    users = users.loc[weather.stations]
+    by_station = footprint.customers.groupby("station")
+    users = by_station["timezone"].agg(["first", "size"]).loc[weather.stations]
+    # A forecast is for participants, so controls count only where there is nobody else.
+    if (participants := users["size"] - by_station["control"].sum()[users.index]).any():
+        users["size"] = participants
     if len(without := footprint.customers.query("station not in @weather.stations")):
         warnings.append(
             f"There is no weather for {counted(len(without), 'customer')} "

@@ -37,3 +37,17 @@ def test_a_typical_day_from_part_of_a_summer_is_warned_of(small, tmp_path):
     )
     [warning] = run.record["warnings"]
     assert "lacking on 21 weekdays ('2021-09-01'" in warning
+
+
+def test_controls_have_no_say_in_the_peak_day(small, tmp_path):
+    clock = pd.date_range("2021-07-01", "2021-07-31 23:00", freq="h", tz="America/Chicago")
+    weather = pd.concat(
+        pd.DataFrame({"station": x, "timestamp": clock, "temperature_f": 80 + 9 * (clock.day == n)})
+        for x, n in (("A", 13), ("B", 21))
+    )
+    load = pd.concat(pd.DataFrame({"customer": x, "timestamp": clock, "kw": 1.0}) for x in "abc")
+    customers = "customer,station,control\na,A,false\nb,B,true\nc,B,true\n"
+    cube = small(load, weather=weather.to_csv(index=False), customers=customers)
+    run = scenarios(cube, tmp_path / "a", each_year=True)
+    assert run.table("days")[["source", "high_f"]].values.tolist() == [["2021-07-13", 89]]
+    assert set(run.table("scenarios")["station"]) == {"A", "B"}
