@@ -58,6 +58,7 @@ class Simulated:
     reference_mw: Floats
     impact_mw: Floats
     spread_mw: Floats
+    temperature_f: Floats  # Of those enrolled then. It has no 25th hour.
     # These are without the hour.
     degrees_of_freedom: Floats
     flags: dict[str, Bools]
@@ -104,27 +105,15 @@ class Forecast:
         }
         return cls(model, seasons, enrollment, windows, form, profiles)
 
-    def temperature_f(self, scenarios: Scenarios) -> Floats:
-        """`(scenario, month, day type, group, hour)`, with groups mixed as on average enrolled."""
-        enrollment = self.enrollment
-        found = np.full((len(scenarios.names), 12, 2, len(enrollment.members), 24), np.nan)
-        counts = [np.nansum(one, axis=(0, 1, 2, 3)) for one in enrollment.customers]
-        for month, kind in np.argwhere(scenarios.is_given.any(axis=0)):
-            _, mean_f, _ = self.model.simulate(month + 1, scenarios.temperature_f[:, month, kind])
-            for output, (groups, count) in enumerate(zip(enrollment.members, counts, strict=True)):
-                found[:, month, kind, output] = _add_up(count, mean_f[:, groups]) / (
-                    count.sum() or np.nan
-                )
-        return found
-
     def simulate(self, scenarios: Scenarios) -> Simulated:
         enrollment = self.enrollment
         paths, years = len(enrollment.scenarios), len(enrollment.years)
         shape = len(scenarios.names), paths, years, 12, 2, 2, len(enrollment.members)
         reference_mw, impact_mw, spread_mw = np.full((3, *shape, 25), np.nan)
+        temperature_f = np.full((*shape, 24), np.nan, np.float32)
         degrees, basis = np.full(shape, np.nan), np.zeros(shape, np.int8)
         flags = {name: np.zeros(shape, bool) for name in _FLAGS}
-        outs = reference_mw, impact_mw, spread_mw, degrees, basis, *flags.values()
+        outs = reference_mw, impact_mw, spread_mw, temperature_f, degrees, basis, *flags.values()
         for month, kind in np.argwhere(scenarios.is_given.any(axis=0)):
             day = self.model.simulate(month + 1, scenarios.temperature_f[:, month, kind])
             windows, window_of_year = np.unique(self.windows[:, month], axis=0, return_inverse=True)
@@ -133,7 +122,7 @@ class Forecast:
                 for output, figures in enumerate(self._outputs(month, window, at, *day)):
                     for out, values in zip(outs, figures, strict=True):
                         out[:, :, :, month, kind, :, output][:, :, at] = values
-        return Simulated(reference_mw, impact_mw, spread_mw, degrees, flags, basis)
+        return Simulated(reference_mw, impact_mw, spread_mw, temperature_f, degrees, flags, basis)
 
     def _outputs(
         self, month: int, window: Bools, years: Ints, kw: Floats, mean_f: Floats, beyond: Bools
@@ -157,10 +146,12 @@ class Forecast:
             )
             # A row without customers describes the groups that it would have.
             counts = is_enrolled | ~is_enrolled.any(axis=-1, keepdims=True)
+            whole = thousands.sum(axis=-1, keepdims=True)
             yield (
                 _add_up(thousands, reference_kw[:, groups]),
                 _add_up(thousands, impact_kw[:, groups]),
                 spread,
+                _add_up(thousands / np.where(whole > 0, whole, np.nan), mean_f[:, groups]),
                 blended_degrees(events[groups], each_mw, self.form),
                 (counts * season.basis[groups]).max(axis=-1),
                 _add_up(thousands, is_beyond[:, groups]) > 0,

@@ -30,7 +30,7 @@ _VARIABLES = {
     "reference_mw": (*_KEYS, "hour_ending"),
     "impact_mw": (*_KEYS, "hour_ending"),
     "impact_percentile_mw": (_KEYS[0], "percentile", *_KEYS[1:], "hour_ending"),
-    "temperature_f": ("scenario", "month", "day_type", "group", "hour_ending"),
+    "temperature_f": (*_KEYS, "hour_ending"),
 }
 
 
@@ -108,7 +108,7 @@ class Writer:
             ("reference_mw", found.reference_mw[..., :24]),
             ("impact_mw", found.impact_mw[..., :24]),
             ("impact_percentile_mw", np.stack(found.percentiles(), axis=1, dtype=np.float32)),
-            ("temperature_f", self.forecast.temperature_f(scenarios)),
+            ("temperature_f", found.temperature_f),
         ):
             array = zarr.open_array(store, path=name, mode="r+").with_config(
                 {"write_empty_chunks": True}

@@ -87,7 +87,8 @@ def read_scenarios(
             f"{file}: scenario {quoted(names[s])} lacks {what}station {quoted(stations[place])} on "
             f"the {DAY_TYPES[kind]} day of month {month + 1}. Add the rows."
         )
-    return Scenarios(names.tolist(), list(stations), temperature_f, is_given), sheet.report()
+    warnings = sheet.report(["source"])  # The `scenarios` job writes that column.
+    return Scenarios(names.tolist(), list(stations), temperature_f, is_given), warnings
 
 
 def read_enrollment(
