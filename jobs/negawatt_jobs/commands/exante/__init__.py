@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 RESULTS: Results = {
     "forecast.zarr summary.parquet walk.csv outlook.csv hours.csv percentages.csv "
-    "customers.parquet slice_of_day.csv backtest.csv": always,
+    "customers.parquet standing.parquet slice_of_day.csv backtest.csv": always,
 }
 
 

@@ -78,6 +78,8 @@ def execute(call: Call[ExAnteSettings]) -> Run:
             run.warn(*notes)
             ranges_f = fitting.daily_ranges_f(footprint, fit.stations)
             model = ReferenceModel.of(sums, past.basis, ranges_f, past.is_southern)
+            behind = fitting.standing(sums, footprint.customers, past, model.rank)
+            run.write_table("standing.parquet", behind)
             seasons, notes = replace(choices, past=past).seasons(model)
             run.warn(
                 *membership.warnings_of(past, counts["statuses"], model.rank),

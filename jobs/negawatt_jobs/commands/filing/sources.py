@@ -14,7 +14,7 @@ from negawatt.reports.filing import public_ex_ante, public_ex_post
 from negawatt.reports.filing.ex_ante import Outlook
 from negawatt.reports.filing.ex_post import PastEvents
 from negawatt.reports.filing.figures import Figures, Texts
-from negawatt.reports.filing.rule import UNPROVEN, Homes, described
+from negawatt.reports.filing.rule import IN_SEASON, UNPROVEN, Homes, described
 from negawatt.reports.filing.settings import FilingRules
 from negawatt_jobs.framework.runs import Run, has_table
 
@@ -69,8 +69,8 @@ def read_ex_post(run: Run, rules: FilingRules) -> Source:
 
 
 def read_ex_ante(run: Run, rules: FilingRules) -> Source:
-    tables = _tables(run, "customers", "percentages") if rules.public else {}
-    if rules.public and "customers" not in tables:
+    tables = _tables(run, "customers", "percentages", "standing") if rules.public else {}
+    if rules.public and "standing" not in tables:
         raise _lacks_loads(run)
     by, place = run.record["by"], Location(run.path) / "forecast.zarr"
     if _is_incomplete(run):
@@ -84,21 +84,24 @@ def read_ex_ante(run: Run, rules: FilingRules) -> Source:
         return Source(figures, np.full(len(figures.notes), "", object), lacks, lacks)
     customers, homes = tables["customers"], Homes.of(tables["customers"], by, rules)
     ex_post_by = list(tables["percentages"].loc[:, :"events"])[:-1]
+    customers[public_ex_ante.IS_HOME] = homes.is_home
+    is_southern = run.record.get("hemisphere") == "south"
     reasons = public_ex_ante.why_blanked(
-        outlook, figures, customers, homes.is_home, ex_post_by, rules
+        outlook, figures, customers, tables["standing"], ex_post_by, rules, is_southern
     )
     notes = [described(rules), homes.sentence]
     notes.append(
         "The number enrolled must pass too, in every month and at both levels. A group is blanked "
-        "whole, since its kW a customer in one year or level would give those in another."
+        "whole, since its kW a customer in one year or level would give those in another. "
+        "Those whom each season rests on must pass by themselves as well."
     )
     warnings = [
         "Some groups are blanked because the run does not show whose load is behind them. Give "
         "exante a --by that holds all of the ex post run's columns."
     ] * bool((reasons == UNPROVEN).any())
     if run.record["settings"]["borrow"]:
-        is_summer = summer_months(run.record.get("hemisphere") == "south")
-        is_lent = ~is_summer[outlook.position["month"]] & (reasons == "")
+        is_lent = ~summer_months(is_southern)[outlook.position["month"]]
+        is_lent &= (reasons == "") | (reasons == IN_SEASON)
         reasons = np.where(is_lent, UNPROVEN, reasons)
         warnings.append(
             "Months outside summer are blanked, since a borrowed load may show its lender's. Run "

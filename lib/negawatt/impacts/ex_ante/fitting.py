@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from negawatt.core.arrays import Floats, Ints
+from negawatt.core.calendar import SEASONS
 from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.impacts.ex_ante.checks import odd_readings
 from negawatt.impacts.ex_ante.enrollment import Enrollment
-from negawatt.impacts.ex_ante.membership import GONE, Calls
+from negawatt.impacts.ex_ante.membership import GONE, Calls, rank
 from negawatt.impacts.ex_ante.past import Past, group_numbers
 from negawatt.impacts.ex_ante.reference import (
     MEMBERS,
@@ -27,7 +28,9 @@ from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.footprint import Block, Footprint
 from negawatt.meters.weather import station_temperatures_f
 
-_CALLED_LOAD = 2  # A kind of sums, beside those of `reference`. Then comes the group.
+# Kinds of sums, beside those of `reference`.
+_CALLED_LOAD = 2  # group
+_CUSTOMERS = 4  # block
 _MONTH_DAYS = 365.25 / 12
 _NOTABLE_SHARE = 0.1  # Of a group's load.
 
@@ -85,7 +88,7 @@ class Fitting:
         )
         group, stratum, weight = (customers[x].to_numpy() for x in (GROUP, STRATUM, WEIGHT))
         membership, mean_kw = calls.seasons | GONE * calls.has_left, np.zeros(len(customers))
-        fitted, measured = np.zeros(len(customers), bool), calls.called.copy()
+        fitted_kw, measured = np.full((2, len(customers)), np.nan), calls.called.copy()
         event_days = np.array([block.calendar.day_of(date) for date in self.events["date"]], int)
         outages = Counter[str]()
         odd_kwh, odd_day = np.zeros(len(customers)), np.zeros(len(customers), np.int64)
@@ -109,9 +112,18 @@ class Fitting:
                 )
             if batch.station in self.stations:
                 keys = [(self.stations.index(batch.station), *key) for key in keys]
-                fitted[rows] = add_reference_fits(
+                fitted_kw[:, rows] = add_reference_fits(
                     sums, meters, latest, keys, alike, weight[rows], settings.least_days
-                ).any(axis=0)
+                )
+        in_season = self.events["season"].to_numpy() == np.arange(len(SEASONS))[:, None]
+        sums.add(
+            (_CUSTOMERS, block.number),
+            rows=block.rows,
+            membership=membership,
+            fitted_kw=fitted_kw,
+            measured=in_season @ measured,
+        )
+        fitted = ~np.isnan(fitted_kw).all(axis=0)
         is_gone, load_kw = membership & GONE > 0, weight * np.abs(mean_kw)
         for one, positions in by_subgroup(group):
             own_kw = measured[:, positions] * load_kw[positions]
@@ -143,6 +155,24 @@ class Fitting:
             )
             if gone
         }
+
+
+def standing(sums: Sums, customers: pd.DataFrame, past: Past, best_rank: Floats) -> pd.DataFrame:
+    """A row for each season and each of the footprint's `customers` whose load stands for it."""
+    blocks = [held for _, held in sums.of_kind(_CUSTOMERS)]
+    found = {name: np.concatenate([one[name] for one in blocks], axis=-1) for name in blocks[0]}
+    own = customers.iloc[found["rows"].astype(np.int64)]
+    basis, best = past.basis[:, own[GROUP]], best_rank[:, own[GROUP]]
+    mean_kw = found["fitted_kw"][[int(name == "summer") for name in SEASONS]]
+    stands = (rank(found["membership"].astype(np.int64), basis) == best) & ~np.isnan(mean_kw)
+    season, position = np.nonzero(stands)
+    table = {
+        "season": np.take(SEASONS, season),
+        "customer": own["customer"].array.take(position),
+        "mean_kw": mean_kw[stands],
+        "measured": (np.take_along_axis(found["measured"], basis, 0) * (basis >= 0))[stands] > 0,
+    }
+    return pd.DataFrame(table).sort_values(["season", "customer"], ignore_index=True)
 
 
 def _alike(*columns: Ints) -> tuple[list[tuple[int, ...]], Ints]:

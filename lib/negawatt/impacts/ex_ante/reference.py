@@ -40,10 +40,10 @@ def add_reference_fits(
     key_of_customer: Ints,
     weight: Floats,
     least_days: int,
-) -> Bools:
+) -> Floats:
     """Add weighted coefficients, from the `latest(day, customer)`.
 
-    Returns who has any, on `(is summer, customer)`.
+    Returns the mean size of the load that was fitted, on `(is summer, customer)`, or else NaN.
     """
     calendar, temperature_f = meters.place.calendar, meters.place.weather.temperature_f
     has_fit, size_kw = np.zeros((2, len(meters)), bool), np.zeros((2, len(meters)))
@@ -97,7 +97,7 @@ def add_reference_fits(
     for one, positions in by_subgroup(key_of_customer):
         totals = {name: values[:, positions] @ weight[positions] for name, values in sizes.items()}
         sums.add((_SIZES, *keys[one][1:]), **totals)
-    return has_fit
+    return np.where(has_fit, size_kw, np.nan)
 
 
 def _mix(strata: Sequence[tuple[float, Mapping[str, Floats]]], half: int) -> tuple[float, float]:

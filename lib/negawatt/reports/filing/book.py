@@ -12,6 +12,7 @@ import xlsxwriter
 from negawatt.reports.filing import package
 from negawatt.reports.filing.figures import DAY_TYPE, GROUP, MONTH, Figures, Texts
 from negawatt.reports.filing.lookup import FIRST_MENU_ROW, Formula, Lookup
+from negawatt.reports.filing.rule import IN_SEASON
 from negawatt.reports.filing.settings import FilingRules
 from negawatt.reports.filing.table_sheet import (
     ACCENT,
@@ -110,6 +111,7 @@ def _write_notes(
         top = len(notes) + 4
         sheet.write_row(top, 0, ["Blanked group", "Event", "Why"], style(**HEADING))
         lines = blanked.reindex(columns=["group", "event", "reason"], fill_value="all figures")
+        lines["event"] = lines["event"].mask(lines["reason"] == IN_SEASON, "some seasons")
         for row, line in enumerate(lines.itertuples(index=False), start=top + 1):
             for column, text in enumerate(line):
                 sheet.write_string(row, column, text)

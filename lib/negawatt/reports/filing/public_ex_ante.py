@@ -1,21 +1,24 @@
 """Which of an ex ante filing's groups the public may not see, and why.
 
-A group's kW a customer are the same in every year and at both levels, so it is shown whole or not
-at all. Readers are taken to know the enrollment, which is often published.
+A group's kW a customer are the same in every year and at both levels, so a season's are shown whole
+or not at all. Readers are taken to know the enrollment, which is often published.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.calendar import SEASONS, seasons_of_months
 from negawatt.reports.filing.ex_ante import Outlook
 from negawatt.reports.filing.figures import Figures, Texts, number_groups
 from negawatt.reports.filing.protection import Makeup, safe_to_show
-from negawatt.reports.filing.rule import FAILS, PROTECTS, UNPROVEN, Parts
+from negawatt.reports.filing.rule import FAILS, IN_SEASON, PROTECTS, UNPROVEN, Parts
 from negawatt.reports.filing.settings import FilingRules
 
+IS_HOME = "_is_home"
 _SAME_KW = 1e-5  # Of the day's largest load: well above the store's rounding.
 
 
@@ -23,11 +26,41 @@ def why_blanked(
     outlook: Outlook,
     figures: Figures,
     customers: pd.DataFrame,
-    is_home: Bools,
+    standing: pd.DataFrame,
     ex_post_by: Sequence[str],
     rules: FilingRules,
+    is_southern: bool,
 ) -> Texts:
-    """For each row. `customers` has a row for each metered customer behind each group."""
+    """For each row. `customers` has a row for each metered customer behind each group, and
+    `IS_HOME`. `standing` says which of them each season rests on.
+    """
+    enrolled, changes = _enrolled(outlook), _mix_changes(outlook, figures)
+    judge = partial(_by_group, outlook, enrolled, changes, ex_post_by, rules)
+    reasons = judge(customers)[outlook.group]
+    season = np.take(SEASONS, seasons_of_months(is_southern))[outlook.position["month"]]
+    judged: list[tuple[pd.DataFrame, Bools]] = []  # Seasons often have the same customers.
+    for name in SEASONS:
+        if not (is_open := (season == name) & figures.has_figures & (reasons == "")).any():
+            continue
+        own = standing[standing["season"] == name]
+        # The reference load is of them all, and the response of those measured in its events.
+        for behind in (own, own[own["measured"]]):
+            behind = customers.drop(columns="mean_kw").merge(behind[["customer", "mean_kw"]])
+            fails = next((found for other, found in judged if other.equals(behind)), None)
+            if fails is None:
+                judged.append((behind, fails := judge(behind) != ""))
+            reasons[is_open & fails[outlook.group]] = IN_SEASON
+    return np.asarray(reasons)
+
+
+def _by_group(
+    outlook: Outlook,
+    enrolled: Floats,
+    mix_changes: Bools,
+    ex_post_by: Sequence[str],
+    rules: FilingRules,
+    customers: pd.DataFrame,
+) -> Texts:
     by = list(outlook.groups)
     # The groups that add up to the total, which is group 0. Without keys, it alone.
     leaves = np.arange(bool(by), len(outlook.groups))
@@ -35,16 +68,16 @@ def why_blanked(
     leaf = number[len(outlook.groups) :] - bool(by)
     is_used = (leaf >= 0) & (leaf < len(leaves)) & (customers["weight"] > 0).to_numpy()
     is_used &= (customers["status"] == "ok").to_numpy()
-    customers, is_home, leaf = customers[is_used], is_home[is_used], leaf[is_used]
+    customers, leaf = customers[is_used], leaf[is_used]
     if customers.empty:
-        return np.full(len(outlook.group), UNPROVEN, object)
+        return np.full(len(outlook.groups), UNPROVEN, object)
 
-    enrolled = _enrolled(outlook)[:, leaves]
+    enrolled, is_home = enrolled[:, leaves], customers[IS_HOME].to_numpy()
     splits = [key for key in ex_post_by if key in customers]
     parts, shares = _metered(customers, is_home, leaf, len(leaves), splits)
     # Different mixes of ex post groups, from year to year or group to group, give each of them.
     is_shared = (shares > 0).sum(axis=0) > 1
-    shifts = _mix_changes(outlook, figures)[leaves] | shares[:, is_shared].any(axis=1)
+    shifts = mix_changes[leaves] | shares[:, is_shared].any(axis=1)
     alone = np.eye(shares.shape[1])
     sums = [alone[own > 0] if shifts[n] else own[None] for n, own in enumerate(shares)]
     total = np.vstack([enrolled @ shares, alone[(shares[shifts] > 0).any(axis=0)]])
@@ -82,7 +115,7 @@ def why_blanked(
     makeups = [Makeup(parts, sums), Makeup(counted, counts)]
     is_shown = safe_to_show(makeups, order[is_fit[order]].tolist(), rules)
     cases = [~has_count, ~is_known, ~np.array(passes), ~is_shown]
-    return np.select(cases, ["", UNPROVEN, FAILS, PROTECTS], "").astype(object)[outlook.group]
+    return np.select(cases, ["", UNPROVEN, FAILS, PROTECTS], "").astype(object)
 
 
 def _enrolled(outlook: Outlook) -> Floats:

@@ -15,6 +15,7 @@ from negawatt.reports.filing.settings import FilingRules
 FAILS = "Blanked: this group does not pass the confidentiality rule."
 PROTECTS = "Blanked: with these figures, confidential ones could be had by subtraction."
 UNPROVEN = "Blanked: the run cannot show that this group passes the confidentiality rule."
+IN_SEASON = "Blanked: in this season, these figures fail the rule or would give others away."
 
 _HOME = re.compile(
     r"(?<![a-z])(res|resi|residen[a-z]*|homes?|households?|domestic|dwellings?|apartments?"

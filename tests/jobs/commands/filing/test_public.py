@@ -219,3 +219,19 @@ def test_a_forecast_whose_mix_changes_needs_the_ex_post_groups(past, tmp_path, c
     done = filing(run.path, tmp_path / "f.xlsx", public=True)
     assert set(done["blanked"]["group"]) == {"N", "All customers"}
     assert "all of the ex post run's columns" in done["warnings"][0]
+
+
+def test_a_season_that_rests_on_few_is_blanked(tmp_path, client):
+    """Of 20 sites, 6 are called in winter, and 8 are metered in spring's event."""
+    program = Program.of(20, first="2021-01-01", last="2021-08-31")
+    for day in ("01-12", "01-20", "04-06", "07-07", "07-14", "07-21"):
+        who = program.ids[:6] if day < "03" else None
+        program.call(day, f"2021-{day} 14:00", f"2021-{day} 18:00", share=0.2, who=who)
+    program.load.loc["2021-04-01":"2021-04-20", program.ids[8:]] = np.nan
+    program.expost(tmp_path, client, specifications=[5])
+    run = program.exante(tmp_path, client, 1000, 60, (1, 4, 8, 10))
+    counts = run.table("standing").groupby("season")["measured"].agg(["size", "sum"])
+    assert counts.loc[["winter", "spring", "summer"]].values.tolist() == [[6, 6], [20, 8], [20, 20]]
+    file = filing(run.path, tmp_path / "f.xlsx", public=True)["path"]
+    assert set(stored(file).dropna(subset="impact_kw_mean")["month"]) == {"August", "October"}
+    assert "All customers some seasons Blanked" in Shown.of(file).notes
