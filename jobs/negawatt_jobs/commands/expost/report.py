@@ -138,7 +138,7 @@ def _selection(run: Run) -> Section:
     test_note = "The chosen model's impact on the event-like days."
     blocks: list[Block] = [
         Plot("Impact in event hours", hours, _HOUR, "kW a customer", lines),
-        Table("The chosen specification", trials[trials["chosen"]], spreads, spread_note),
+        Table("The chosen specification", trials.loc[trials["chosen"]], spreads, spread_note),
         Table("Specifications", trials, columns, note),
         Table("Event-like days", like_days, dates, "With each day's mean temperature."),
         Table("Synthetic-event test", synthetic, tests, test_note),
