@@ -25,6 +25,8 @@ HELD_BACK = 3  # event day, place, group, stratum
 WEATHER = 4  # place
 INFLUENCE = 5  # block
 STAND_INS = 6  # domain, stratum
+FEATURES_OF = 7  # block
+DIPS = 8  # block, and the row of a batch's first customer
 
 
 @dataclass(frozen=True)

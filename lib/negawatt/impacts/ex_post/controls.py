@@ -7,6 +7,8 @@ from negawatt.core.arrays import Floats, Ints
 from negawatt.core.dominance import deciding
 from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.cube import schema
+from negawatt.impacts.ex_post.cells import FEATURES_OF
+from negawatt.impacts.ex_post.control_dips import Dips, add_dips
 from negawatt.impacts.ex_post.matching import (
     FEATURES,
     MATCH_KEYS,
@@ -17,7 +19,6 @@ from negawatt.impacts.ex_post.matching import (
 from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt.impacts.ex_post.settings import ImpactRules
 from negawatt.impacts.sums import Contribution, Sums
-from negawatt.meters.cleaning import CleaningRules
 from negawatt.meters.footprint import Block
 
 # Columns that lead from a participant to its control.
@@ -48,29 +49,31 @@ def uses_controls(customers: pd.DataFrame, settings: ImpactRules) -> tuple[bool,
     ]
 
 
-def describe_block(schedule: Schedule, cleaning: CleaningRules, block: Block) -> Contribution:
+def describe_block(schedule: Schedule, settings: ImpactRules, block: Block) -> Contribution:
     features, sums = np.empty((len(block.customers), len(FEATURES))), Sums()
-    for batch in block.batches(cleaning):
+    for batch in block.batches(settings.cleaning):
         is_weekday = batch.meters.place.calendar.is_weekday
         quiet_days = np.zeros(len(is_weekday), bool)
         for period in schedule.periods:
             quiet_days[period.days] |= is_weekday[period.days] == period.on_weekdays
         quiet_days[schedule.days["day"]] = False
         features[batch.rows] = load_features(batch.meters, quiet_days)
-    sums.add((block.number,), rows=block.rows, features=features)
+        add_dips(sums, schedule, settings.event_like_days, block, batch)
+    sums.add((FEATURES_OF, block.number), rows=block.rows, features=features)
     return Contribution(sums)
 
 
 def match_controls(
     customers: pd.DataFrame, weight: Floats, described: Sums
-) -> tuple[Ints, pd.DataFrame, list[str]]:
-    """The row of each customer's control, or -1, the balance table, and warnings."""
+) -> tuple[Ints, pd.DataFrame, list[str], Dips]:
+    """The row of each customer's control, or -1, the balance table, warnings and dips."""
     features = np.empty((len(customers), len(FEATURES)))
-    for _, block in described.items():
+    for _, block in described.of_kind(FEATURES_OF):
         features[block["rows"].astype(np.int64)] = block["features"]
     match = nearest_controls(customers, features)
     table = balance(features, match, customers["control"].to_numpy())
-    return match, table, _match_warnings(customers, np.nan_to_num(weight), features, match)
+    warnings = _match_warnings(customers, np.nan_to_num(weight), features, match)
+    return match, table, warnings, Dips.of(described)
 
 
 def _match_warnings(

@@ -7,16 +7,19 @@ import pandas as pd
 from scipy import special
 
 from negawatt.core.errors import counted, some_of
-from negawatt.impacts.ex_post.cells import Cell, weighted
+from negawatt.impacts.ex_post.cells import PERIOD, Cell, steady_cells, weighted
 from negawatt.impacts.ex_post.estimation import FEW_MONTH_DAYS
 from negawatt.impacts.ex_post.results import TOTAL, WITH_FIGURES
 from negawatt.impacts.ex_post.schedule import ASKS_FOR, Schedule
 from negawatt.impacts.ex_post.study import Study
+from negawatt.impacts.ex_post.uncertainty import group_errors
+from negawatt.impacts.sums import Sums
 
 NAMED = 3  # Of the customers or stations that have a status, so many are named.
 _CHANCE = 0.01  # Of a false alarm, over all the tests of one kind.
 _MATERIAL_SHARE = 0.05  # Of the impact.
 _THIN_SHARE = 0.25  # Of an event's load.
+_CLOSED_SHARE, _LEAST_CLOSED_DAYS, _BEYOND_CHANCE = 0.1, 2, 3  # The last in standard errors.
 _REMEDIES = {
     "missing_load": "lack load on the event's day (ingest it, but a day on which the clocks "
     "change is never measured)",
@@ -145,6 +148,38 @@ def of_thin_months(schedule: Schedule, cells: Sequence[Sequence[Cell]]) -> list[
         "nearest month if there are none, so whatever was different then is taken for impact. "
         "Ingest more of that month."
     ] * bool(days)
+
+
+def of_year_end(study: Study, sums: Sums, events: pd.DataFrame) -> list[str]:
+    """Where the weekdays from 24 December to 2 January are unlike the others of their fit."""
+    schedule, warnings = study.schedule, []
+    totals = events[(events["group"] == TOTAL) & ~events["average"]].set_index("event")
+    for number, period in enumerate(schedule.periods):
+        dates = pd.DatetimeIndex(study.calendar.dates[period.days])
+        is_end = (dates + pd.Timedelta(days=8)).day_of_year <= 10
+        if not (period.on_weekdays and is_end.any()):
+            continue
+        if not (cells := steady_cells(sums, study.weighting, "tested", PERIOD, number)):
+            continue
+        error_kw = group_errors(cells)[:, period.event_hours].mean(axis=1)
+        error_kw = pd.Series(error_kw / weighted(cells, "tested"), dates)
+        end_kw, other_kw = error_kw[is_end].dropna(), error_kw[~is_end].dropna()
+        if min(len(end_kw), len(other_kw)) < _LEAST_CLOSED_DAYS:
+            continue
+        labels = schedule.events["label"][schedule.days["event"][period.event_days].unique()]
+        load_kw = totals["reference_kw"].reindex(labels).abs().mean()
+        gap_kw = end_kw.mean() - other_kw.mean()
+        chance_kw = _BEYOND_CHANCE * other_kw.std() * np.sqrt(1 / len(end_kw) + 1 / len(other_kw))
+        if abs(gap_kw) > max(_CLOSED_SHARE * load_kw, chance_kw):
+            warnings.append(
+                f"On the weekdays from {end_kw.index[0]:%Y-%m-%d} to {end_kw.index[-1]:%Y-%m-%d}, "
+                f"load in the events' hours is {abs(gap_kw) / load_kw:.0%} "
+                f"{'lower' if gap_kw > 0 else 'higher'} than on others. They are fitted as working "
+                f"days, which {'lowers' if gap_kw > 0 else 'raises'} the reference load and impact "
+                f"in {some_of(labels)}, above all in those days' months. Set holidays to a list of "
+                "dates with the public holidays and every day of the break."
+            )
+    return warnings
 
 
 def _events_of(schedule: Schedule, days: list[int]) -> str:

@@ -12,6 +12,7 @@ from negawatt.core.errors import InputError
 from negawatt.cube.events import is_enrolled
 from negawatt.impacts.ex_post import notes, randomized, stand_ins, units
 from negawatt.impacts.ex_post.cells import Cell, event_cells
+from negawatt.impacts.ex_post.control_dips import Dips, add_dips
 from negawatt.impacts.ex_post.controls import describe_block, match_controls, with_controls_linked
 from negawatt.impacts.ex_post.customer_tables import CustomerTables, coefficient_table
 from negawatt.impacts.ex_post.estimation import Estimates, add_averages, estimate
@@ -49,21 +50,22 @@ def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) 
     match: Ints = np.full(len(customers), -1)
     if study.controls:
         described = customers[[*MATCH_KEYS, "control", "customer"]], customers[WEIGHT].to_numpy()
-        (match, tables["balance"], warnings), _ = map_reduce(
+        (match, tables["balance"], warnings, dips), _ = map_reduce(
             footprint,
-            ("Matching", partial(describe_block, study.schedule, study.settings.cleaning)),
+            ("Matching", partial(describe_block, study.schedule, study.settings)),
             ("Pairing", partial(match_controls, *described)),
         )
+        warnings += dips.warnings(study.schedule, study.calendar, customers, match[match >= 0])
     customers = with_controls_linked(customers, match)
-    warnings += stand_ins.of_controls(study, footprint, match, map_reduce)
     if study.estimator == "randomized":
         footprint = footprint.only(customers)
-        found, counts = map_reduce(
+        (found, dips), counts = map_reduce(
             footprint,
             ("Comparing", partial(_compare_block, study)),
             ("Weighting", partial(_compared_results, study)),
         )
-        found = replace(found, counts=counts)
+        found, held = replace(found, counts=counts), np.flatnonzero(customers["control"])
+        warnings += dips.warnings(study.schedule, study.calendar, customers, held)
     else:
         footprint = footprint.only(customers[~customers["control"]])
         found = _regress(study, footprint, map_reduce)
@@ -198,6 +200,7 @@ def _fitted_results(study: Study, sums: Sums) -> Impacts:
     tables["synthetic"] = synthetic_test(sums, weighting, schedule)
     tables["weights"] = weight_table(cells, schedule, weighting)
     warnings += notes.of_overlaps(schedule, cells) + notes.of_thin_months(schedule, cells)
+    warnings += notes.of_year_end(study, sums, tables["events"])
     doubts = notes.doubts_morning(schedule, cells, tables)
     return Impacts(tables, warnings, doubts_morning=doubts, influence=Influence.of(sums))
 
@@ -245,6 +248,7 @@ def _fit_groups(study: Study, loads: Sums) -> Impacts:
     if coefficients:
         tables["group_coefficients"] = pd.concat(coefficients).drop(columns="customer")
     warnings += notes.of_overlaps(schedule, members) + notes.of_thin_months(schedule, cells)
+    warnings += notes.of_year_end(alone, sums, tables["events"])
     doubts = notes.doubts_morning(schedule, cells, tables)
     return Impacts(tables, warnings, doubts_morning=doubts, influence=Influence.of(loads))
 
@@ -259,7 +263,10 @@ def _compare_block(study: Study, block: Block) -> Contribution:
         may_be_held = ~is_called & is_enrolled(own, block.calendar.dates[dates, None])
         place, group, stratum, rank = (own[x].to_numpy() for x in (PLACE, GROUP, STRATUM, RANK))
         lots = randomized.Lots(place, group, stratum, rank % randomized.REPLICATES, may_be_held)
-        found = randomized.changes(panel, schedule, study.settings.event_like_days)
+        like_days, has_alert = study.settings.event_like_days, np.asarray(panel.alerts.any(axis=1))
+        days = panel.observed_kw, panel.flaws, has_alert
+        found = randomized.changes(panel.place, *days, schedule, like_days)
+        add_dips(sums, schedule, like_days, block, batch, found)
         randomized.add_changes(sums, panel, schedule, lots, found)
         tables.add_changes(batch, panel, may_be_held, found)
         stand_ins.add_sizes(sums, study, batch, panel, found.status)
@@ -270,7 +277,7 @@ def _compare_block(study: Study, block: Block) -> Contribution:
     return Contribution(sums, *tables.finished())
 
 
-def _compared_results(study: Study, sums: Sums) -> Impacts:
+def _compared_results(study: Study, sums: Sums) -> tuple[Impacts, Dips]:
     schedule = study.schedule
     cells, warnings = _cells(study, sums)
     cells, distant = randomized.compared(cells, sums)
@@ -284,7 +291,7 @@ def _compared_results(study: Study, sums: Sums) -> Impacts:
             "called."
         )
     warnings += notes.of_overlaps(schedule, cells) + notes.of_holdout(schedule, distant, balance)
-    return Impacts(tables, warnings, influence=Influence.of(sums))
+    return Impacts(tables, warnings, influence=Influence.of(sums)), Dips.of(sums)
 
 
 def _named_groups(table: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from negawatt.impacts.ex_post.schedule import Schedule
 from negawatt.impacts.ex_post.uncertainty import Variance
 from negawatt.impacts.sums import Sums
 from negawatt.meters import status
+from negawatt.meters.days import Place
 
 REPLICATES = 128
 # Who stands in for a called customer: the first of these that two or more held back share with it.
@@ -48,15 +49,25 @@ class Changes:
     observed_kw: Floats
 
 
-def changes(panel: Panel, schedule: Schedule, like_days: int) -> Changes:
-    """Like days are each customer's nearest in mean temperature, or without weather in time."""
-    dates, mean_f = schedule.days["day"].to_numpy(), panel.place.weather.temperature_f.mean(axis=1)
-    like_kw, found = np.zeros(panel.calls.share.shape), np.zeros(panel.calls.wave.shape)
-    is_weekday = panel.place.calendar.is_weekday
+def changes(
+    place: Place,
+    observed_kw: Floats,
+    flaws: Ints,
+    has_alert: Bools,
+    schedule: Schedule,
+    like_days: int,
+) -> Changes:
+    """Like days are each customer's nearest in mean temperature, or without weather in time.
+
+    The arrays are as in a panel.
+    """
+    dates, mean_f = schedule.days["day"].to_numpy(), place.weather.temperature_f.mean(axis=1)
+    like_kw, found = np.zeros(observed_kw[dates].shape), np.zeros(flaws[dates].shape)
+    is_weekday = place.calendar.is_weekday
     for period in schedule.periods:
         days = np.setdiff1d(period.days[is_weekday[period.days] == period.on_weekdays], dates)
-        usable = (panel.flaws[days] == 0) & ~panel.alerts[days].any(axis=1)
-        load_kw = np.nan_to_num(panel.observed_kw[days])
+        usable = (flaws[days] == 0) & ~has_alert[days]
+        load_kw = np.nan_to_num(observed_kw[days])
         for number, date in zip(period.event_days, dates[period.event_days], strict=True):
             order = np.lexsort([np.abs(days - date), np.abs(mean_f[days] - mean_f[date])])
             chosen = usable[order] & (usable[order].cumsum(axis=0) <= like_days)
@@ -64,11 +75,11 @@ def changes(panel: Panel, schedule: Schedule, like_days: int) -> Changes:
             like_kw[number] = np.einsum("dhc,dc->hc", load_kw[order[some]], chosen[some] * 1.0)
     lacking = {
         "other_day_type": (is_weekday[dates] != schedule.days["on_weekday"].to_numpy())[:, None],
-        "missing_load": panel.flaws[dates] & (status.GAP | status.CLOCK_CHANGE) > 0,
+        "missing_load": flaws[dates] & (status.GAP | status.CLOCK_CHANGE) > 0,
         "too_few_days": found == 0,
     }
     state = np.select(list(lacking.values()), [EVENT_STATUSES.index(x) for x in lacking])
-    loads_kw = like_kw / np.maximum(found, 1)[:, None], panel.observed_kw[dates]
+    loads_kw = like_kw / np.maximum(found, 1)[:, None], observed_kw[dates]
     return Changes(state, *(np.where(state[:, None] == 0, kw, 0.0) for kw in loads_kw))
 
 

@@ -98,3 +98,17 @@ def test_size_strata_mend_unlike_stand_ins():
     found = impacts(program, population, estimator="regression")
     assert found.events["impact_mw"].tolist() == approx([13] * 4, rel=0.1)
     assert not found.warned(UNLIKE)
+
+
+@pytest.mark.parametrize("estimator", ["control", "randomized"])
+def test_controls_who_shed_without_a_date_are_named(estimator):
+    program = with_dated_controls("2021-01-01", 0)
+    program.people = program.people.drop(columns="enrolled_from")
+    for day in DAYS:  # A day of low load is no response.
+        program.load.loc[day, program.ids[18:]] *= 0.7
+    assert not impacts(program, estimator=estimator).warned(JOINED)
+    for day in DAYS:
+        program.load.loc[program.during(f"{day} 14:00", f"{day} 18:00"), program.ids[12:18]] -= 30
+    named = set(re.findall(r"c\d{4}", impacts(program, estimator=estimator).warned(JOINED)))
+    assert named
+    assert named <= set(program.ids[12:18])
