@@ -77,7 +77,9 @@ def execute(call: Call[ExAnteSettings]) -> Run:
             past, notes = past.weighted()
             run.warn(*notes)
             ranges_f = fitting.daily_ranges_f(footprint, fit.stations)
-            model = ReferenceModel.of(sums, past.basis, ranges_f, past.is_southern)
+            model = ReferenceModel.of(
+                sums, past.basis, ranges_f, past.is_southern, settings.bases_f
+            )
             behind = fitting.standing(sums, footprint.customers, past, model.rank)
             run.write_table("standing.parquet", behind)
             seasons, notes = replace(choices, past=past).seasons(model)
@@ -102,6 +104,8 @@ def execute(call: Call[ExAnteSettings]) -> Run:
             run.warn(
                 *likeness.day_warnings(seasons, enrolled.by_group),
                 *likeness.scaling_warnings(past, forecast, weather),
+                *likeness.window_warnings(past, forecast, weather),
+                *checks.fit_warnings(past, forecast, weather),
             )
             day = Headline.of(weather, enrolled, past.is_southern)
             writer = Writer(forecast, day, run.results)

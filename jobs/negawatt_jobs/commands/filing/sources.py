@@ -97,7 +97,8 @@ def read_ex_ante(run: Run, rules: FilingRules) -> Source:
     )
     warnings = [
         "Some groups are blanked because the run does not show whose load is behind them. Give "
-        "exante a --by that holds all of the ex post run's columns."
+        "exante a --by that holds all of the ex post run's columns. A group without a metered "
+        "customer who is still in the program stays blanked."
     ] * bool((reasons == UNPROVEN).any())
     if run.record["settings"]["borrow"]:
         is_lent = ~summer_months(is_southern)[outlook.position["month"]]

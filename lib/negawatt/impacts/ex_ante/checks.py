@@ -7,10 +7,13 @@ import pandas as pd
 from scipy import special
 
 from negawatt.core.arrays import Floats, Ints
-from negawatt.core.calendar import Calendar
+from negawatt.core.calendar import SEASONS, Calendar
 from negawatt.core.dominance import deciding
 from negawatt.core.errors import quoted, some_of
 from negawatt.impacts.ex_ante.enrollment import Enrollment
+from negawatt.impacts.ex_ante.forecast import Forecast
+from negawatt.impacts.ex_ante.past import Past
+from negawatt.impacts.ex_ante.reference import EXTREME_DAYS
 from negawatt.impacts.ex_ante.scenarios import DAY_TYPES, Scenarios
 from negawatt.impacts.ex_ante.seasons import Season
 from negawatt.meters import screen
@@ -18,6 +21,7 @@ from negawatt.meters.days import Meters
 
 _WINDOW_HOURS_A_MONTH = 100
 _SLIGHT_SHARE, _NOTABLE_SHARE = 0.005, 0.02  # Of a figure.
+_POOR_FIT = 0.1  # Of the load on extreme days.
 _TIMES_SMALLER = 100
 _FALSE_ALARMS = 0.002  # For each season with events.
 # A scenario may lie this far beyond the month's record. Cold spells stray further than others.
@@ -98,6 +102,34 @@ def event_warnings(seasons: Sequence[Season], enrolled: Enrollment) -> list[str]
         "sways the forecast and its range. Check that day's readings and times. To leave it out, "
         "name the others in impact_events."
     ] * bool(named)
+
+
+def fit_warnings(past: Past, forecast: Forecast, weather: Scenarios) -> list[str]:
+    """Where the reference model misses the very days of its own fit that are most like peaks."""
+    groups, warnings = forecast.enrollment.members[-1], []
+    for name, days, setting, begins in (
+        ("winter", "coldest", "heating_base_f", "heating"),
+        ("summer", "hottest", "cooling_base_f", "cooling"),
+    ):
+        window = forecast.hours_in(season := SEASONS.index(name), weather)
+        fitted_kw, metered_kw = (forecast.model.extreme_kw[season, groups] @ window).swapaxes(0, 1)
+        size_kw = np.abs(forecast.model.extreme_kw[season, groups, 1]).mean(axis=(1, 2))
+        gap_kw, whole_kw = fitted_kw - metered_kw, np.abs(metered_kw).mean(axis=1)
+        error_kw = gap_kw.std(axis=1, ddof=1) / np.sqrt(EXTREME_DAYS)
+        chance_kw = -special.stdtrit(EXTREME_DAYS - 1, _FALSE_ALARMS) * error_kw
+        # The day's size keeps a net load near zero from making much of a small gap.
+        least_kw = _POOR_FIT * np.maximum(whole_kw, size_kw * window.sum())
+        if (is_off := np.abs(gap_kw.mean(axis=1)) > np.maximum(least_kw, chance_kw)).any():
+            share = gap_kw.mean(axis=1)[is_off] / whole_kw[is_off]
+            worst = share[np.abs(share).argmax()]
+            warnings.append(
+                f"On the {EXTREME_DAYS} {days} days of its fit, the reference load of "
+                f"{past.named(past.groups.index.isin(groups[is_off]))} is up to {abs(worst):.0%} "
+                f"too {'low' if worst < 0 else 'high'} in the window. The forecast for {name}'s "
+                f"peak days is likely as far off, or more. Set {setting} to where their {begins} "
+                "begins."
+            )
+    return warnings
 
 
 def weather_warnings(

@@ -113,7 +113,14 @@ class Fitting:
             if batch.station in self.stations:
                 keys = [(self.stations.index(batch.station), *key) for key in keys]
                 fitted_kw[:, rows] = add_reference_fits(
-                    sums, meters, latest, keys, alike, weight[rows], settings.least_days
+                    sums,
+                    meters,
+                    latest,
+                    keys,
+                    alike,
+                    weight[rows],
+                    settings.least_days,
+                    settings.bases_f,
                 )
         in_season = self.events["season"].to_numpy() == np.arange(len(SEASONS))[:, None]
         sums.add(

@@ -105,6 +105,11 @@ class Forecast:
         }
         return cls(model, seasons, enrollment, windows, form, profiles)
 
+    def hours_in(self, season: int, scenarios: Scenarios) -> Bools:
+        """Those of any window in the season's months that are forecast."""
+        months = (self.model.season_of_month == season) & scenarios.is_given.any(axis=(0, 2))
+        return np.asarray(self.windows[:, months].any(axis=(0, 1)))
+
     def simulate(self, scenarios: Scenarios) -> Simulated:
         enrollment = self.enrollment
         paths, years = len(enrollment.scenarios), len(enrollment.years)

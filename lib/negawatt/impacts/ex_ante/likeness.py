@@ -1,4 +1,4 @@
-"""Warnings where the past events are unlike the one forecast: in who was called, or in the day."""
+"""Warnings where the past events are unlike the one forecast: in who was called, or in when."""
 
 from collections.abc import Iterable, Sequence
 
@@ -92,6 +92,24 @@ def day_warnings(seasons: Sequence[Season], enrolled: pd.Series) -> list[str]:
                     "these, name them in impact_events."
                 )
     return list(warnings.values())
+
+
+def window_warnings(past: Past, forecast: Forecast, weather: Scenarios) -> list[str]:
+    """Where a season's events were at another time of day, as winter's often are."""
+    groups, found = forecast.enrollment.members[-1], []
+    for number, season in enumerate(forecast.seasons):
+        if not (window := forecast.hours_in(number, weather)).any():
+            continue
+        is_apart = ~(past.event_day(number)[1] & window).any(axis=1) & (
+            past.basis[number] == number
+        )
+        if (is_apart := is_apart & past.groups.index.isin(groups)).any():
+            found.append(f"{past.named(is_apart)} in {season.name}")
+    return [
+        f"The window has none of the usual hours of the events of {'; '.join(found)}. Their "
+        "response is applied to the load of another time of day, and may not hold then. Set "
+        "windows to the hours in which the program is called."
+    ] * bool(found)
 
 
 def _pull(kw: pd.DataFrame, is_own: pd.Series) -> float | None:

@@ -18,7 +18,7 @@ from negawatt.meters.days import Meters
 from negawatt.regression.batched import least_squares, well_supported
 from negawatt.weather.indices import degrees_above, degrees_below
 
-COOLING_BASE_F, HEATING_BASE_F = 60, 50
+EXTREME_DAYS = 8  # The hottest of summer and the coldest of the other months, to check the fit on.
 _SUMMER = SEASONS.index("summer")
 # The first 12 terms are each month's load on a mild Tuesday, Wednesday or Thursday.
 COOLING, HEATING = 12, 13
@@ -40,8 +40,9 @@ def add_reference_fits(
     key_of_customer: Ints,
     weight: Floats,
     least_days: int,
+    bases_f: tuple[float, float],
 ) -> Floats:
-    """Add weighted coefficients, from the `latest(day, customer)`.
+    """Add weighted coefficients, from the `latest(day, customer)`. The cooling base is first.
 
     Returns the mean size of the load that was fitted, on `(is summer, customer)`, or else NaN.
     """
@@ -56,11 +57,15 @@ def add_reference_fits(
             continue
         months, weekday = calendar.month[days, None] == np.arange(1, 13), calendar.weekday[days]
         terms = np.empty((14, 24, len(meters)))
+        severity = temperature_f[days].mean(axis=1) * (1 if is_summer else -1)
+        extreme = np.argsort(-severity, kind="stable")[:EXTREME_DAYS]
+        extreme_kw = np.empty((2, EXTREME_DAYS, 24, len(meters)))
+        extreme_kw[1] = meters.load_kw[days[extreme]]
         for hour in range(24):
             at_f = temperature_f[days, hour]
             degrees = [
-                degrees_above(at_f, COOLING_BASE_F),
-                degrees_below(at_f, HEATING_BASE_F) * (not is_summer),
+                degrees_above(at_f, bases_f[0]),
+                degrees_below(at_f, bases_f[1]) * (not is_summer),
             ]
             design = np.column_stack([months, *degrees, weekday == 0, weekday == 4])
             allowed = np.ones((1, design.shape[1], len(meters)), bool)
@@ -69,6 +74,8 @@ def add_reference_fits(
             )
             fits = least_squares(design, meters.load_kw[days, hour, None], usable, spans, allowed)
             terms[:, hour] = fits.coefficients[0, :14, 0]
+            extreme_kw[0, :, hour] = design[extreme] @ fits.coefficients[0, :, 0]
+        extreme_kw = np.where(usable[extreme, None], extreme_kw, 0)
         # A month that a customer lacks takes the mean of its season's other months.
         has_month = (months.T.astype(np.float64) @ usable > 0)[:, None]
         usual_kw = (terms[:12] * has_month).sum(axis=0) / np.maximum(has_month.sum(axis=0), 1)
@@ -82,6 +89,7 @@ def add_reference_fits(
                 (_FITS, is_summer, *keys[one]),
                 weight=own.sum(),
                 terms=terms[:, :, positions] @ own,
+                extreme=extreme_kw[..., positions] @ own,
                 days=months.T @ (usable[:, positions] @ own),
                 load=months.T @ (load_kw[:, :, positions] @ own),
                 seen=np.isin(np.arange(calendar.days), days[usable[:, positions].any(axis=1)]),
@@ -134,16 +142,24 @@ class ReferenceModel:
     rank: Floats  # (season, group): of those who stand for it.
     season_of_month: Ints
     unmetered: Floats  # (season, group): the share of load of those who have none in the season.
+    extreme_kw: Floats  # (season, group, 2, extreme day, hour): weighted load, fitted and metered.
+    bases_f: tuple[float, float]
 
     @classmethod
     def of(
-        cls, sums: Sums, basis: Ints, daily_range_f: Floats, is_southern: bool
+        cls,
+        sums: Sums,
+        basis: Ints,
+        daily_range_f: Floats,
+        is_southern: bool,
+        bases_f: tuple[float, float],
     ) -> "ReferenceModel":
         """From `Past.basis`, and `daily_range_f(station, day, 2)`."""
         shape, groups = (*basis.shape, len(daily_range_f)), basis.shape[1]
         share, terms = np.zeros(shape), np.zeros((*shape, 14, 24))
         seen = np.zeros((*shape, daily_range_f.shape[1]), bool)
         days, load_kw = np.zeros((groups, 12)), np.zeros((groups, 12, 24))
+        extreme_kw = np.zeros((*basis.shape, 2, EXTREME_DAYS, 24))
         best, (people, generating) = np.full(basis.shape, np.inf), np.zeros((2, groups))
         season_of_month = seasons_of_months(is_southern)
         members, fits = sums.of_kind(MEMBERS), sums.of_kind(_FITS)
@@ -173,6 +189,7 @@ class ReferenceModel:
                 at, months = (season, group, station), season == season_of_month
                 share[at] += scale * held["weight"]
                 terms[at] += scale * held["terms"]
+                extreme_kw[season, group] += scale * held["extreme"]
                 seen[at] |= held["seen"] > 0
                 days[group, months] += scale * held["days"][months]
                 load_kw[group, months] += scale * held["load"][months]
@@ -202,6 +219,8 @@ class ReferenceModel:
             rank=best,
             season_of_month=season_of_month,
             unmetered=unmetered,
+            extreme_kw=extreme_kw,
+            bases_f=bases_f,
         )
 
     @property
@@ -235,8 +254,8 @@ class ReferenceModel:
         kw = terms[:, :, month - 1].sum(axis=1) + sum(
             np.einsum("gth,sth->sgh", terms[:, :, term], degrees)
             for term, degrees in (
-                (COOLING, degrees_above(temperature_f, COOLING_BASE_F)),
-                (HEATING, degrees_below(temperature_f, HEATING_BASE_F)),
+                (COOLING, degrees_above(temperature_f, self.bases_f[0])),
+                (HEATING, degrees_below(temperature_f, self.bases_f[1])),
             )
         )
         # Scenario files are rounded to a tenth of a degree.

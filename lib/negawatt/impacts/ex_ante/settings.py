@@ -27,6 +27,12 @@ class ForecastRules(BlockRules):
     seasons_without_events: Literal["borrow", "zero"] = "borrow"
     reference_months: int = Field(12, ge=1)
     gone_after_days: int = Field(30, ge=1)
+    cooling_base_f: float = Field(60, ge=35, le=90)
+    heating_base_f: float = Field(50, ge=35, le=90)
+
+    @property
+    def bases_f(self) -> tuple[float, float]:
+        return self.cooling_base_f, self.heating_base_f
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
