@@ -20,7 +20,7 @@ from negawatt.impacts.ex_post.group_load import GroupSeries, add_group_loads, ad
 from negawatt.impacts.ex_post.influence import Influence, Tally
 from negawatt.impacts.ex_post.matching import MATCH_KEYS
 from negawatt.impacts.ex_post.model import EVENT_STATUSES, Fitting, Panel
-from negawatt.impacts.ex_post.results import TOTAL, Errors, Results, weight_table
+from negawatt.impacts.ex_post.results import Errors, Results, named_groups, weight_table
 from negawatt.impacts.ex_post.sampling import SamplingErrors
 from negawatt.impacts.ex_post.selection import Choice, add_trials, choose, synthetic_test
 from negawatt.impacts.ex_post.study import GROUP, PLACE, RANK, STRATUM, WEIGHT, Study
@@ -83,7 +83,7 @@ def estimate_impacts(study: Study, footprint: Footprint, map_reduce: MapReduce) 
         found.tables["without_morning_load"] = without
         warnings += notes.of_morning(study, found.tables["events"], without)
     tables |= {
-        name: _named_groups(one, study.weighting.groups) for name, one in found.tables.items()
+        name: named_groups(one, study.weighting.groups) for name, one in found.tables.items()
     }
     return Impacts(
         tables, warnings, {x: found.counts[x] for x in found.counts if x not in EVENT_STATUSES}
@@ -292,16 +292,3 @@ def _compared_results(study: Study, sums: Sums) -> tuple[Impacts, Dips]:
         )
     warnings += notes.of_overlaps(schedule, cells) + notes.of_holdout(schedule, distant, balance)
     return Impacts(tables, warnings, influence=Influence.of(sums)), Dips.of(sums)
-
-
-def _named_groups(table: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
-    """The group's columns in place of its number. They are empty on the rows for everyone."""
-    if "group" not in table:
-        return table
-    table = table.reset_index(drop=True)
-    keys = groups.reindex(table["group"]).reset_index(drop=True)
-    if "subtotal_by" in table:
-        keys = keys.where(table["subtotal_by"].to_numpy()[:, None] == keys.columns.to_numpy())
-    elif "average" in table:
-        keys["total"] = table["group"] == TOTAL
-    return pd.concat([keys, table.drop(columns=["group", *groups], errors="ignore")], axis=1)

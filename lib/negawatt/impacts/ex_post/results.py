@@ -254,3 +254,16 @@ def _table(rows: Sequence[Row], part: slice, columns: Sequence[str]) -> pd.DataF
     table["impact_share"] = impact_kw / reference_kw.where(reference_kw > 0)
     table["in_event"] |= ~table["average"] & (table["called_share"] > 0)
     return table
+
+
+def named_groups(table: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
+    """The group's columns in place of its number. They are empty on the rows for everyone."""
+    if "group" not in table:
+        return table
+    table = table.reset_index(drop=True)
+    keys = groups.reindex(table["group"]).reset_index(drop=True)
+    if "subtotal_by" in table:
+        keys = keys.where(table["subtotal_by"].to_numpy()[:, None] == keys.columns.to_numpy())
+    elif "average" in table:
+        keys["total"] = table["group"] == TOTAL
+    return pd.concat([keys, table.drop(columns=["group", *groups], errors="ignore")], axis=1)
