@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import warnings
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -25,6 +26,12 @@ _LOCAL_CONFIG = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.tick.interval": "500ms",
 }
+_LOCAL_CLIENTS = weakref.WeakSet[Client]()
+
+
+def may_grow(client: Client) -> bool:
+    """A client cannot tell whether a cluster is adaptive, but our own is not."""
+    return client not in _LOCAL_CLIENTS
 
 
 @dataclass(frozen=True)
@@ -108,4 +115,5 @@ def _local_client(workers: int) -> Iterator[Client]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        _LOCAL_CLIENTS.add(client)
         yield client

@@ -1,41 +1,65 @@
 """Checking a cluster that we did not start, before any work."""
 
 import asyncio
+import logging
 import uuid
 from collections.abc import Sequence
 
-import dask.config
-from dask.utils import parse_timedelta
 from distributed import Client
 
 from negawatt.core.errors import counted
 from negawatt.core.storage import Location, without_credentials
+from negawatt_cluster import versions
 from negawatt_cluster.errors import ClusterError
 from negawatt_cluster.release import release
+from negawatt_cluster.workers import Workers, patience_s
 
-
-def patience_s() -> float:
-    """How long to wait for a first worker, or for a new one after the last was lost."""
-    return float(parse_timedelta(dask.config.get("negawatt.wait-for-workers", "120s")))
-
-
-def no_workers() -> ClusterError:
-    return ClusterError(
-        f"The cluster has had no worker for {patience_s():g} s. Start some, or allow more time "
-        "with DASK_NEGAWATT__WAIT_FOR_WORKERS=10m. Then run this command again."
-    )
+log = logging.getLogger("negawatt")
 
 
 def check_cluster(client: Client, reads: Sequence[Location], writes: Location | None) -> None:
+    # Versions come first, since no function can be sent to another Python.
     if not client.nthreads():
-        bait = client.submit(int, pure=False)  # An adaptive cluster starts workers only for tasks.
-        try:
-            client.wait_for_workers(1, timeout=patience_s())
-        except TimeoutError:
-            raise no_workers() from None
-        finally:
-            bait.cancel()
+        if not versions.others_are_allowed():
+            _check_versions(client)
+        _wait_for_a_worker(client)
+    _check_versions(client)
+    _check_release(client)
+    _check_reach(client, reads, writes)
 
+
+def _wait_for_a_worker(client: Client) -> None:
+    bait = client.submit(int, pure=False)  # An adaptive cluster starts workers only for tasks.
+    try:
+        client.wait_for_workers(1, timeout=patience_s())
+    except TimeoutError:
+        workers = Workers(client)
+        workers.look()
+        raise workers.none_at_work() from None
+    finally:
+        bait.cancel()
+
+
+def _check_versions(client: Client) -> None:
+    found, ours = client.get_versions(packages=versions.LIBRARIES), versions.own_versions()
+    assert isinstance(found, dict)
+    problems, needed = [], {name: ours[name] for name in versions.OF_SCHEDULER}
+    if other := versions.differences(found["scheduler"]["packages"], needed):
+        problems.append(f"The scheduler has {other}.")
+    unlike: dict[str, list[str]] = {}
+    for worker, has in sorted(found["workers"].items()):
+        if other := versions.differences(has["packages"], ours):
+            unlike.setdefault(other, []).append(without_credentials(worker))
+    for other, (worker, *more) in unlike.items():
+        also = f" So it is with {counted(len(more), 'other')}." * bool(more)
+        problems.append(f"The worker at {worker} has {other}.{also}")
+    if problems and not versions.others_are_allowed():
+        raise ClusterError(" ".join([*problems, versions.REMEDY]))
+    if problems:
+        log.warning("%s Tasks may fail, and run.json lists the client's.", " ".join(problems))
+
+
+def _check_release(client: Client) -> None:
     # A nested function travels whole, so it also runs where Negawatt is not installed.
     def installed() -> str:
         try:
@@ -53,6 +77,8 @@ def check_cluster(client: Client, reads: Sequence[Location], writes: Location | 
             "Install the same on the scheduler and all workers."
         )
 
+
+def _check_reach(client: Client, reads: Sequence[Location], writes: Location | None) -> None:
     probe = writes and writes / f".probe-{uuid.uuid4().hex}"
     try:
         if probe:
