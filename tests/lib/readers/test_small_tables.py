@@ -88,6 +88,51 @@ def test_the_clock_in_a_title(file, title, is_utc, warns):
     assert ["the title says" in one for one in warnings] == [True] * warns
 
 
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("date,start,end\n7/15/2025,14:00,18:00\n7/16/2025,2:00,6:00", "night, in 1 row"),
+        ("start,end\n7/15/2025 2:00,7/15/2025 6:00", "add PM"),
+        ("date,hours\n7/15/2025,7:00-9:00\n7/16/2025,4:00-8:00", "4:00 is read"),
+        ("date,start,end\n7/15/2025,12:00 AM,4:00 PM", "Noon is 12 PM"),
+        ("Times are hour ending\ndate,start,end\n7/15/2025,15:00,18:00", "times are ends"),
+        ("start,end\n2025-07-15 14:00 EST,2025-07-15 18:00 EST", "'EST' is read as UTC-05:00"),
+        ("start,duration_hours\n2025-11-02 00:00,2", "clock change"),  # To the second 01:00.
+        ("start,end\n2025-07-15 14:00 EDT,2025-07-15 18:00 EDT", None),
+        ("date,start,end\n7/15/2025,02:00,06:00\n7/16/2025,2:00 AM,6:00 AM", None),
+        ("date,start,end\n7/15/2025,12:00 AM,11:59 PM", None),
+        ("Times are hour ending\ndate,start,end\n7/15/2025,HE15,HE18", None),
+    ],
+)
+def test_times_that_may_mean_other_hours(file, text, problem):
+    warnings = [one for one in events_in_new_york(file, text)[1] if ": read " not in one]
+    assert [problem in one for one in warnings] == [True] * bool(problem)
+
+
+@pytest.mark.parametrize(
+    ("title", "problem"),
+    [
+        ("All times Central", "the title says 'Central'"),
+        ("All in hour-ending form", "times are ends"),
+        ("All times Eastern", None),
+    ],
+)
+def test_the_title_of_prices_and_peak_hours(file, title, problem):
+    rows = "".join(f"7/15/2025 {hour}:00,1\n" for hour in range(24))
+    table, zones = file(f"{title}\ntimestamp,price_per_kwh\n{rows}"), ["America/New_York"]
+    _, warnings = read_prices(table, OPTIONS, [], zones)
+    read_peak_hours(table, 1, OPTIONS, zones, warnings)
+    found = [problem in one for one in warnings if "is not read" not in one]
+    assert found == [True, True] * bool(problem)
+
+
+# Four hours from midnight: the clock goes back an hour in November, and on an hour in March.
+@pytest.mark.parametrize(("day", "end"), [("11-02", 4 - 1), ("03-09", 4 + 1), ("07-15", 4)])
+def test_a_duration_on_the_customers_clock(file, day, end):
+    events, warnings = events_in_new_york(file, f"start,duration_hours\n2025-{day} 00:00,4\n")
+    assert (events["end"].dt.hour.item(), warnings) == (end, [])
+
+
 def test_a_duration_is_true_time_through_a_clock_change(file):
     text = "start,duration_hours,timezone\n2025-11-02 00:00,4,Eastern\n"
     events, _ = events_in_new_york(file, text)

@@ -1,13 +1,10 @@
 """The event table."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Ints
-from negawatt.core.clocks import clock_text, offset_text, to_utc_s, utc_offsets_s
-from negawatt.core.errors import counted, quoted, some_of
+from negawatt.core.clocks import clock_text
+from negawatt.core.errors import quoted, some_of
 from negawatt.core.ids import UNNAMED_GROUP, key_of, known_spellings, loose_key
 from negawatt.cube import event_kinds as kinds
 from negawatt.cube.events import (
@@ -25,6 +22,7 @@ from negawatt.readers.tables import spans
 from negawatt.readers.tables.customers import no_customers
 from negawatt.readers.tables.names import CELL_WORDS, Heading, goes_by
 from negawatt.readers.tables.sheet import Sheet
+from negawatt.readers.tables.time_doubts import warn_of_doubts
 
 _TEXT = ("event", "customer", "edc", "area")
 _LONGEST_DAYS = 31
@@ -42,7 +40,8 @@ def read_events(
     known = no_customers() if customers is None else customers
     sheet = Sheet.open(file, options, ["start", "window", *spans.HEADINGS])
     clock = spans.SpanReader(sheet, "start")
-    start, end = clock.read()
+    zones = known["timezone"].dropna().unique()
+    start, end = clock.read(zones)
     if end is None:
         raise sheet.lacks("end", "Add it, or a duration.")
 
@@ -73,17 +72,7 @@ def read_events(
     if clock.has_row_an_hour:
         events = joined_where_they_meet(events)
     events["event"] = events["event"].fillna(default_names(events))
-    zones = known["timezone"].dropna().unique()
-    if "timezone" in sheet.found or "clock" in sheet.found:
-        _warn_of_other_clocks(sheet, clock.zones, start.seconds, zones)
-    elif titled := clock.titled_zone:
-        local_s = start.seconds[~start.utc]
-        meant_s = spans.instants_s(titled, local_s, f"The title of {sheet.name}")
-        if any((to_utc_s(zone, local_s) != meant_s).any() for zone in zones):
-            sheet.warn(
-                f"the title says {quoted(titled)}, but the times are read on each customer's own "
-                "clock, which differs. Add a column timezone that names the clock, or says 'local'."
-            )
+    warn_of_doubts(sheet, clock, start, end, zones)
     notes = sheet.report()
     return with_known_scopes(in_order(events), known, notes), notes
 
@@ -104,7 +93,8 @@ def _warn_of_rows_at_odds(sheet: Sheet, events: pd.DataFrame, customers: pd.Data
     if (is_open := (is_blank & has_list).reindex(events.index, fill_value=False)).any():
         sheet.warn(
             "everyone is called by an event that also lists customers, since the customer is "
-            f"blank in {_rows(sheet, is_open)}. If the list is meant, fill in or remove those rows."
+            f"blank in {sheet.some_rows(is_open)}. If the list is meant, fill in or remove "
+            "those rows."
         )
 
     calls = calls.assign(is_up=kinds.meanings(calls["kind"]) == kinds.MORE)
@@ -117,26 +107,9 @@ def _warn_of_rows_at_odds(sheet: Sheet, events: pd.DataFrame, customers: pd.Data
     if (is_again := is_again.reindex(events.index, fill_value=False)).any():
         sheet.warn(
             "an event is given again for the same customers, with other hours or another kind, in "
-            f"{_rows(sheet, is_again)}. Every hour of either row is called. If one revises the "
+            f"{sheet.some_rows(is_again)}. Every hour of either row is called. If one revises the "
             "other, keep only that."
         )
-
-
-def _warn_of_other_clocks(
-    sheet: Sheet, written: pd.Series, utc_s: Ints, zones: Iterable[str]
-) -> None:
-    """People write EST in July for the Eastern clock, and CST in China."""
-    for name, rows in written.groupby(written).indices.items():
-        offset_s = spans.fixed_offset_s(name)
-        if offset_s is None or not name.isalpha() or name.lower() in ("utc", "gmt", "z"):
-            continue
-        is_kept = [utc_offsets_s(zone, utc_s[rows]) == offset_s for zone in zones]
-        if is_kept and not np.any(is_kept, axis=0).all():
-            sheet.warn(
-                f"{quoted(name)} is read as {offset_text(offset_s)}, which is no customer's clock "
-                "at the time of some events, so their local hours differ from those written. If "
-                "the customers' own clock is meant, write 'local'."
-            )
 
 
 def _has_any(labels: pd.Series, cells: pd.Series) -> bool:
@@ -194,18 +167,13 @@ def _kinds(sheet: Sheet) -> pd.Series:
     for text in kind[meant.isin(kinds.ALERT_KINDS) & (kind != meant)].unique():
         sheet.warn(f"{quoted(text)} is taken as a public appeal, which calls nobody.")
     if (is_off := meant == kinds.CANCELLED).any():
-        sheet.warn(f"nobody is called by what is cancelled: {_rows(sheet, is_off)}.")
+        sheet.warn(f"nobody is called by what is cancelled: {sheet.some_rows(is_off)}.")
     remarks = pd.Series(False, kind.index)
     for texts in (sheet.text("event"), *sheet.others().values()):
         remarks |= texts.isin([x for x in texts.dropna().unique() if kinds.speaks_of_cancelling(x)])
     if (remarks := remarks & is_called & ~status.isin(doubts)).any():
         sheet.warn(
-            f"the event is kept though it is called cancelled in {_rows(sheet, remarks)}. Give "
+            f"the event is kept though it is called cancelled in {sheet.some_rows(remarks)}. Give "
             "those that did not happen the kind 'cancelled'."
         )
     return kind
-
-
-def _rows(sheet: Sheet, marked: pd.Series) -> str:
-    first = sheet.rows.numbers[marked.argmax()]
-    return f"{counted(int(marked.sum()), 'row')}, the first being row {first}"

@@ -10,6 +10,7 @@ from negawatt.readers.formats.memory import File
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import spans
 from negawatt.readers.tables.sheet import Sheet
+from negawatt.readers.tables.time_doubts import warn_of_doubts
 
 
 def read_peak_hours(
@@ -21,12 +22,13 @@ def read_peak_hours(
 ) -> Times:
     """The start of each hour, on the clock of some of the `timezones`. Adds to `warnings`."""
     sheet = Sheet.open(file, options, ["timestamp", *spans.HEADINGS])
-    times, ends = spans.SpanReader(sheet, "timestamp").read()
+    clock, zones = spans.SpanReader(sheet, "timestamp"), set(timezones)
+    times, ends = clock.read()
     if ends and (longer := ends.seconds - times.seconds > 3600).any():
         raise sheet.error(
             sheet.rows.numbers[longer.argmax()], "this is over an hour. Give each a row."
         )
-    offsets_s = [60 * offset_minutes(zone) for zone in set(timezones)]
+    offsets_s = [60 * offset_minutes(zone) for zone in zones]
     past_s = times.seconds % 3600
     if (inside := np.where(times.utc, ~np.isin(past_s, offsets_s), past_s != 0)).any():
         raise sheet.error(
@@ -38,5 +40,6 @@ def read_peak_hours(
             f"{at_least}. List them all, or set coincident_hours."
         )
     if warnings is not None:
+        warn_of_doubts(sheet, clock, times, ends, zones)
         warnings += sheet.report()
     return times

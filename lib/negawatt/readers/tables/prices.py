@@ -1,6 +1,6 @@
 """A table of prices that change with time."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,17 @@ from negawatt.readers.formats.memory import File
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import spans
 from negawatt.readers.tables.sheet import Sheet
+from negawatt.readers.tables.time_doubts import warn_of_doubts
 from negawatt.settlement.prices import Prices
 
 
 def read_prices(
-    file: File, options: ReadOptions, edcs: Iterable[str] = ()
+    file: File, options: ReadOptions, edcs: Iterable[str] = (), timezones: Collection[str] = ()
 ) -> tuple[Prices, list[str]]:
     """The prices and warnings. Without an `end`, a row lasts the table's shortest step."""
     sheet = Sheet.open(file, options, ["timestamp", "price_per_kwh", *spans.HEADINGS])
-    start, end = spans.SpanReader(sheet, "timestamp").read()
+    clock = spans.SpanReader(sheet, "timestamp")
+    start, end = clock.read(timezones)
     sheet.needed("price_per_kwh")
     sheet.refuse_no_rows()
     if end is None:
@@ -46,4 +48,5 @@ def read_prices(
             **sheet.numbers(["price_per_kwh"]),
         }
     )
+    warn_of_doubts(sheet, clock, start, end, timezones)
     return Prices(found), sheet.report()

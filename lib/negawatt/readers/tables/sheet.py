@@ -187,6 +187,10 @@ class Sheet(Table):
         ]
         return {snake_case(name): cells.text(self.rows, self.require(name)) for name in headings}
 
+    def some_rows(self, marked: Bools | pd.Series) -> str:
+        first = self.rows.numbers[marked.argmax()]
+        return f"{counted(int(marked.sum()), 'row')}, the first being row {first}"
+
     def warn(self, problem: str) -> None:
         self.warnings.append(f"{self.name}: {problem}")
 

@@ -1,14 +1,15 @@
 """When a small table's rows start and end, in the ways that people write it."""
 
 import re
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from negawatt.core.arrays import Bools, Ints
-from negawatt.core.clocks import DAY_S, HOUR_S, Times, check_timezone, to_utc_s
-from negawatt.core.errors import InputError, counted
+from negawatt.core.clocks import DAY_S, HOUR_S, Times, check_timezone, to_utc_s, utc_offsets_s
+from negawatt.core.errors import InputError
 from negawatt.core.ids import key_of
 from negawatt.readers import cells
 from negawatt.readers.cells.numbers import NumberReader
@@ -21,7 +22,6 @@ HEADINGS = ("date", "hour_ending", "first_hour_ending", "last_hour_ending", "end
 _RANGE = r" ?(?:-|–|—|\bto\b|\bthrough\b) ?"
 _HOUR_ENDING = re.compile(r"(?i)(?:he ?)?([0-9]{1,2})(?::00(?::00)?|00|[.,]0+)?")
 _TIME_OF_DAY = r"(?:he ?)?\d{1,4}(?:[:.h]\d\d){0,2} ?[a-z. ]{0,9}|noon|midnight"
-_LATE_DAWN_S = 7 * HOUR_S
 _ZONE_NAME = r"(?i)(?:Africa|America|Asia|Atlantic|Australia|Canada|Europe|Pacific|US)/[a-z_/-]+$"
 _PREVAILING = {
     word: f"America/{city}"
@@ -77,6 +77,11 @@ class SpanReader:
         dated += [c for c in (self._date, self._end_date) if c is not None]
         self._reader = TimeReader(sheet, dated)
         self.has_row_an_hour = False
+        self.typed_starts = pd.Series("", range(len(sheet.rows)), dtype="str")
+
+    @property
+    def has_hours_ending(self) -> bool:
+        return bool(self.typed_starts.str.match("(?i)he").all())
 
     def _text(self, column: int) -> pd.Series:
         return cells.text(self._sheet.rows, column).fillna("").str.normalize("NFKC")
@@ -88,8 +93,8 @@ class SpanReader:
         )
         return bool(2 * is_clock.sum() <= len(texts))
 
-    def read(self) -> tuple[Times, Times | None]:
-        """The starts, and the ends if the table gives any."""
+    def read(self, zones: Collection[str] = ()) -> tuple[Times, Times | None]:
+        """The starts, and the ends if the table gives any. `zones` are the customers' clocks."""
         sheet = self._sheet
         start, end = self._start_and_end()
         clocks = [
@@ -101,13 +106,29 @@ class SpanReader:
         placed = _as_utc if any(in_utc) else self._in_own_zone
         start, end = placed(start), end and placed(end)
         if end is None and (column := sheet.column("duration_hours")) is not None:
-            end = Times(start.seconds + self._durations_s(column), start.utc)
+            end = self._after(start, self._durations_s(column), zones)
         return start, end
+
+    def _after(self, start: Times, length_s: Ints, zones: Collection[str]) -> Times:
+        """A duration is true time, also where the customers' clocks change during it."""
+        end_s = start.seconds + length_s
+        if len(zones) and not start.utc.all():
+            due_s = {zone: to_utc_s(zone, start.seconds) + length_s for zone in zones}
+            local_s = np.array([due + utc_offsets_s(zone, due) for zone, due in due_s.items()])
+            is_shared = (local_s == local_s[0]).all(axis=0) & (local_s[0] > start.seconds)
+            end_s = np.where(is_shared & ~start.utc, local_s[0], end_s)
+            misses = [to_utc_s(zone, end_s) != due for zone, due in due_s.items()]
+            if (is_off := np.any(misses, axis=0) & ~start.utc).any():
+                self._sheet.warn(
+                    f"a clock change makes the duration longer or shorter than given in "
+                    f"{self._sheet.some_rows(is_off)}. Give the start its UTC offset."
+                )
+        return Times(end_s, start.utc)
 
     def _start_and_end(self) -> tuple[Times, Times | None]:
         sheet, first, last = self._sheet, self._start, self._end
         if first is not None and self._are_dated(first):
-            start = self._reader.read(sheet.rows, first)
+            start, self.typed_starts = self._reader.read(sheet.rows, first), self._text(first)
             if last is None or self._are_dated(last):
                 return start, self._whole_times(
                     self._end_date
@@ -128,6 +149,7 @@ class SpanReader:
         if first is None:
             if (whole := self._whole_times(self._date)) is None:
                 raise sheet.lacks(self._start_name)
+            self.typed_starts = self._text(self._date)
             return whole, self._whole_times(self._end_date)
         opening, closing = self._text(first), None if last is None else self._text(last)
         if last is None and opening.str.contains(_RANGE).any():
@@ -171,13 +193,8 @@ class SpanReader:
         sheet.refuse_cells(
             seconds == UNREADABLE, column, "is not a time of day. Write it like 14:00."
         )
-        if (
-            is_start
-            and len(texts)
-            and texts.str.fullmatch(r"[1-9]:\d\d").all()
-            and seconds.max() < _LATE_DAWN_S
-        ):
-            sheet.warn(f"{texts.iloc[0]} is read as in the night. For the afternoon, add PM.")
+        if is_start:
+            self.typed_starts = texts
         return Times(day_s + seconds, utc > 0)
 
     def _end_on(self, day_s: Ints, start: Times, column: int, texts: pd.Series) -> Times:
@@ -188,8 +205,7 @@ class SpanReader:
         is_overnight: Bools = (end.seconds + DAY_S // 2 < start.seconds) & (end.seconds > day_s)
         if is_overnight.any():
             self._sheet.warn(
-                f"the end is on the next day in {counted(int(is_overnight.sum()), 'row')}, "
-                f"the first being row {self._sheet.rows.numbers[is_overnight.argmax()]}."
+                f"the end is on the next day in {self._sheet.some_rows(is_overnight)}."
             )
         at_midnight = (end.seconds == day_s) & (start.seconds > day_s)
         return Times(end.seconds + DAY_S * (is_overnight | at_midnight), end.utc)
