@@ -36,6 +36,8 @@ def says(warnings, *words):
     [
         ("2025-01-13", "2025-06-30", ["2025-01-13", "2025-06-30"]),
         ("1900-01-01", "9999-12-31 00:00:00", ["NaT", "NaT"]),
+        ("1/13/25", "12/31/99", ["2025-01-13", "NaT"]),
+        ("13-JAN-25", "31-DEC-99", ["2025-01-13", "NaT"]),
         ("1/13/2025", "12/31/2999", ["2025-01-13", "NaT"]),
         ("2025-01-13 00:00:00.0000", "2025-06-30 19:00+0000", ["2025-01-13", "2025-06-30"]),
     ],
@@ -62,6 +64,24 @@ def test_enrollment_as_a_billing_system_exports_it(file, first, last, dates):
 def test_a_column_that_seems_to_say_who_takes_part(file, text, remedy):
     _, warnings = read_customers(file(f"customer,{text}\n"), OPTIONS)
     assert [remedy in one for one in warnings] == [True] * bool(remedy)
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "problem"),
+    [
+        (read_customers, "customer,enrolled_until\nA,12/31/1999", "stands for no end"),
+        (read_customers, "customer,plc_kw\nA,5\nB,-999", "plc_kw is below zero in 1 row"),
+        (read_customers, "customer,committed_kw\nA,-50", "committed_kw is below zero"),
+        (read_customers, "customer,firm_service_level_kw\nA,-50", None),
+        (read_events, "date,hours,expected_mw\n2025-07-15,2-6 PM,-400", "below zero"),
+        (read_events, "date,hours,Category\n2025-07-15,2-6 PM,Low", "more load"),
+        (read_events, "date,hours,Event Type\n2025-07-15,2-6 PM,Low", "more load"),
+        (read_events, "date,hours,kind\n2025-07-15,2-6 PM,low", None),
+    ],
+)
+def test_cells_that_may_mean_the_opposite(file, read, text, problem):
+    warnings = [one for one in read(file(text), OPTIONS)[1] if ": read " not in one]
+    assert [problem in one for one in warnings] == [True] * bool(problem)
 
 
 def events_in_new_york(file, text):

@@ -27,6 +27,9 @@ _OFFSET = r"(\d:\d\d(?:\.\d+)?) ?[+-]\d\d:?\d\d$"
 # The years that databases write for a side that is open.
 _NO_YEAR = "0000|0001|1753|1899|1900"
 _OPEN_YEARS = {"enrolled_from": _NO_YEAR, "enrolled_until": f"{_NO_YEAR}|[2-9]999|2100"}
+# The same with two digits for the year, where 12/31/99 would read as 1999.
+_SHORT_OPEN_END = r"(?:(?:12\W31|31\W(?:12|dec))\W99|0?1\W(?:0?1|jan)\W00)(?: |$)"
+_SPREADSHEET_OPEN_END = np.datetime64("1999-12-31")
 _OF_YEAR = r"(?:{0})(?:[-/.]|\d{{4}}$)|\w+[-/. ]\w+,?[-/. ](?:{0})\b"
 _A_DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|[A-Za-z]{3,9}\.? \d\d?, \d{4}|(?:19|20)\d{6}$"
 # In the headings of dates that may be those of enrollment, or of something else.
@@ -58,12 +61,18 @@ def enrollment_dates(sheet: Sheet, timezone: str | None = None) -> dict[str, Dat
     for name, column in dated.items():
         texts = sheet.text(name).fillna("-").str.lower()
         is_open = texts.isin(_NO_DATE) | texts.str.match(_OF_YEAR.format(_OPEN_YEARS[name]))
+        is_open |= texts.str.match(_SHORT_OPEN_END) & (name == "enrolled_until")
         given = ~is_open.to_numpy()
         found[name] = np.full(len(sheet.rows), "NaT", "M8[us]")
         times = clock.read(plain.rows.where(given), column)
         is_instant = times.utc & (times.seconds % DAY_S != 0)
         local_s = times.seconds + is_instant * utc_offsets_s(timezone or "UTC", times.seconds)
         found[name][given] = local_s.astype("M8[s]")
+        if name == "enrolled_until" and (is_old := found[name] == _SPREADSHEET_OPEN_END).any():
+            sheet.warn(
+                f"{name} is 1999-12-31 in {sheet.some_rows(is_old)}, so no later event calls "
+                "them. If that stands for no end, empty those cells."
+            )
         if is_instant.any() and not timezone:
             sheet.warn(
                 f"{name} is taken by its date in UTC, which may be a day off the customer's own. "
@@ -89,6 +98,9 @@ def read_customers(
         **sheet.numbers(schema.CUSTOMER_NUMBERS),
         **{name: sheet.flags(name) for name in schema.CUSTOMER_FLAGS},
     }
+    # A site that exports may have a firm service level below zero.
+    for name in ("plc_kw", "committed_kw", "price_per_kwh"):
+        sheet.warn_of_negatives(name, read[name])
     dates = enrollment_dates(sheet, file.timezone if isinstance(file, MemoryFile) else None)
     # A column under another heading can still be grouped by under that heading.
     groups = sheet.others(keeps_renamed=[*list(read)[1:], *dates])

@@ -64,6 +64,7 @@ def read_events(
     if is_author and "edc" in sheet.found and sheet.find("edc") is None:
         sheet.leave_unread("edc")
     read = {name: sheet.text(name) for name in _TEXT} | sheet.numbers(["expected_mw"])
+    sheet.warn_of_negatives("expected_mw", read["expected_mw"])
     sheet.column("kind")
     scopes = _other_scopes(sheet, known)
     times = {"start": start.seconds.astype("M8[s]"), "end": end.seconds.astype("M8[s]")}
@@ -159,6 +160,14 @@ def _kinds(sheet: Sheet) -> pd.Series:
     is_called = ~meant.isin([kinds.CANCELLED, *kinds.ALERT_KINDS])
     doubts = [x for x in status[is_called].dropna().unique() if not kinds.has_happened(x)]
     doubts += types[is_called & (kinds.meanings(types) == kinds.UNKNOWN)].unique().tolist()
+    # Only Negawatt's own column is sure to mean a low price by it, and not a low grade of alert.
+    is_own = sheet.text("kind").str.lower().eq("low") & ("kind" in sheet.keys)
+    if (is_low := kind.eq("low") & ~is_own).any():
+        sheet.warn(
+            f"'low' is taken as a low price, which calls for more load, in "
+            f"{sheet.some_rows(is_low)}. If so, write 'up'. If it is a grade of a call for less "
+            "load, write 'event'."
+        )
     if doubts:
         sheet.warn(
             f"events marked {some_of(doubts)} are taken to have been called, so they are paid and "

@@ -194,6 +194,13 @@ class Sheet(Table):
     def warn(self, problem: str) -> None:
         self.warnings.append(f"{self.name}: {problem}")
 
+    def warn_of_negatives(self, name: str, values: Floats) -> None:
+        if (is_negative := values < 0).any():
+            self.warn(
+                f"{name} is below zero in {self.some_rows(is_negative)}, and is used with that "
+                "sign. Write a reduction without a minus, and leave what is not known empty."
+            )
+
     def report(self, groups: Collection[str] = ()) -> list[str]:
         """What was set aside, renamed or not read. The `groups` were read as `others`."""
         read = {heading.column for heading in self.found.values()}
