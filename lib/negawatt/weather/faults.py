@@ -1,7 +1,9 @@
 """Faults in weather reports that last too long for `WeatherRules`, which drop only lone values."""
 
+import numpy as np
 import pandas as pd
 
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.clocks import HOUR_S, clock_text
 from negawatt.core.errors import counted, quoted
 from negawatt.weather.hourly import HourlyWeather
@@ -66,3 +68,16 @@ def lasting_faults(weather: HourlyWeather, given: pd.DataFrame) -> list[str]:
         for found, cause in causes
         if found
     ]
+
+
+def false_zeros(station: pd.Series, utc_s: Ints, written: Floats, dew_point_f: Floats) -> Bools:
+    """Dew points of 0 that stand for no reading: the nearest others are all a leap away."""
+    if not (is_zero := written == 0).any():
+        return np.zeros(len(written), bool)
+    order = np.argsort(utc_s, kind="stable")
+    others = pd.Series(np.where(is_zero, np.nan, dew_point_f)[order], order)
+    by_station = others.groupby(station.to_numpy()[order])
+    before, after = (x.sort_index().to_numpy() for x in (by_station.ffill(), by_station.bfill()))
+    gap_f = np.fmin(np.abs(before - dew_point_f), np.abs(after - dew_point_f))
+    is_all = pd.Series(is_zero | np.isnan(written)).groupby(station.to_numpy()).transform("all")
+    return np.asarray(is_zero & ((gap_f > _LEAP_F) | is_all & (is_zero.sum() >= _STUCK_HOURS)))

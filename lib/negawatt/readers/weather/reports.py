@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.clocks import Times, clock_text
 from negawatt.core.errors import InputError, counted, quoted, some_of
 from negawatt.core.ids import key_of
@@ -26,6 +26,7 @@ from negawatt.readers.weather.stamps import Stamps, refuse_other_than_reports
 from negawatt.readers.weather.titles import title_value
 from negawatt.readers.weather.values import ValueReader
 from negawatt.readers.weather.vocabulary import USUAL, WORDS, folded, unit_in_heading
+from negawatt.weather.faults import false_zeros
 from negawatt.weather.indices import relative_humidity
 
 ZoneOfStation = Callable[[str], str | None]
@@ -108,6 +109,8 @@ class _TableReader:
         temperature_f, dew_point_f = self._in_fahrenheit(
             station, values, dew_point, humidity, utc_s
         )
+        is_false = false_zeros(station, utc_s, dew_point, dew_point_f)
+        dew_point_f = self._without(rows, dew_point_f, is_false, "a stray dew point of 0")
         plausible = (np.abs(temperature_f) < 200) & (np.abs(dew_point_f) < 200)
         derived = relative_humidity(*np.where(plausible, [temperature_f, dew_point_f], np.nan))
         reports = pd.DataFrame(
@@ -232,11 +235,22 @@ class _TableReader:
         humidity[
             self._values.doubted(rows, self._dew_point) & bool(self._survey.service.doubted_codes)
         ] = np.nan
-        if self._humidity is None or np.nanmax(humidity, initial=0) > 1 or not (humidity > 0).any():
-            return humidity
-        if self._has_own_headings or "%" in self._survey.headings[self._humidity]:
-            raise InputError(f"{self._table.name}: humidity never passes 1. Give it in percent.")
-        return humidity * 100
+        if self._humidity is not None and 0 < np.nanmax(humidity, initial=0) <= 1:
+            if self._has_own_headings or "%" in self._survey.headings[self._humidity]:
+                raise InputError(
+                    f"{self._table.name}: humidity never passes 1. Give it in percent."
+                )
+            humidity = humidity * 100
+        return self._without(rows, humidity, (humidity >= 0) & (humidity < 1), "humidity under 1%")
+
+    def _without(self, rows: Rows, values: Floats, is_false: Bools, what: str) -> Floats:
+        if is_false.any():
+            self.warnings.append(
+                f"{self._table.name}: {what} is taken as no reading in "
+                f"{counted(int(is_false.sum()), 'row')}, the first being row "
+                f"{rows.numbers[is_false.argmax()]}. Mend or empty those cells."
+            )
+        return np.where(is_false, np.nan, values)
 
     def _in_fahrenheit(
         self, station: pd.Series, values: Floats, dew_point: Floats, humidity: Floats, utc_s: Ints

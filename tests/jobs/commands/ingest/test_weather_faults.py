@@ -38,6 +38,22 @@ def test_faults_that_outlast_a_spike(series, problem, caplog):
     assert [problem in one for one in warnings] == [True] * bool(problem)
 
 
+@pytest.mark.parametrize(
+    ("column", "usual", "odd", "is_dropped"),
+    [
+        ("relative_humidity", 60, 0, True),
+        ("relative_humidity", 60, 0.6, True),
+        ("dew_point_f", 65, 0, True),
+        ("dew_point_f", 5, 0, False),  # A desert.
+    ],
+)
+def test_zeros_for_no_humidity(column, usual, odd, is_dropped, caplog):
+    reports = weather(TRUE_F).assign(**{column: np.where(HOUR // 24 == 4, odd, usual)})
+    humidity = to_dataset(LOAD, weather=reports, timezone=ZONE)["relative_humidity"]
+    assert int(humidity.isnull().sum()) == 24 * is_dropped
+    assert ("no reading in 24 rows" in caplog.text) == is_dropped
+
+
 def test_appends(tmp_path, client):
     reports = weather(np.where(HOUR >= 120, TRUE_C, TRUE_F)).drop(range(30, 39))
     rules = {"weather_rules": {"longest_interpolated_hours": 12}}
