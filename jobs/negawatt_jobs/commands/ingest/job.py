@@ -16,6 +16,7 @@ from negawatt.cube.writing import CubeWriter
 from negawatt.ingest.alignment import clock_warnings
 from negawatt.ingest.load import Load, Staging, file_groups
 from negawatt.ingest.merging import Merge
+from negawatt.ingest.seams import seam_warnings
 from negawatt.ingest.spellings import with_matched_ids
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.readers.formats.files import as_files
@@ -76,6 +77,7 @@ def _ingest(call: Call[IngestSettings]) -> dict[str, Any]:
             manifest = writer.finish(customers, tables.events, weather, tables.weather_reports)
             cube = Cube(writer.location, manifest)
             warnings += clock_warnings(cube, cube.customers())
+            warnings += seam_warnings(stored, cube, cube.customers()) if stored else []
             counts.update(_kept(cube))
             changed = _commit(writer, manifest, may_change=call["overwrite"] or append)
     for warning in warnings:
