@@ -157,8 +157,9 @@ def history_and_ratios(
             )
         if lacking := [str(year) for year in wanted if year not in has]:
             warnings.append(f"{quoted(name)} has no peaks for {', '.join(lacking)}.")
-        own = table[table["area"] == name].set_index("year")["ncp_mw"]
-        if odd := [str(year) for year in own.index[~(own / own.median()).between(0.5, 2)]]:
+        own = table[table["area"] == name].set_index("year")[["cp_mw", "ncp_mw"]]
+        share = own / own.median()
+        if odd := [str(year) for year in own.index[((share < 0.5) | (share > 2)).any(axis=1)]]:
             warnings.append(
                 f"The peak of {quoted(name)} in {', '.join(odd)} is under half or over twice its "
                 "usual one, which distorts the ratio. Check its unit, and any dr_mw."
