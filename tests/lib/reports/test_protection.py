@@ -79,8 +79,10 @@ def test_no_set_of_cells_that_fails_can_be_isolated(seed):
 
 def test_homes_are_known_by_name():
     homes = ["Residential", "RES", "res_tou", "single-family", "Homes"]
+    homes += ["Residential CARE", "Residential Non-CARE", "CARE res", "non-NEM homes"]
     others = ["non-residential", "Nonresidential", "restaurant", "research", "nursing homes"]
+    others += ["Non Res", "care_home", "not residential", "non-CARE"]
     customers = pd.DataFrame({"segment": homes + others})
-    assert Homes.of(customers, [], RULES).is_home.tolist() == [True] * 5 + [False] * 5
+    assert Homes.of(customers, [], RULES).is_home.tolist() == [True] * 9 + [False] * 9
     named = Homes.of(customers, [], FilingRules(home_segments=["research"]))
     assert customers["segment"][named.is_home].tolist() == ["research"]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from negawatt.core.arrays import Bools
 from negawatt.core.errors import InputError
 from negawatt.core.storage import Location
 from negawatt.cube.parts import zarr_store
@@ -52,7 +53,11 @@ def read_ex_post(run: Run, rules: FilingRules) -> Source:
         Homes.of(tables["customers"], by, rules),
         run.record["settings"]["average_events"],
     )
-    reasons = public_ex_post.why_blanked(past, figures, tables, homes.is_home, averaged, rules)
+
+    def judge(is_home: Bools) -> Texts:
+        return public_ex_post.why_blanked(past, figures, tables, is_home, averaged, rules)
+
+    reasons = judge(homes.is_home)
     notes = [described(rules), homes.sentence]
     notes.append("An average is blanked if one of its events is, since the others would give that.")
     warnings = []
@@ -60,6 +65,10 @@ def read_ex_post(run: Run, rules: FilingRules) -> Source:
         warnings.append(
             f"{homes.sentence} Run expost again, or set home_segments = [] if there are no homes."
         )
+    elif rules.home_segments is None:
+        customers, loads = tables["customers"], tables["loads" if "loads" in tables else "impacts"]
+        load_kw = customers["customer"].map(loads.groupby("customer")["reference_kw"].mean())
+        warnings += homes.warnings(customers["segment"], load_kw, reasons, judge)
     if (reasons == UNPROVEN).any():
         warnings.append(
             "Some groups are blanked because the run's customers do not add up to their samples. "
@@ -84,11 +93,15 @@ def read_ex_ante(run: Run, rules: FilingRules) -> Source:
         return Source(figures, np.full(len(figures.notes), "", object), lacks, lacks)
     customers, homes = tables["customers"], Homes.of(tables["customers"], by, rules)
     ex_post_by = list(tables["percentages"].loc[:, :"events"])[:-1]
-    customers[public_ex_ante.IS_HOME] = homes.is_home
     is_southern = run.record.get("hemisphere") == "south"
-    reasons = public_ex_ante.why_blanked(
-        outlook, figures, customers, tables["standing"], ex_post_by, rules, is_southern
-    )
+
+    def judge(is_home: Bools) -> Texts:
+        own = customers.assign(**{public_ex_ante.IS_HOME: is_home})
+        return public_ex_ante.why_blanked(
+            outlook, figures, own, tables["standing"], ex_post_by, rules, is_southern
+        )
+
+    reasons = judge(homes.is_home)
     notes = [described(rules), homes.sentence]
     notes.append(
         "The number enrolled must pass too, in every month and at both levels. A group is blanked "
@@ -100,6 +113,9 @@ def read_ex_ante(run: Run, rules: FilingRules) -> Source:
         "exante a --by that holds all of the ex post run's columns. A group without a metered "
         "customer who is still in the program stays blanked."
     ] * bool((reasons == UNPROVEN).any())
+    if rules.home_segments is None:
+        load_kw = customers["mean_kw"].where(customers["status"] == "ok")
+        warnings += homes.warnings(customers["segment"], load_kw, reasons, judge)
     if run.record["settings"]["borrow"]:
         is_lent = ~summer_months(is_southern)[outlook.position["month"]]
         is_lent &= (reasons == "") | (reasons == IN_SEASON)

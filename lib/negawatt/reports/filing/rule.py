@@ -1,7 +1,7 @@
 """The 15/15 rule, for sets of customers that do not overlap."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.errors import InputError, some_of
+from negawatt.reports.filing.figures import Texts
 from negawatt.reports.filing.settings import FilingRules
 
 # None says which part of the rule failed, since that would tell of the group's customers.
@@ -21,7 +22,12 @@ _HOME = re.compile(
     r"(?<![a-z])(res|resi|residen[a-z]*|homes?|households?|domestic|dwellings?|apartments?"
     r"|(single|multi).?family)(?![a-z])"
 )
-_NOT_HOME = re.compile(r"(?<![a-z])(non|not|nursing|care|funeral)(?![a-z])")
+# These undo only the next word: "Residential non-CARE" and "CARE residential" are homes.
+_NOT_HOME = re.compile(r"(?<![a-z])((non|not)[\W_]+[a-z]+|(nursing|care|funeral)[\W_]+homes?)")
+_BUSINESS = re.compile(
+    r"business|commerc|industr|agri|non.?(res|dom)|(?<![a-z])(smb|sme|c&i)(?![a-z])"
+)
+_MOST_HOME_KW = 5
 _SLACK = 1 - 1e-9  # A share of exactly 15% passes, whatever the rounding.
 
 
@@ -48,12 +54,32 @@ class Homes:
             )
         source = "as the settings say"
         if homes is None:
-            homes = tuple(
-                x for x in known if _HOME.search(x.lower()) and not _NOT_HOME.search(x.lower())
-            )
+            homes = tuple(x for x in known if _HOME.search(_NOT_HOME.sub(" ", x.lower())))
             source = "judging by the segments' names"
         who = f"Customers in {some_of(homes, 20)} count as homes" if homes else "Nobody is a home"
         return cls(names.isin(homes).any(axis=1).to_numpy(bool), f"{who}, {source}.")
+
+    def warnings(
+        self,
+        segment: pd.Series,
+        load_kw: pd.Series,
+        reasons: Texts,
+        judge: Callable[[Bools], Texts],
+    ) -> list[str]:
+        """Of figures that pass only because a segment of homes' size is not named like homes.
+
+        `judge` gives the `reasons` for any choice of homes.
+        """
+        is_small = load_kw.abs().mask(self.is_home).groupby(segment).median() < _MOST_HOME_KW
+        names = [x for x in is_small.index[is_small] if not _BUSINESS.search(x.lower())]
+        if not names:
+            return []
+        stricter = judge(self.is_home | segment.isin(names).to_numpy())
+        return [
+            f"Customers in segment {some_of(names)} draw as little as homes, but count as "
+            "businesses, and some figures are shown only for that reason. Before you publish, "
+            "list the segments that are homes in home_segments, or set it to []."
+        ] * bool(((stricter != "") & (reasons == "")).any())
 
 
 @dataclass(frozen=True)

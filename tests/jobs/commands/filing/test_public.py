@@ -235,3 +235,19 @@ def test_a_season_that_rests_on_few_is_blanked(tmp_path, client):
     file = filing(run.path, tmp_path / "f.xlsx", public=True)["path"]
     assert set(stored(file).dropna(subset="impact_kw_mean")["month"]) == {"August", "October"}
     assert "All customers some seasons Blanked" in Shown.of(file).notes
+
+
+def test_homes_under_a_tariff_code_are_warned_of(tmp_path, client):
+    # 20 pass as businesses, who need 15, but not as homes, who need 100.
+    program = Program(pd.DataFrame({"segment": "E-1", "size_kw": [1.5] * 20}), last="2021-07-31")
+    program.call("e", "2021-07-07 14:00", "2021-07-07 18:00", share=0.2)
+    runs = (
+        program.expost(tmp_path, client, specifications=[4]),
+        program.exante(tmp_path, client, 20),
+    )
+    for run in runs:
+        file = {"out": tmp_path / "f.xlsx", "public": True, "overwrite": True}
+        [warning] = filing(run.path, **file)["warnings"]
+        assert "segment 'E-1' draw as little as homes" in warning
+        for config in ({"home_segments": []}, {"least_homes": 20}):
+            assert filing(run.path, **file, config=config)["warnings"] == []
