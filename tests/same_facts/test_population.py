@@ -46,23 +46,32 @@ def quick(cube, out, population, client, strata=None, **config):
     return evaluate(cube, out, population=population, strata=strata, config=config, client=client)
 
 
+def assert_weights(run, people, keys):
+    """Two runs may agree on the wrong weights. A cell's are its customers over its meters."""
+    cells = people.groupby(keys)["metered"]
+    right = (cells.transform("size") / cells.transform("sum"))[people["metered"]]
+    found = run.table("customers").set_index("customer")["weight"]
+    assert found.to_dict() == pytest.approx(right.to_dict())
+
+
 def test_evaluate_with_groups(facts, tmp_path, client):
     program, cube = facts
     listed, counted = both(program)
-    assert_same_tables(
-        quick(cube, tmp_path / "listed", listed, client, weight_within=["edc"]),
-        quick(cube, tmp_path / "counted", counted, client),
-    )
+    run = quick(cube, tmp_path / "listed", listed, client, weight_within=["edc"])
+    assert_same_tables(run, quick(cube, tmp_path / "counted", counted, client))
+    assert_weights(run, program.people, ["edc", "stratum"])
 
 
 def test_evaluate_with_the_bounds_and_counts_of_a_design(facts, tmp_path, client):
     program, cube = facts
     listed = program.table()[["customer", "plc_kw"]]
-    counted = design_sample(listed, tmp_path / "design", strata=[150]).table("strata")
-    assert_same_tables(
-        quick(cube, tmp_path / "listed", listed, client, strata=[150]),
-        quick(cube, tmp_path / "counted", counted[["upper", "population"]], client),
-    )
+    # The cube's strata have the same names, but were cut at 150. One meter lies on this bound.
+    bound = program.people.query("metered")["plc_kw"].nsmallest(3).max()
+    counted = design_sample(listed, tmp_path / "design", strata=[bound]).table("strata")
+    counted = counted[["stratum", "upper", "population"]]
+    run = quick(cube, tmp_path / "listed", listed, client, strata=[bound])
+    assert_same_tables(run, quick(cube, tmp_path / "counted", counted, client))
+    assert_weights(run, program.people, program.people["plc_kw"] > bound)
 
 
 def test_expost_and_exante(facts, tmp_path, client):
@@ -71,6 +80,7 @@ def test_expost_and_exante(facts, tmp_path, client):
     for number, population in enumerate(both(program)):
         folder = tmp_path / str(number)
         past = expost(cube, folder / "expost", population=population, by=["edc"], client=client)
+        assert_weights(past, program.people, ["edc", "stratum"])
         runs.append((past, program.exante(folder, client, enrolled)))
     for one, other in zip(*runs, strict=True):
         assert_same_tables(one, other)
