@@ -9,7 +9,7 @@ from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.ids import snake_case
 from negawatt.core.storage import Location
 from negawatt.core.zone_places import is_southern
-from negawatt.impacts.ex_ante import checks, fitting, likeness, membership
+from negawatt.impacts.ex_ante import checks, drift, fitting, likeness, membership
 from negawatt.impacts.ex_ante.backtest import backtest
 from negawatt.impacts.ex_ante.choices import Choices, percentages
 from negawatt.impacts.ex_ante.enrollment import Enrollment, enrollment_warnings, size_warnings
@@ -76,7 +76,7 @@ def execute(call: Call[ExAnteSettings]) -> Run:
                 run.warn(*notes)
             past, notes = past.weighted()
             run.warn(*notes)
-            ranges_f = fitting.daily_ranges_f(footprint, fit.stations)
+            hours_f, ranges_f = fitting.local_weather_f(footprint, fit.stations)
             model = ReferenceModel.of(
                 sums, past.basis, ranges_f, past.is_southern, settings.bases_f
             )
@@ -91,6 +91,8 @@ def execute(call: Call[ExAnteSettings]) -> Run:
                 *size_warnings(enrolled, past.labels, people),
                 *checks.meter_warnings(people, enrolled),
                 *checks.event_warnings(seasons, enrolled),
+                *drift.drift_warnings(sums, past, settings.reference_months),
+                *checks.clock_warnings(weather, hours_f),
                 *checks.weather_warnings(
                     weather, ranges_f, footprint.calendar, settings.reference_months
                 ),
@@ -102,7 +104,7 @@ def execute(call: Call[ExAnteSettings]) -> Run:
                 impacts = parts_of(earlier, "impacts")
                 run.warn(*likeness.call_warnings(past, seasons, people, impacts))
             run.warn(
-                *likeness.day_warnings(seasons, enrolled.by_group),
+                *likeness.day_warnings(past, forecast, weather),
                 *likeness.scaling_warnings(past, forecast, weather),
                 *likeness.window_warnings(past, forecast, weather),
                 *checks.fit_warnings(past, forecast, weather),

@@ -27,6 +27,7 @@ _FALSE_ALARMS = 0.002  # For each season with events.
 # A scenario may lie this far beyond the month's record. Cold spells stray further than others.
 _BEYOND_F, _BEYOND_COLD_F, _COLD_MONTH_F = 20, 35, 50
 _LONE_HOUR_F = 15
+_OTHER_CLOCK_HOURS = 3.5
 
 
 def odd_readings(meters: Meters) -> tuple[Floats, Ints]:
@@ -130,6 +131,31 @@ def fit_warnings(past: Past, forecast: Forecast, weather: Scenarios) -> list[str
                 "begins."
             )
     return warnings
+
+
+def clock_warnings(weather: Scenarios, hours_f: Floats) -> list[str]:
+    """Of scenarios that are warmest at another time of day than `hours_f(station, day, hour)`."""
+    usual, found = _daily_wave(hours_f), []
+    for name, days_f in zip(weather.names, weather.temperature_f, strict=True):
+        own = _daily_wave(days_f)
+        late = float(np.angle(own * usual.conjugate())) * 12 / np.pi
+        # A day that a front or a storm has flattened has no time of day.
+        if abs(late) > _OTHER_CLOCK_HOURS and 2 * abs(own) > abs(usual) > 1:
+            found.append((name, late))
+    return [
+        f"The days of scenario {some_of(name for name, _ in found)} are warmest about "
+        f"{abs(late):.0f} hours {'later' if late > 0 else 'earlier'} than the cube's, so the "
+        "window may get the wrong temperatures. Check that hour_ending is local time, not UTC."
+        for _, late in found[:1]
+    ]
+
+
+def _daily_wave(days_f: Floats) -> complex:
+    """The first harmonic of the mean of these `(..., hour)`, without its trend over the day."""
+    days_f = days_f[~np.isnan(days_f).any(axis=-1)]
+    mean_f, hour = days_f.sum(axis=0) / max(len(days_f), 1), np.arange(24)
+    level_f = mean_f - (mean_f[-1] - mean_f[0]) * hour / 23
+    return complex(level_f @ np.exp(1j * np.pi * hour / 12) / 12)
 
 
 def weather_warnings(

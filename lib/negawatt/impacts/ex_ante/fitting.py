@@ -12,6 +12,7 @@ from negawatt.core.arrays import Floats, Ints
 from negawatt.core.calendar import SEASONS
 from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.impacts.ex_ante.checks import odd_readings
+from negawatt.impacts.ex_ante.drift import add_year_on_year
 from negawatt.impacts.ex_ante.enrollment import Enrollment
 from negawatt.impacts.ex_ante.membership import GONE, Calls, rank
 from negawatt.impacts.ex_ante.past import Past, group_numbers
@@ -111,6 +112,8 @@ class Fitting:
                     (MEMBERS, *keys[n]), weight=own.sum(), generating=own @ generates[positions]
                 )
             if batch.station in self.stations:
+                is_in = (membership[rows] > 0) & (membership[rows] < GONE)
+                add_year_on_year(sums, meters, last_day, group[rows], weight[rows] * is_in)
                 keys = [(self.stations.index(batch.station), *key) for key in keys]
                 fitted_kw[:, rows] = add_reference_fits(
                     sums,
@@ -188,11 +191,11 @@ def _alike(*columns: Ints) -> tuple[list[tuple[int, ...]], Ints]:
     return [tuple(key) for key in keys.T.tolist()], alike
 
 
-def daily_ranges_f(footprint: Footprint, stations: Sequence[str]) -> Floats:
-    """`(station, day, 2)`: the lowest and highest temperature."""
+def local_weather_f(footprint: Footprint, stations: Sequence[str]) -> tuple[Floats, Floats]:
+    """`(station, day, hour)`, and `(station, day, 2)`: the lowest and highest temperature."""
     zones = footprint.customers.groupby("station")["timezone"].first()[stations]
     days = station_temperatures_f(footprint.weather, zones, footprint.calendar)
-    return np.stack([days.min(axis=2), days.max(axis=2)], axis=2)
+    return days, np.stack([days.min(axis=2), days.max(axis=2)], axis=2)
 
 
 def lenders(settings: ForecastRules, past: Past) -> dict[int, dict[int, float]]:

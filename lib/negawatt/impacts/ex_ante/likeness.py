@@ -16,6 +16,7 @@ from negawatt.impacts.ex_ante.seasons import Season
 _NOTABLE_SHARE = 0.1  # Of a rate.
 _FALSE_ALARMS = 0.01
 _WHOLE_CALL = 0.9  # Of a group's customers.
+_LONGER_TIMES = 2
 _BEYOND_F, _FAR_SHARE, _MOST_TIMES = 5, 0.25, 3
 
 
@@ -64,13 +65,10 @@ def call_warnings(
     ]
 
 
-def day_warnings(seasons: Sequence[Season], enrolled: pd.Series) -> list[str]:
-    """Of weekend events, or those of earlier years, that pull the mean from the others'.
-
-    `enrolled` is in proportion to each group's customers.
-    """
-    warnings = {}
-    for number, season in enumerate(seasons):
+def day_warnings(past: Past, forecast: Forecast, weather: Scenarios) -> list[str]:
+    """Of events that are unlike the one forecast, and pull the mean from the others'."""
+    warnings, enrolled = {}, forecast.enrollment.by_group
+    for number, season in enumerate(forecast.seasons):
         rows = season.events[season.events["season"] == number].query("weight > 0 and base > 0")
         scale = rows["group"].map(enrolled / rows.groupby("group")["at_once"].mean()).fillna(0)
         mean = np.abs(season.response.mean[rows["group"]])
@@ -78,12 +76,16 @@ def day_warnings(seasons: Sequence[Season], enrolled: pd.Series) -> list[str]:
         # In kW, so that groups of either form add up.
         kw = pd.DataFrame({"given": sign * rows["impact"], "mean": mean * rows["base"]})
         kw = kw.mul(scale, axis=0).groupby(rows["event"]).sum().query("mean > 0")
-        when = rows.groupby("event")[["day_type", "date"]].first().loc[kw.index]
+        when = rows.groupby("event")[["day_type", "date", "is_test"]].first().loc[kw.index]
         dates = pd.to_datetime(when["date"])
         year = dates.dt.year + (dates.dt.month == 12)
+        hours, window = past.called_hours(rows), forecast.hours_in(number, weather)
+        inside = hours["event"][window[hours["hour_ending"] - 1]]
         for others, own, is_own in (
             ("weekends or holidays", "weekdays", when["day_type"] != "weekend"),
             ("earlier years", "the latest year", year == year.max()),
+            ("other hours", "the window's hours", when.index.to_series().isin(inside)),
+            ("tests or audits", "real calls", ~when["is_test"]),
         ):
             if times := _pull(kw, is_own):
                 warnings[others] = (
@@ -95,11 +97,20 @@ def day_warnings(seasons: Sequence[Season], enrolled: pd.Series) -> list[str]:
 
 
 def window_warnings(past: Past, forecast: Forecast, weather: Scenarios) -> list[str]:
-    """Where a season's events were at another time of day, as winter's often are."""
-    groups, found = forecast.enrollment.members[-1], []
+    """Where a season's events were at another time of day, as winter's often are, or brief."""
+    groups, found, brief = forecast.enrollment.members[-1], [], np.zeros(len(past.groups), bool)
+    season_of = forecast.model.season_of_month
     for number, season in enumerate(forecast.seasons):
         if not (window := forecast.hours_in(number, weather)).any():
             continue
+        if season.positions is None:  # An hourly shape marks its rows instead.
+            windows = [
+                x for (month, _), x in forecast.profiles.items() if season_of[month] == number
+            ]
+            touched = past.called_hours(season.events).groupby(["group", "event"]).size()
+            longest = touched.groupby("group").max().reindex(past.groups.index).to_numpy()
+            is_brief = _LONGER_TIMES * longest <= max(one.window.sum() for one in windows)
+            brief |= is_brief & ~season.is_zero & past.groups.index.isin(groups)
         is_apart = ~(past.event_day(number)[1] & window).any(axis=1) & (
             past.basis[number] == number
         )
@@ -109,7 +120,11 @@ def window_warnings(past: Past, forecast: Forecast, weather: Scenarios) -> list[
         f"The window has none of the usual hours of the events of {'; '.join(found)}. Their "
         "response is applied to the load of another time of day, and may not hold then. Set "
         "windows to the hours in which the program is called."
-    ] * bool(found)
+    ] * bool(found) + [
+        f"The window is at least twice as long as any past event of {past.named(brief)}, and "
+        "their response is taken to last through it. If it fades, as a battery's or a thermostat's "
+        "does, the forecast is too high. Set windows to the length of an event."
+    ] * bool(brief.any())
 
 
 def _pull(kw: pd.DataFrame, is_own: pd.Series) -> float | None:

@@ -20,6 +20,7 @@ from negawatt.meters.footprint import Footprint
 _PREFERRED_SEASONS = [SEASONS.index(name) for name in ("summer", "autumn", "spring", "winter")]
 # Shares of a usual event's customers: up to the first an event has no weight, from the second all.
 _FEW_SHARE, _FULL_SHARE = 0.2, 0.5
+_TEST = r"(?i)(?<![a-z])(?:(?:re)?test|audit)(?![a-z])"
 _SLIGHT_SHARE = 0.1  # Of a usual event's load.
 
 
@@ -79,6 +80,8 @@ class Past:
             ),
             weight=1.0,
         )
+        is_test = (rows["event"] + " " + rows["kind"].fillna("")).str.contains(_TEST)
+        events["is_test"] = events["number"].isin(rows[EVENT][is_test & (rows[EVENT] >= 0)])
         events, warnings = _held(events, rows, later, footprint.customers)
         if events.empty:
             raise InputError(
@@ -157,6 +160,10 @@ class Past:
         )
         called = np.nan_to_num(called)
         return temperature_f, called >= np.minimum(called.max(axis=1, keepdims=True), 0.5)
+
+    def called_hours(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The `group`, `event` and `hour_ending` of each hour that these `events` touch."""
+        return self.hourly[self.hourly["in_event"]].merge(rows[["group", "event"]])
 
     def number_of(self, label: str, setting: str) -> int:
         if label not in self.labels:

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from negawatt.core.errors import InputError
-from negawatt_jobs import design_sample, ingest
+from negawatt_jobs import design_sample, exante, ingest
 from tests.support.programs import AT_80_F, ZONE, Program, forecast, warned
 
 
@@ -73,3 +73,46 @@ def test_a_slope_carried_far_from_the_events_is_warned_of(tmp_path, client):
         run = program.exante(tmp_path, client, 10, at_f.mean() - cooler_f, scaling="regression")
         assert len(warned(run, "Scaling by regression")) == warnings
         assert (forecast(run)["impact_mw"].item() < 0) == bool(warnings)  # 0.2 − 0.015 × 20
+
+
+def test_brief_events_tests_and_events_of_other_hours_are_warned_of(tmp_path, client):
+    program = Program.of(4, noise=0.005)
+    days = program.event_days(9)
+    real, tests, late = days[::3], days[1::3], days[2::3]
+    for own, hours, share in ((real, (14, 16), 0.3), (tests, (14, 16), 0.1), (late, (20, 22), 0.1)):
+        for day in own:
+            kind = "Test" if own is tests else None
+            program.call(day, *(f"{day} {x}:00" for x in hours), share=share, kind=kind)
+    program.expost(tmp_path, client, specifications=[5])
+    for others, words in ((tests, "tests or audits"), (late, "other hours")):
+        run = program.exante(tmp_path, client, 4, window=(14, 17), impact_events=real + others)
+        [warning] = run.record["warnings"]
+        assert words in warning
+        times = float(warning.split(" times")[0].split()[-1])
+        assert times == approx((30 + 10) / 2 / 30, abs=0.04)
+    run = program.exante(tmp_path, client, 4, window=(14, 18), impact_events=real)
+    assert warned(run, "twice as long")
+
+
+def test_load_that_has_fallen_and_scenarios_in_utc_are_warned_of(tmp_path, client):
+    people = pd.DataFrame({"edc": list("NNSS")})
+    program = Program(people, first="2020-05-28", last="2021-07-31", noise=0.005)
+    program.load.loc["2021-01-10":, program.ids[:2]] *= 0.5
+    for day in program.event_days(3, last="2021-07-30"):
+        call(program, day, share=0.2)
+    program.expost(tmp_path, client, by="edc", specifications=[5])
+    day_f = program.weather["2021-07-20"].to_numpy()
+    day = {"station": "S", "month": 8, "day_type": "peak", "hour_ending": range(1, 25)}
+    run = exante(
+        tmp_path / "expost",
+        tmp_path / "exante",
+        scenarios=pd.concat(
+            pd.DataFrame(day | {"scenario": name, "temperature_f": np.roll(day_f, hours)})
+            for name, hours in (("local", 0), ("standard", -1), ("utc", 7))
+        ),
+        enrollment=pd.DataFrame({"edc": ["N", "S"], "year": 2026, "month": 1, "customers": 2}),
+        last_year=2026,
+        client=client,
+    )
+    assert warned(run, "the load of 'N' is far from that of a year before in like weather: 0.5 ")
+    assert warned(run, "scenario 'utc' are warmest about 7 hours later")
