@@ -10,6 +10,7 @@ HOUR = pd.Timedelta(hours=1)
 EDCS = {"N": ["A", "B"], "S": ["C", "D"]}
 CLOCKS = ("local", "offset", "utc", "column")
 SCOPES = ("widest", "edc", "segment", "listed")
+OFFICE = "Europe/Berlin"  # Nobody's own clock, so that a column which names it must be read.
 LAST_DAY = pd.Timestamp("2021-07-20")  # B leaves, and D joins on the next.
 
 
@@ -78,14 +79,17 @@ class Facts:
         return pd.concat(load), pd.concat(weather)
 
     def written(self, seed=0, clocks=("local",), scopes=("widest",), cuts=False):
-        """Each row draws one of the `clocks`, and each event one of the `scopes`."""
+        """Each row draws one of the `clocks`, and each event one of the `scopes`.
+
+        With `cuts`, an EDC's call changes to a list at midnight.
+        """
         random, rows = np.random.default_rng(seed), []
         for event in self.events:
-            scope = random.choice(scopes)
+            scope, midnight = random.choice(scopes), event.start.ceil("D")
             is_one_clock = clocks == ("local",) or len(set(self.zones.values())) == 1
             if scope == "widest" and len(event.edcs) > 1 and is_one_clock:
                 whom = [({}, "N")]
-            elif scope == "listed":
+            elif scope == "listed" and not (cuts and event.name == "night"):
                 whom = [({"customer": x}, edc) for edc in event.edcs for x in EDCS[edc]]
             elif scope == "segment":
                 whom = [({"segment": {"N": "mills", "S": "shops"}[x]}, x) for x in event.edcs]
@@ -93,19 +97,24 @@ class Facts:
                 whom = [({"edc": edc}, edc) for edc in event.edcs]
             for cells, edc in whom:
                 inner = [n for n in range(1, event.hours) if cuts and random.random() < 0.7]
-                edges = [event.start + n * HOUR for n in (0, *inner, event.hours)]
-                for start, end in pairwise(edges):
+                edges = {event.start + n * HOUR for n in (0, *inner, event.hours)}
+                edges |= {midnight} if cuts and min(edges) < midnight < max(edges) else set()
+                for start, end in pairwise(sorted(edges)):
                     times = _times(start, end, self.zones[edc], random.choice(clocks))
-                    rows.append({"event": event.name} | cells | times)
+                    is_listed = cuts and start >= midnight and bool(cells)
+                    for own in [{"customer": x} for x in EDCS[edc]] if is_listed else [cells]:
+                        rows.append({"event": event.name} | own | times)
         return pd.DataFrame(rows).sample(frac=1, random_state=seed)
 
 
 def _times(start, end, zone, clock):
     def text(time):
+        if clock == "column":
+            time = time.tz_localize(zone).tz_convert(OFFICE)
         if clock in ("local", "column"):
             return f"{time:%Y-%m-%d %H:%M}"
         return time.tz_localize(zone).tz_convert(zone if clock == "offset" else "UTC").isoformat()
 
     return {"start": text(start), "end": text(end)} | (
-        {"timezone": zone} if clock == "column" else {}
+        {"timezone": OFFICE} if clock == "column" else {}
     )
