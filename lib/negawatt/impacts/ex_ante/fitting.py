@@ -14,7 +14,7 @@ from negawatt.core.errors import InputError, quoted, some_of
 from negawatt.impacts.ex_ante.checks import odd_readings
 from negawatt.impacts.ex_ante.drift import add_year_on_year
 from negawatt.impacts.ex_ante.enrollment import Enrollment
-from negawatt.impacts.ex_ante.membership import GONE, Calls, rank
+from negawatt.impacts.ex_ante.membership import GONE, Calls, last_date, rank
 from negawatt.impacts.ex_ante.past import Past, group_numbers
 from negawatt.impacts.ex_ante.reference import (
     MEMBERS,
@@ -81,12 +81,8 @@ class Fitting:
 
     def __call__(self, block: Block) -> Contribution:
         sums, customers, settings = Sums(), block.customers, self.settings
-        # The cube ends in UTC, so its last local day may be all but empty.
-        last_day = (block.cube.first_hour + block.cube.hours - 13) // 24 - block.calendar.first_day
-        calls, days = (
-            Calls.of(self.events, block, last_day),
-            np.arange(block.calendar.days)[:, None],
-        )
+        last_day = last_date(block.cube) - block.calendar.first_day
+        calls, days = Calls.of(self.events, block), np.arange(block.calendar.days)[:, None]
         group, stratum, weight = (customers[x].to_numpy() for x in (GROUP, STRATUM, WEIGHT))
         membership, mean_kw = calls.seasons | GONE * calls.has_left, np.zeros(len(customers))
         fitted_kw, measured = np.full((2, len(customers)), np.nan), calls.called.copy()

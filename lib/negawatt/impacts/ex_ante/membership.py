@@ -11,6 +11,7 @@ from negawatt.core.calendar import SEASONS
 from negawatt.core.errors import counted, some_of
 from negawatt.core.tables import among
 from negawatt.cube.events import is_enrolled
+from negawatt.cube.store import Cube
 from negawatt.impacts.ex_ante.past import Past, group_numbers
 from negawatt.impacts.ex_post.calls import called_pairs
 from negawatt.impacts.ex_post.schedule import EVENT
@@ -32,7 +33,7 @@ class Calls:
     has_left: Bools  # (customer): by its enrollment dates, or by the events' lists.
 
     @classmethod
-    def of(cls, events: pd.DataFrame, block: Block, last_day: int) -> "Calls":
+    def of(cls, events: pd.DataFrame, block: Block) -> "Calls":
         """`events` has `season` and `date` for each `EVENT` in its index."""
         rows = block.events[block.events[EVENT].isin(events.index)]
         row, customer = called_pairs(rows, block.customers)
@@ -48,9 +49,18 @@ class Calls:
             latest = own & (year == year[own].max())
             seasons |= called[own].any(axis=0) << one
             is_recent |= called[latest if latest.sum() >= _MISSED_EVENTS else own].any(axis=0)
-        dated = block.customers.drop(columns="enrolled_from", errors="ignore")
-        is_listed = is_enrolled(dated, block.calendar.dates[[last_day]])
-        return cls(called, seasons, ~(is_recent & is_listed))
+        return cls(called, seasons, ~is_recent | has_left(block.customers, block.cube))
+
+
+def last_date(cube: Cube) -> int:
+    """In days from 1970. The cube ends in UTC, so its last local day may be all but empty."""
+    return (cube.first_hour + cube.hours - 13) // 24
+
+
+def has_left(customers: pd.DataFrame, cube: Cube) -> Bools:
+    """By `enrolled_until`, before the cube's end."""
+    dated = customers.drop(columns="enrolled_from", errors="ignore")
+    return ~is_enrolled(dated, np.array([last_date(cube)], "M8[D]"))
 
 
 def rank(membership: Ints, season: Ints) -> Ints:

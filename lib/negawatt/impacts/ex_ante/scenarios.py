@@ -11,6 +11,7 @@ from negawatt.core.arrays import Bools, Floats
 from negawatt.core.calendar import Calendar, counterpart_month
 from negawatt.core.errors import InputError, counted, some_of
 from negawatt.impacts.ex_ante import history
+from negawatt.impacts.ex_ante.membership import has_left
 from negawatt.meters.footprint import BlockRules, Footprint
 from negawatt.meters.weather import station_temperatures_f
 
@@ -48,9 +49,11 @@ def derive_days(footprint: Footprint, settings: ScenarioRules) -> tuple[pd.DataF
     weather, warnings = footprint.weather, footprint.calendar_warnings()
     by_station = footprint.customers.groupby("station")
     users = by_station["timezone"].agg(["first", "size"]).loc[weather.stations]
-    # A forecast is for participants, so controls count only where there is nobody else.
-    if (participants := users["size"] - by_station["control"].sum()[users.index]).any():
-        users["size"] = participants
+    # A forecast is for today's participants, so the rest count only where there is nobody else.
+    takes_part = ~footprint.customers["control"]
+    for counts in (takes_part, takes_part & ~has_left(footprint.customers, footprint.cube)):
+        if (own := counts.groupby(footprint.customers["station"]).sum()[users.index]).any():
+            users["size"] = own
     if len(without := footprint.customers.query("station not in @weather.stations")):
         warnings.append(
             f"There is no weather for {counted(len(without), 'customer')} "

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from negawatt_jobs import scenarios
 
@@ -39,14 +40,15 @@ def test_a_typical_day_from_part_of_a_summer_is_warned_of(small, tmp_path):
     assert "lacking on 21 weekdays ('2021-09-01'" in warning
 
 
-def test_controls_have_no_say_in_the_peak_day(small, tmp_path):
+@pytest.mark.parametrize("others", ["true,", "false,2021-07-05"])
+def test_controls_and_those_who_left_have_no_say_in_the_peak_day(small, tmp_path, others):
     clock = pd.date_range("2021-07-01", "2021-07-31 23:00", freq="h", tz="America/Chicago")
     weather = pd.concat(
         pd.DataFrame({"station": x, "timestamp": clock, "temperature_f": 80 + 9 * (clock.day == n)})
         for x, n in (("A", 13), ("B", 21))
     )
     load = pd.concat(pd.DataFrame({"customer": x, "timestamp": clock, "kw": 1.0}) for x in "abc")
-    customers = "customer,station,control\na,A,false\nb,B,true\nc,B,true\n"
+    customers = f"customer,station,control,enrolled_until\na,A,false,\nb,B,{others}\nc,B,{others}\n"
     cube = small(load, weather=weather.to_csv(index=False), customers=customers)
     run = scenarios(cube, tmp_path / "a", each_year=True)
     assert run.table("days")[["source", "high_f"]].values.tolist() == [["2021-07-13", 89]]
