@@ -48,7 +48,7 @@ def july(at_f, stations=("large",) * 99 + ("small",)):
     reports = reports.dropna().assign(relative_humidity=50.0)
     reports["utc_s"] = reports.pop("time").to_numpy("M8[s]").astype(np.int64)
     cube = Cube(hourly_weather(reports, WeatherRules())[0])
-    people = pd.DataFrame({"station": stations, "timezone": "UTC", HOLIDAYS: ""})
+    people = pd.DataFrame({"station": stations, "timezone": "UTC", "control": False, HOLIDAYS: ""})
     people["customer"] = "c" + people.index.astype("str")
     calendar = Calendar.covering(cube.first_hour, cube.hours)
     days, warnings = derive_days(Footprint(cube, people, pd.DataFrame(), calendar), ScenarioRules())
