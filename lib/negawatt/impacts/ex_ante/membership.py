@@ -11,8 +11,7 @@ from negawatt.core.calendar import SEASONS
 from negawatt.core.errors import counted, some_of
 from negawatt.core.tables import among
 from negawatt.cube.events import is_enrolled
-from negawatt.cube.memory import MemoryCube
-from negawatt.cube.store import Cube
+from negawatt.cube.memory import AnyCube
 from negawatt.impacts.ex_ante.past import Past, group_numbers
 from negawatt.impacts.ex_post.calls import called_pairs
 from negawatt.impacts.ex_post.schedule import EVENT
@@ -53,12 +52,12 @@ class Calls:
         return cls(called, seasons, ~is_recent | has_left(block.customers, block.cube))
 
 
-def last_date(cube: Cube | MemoryCube) -> int:
+def last_date(cube: AnyCube) -> int:
     """In days from 1970. The cube ends in UTC, so its last local day may be all but empty."""
     return (cube.first_hour + cube.hours - 13) // 24
 
 
-def has_left(customers: pd.DataFrame, cube: Cube | MemoryCube) -> Bools:
+def has_left(customers: pd.DataFrame, cube: AnyCube) -> Bools:
     """By `enrolled_until`, before the cube's end."""
     dated = customers.drop(columns="enrolled_from", errors="ignore")
     return ~is_enrolled(dated, np.array([last_date(cube)], "M8[D]"))
