@@ -49,7 +49,40 @@ class Batch:
         return self.clock.timezone
 
     def outages(self) -> Bools:
-        return screen.outages(self.meters.load_kw, self.called(), idle_days=_IDLE_SEASON_DAYS)
+        """Where a meter is dead, or nearly so, or is stuck in a run that touches an event's day."""
+        trickle = 0.005  # Of the usual daily peak.
+        load_kw, in_event = self.meters.load_kw, self.meters.in_event
+        found, flat_kw = np.zeros(load_kw.shape, bool), load_kw.reshape(-1, len(self.meters))
+        # A quick look first. Any four readings in a row have two in these places.
+        size_kw = np.abs(flat_kw[:-1:3])
+        most_kw = trickle * np.fmax.reduce(size_kw, axis=0)
+        at, who = np.divmod(np.flatnonzero(size_kw <= most_kw), len(most_kw))
+        is_low = np.zeros(len(most_kw), bool)
+        is_low[who[np.abs(flat_kw[3 * at + 1, who]) <= most_kw[who]]] = True
+        is_near = np.convolve(in_event.any(axis=(1, 2)), np.ones(3))[1:-1] > 0
+        is_still = screen.may_be_stuck(load_kw if is_near.mean() > 0.5 else load_kw[is_near])
+        if not len(some := np.flatnonzero(is_low | is_still)):
+            return found
+
+        kw, called = load_kw.take(some, axis=2), self.called().take(some, axis=2)
+        # Zeros are judged alone too, or a site that idles on a trickle would hide its outages.
+        own = screen.outages(kw, called, idle_days=_IDLE_SEASON_DAYS)
+        is_trickle = (np.abs(kw) <= trickle * screen.usual_peak(kw)) & (kw != 0)
+        kw[is_trickle] = 0
+        if len(low := np.flatnonzero(is_trickle.any(axis=(0, 1)))):
+            own[..., low] |= screen.outages(
+                kw[..., low], called[..., low], idle_days=_IDLE_SEASON_DAYS
+            )
+        if len(still := np.flatnonzero(is_still[some])):
+            # Real load stands still now and then, which on other days does a fit little harm.
+            is_stuck = screen.stuck(kw[..., still], called[..., still])
+            series, slot = np.nonzero(is_stuck.reshape(-1, len(still)).T)
+            run = np.cumsum((np.diff(slot, prepend=-2) != 1) | (np.diff(series, prepend=-1) != 0))
+            day, step = np.divmod(slot, self.meters.per_day)
+            on_event_day = in_event[day, :, some[still[series]]].any(axis=1)
+            own[day, step, still[series]] |= np.isin(run, run[on_event_day])
+        found[..., some] = own
+        return found
 
     def jumps(self, days: slice = slice(None)) -> Bools:
         """Spikes and dips on these days, but for the rises that an event explains."""

@@ -29,7 +29,7 @@ _REMEDIES = {
     "no_stratum": "are in no stratum (give their size, or list them in the population)",
     "other_day_type": "differ from most of those called in whether the day is a holiday (give "
     "their rows of that event another name)",
-    "outage": "had an outage on the event's day",
+    "outage": "had an outage or a stuck meter on the event's day",
     "jump": "had a spike or dip on that day",
     "control_unusable": "have a control that was called too, or had a gap or an outage, on that "
     'day (estimator = "regression" needs none)',
