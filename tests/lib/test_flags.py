@@ -215,6 +215,5 @@ def test_a_score_that_odd_days_decide_is_named(caplog):
     sites = {"good": [], "spike": [at("15:00", "16:00", 2400)]}
     load = pd.concat(site(x, 600, changes, 60) for x, changes in sites.items())
     negawatt.score(negawatt.to_dataset(load, timezone="America/Chicago"), "caiso", "none")
-    assert f"1 customer ('spike'). 'spike' has a spike, a dropout or a deciding day on {DAY}" in (
-        caplog.text
-    )
+    said = f"'spike' has a spike, a dropout, a stuck meter or a deciding day on {DAY}"
+    assert f"1 customer ('spike'). {said}" in (caplog.text)

@@ -38,6 +38,7 @@ def screen_sites(settings: ScoringRules, headline: Headline, batch: Batch) -> pd
     load_kw, place = meters.load_kw, meters.place
     daily, figures = _figures(settings, headline, meters, events)
     faults = screen.outages(load_kw, meters.in_event) | screen.jumps(load_kw, meters.in_event)
+    faults |= screen.stuck(load_kw, meters.in_event)
     is_odd = faults.any(axis=1) | screen.wrong_units(load_kw)
     squared = np.where(daily[:, DAYS] > 0, daily[:, SQUARED_ERROR], np.nan)
     is_long = daily[:, DAYS].sum(axis=0) >= _LEAST_DAYS_TO_DECIDE
@@ -116,10 +117,10 @@ def own_score_warnings(
     worst = odd.loc[odd["move"].idxmax()]
     return [
         f"Odd days more than double the RRMSE of {counted(len(odd), 'customer')} "
-        f"({some_of(odd.index)}). {quoted(str(worst.name))} has a spike, a dropout or a deciding "
-        f"day on {worst['odd_date']}, and without such days {leader.method_name} scores "
-        f"{worst['screened_rrmse']:.1%}, not {worst['rrmse']:.1%}. Correct or remove any faulty "
-        "load, and list any event or holiday."
+        f"({some_of(odd.index)}). {quoted(str(worst.name))} has a spike, a dropout, a stuck "
+        f"meter or a deciding day on {worst['odd_date']}, and without such days "
+        f"{leader.method_name} scores {worst['screened_rrmse']:.1%}, not {worst['rrmse']:.1%}. "
+        "Correct or remove any faulty load, and list any event or holiday."
     ]
 
 
@@ -160,8 +161,8 @@ def _odd_days(sites: pd.DataFrame, variable_from: float, leader: str) -> list[st
     named = ", ".join(f"{quoted(x)} on {date}" for x, date in odd["odd_date"][:_NAMED].items())
     return [
         f"Odd days move the figures: {counted(len(odd), 'customer')} of {len(sites):,} screened "
-        "had a spike, a dropout, a change of unit, or one day that decides the score, such as "
-        f"{named}. Without those days, {leader} {moved[0]} RRMSE{moved[1]} is "
+        "had a spike, a dropout, a stuck meter, a change of unit, or one day that decides the "
+        f"score, such as {named}. Without those days, {leader} {moved[0]} RRMSE{moved[1]} is "
         f"{screened[moved]:.2%}, not {own[moved]:.2%}. Correct or remove any faulty load or "
         "weather, and list any event or holiday."
     ]
