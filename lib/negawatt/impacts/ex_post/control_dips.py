@@ -20,6 +20,7 @@ _LEAST_DIP, _BEYOND_CHANCE = 0.03, 3  # Of dated controls' load, and in standard
 _EDGE_HOURS = 2
 # A notch's depth, of the control's load; all such notches, of all controls' load; and its chance.
 _LEAST_NOTCH, _LEAST_SWAY, _CHANCE = 0.1, 0.02, 0.005
+_LEAST_POOLED_NOTCH, _LEAST_POOLED = 0.05, 3  # Of all controls' load, and how many it takes.
 _EFFECT = (
     "That is taken off the participants' impact, which is then too small. If they joined the "
     "program, clear their control mark"
@@ -134,6 +135,9 @@ class Dips:
             warnings.append(
                 f"in event after event: that of {_moves(own[is_deep], customers)}. {_EFFECT}."
             )
+        own = self.notches[(uses[self.notches.index] > 0) & (self.notches["days"] > 0)]
+        if not warnings and _is_shared_notch(own, uses[own.index]):
+            warnings.append(f"when taken together: that of {_moves(own, customers)}. {_EFFECT}.")
         return [f"Some controls shed load, or add it, as if called {text}" for text in warnings]
 
 
@@ -143,6 +147,17 @@ def _moves(dips: pd.DataFrame, customers: pd.DataFrame, who: str = "") -> str:
     return (
         f"{counted(len(ids), 'control')}{who} ({some_of(ids, 3)}) moves by "
         f"{each_kw.sum() / dips['load_kw'].sum():.0%} in the events' hours"
+    )
+
+
+def _is_shared_notch(notches: pd.DataFrame, times: Ints) -> bool:
+    """Over the controls, each of which may be too noisy to tell, or have too few events."""
+    if (count := len(notches)) < _LEAST_POOLED:
+        return False
+    dip_kw, load_kw = (times * notches[x] for x in ("dip_kw", "load_kw"))
+    chance_kw = -special.stdtrit(count - 1, _CHANCE) * dip_kw.sem()
+    return bool(
+        load_kw.any() and dip_kw.mean() > max(_LEAST_POOLED_NOTCH * load_kw.mean(), chance_kw)
     )
 
 
