@@ -141,7 +141,7 @@ def _columns(
     customers: pd.DataFrame, population: Population, strata: Strata, within: Sequence[str] | None
 ) -> tuple[list[str], list[str]]:
     rows, source = population.rows, population.source
-    known = {key_of(x): x for x in rows.select_dtypes(exclude="datetime") if x not in _NO_GROUPS}
+    known = {key_of(x): x for x in _group_columns(population)}
     for name in within or ():
         if key_of(name) not in known:
             problem = unknown_name("population column", name, known.values())
@@ -153,16 +153,39 @@ def _columns(
             )
     if within is not None or "customer" in rows:
         return list(dict.fromkeys(known[key_of(name)] for name in within or ())), []
-
-    def splitting(names: Sequence[str], keys: Sequence[str]) -> list[str]:
-        parts = rows.groupby([strata.of_population, *(rows[x] for x in keys)], dropna=False)
-        return [name for name in names if parts[name].nunique(dropna=False).max() > 1]
-
-    split = splitting(list(known.values()), [])
-    columns = [x for x in split if is_shared(*group_labels(customers, population, x))]
-    unused = splitting([x for x in split if x not in columns], columns)
+    columns, unused = _splits(customers, population, strata)
     return columns, [
         f"{source} splits its strata by {some_of(unused)}, but no customer has any of its values. "
         "The parts are added up, so the figures lean to those that are sampled most. Give the "
         "customer table that column, spelt alike."
     ] * bool(unused)
+
+
+def recount_warnings(customers: pd.DataFrame, population: Population, strata: Strata) -> list[str]:
+    """For figures that grow with the population: of rows that may count the same customers."""
+    unused = [] if "customer" in population.rows else _splits(customers, population, strata)[1]
+    return [
+        f"{population.source} splits its strata by {some_of(unused)}, but no customer has any of "
+        "its values. The parts are added up. If they count the same customers again, as years or "
+        "months do, the customers and MW are multiplied: keep the rows of one. If not, give the "
+        "customer table that column, spelt alike."
+    ] * bool(unused)
+
+
+def _group_columns(population: Population) -> list[str]:
+    return [x for x in population.rows.select_dtypes(exclude="datetime") if x not in _NO_GROUPS]
+
+
+def _splits(
+    customers: pd.DataFrame, population: Population, strata: Strata
+) -> tuple[list[str], list[str]]:
+    """The columns that split a stratum: those that the customers share, and any that go further."""
+    rows = population.rows
+
+    def splitting(names: Sequence[str], keys: Sequence[str]) -> list[str]:
+        parts = rows.groupby([strata.of_population, *(rows[x] for x in keys)], dropna=False)
+        return [name for name in names if parts[name].nunique(dropna=False).max() > 1]
+
+    split = splitting(_group_columns(population), [])
+    columns = [x for x in split if is_shared(*group_labels(customers, population, x))]
+    return columns, splitting([x for x in split if x not in columns], columns)

@@ -20,13 +20,14 @@ from negawatt.impacts.ex_post.controls import CONTROL_ID, CONTROL_ROW, uses_cont
 from negawatt.impacts.ex_post.model import Fitting, Panel
 from negawatt.impacts.ex_post.schedule import EVENT, WINDOW_BIT, Period, Schedule
 from negawatt.impacts.ex_post.settings import ImpactRules
+from negawatt.impacts.ex_post.shared_days import alert_warnings, part_warnings
 from negawatt.impacts.ex_post.uneven import uneven_warnings
 from negawatt.impacts.ex_post.weighting import Weighting
 from negawatt.meters import status
 from negawatt.meters.batches import Batch, batches
 from negawatt.meters.calendars import HOLIDAYS
 from negawatt.meters.footprint import Block, Footprint
-from negawatt.sampling.cells import evened_warnings
+from negawatt.sampling.cells import evened_warnings, recount_warnings
 from negawatt.sampling.strata import Population, own_or_listed, stratify
 
 # Columns that a study adds to the customer table.
@@ -121,6 +122,11 @@ class Study:
         with_controls, notes = uses_controls(customers, settings)
         if population:
             notes += evened_warnings(population, customers["customer"], subgroup)
+            notes += recount_warnings(customers, population, strata)
+        participants, calendar = customers[~is_control], footprint.calendar
+        notes += part_warnings(schedule, rows, participants)
+        if not (with_controls or is_randomized):  # Those held back hear an alert too.
+            notes += alert_warnings(schedule, rows, footprint.events, participants, calendar)
         named = dispatched(footprint.events)
         named = named[among(named["customer"], customers["customer"][is_control])]
         controls = footprint.cube if with_controls else None
