@@ -3,23 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from negawatt.core.arrays import Bools, spread_out
-from negawatt.core.clocks import DAY_S
 from negawatt.core.errors import some_of
 from negawatt.core.tables import among
 from negawatt.cube import event_kinds as kinds
+from negawatt.cube.event_overlaps import is_unnamed, overlaps
 from negawatt.cube.events import (
+    by_id_alone,
     clocks_of,
+    dispatched,
     in_order,
     instants_s,
     joined_where_they_meet,
-    labels_of,
     pair_up,
     scopes_of,
-    with_scopes_of,
+    unmatched_scopes,
 )
 
-_DEFAULT_NAME = r"\d{4}-\d\d-\d\d \d\d:\d\dZ?"
 _REMEDY = "To correct an event, ingest it with --append --replace, under the cube's name for it."
 
 
@@ -32,7 +31,9 @@ def in_force(
     does not suit a sample, since the list would leave out the rest of the population.
     """
     events = _standing(_joined(events, customers), customers, warnings, by_id)
-    return _each_once(events, customers)
+    events = _each_once(events, customers)
+    warnings += _meeting_warnings(events)
+    return events
 
 
 def with_added(
@@ -44,12 +45,9 @@ def with_added(
 ) -> pd.DataFrame:
     """The events `in_force` of a cube, and those of a run's own that do not just repeat them."""
     added = _each_once(_joined(added, customers), customers)
-    pairs = _overlaps(added, stored, customers)
-    is_near = pairs["same_start"] | pairs["is_narrower"] & (pairs["same_end"] | pairs["is_during"])
-    is_twin = pairs["same_time"] & pairs["is_narrower"] & ~pairs["other_mw"]
-    is_one = pairs["same_name"] | pairs["unnamed"] & is_near | is_twin
+    pairs = overlaps(added, stored, customers)
     is_turned = pairs["same_name"] & ~pairs["same_kind"] & (pairs["meant"] != kinds.CANCELLED)
-    turned, pairs = pairs["name_known"][is_turned], pairs[is_one & pairs["same_kind"]]
+    turned, pairs = pairs["name_known"][is_turned], pairs[_is_repeat(pairs)]
 
     # An area's own row may start a wider event later.
     moved = pairs[~pairs["row"].isin(pairs["row"][pairs["same_time"]]) & ~pairs["own_area"]]
@@ -71,7 +69,47 @@ def with_added(
             f"{some_of(renamed['name'])} in --events repeats the cube's "
             f"{some_of(renamed['name_known'])}, and counts once, under the cube's name."
         )
-    return _standing(_merged(stored, added, pairs, customers), customers, warnings, by_id)
+    events = _standing(_merged(stored, added, pairs, customers), customers, warnings, by_id)
+    warnings += [x for x in _meeting_warnings(events) if x not in warnings]
+    return events
+
+
+def overlap_warnings(
+    asked: pd.DataFrame, stored: pd.DataFrame, customers: pd.DataFrame
+) -> list[str]:
+    """Of events that are settled alone, though the cube's earlier one has some of their time."""
+    if (stored := dispatched(stored)).empty:
+        return []
+    pairs = overlaps(dispatched(asked), stored, customers)
+    repeated = pairs["row_known"][_is_repeat(pairs) | pairs["same_time"]]
+    pairs = pairs[~pairs["row_known"].isin(repeated) & (pairs["start_s_known"] <= pairs["start_s"])]
+    return [
+        f"The cube's {some_of(pairs['name_known'].unique())} overlaps "
+        f"{some_of(pairs['name'].unique())}. The hours that they share have a reduction here, and "
+        "count twice if both are paid. To count them once, give the cube's event in `events` too."
+    ] * bool(len(pairs))
+
+
+def _is_repeat(pairs: pd.DataFrame) -> pd.Series:
+    is_near = pairs["same_start"] | pairs["is_narrower"] & (pairs["same_end"] | pairs["is_during"])
+    is_twin = pairs["same_time"] & pairs["is_narrower"] & ~pairs["other_mw"]
+    return (pairs["same_name"] | pairs["unnamed"] & is_near | is_twin) & pairs["same_kind"]
+
+
+def _meeting_warnings(events: pd.DataFrame) -> list[str]:
+    """Of rows without a name that follow one another, as the hours of one call do."""
+    rows = dispatched(events[is_unnamed(events)])
+    if not rows["start"].isin(rows["end"]).any():
+        return []
+    rows = rows.assign(is_up=kinds.meanings(rows["kind"]) == kinds.MORE)
+    keys = ["utc", "is_up", *scopes_of(rows)]
+    pairs = rows.merge(rows, left_on=[*keys, "start"], right_on=[*keys, "end"], suffixes=("", "_"))
+    names = pairs["event"][pairs["event"] != pairs["event_"]].unique()
+    return [
+        f"Rows without a name start as another ends: {some_of(names)}. Each is an event of its "
+        "own, so it is averaged and floored alone, and a rise in one is not set against a fall in "
+        "the next. If they are one call, give them one name."
+    ] * bool(len(names))
 
 
 def _joined(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
@@ -91,18 +129,13 @@ def _joined(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
     return joined_where_they_meet(in_order(pd.concat([events[~moves], true[moves]])))
 
 
-def _is_unnamed(events: pd.DataFrame) -> Bools:
-    names = pd.Series(events["event"].unique(), dtype="str")
-    return among(events["event"], names[names.str.fullmatch(_DEFAULT_NAME)])
-
-
 def _each_once(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
     """A row without a name gives way to one for the same time with a name, or on a local clock."""
     for only_utc in (False, True):
-        yields = _is_unnamed(events) & (events["utc"].to_numpy() | (not only_utc))
+        yields = is_unnamed(events) & (events["utc"].to_numpy() | (not only_utc))
         if yields.any() and not yields.all():
             known, rest = events[~yields], events[yields]
-            pairs = _overlaps(rest, known, customers)
+            pairs = overlaps(rest, known, customers)
             pairs = pairs[pairs["same_time"] & pairs["same_kind"] & ~pairs["other_mw"]]
             events = _merged(known, rest, pairs, customers)
     return events
@@ -138,7 +171,7 @@ def without_cancelled(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataF
 
 
 def _contested(live: pd.DataFrame, off: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
-    pairs = _overlaps(live, off, customers)
+    pairs = overlaps(live, off, customers)
     return pairs[pairs["same_name"] | pairs["unnamed"] & ~pairs["meant"].isin(kinds.ALERT_KINDS)]
 
 
@@ -163,6 +196,7 @@ def _standing(
         is_part = pairs["same_name"] & pairs["holds"] & ~pairs["row_known"].isin(spent)
         return pairs, is_part & (pairs["utc"] == pairs["utc_known"])
 
+    warnings += _stray_warnings(live, off.drop(index=spent.unique()), customers)
     pairs, is_part = parts(live)
     if by_id and len(wider := pairs["row"][is_part & ~pairs["is_narrower"]].unique()):
         row, customer = pair_up(live.iloc[wider], called := customers[~customers["control"]])
@@ -185,6 +219,26 @@ def _standing(
     return _without_spans(live, off.iloc[cuts["row_known"]].set_axis(cuts["row"].to_numpy()))
 
 
+def _stray_warnings(live: pd.DataFrame, off: pd.DataFrame, customers: pd.DataFrame) -> list[str]:
+    """Of cancellations at the time of a call, which miss it by their name or their scope."""
+    if live.empty or off.empty:
+        return []
+    calls, spans = dispatched(live), by_id_alone(off.assign(customer=None))
+    times = by_id_alone(calls.assign(customer=None)).drop_duplicates()
+    off = off.iloc[overlaps(times, spans, customers)["row_known"].unique()]
+    if off.empty:
+        return []
+    pairs = overlaps(calls, off, customers)
+    pairs = pairs[
+        ~pairs["row_known"].isin(pairs["row_known"][pairs["same_name"] | pairs["unnamed"]])
+    ]
+    return [f"A cancellation takes nothing back. {x}" for x in unmatched_scopes(off, customers)] + [
+        f"{some_of(pairs['name_known'].unique())} is cancelled at the time of "
+        f"{some_of(pairs['name'].unique())}, which has another name, so it counts whole, and is "
+        "paid. If that call was cancelled, give both rows one name."
+    ] * bool(len(pairs))
+
+
 def _without_spans(events: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
     """`spans` are indexed by the rows of `events` that they lie in."""
     cut = events.loc[spans.index.unique()]
@@ -195,69 +249,3 @@ def _without_spans(events: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
     start = np.where(np.isnat(reached), left["start"], reached)
     left = left.assign(start=start, end=edges["start"].to_numpy())
     return in_order(pd.concat([events.drop(index=cut.index), left[left["start"] < left["end"]]]))
-
-
-def _overlaps(rows: pd.DataFrame, known: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
-    """How each of the `rows` compares with each `known` one that may call a customer at once."""
-    rows, known = with_scopes_of(rows, known), with_scopes_of(known, rows)
-    one, other = _by_day(rows, customers), _by_day(known, customers)
-    is_listed, lists = one["customer"].notna(), other["customer"].notna()
-    keys, suffixes = ["zone", "day"], ("", "_known")
-    by_id = other[lists].assign(customer_known=other["customer"])
-    pairs = pd.concat(
-        [
-            one[is_listed].merge(by_id, on=[*keys, "customer"], suffixes=suffixes),
-            one[is_listed].merge(other[~lists], on=keys, suffixes=suffixes),
-            one[~is_listed].merge(other, on=keys, suffixes=suffixes),
-        ],
-        ignore_index=True,
-    ).drop_duplicates(["row", "row_known", "zone"])
-
-    def both(name: str) -> tuple[pd.Series, pd.Series]:
-        return pairs[name], pairs[f"{name}_known"]
-
-    (start, known_start), (end, known_end) = both("start_s"), both("end_s")
-    meets, narrower, wider = (start < known_end) & (end > known_start), True, True
-    for own, theirs in map(both, scopes_of(rows)):
-        is_within, holds = theirs.isna() | (own == theirs), own.isna() | (own == theirs)
-        meets, narrower, wider = meets & (is_within | holds), narrower & is_within, wider & holds
-    return pairs.assign(
-        same_name=pairs["name"] == pairs["name_known"],
-        unnamed=pairs["is_unnamed"] | pairs["is_unnamed_known"],
-        same_kind=pairs["meant"] == pairs["meant_known"],
-        same_start=start == known_start,
-        same_end=end == known_end,
-        same_time=(start == known_start) & (end == known_end),
-        is_during=(start >= known_start) & (end <= known_end),
-        holds=(start <= known_start) & (end >= known_end),
-        is_narrower=narrower,
-        same_scope=narrower & wider,
-        own_area=pairs["area"].notna() & pairs["customer"].isna() & pairs["area_known"].isna(),
-        other_mw=(pairs["mw"] - pairs["mw_known"]).abs() > 0,
-    )[meets].astype({"row": int, "row_known": int})
-
-
-def _by_day(events: pd.DataFrame, customers: pd.DataFrame) -> pd.DataFrame:
-    """Each row on each of its clocks and UTC days. A listed customer brings its own labels."""
-    events = events.reset_index(drop=True)
-    zones, is_kept = clocks_of(events, customers)
-    zone, row = np.nonzero(is_kept)
-    start_s, end_s = (
-        np.array([instants_s(events, x, one) for one in zones])[zone, row] for x in ("start", "end")
-    )
-    described = events[scopes_of(events)].assign(
-        row=events.index,
-        utc=events["utc"],
-        name=events["event"],
-        is_unnamed=_is_unnamed(events),
-        meant=kinds.meanings(events["kind"]).replace(kinds.UNKNOWN, kinds.LESS),
-        mw=events["expected_mw"],
-        zones=is_kept.sum(axis=0),
-    )
-    listed = pd.Index(customers["customer"]).get_indexer(events["customer"])
-    for scope in scopes_of(events)[1:]:
-        labels = labels_of(customers, scope).astype("str").array.take(listed, allow_fill=True)
-        described[scope] = described[scope].fillna(pd.Series(labels))
-    span, day = spread_out(start_s // DAY_S, (np.maximum(end_s, start_s + 1) - 1) // DAY_S + 1)
-    times = {"zone": zone[span], "start_s": start_s[span], "end_s": end_s[span], "day": day}
-    return described.iloc[row[span]].reset_index(drop=True).assign(**times)
