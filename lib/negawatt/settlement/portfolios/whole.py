@@ -36,8 +36,10 @@ def settle_sums(
     events = events.assign(utc=True, kind=called["is_up"].map({True: "up"}))
     events = events.reindex(columns=list(schema.EVENT_COLUMNS))
     sites = replace(block, events=events.astype(schema.EVENT_COLUMNS))
-    calls = called[called["in_service"]].groupby([*KEYS, "call"])["position"].agg(tuple)
-    calls = calls.rename("members").reset_index()
+    # A sum has its sites' events, so one site's earlier call would take those hours from all.
+    called["after"] = _earlier_calls(called)
+    calls = called[called["in_service"]].groupby([*KEYS, "call", "after"])["position"].agg(tuple)
+    calls = calls.rename("members").reset_index().drop(columns="after")
     if calls.empty:
         return None
     number, members = pd.factorize(calls["members"])
@@ -62,24 +64,39 @@ def settle_sums(
 
 
 def _called(block: Block, settings: SettlementRules) -> pd.DataFrame:
-    """A row for each site and event, with its UTC times and whether the meter was in service."""
+    """A row for each site and event, and whether the meter was in service.
+
+    `start` and `end` are in UTC. `first` and `stop` are the intervals that it touches.
+    """
     found = []
     for part in block.blocks():
         for batch in part.batches(settings.cleaning):
             clock, own = Clock(batch.timezone, INTERVALS[0]), part.customers.iloc[batch.rows]
             rows = dispatches(dispatched(part.events), own, clock, part.calendar)
             first, stop = hours_in_service(batch, part.cube.first_hour)
-            position = rows["position"].to_numpy()
+            position, steps = rows["position"].to_numpy(), settings.interval // clock.minutes
             found.append(
                 rows[["event", "is_up"]].assign(
                     position=part.rows[batch.rows[position]],
                     start=clock.utc_s(rows["first"].to_numpy()).astype("M8[s]"),
                     end=clock.utc_s(rows["stop"].to_numpy()).astype("M8[s]"),
+                    first=rows["first"] // steps,
+                    stop=-(-rows["stop"] // steps),
                     in_service=(rows["stop"] > first[position] * clock.per_hour)
                     & (rows["first"] < stop[position] * clock.per_hour),
                 )
             )
     return pd.concat(found).sort_values("position", ignore_index=True)
+
+
+def _earlier_calls(called: pd.DataFrame) -> pd.Series:
+    """For each row, the site's calls that are settled before it and share some of its intervals."""
+    rows = called[["position", "first", "stop", "call"]]
+    rows = rows.sort_values(list(rows)).reset_index(names="row").reset_index(names="turn")
+    reached = rows.groupby("position")["stop"].cummax().groupby(rows["position"]).shift()
+    pairs = rows[rows["first"] < reached].merge(rows, on="position", suffixes=("", "_other"))
+    pairs = pairs[(pairs["turn_other"] < pairs["turn"]) & (pairs["stop_other"] > pairs["first"])]
+    return pairs.groupby("row")["call_other"].agg(" ".join).reindex(called.index, fill_value="")
 
 
 def _settle(
