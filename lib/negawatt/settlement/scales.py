@@ -12,7 +12,7 @@ from negawatt.core.errors import counted, quoted, some_of
 from negawatt.core.zone_places import place_of_zone
 from negawatt.settlement.intervals import Intervals
 
-_PRICE_MULTIPLE = 50
+_PRICE_MULTIPLE, _NEGATIVE_MULTIPLE = 50, 5
 # No market that pays in dollars or pounds has a cap this high.
 _HIGHEST_PRICE, _COUNTRIES = 25, ("US", "CA", "GB", "IE", "AU", "NZ")
 _MOST_TIMES_LOAD, _LEAST_SHARE_OF_LOAD = 20, 1 / 500
@@ -28,8 +28,8 @@ def site_sizes(reductions: pd.DataFrame) -> pd.DataFrame:
 
 
 def prices_used(found: Intervals, price_per_kwh: Floats) -> pd.DataFrame:
-    """Each positive price, the intervals that it paid, and the first of them."""
-    paid = np.flatnonzero((price_per_kwh > 0) & ~np.isnan(found.reduction_kw))
+    """Each price but zero, the intervals that it paid, and the first of them."""
+    paid = np.flatnonzero((np.abs(price_per_kwh) > 0) & ~np.isnan(found.reduction_kw))
     price, first, count = np.unique(price_per_kwh[paid], return_index=True, return_counts=True)
     ids = found.batch.meters.ids[found.dispatches["position"].to_numpy()[found.row[paid[first]]]]
     start_s = found.batch.clock.utc_s(found.step[paid[first]])
@@ -51,7 +51,8 @@ def out_of_scale(kw: pd.Series, load_kw: pd.Series) -> pd.Series:
 
 def scale_warnings(sites: pd.DataFrame, prices: pd.DataFrame, customers: pd.DataFrame) -> list[str]:
     sites = sites.merge(customers).set_index("customer")
-    warnings = [*_meter_warnings(sites), *_price_warnings(prices, sites["timezone"])]
+    warnings = [*_meter_warnings(sites), *_negative_price_warnings(prices)]
+    warnings += _price_warnings(prices[prices["price"] > 0], sites["timezone"])
     for column in ("committed_kw", "plc_kw", "firm_service_level_kw"):
         if len(odd := sites[out_of_scale(sites[column], sites["load_kw"])]):
             warnings.append(
@@ -68,6 +69,16 @@ def scale_warnings(sites: pd.DataFrame, prices: pd.DataFrame, customers: pd.Data
             "without shedding. Check whether the two are swapped."
         )
     return warnings
+
+
+def interval_scale_warnings(baselines: pd.DataFrame) -> list[str]:
+    """Of meters, from a table of intervals."""
+    rows = baselines[baselines["reduction_kw"].notna()]
+    hours = rows["interval_minutes"] / 60
+    kwh = rows[["baseline_kw", "actual_kw", "reduction_kw"]].mul(hours, axis=0).add_suffix("h")
+    keys = [rows[name].astype("str") for name in ("customer", "event")]
+    reductions = kwh.assign(hours=hours, payment=0.0).groupby(keys).sum().reset_index()
+    return list(_meter_warnings(site_sizes(reductions).set_index("customer")))
 
 
 def _meter_warnings(sites: pd.DataFrame) -> Iterator[str]:
@@ -90,10 +101,27 @@ def _meter_warnings(sites: pd.DataFrame) -> Iterator[str]:
             )
 
 
+def _usual_price(prices: pd.DataFrame) -> float:
+    return float(prices["price"][prices["count"].cumsum() >= prices["count"].sum() / 2].iloc[0])
+
+
+def _negative_price_warnings(prices: pd.DataFrame) -> Iterator[str]:
+    """Markets do clear below zero, but a feed's -9999 stands for no price."""
+    positive = prices[prices["price"] > 0]
+    limit = -_NEGATIVE_MULTIPLE * _usual_price(positive) if len(positive) else 0
+    if len(odd := prices[prices["price"] < limit]):
+        lowest = odd.iloc[0]
+        yield (
+            f"A price of {lowest['price']:g} a kWh is used, first for {quoted(lowest['customer'])} "
+            f"at {clock_text(lowest['start_s'])} UTC. A reduction then takes away from the event's "
+            "payment. If that figure stands for a missing price, give the true one."
+        )
+
+
 def _price_warnings(prices: pd.DataFrame, timezones: pd.Series) -> Iterator[str]:
     if prices.empty:
         return
-    usual = prices["price"][prices["count"].cumsum() >= prices["count"].sum() / 2].iloc[0]
+    usual = _usual_price(prices)
     multiple = np.maximum(prices["price"] / usual, usual / prices["price"])
     places = [place_of_zone(zone) for zone in timezones.unique()]
     if multiple.max() > _PRICE_MULTIPLE:

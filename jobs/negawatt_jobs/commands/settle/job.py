@@ -83,11 +83,11 @@ def _terms(call: Call[SettleSettings], footprint: Footprint) -> tuple[Terms, pd.
     settings, peaks, prices, column, nominations = call.settings, None, None, None, None
     if settings.pjm_capacity:
         settings.pjm_capacity.check(footprint.customers)
+    zones = footprint.customers["timezone"].unique()
     if file := call.maybe_file("peak_hours"):
-        zones = footprint.customers["timezone"].unique()
         peaks = read_peak_hours(file, settings.coincident_hours, settings, zones, call.warnings)
     if file := call.maybe_file("prices"):
-        prices, notes = read_prices(file, settings, footprint.customers["edc"])
+        prices, notes = read_prices(file, settings, footprint.customers["edc"], zones)
         call.warnings += notes + prices.check(footprint.customers)
     if settings.portfolio is not None:
         column, notes = check_portfolios(footprint, settings.portfolio, settings, prices)

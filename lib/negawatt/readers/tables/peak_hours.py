@@ -4,13 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from negawatt.core.clocks import Times, offset_minutes
+from negawatt.core.clocks import DAY_S, Times, offset_minutes
 from negawatt.core.errors import InputError
 from negawatt.readers.formats.memory import File
 from negawatt.readers.options import ReadOptions
 from negawatt.readers.tables import spans
 from negawatt.readers.tables.sheet import Sheet
 from negawatt.readers.tables.time_doubts import warn_of_doubts
+
+_LONGEST_SEASON_DAYS = 200  # A winter lies in two years, and is one season.
 
 
 def read_peak_hours(
@@ -41,5 +43,12 @@ def read_peak_hours(
         )
     if warnings is not None:
         warn_of_doubts(sheet, clock, times, ends, zones)
+        years = np.unique(times.seconds.astype("M8[s]").astype("M8[Y]")).astype(str)
+        if len(years) > 1 and np.ptp(times.seconds) > _LONGEST_SEASON_DAYS * DAY_S:
+            sheet.warn(
+                f"the hours are of more than one season, in {', '.join(years)}. Each customer's "
+                f"top {at_least} are taken from them all, which can raise its reference and the kW "
+                "delivered. List only those of the season that applies."
+            )
         warnings += sheet.report()
     return times
