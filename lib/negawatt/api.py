@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import xarray as xr
@@ -17,11 +18,11 @@ import xarray as xr
 from negawatt.baselines.methods.adaptive.gathering import Gatherer
 from negawatt.core.errors import InputError, counted
 from negawatt.core.tables import csv_bytes, parquet_bytes, read_csv, read_parquet, text_columns
-from negawatt.cube.dataset import as_cube, as_dataset
+from negawatt.cube.dataset import as_cube, as_dataset, joined_warnings
 from negawatt.cube.event_kinds import CANCELLED, kind_warnings, meanings
 from negawatt.cube.event_names import numbered
 from negawatt.cube.events import dispatched, in_order, unmatched_scopes, with_scopes_of
-from negawatt.cube.events_in_force import in_force
+from negawatt.cube.events_in_force import in_force, overlap_warnings
 from negawatt.cube.steps import check_interval
 from negawatt.evaluation.faults import own_score_warnings
 from negawatt.evaluation.scoring import score_block, with_mock_peers
@@ -34,6 +35,7 @@ from negawatt.ingest.in_memory import ingest_in_memory
 from negawatt.ingest.merging import Merge
 from negawatt.ingest.tables import IngestSettings, Tables
 from negawatt.meters.cleaning import READING_RULES, cleaning_warnings, erasure_warnings
+from negawatt.meters.copies import copy_warnings
 from negawatt.meters.footprint import Block, BlockRules, Footprint
 from negawatt.readers.formats.files import TablesLike, as_files
 from negawatt.readers.formats.memory import TableLike, as_file
@@ -45,6 +47,7 @@ from negawatt.settlement.dispatches import unpaid_warnings
 from negawatt.settlement.levels import settled_intervals
 from negawatt.settlement.notices import interval_warnings
 from negawatt.settlement.peers import with_peers
+from negawatt.settlement.scales import interval_scale_warnings
 from negawatt.settlement.settings import BaselineRules
 from negawatt.settlement.tables import baseline_table
 from negawatt.settlement.totals import coarser_warnings, uncalled_warnings
@@ -217,7 +220,7 @@ def baseline(
     if "interval" not in settings.model_fields_set:
         settings = settings.model_copy(update={"interval": min(footprint.kept_intervals)})
     footprint, notes = with_peers(footprint, settings, Gatherer(), asked)
-    tables, cleaning, coarser = [], Counter[str](), Counter[str]()
+    tables, signatures, cleaning, coarser = [], [], Counter[str](), Counter[str]()
     for block in _blocks(footprint, settings):
         for batch in block.batches(settings.cleaning, market_timezone=settings.market_timezone):
             for found in settled_intervals(block, batch, settings, asked):
@@ -225,10 +228,13 @@ def baseline(
                 if (own := found.batch.clock.minutes) > settings.interval:
                     coarser[str(own)] += len(found.dispatches)
             cleaning.update(batch.cleaned.counts())
+        signatures.append(block.signatures)
+    notes += copy_warnings(footprint.customers["customer"], np.concatenate(signatures))
     notes += settings.warnings(footprint, asked) + coarser_warnings(+coarser, settings.interval)
     table = read_parquet(parquet_bytes(pa.concat_tables(tables)))
     notes += unpaid_warnings(asked, footprint.customers) + uncalled_warnings(asked, table)
-    _warn(notes + cleaning_warnings(cleaning) + interval_warnings(table, settings))
+    notes += cleaning_warnings(cleaning) + interval_warnings(table, settings)
+    _warn(notes + interval_scale_warnings(table))
     return table
 
 
@@ -383,6 +389,7 @@ def _footprint(
 ) -> tuple[Footprint, pd.DataFrame]:
     """Also returns the events that were asked for."""
     cube, notes, by_id = as_cube(data), list[str](), isinstance(settings, _BaselineSettings)
+    notes += joined_warnings(data, cube)
     footprint = Footprint.of(cube, settings.holidays, None, settings.hemisphere, notes, by_id)
     asked, customers = footprint.events, footprint.customers
     if events is not None:
@@ -394,6 +401,8 @@ def _footprint(
         known = footprint.events
         if len(off := given[meanings(given["kind"]) == CANCELLED]) and len(known):
             known = in_force(in_order(pd.concat([known, off])), customers, [], by_id)
+        if isinstance(settings, _BaselineSettings):
+            notes += overlap_warnings(asked, known, customers)
         footprint = replace(footprint, events=in_order(pd.concat([known, asked])))
     _warn(dict.fromkeys(notes + footprint.place_warnings()))
     return footprint, with_scopes_of(asked, footprint.events)

@@ -216,4 +216,4 @@ def test_a_score_that_odd_days_decide_is_named(caplog):
     load = pd.concat(site(x, 600, changes, 60) for x, changes in sites.items())
     negawatt.score(negawatt.to_dataset(load, timezone="America/Chicago"), "caiso", "none")
     said = f"'spike' has a spike, a dropout, a stuck meter or a deciding day on {DAY}"
-    assert f"1 customer ('spike'). {said}" in (caplog.text)
+    assert f"1 customer ('spike'). {said}" in caplog.text

@@ -13,6 +13,7 @@ from negawatt.core.clocks import INTERVALS, check_offset, check_timezone, clock_
 from negawatt.core.errors import InputError, counted, some_of
 from negawatt.core.ids import UNNAMED_GROUP
 from negawatt.core.storage import PathLike
+from negawatt.core.tables import among
 from negawatt.cube import schema
 from negawatt.cube.memory import AnyCube, MemoryCube
 from negawatt.cube.parts import CHUNK_ROWS
@@ -27,6 +28,7 @@ _WEATHER_TIME = "weather_time"
 _STEP_MINUTES = "step_minutes"
 _OFFSET_MINUTES, _INTERVAL_MINUTES = "offset_minutes", "interval_minutes"
 _OTHER_COORDINATES = ("time", "station", _WEATHER_TIME, _STEP_MINUTES)
+_SOURCE_SIZE, _SOURCE_IDS = "source_size", "source_customers"
 _WEATHER_UNITS = {schema.TEMPERATURE_F: "degF", schema.RELATIVE_HUMIDITY: "percent"}
 
 
@@ -85,7 +87,10 @@ def open_cube(path: PathLike, interval: int = 60) -> xr.Dataset:
     dataset.attrs |= {
         "format_version": cube.manifest.format_version,
         "fingerprint": cube.manifest.fingerprint,
+        # Whatever is joined to it leaves these as they are, and so shows.
+        _SOURCE_SIZE: json.dumps([len(customers), cube.first_hour, cube.first_hour + cube.hours]),
     }
+    dataset.encoding[_SOURCE_IDS] = customers["customer"]
     return dataset
 
 
@@ -168,6 +173,23 @@ def as_cube(data: xr.Dataset) -> MemoryCube:
     for zone in customers["timezone"].unique():
         check_offset(zone, cube.first_hour, cube.hours)
     return cube
+
+
+def joined_warnings(data: xr.Dataset, cube: MemoryCube) -> list[str]:
+    """Of a Dataset that holds more than its cube did. Xarray joins keep the first one's `attrs`."""
+    if _SOURCE_SIZE not in data.attrs:
+        return []
+    count, first_hour, stop_hour = json.loads(data.attrs[_SOURCE_SIZE])
+    ids = cube.customers()["customer"]
+    # Some operations drop the encoding, and then only the count tells.
+    has_others = len(ids) > count or not among(ids, data.encoding.get(_SOURCE_IDS, ids)).all()
+    is_longer = cube.first_hour < first_hour or cube.first_hour + cube.hours > stop_hour
+    return [
+        f"The Dataset has {'customers' if has_others else 'times'} that its cube has not, as after "
+        "xr.concat or xr.merge, which keep only the first cube's events. The days of any others "
+        "pass for ordinary ones, which lowers baselines. Give those in `events` too, or ingest "
+        "all into one cube."
+    ] * bool(has_others or is_longer)
 
 
 def _on(values: xr.DataArray, dimension: str, time: str = "time") -> xr.DataArray:
