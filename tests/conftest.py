@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +36,7 @@ def client():
     from negawatt_cluster.connect import Compute
 
     with Compute(workers=2).connect() as client:
+        logging.getLogger("distributed").setLevel(logging.ERROR)  # So a failure shows its cause.
         yield client
 
 

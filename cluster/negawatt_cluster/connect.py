@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import sys
 import warnings
 import weakref
 from collections.abc import Iterator
@@ -25,8 +26,21 @@ _LOCAL_CONFIG = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.tick.interval": "500ms",
+    "distributed.worker.multiprocessing-method": "fork",
+    # After a laptop's sleep, its workers would be taken for dead.
+    "distributed.scheduler.worker-ttl": None,
 }
 _LOCAL_CLIENTS = weakref.WeakSet[Client]()
+_FORKING_READINGS = 50_000_000  # With fewer, processes gain less than they take to start.
+
+
+def allow_forking() -> None:
+    """For a program that has no threads of its own, unless the user has said otherwise."""
+    dask.config.update_defaults({"negawatt": {"fork": True}})
+
+
+def _may_fork() -> bool:
+    return sys.platform == "linux" and dask.config.get("negawatt.fork", False) in (True, "true")
 
 
 def may_grow(client: Client) -> bool:
@@ -49,16 +63,32 @@ class Compute:
             raise InputError(f"--workers is {self.workers}. Give 1 or more.")
 
     @contextlib.contextmanager
-    def connect(self, *reads: Location, writes: Location | None = None) -> Iterator[Client]:
-        """A cluster that is not our own must show that its workers can use these places."""
+    def connect(
+        self, *reads: Location, writes: Location | None = None, readings: int = 0
+    ) -> Iterator[Client]:
+        """A cluster that is not our own must show that its workers can use these places.
+
+        `readings` is the size of the work.
+        """
         if self.client is None and self.scheduler is None:
-            with _local_client(self.workers or dask.system.CPU_COUNT) as client:
+            workers = self.workers or dask.system.CPU_COUNT
+            forks = workers > 1 and readings >= _FORKING_READINGS and _may_fork()
+            with _local_client(workers, forks) as client:
                 yield client
             return
         with contextlib.ExitStack() as stack:
             client = self.client or stack.enter_context(_remote_client(self.scheduler or ""))
             check_cluster(client, reads, writes)
             yield client
+
+    @contextlib.contextmanager
+    def shared(self) -> Iterator["Compute"]:
+        """For several jobs in a row. On this machine each starts the workers that suit its size."""
+        if self.client is None and self.scheduler is None:
+            yield self
+            return
+        with self.connect() as client:
+            yield Compute(client=client)
 
 
 def _remote_client(address: str) -> Client:
@@ -92,10 +122,10 @@ def _quiet_dask() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _local_client(workers: int) -> Iterator[Client]:
-    """Workers are threads of this process, since the kernels release the GIL.
+def _local_client(workers: int, forks: bool) -> Iterator[Client]:
+    """Workers are threads of this process, or copies of it, which do not take turns at the GIL.
 
-    They start at once, share the compiled code, and need no `__main__` guard in a user's script.
+    Either kind starts at once, and needs no `__main__` guard in a user's script.
     """
     with (
         dask.config.set(_LOCAL_CONFIG),
@@ -104,7 +134,7 @@ def _local_client(workers: int) -> Iterator[Client]:
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
-            processes=False,
+            processes=forks,
             protocol="tcp",
             host=_LOOPBACK,
             dashboard_address=f"{_LOOPBACK}:0",

@@ -98,7 +98,9 @@ def faults_for(operations):
         for is_after_effect, lasts in itertools.product({False, writes}, (False, True))
     ]
     at_writes = [fault for fault in every if operations[fault.at][1]]
-    return every if IS_WHOLE_SWEEP else random.Random(0).sample(at_writes, SEEDED_FAULTS)
+    first = next(fault for fault in at_writes if fault.lasts)  # It must leave the old state.
+    others = random.Random(0).sample(at_writes[2:], SEEDED_FAULTS)
+    return every if IS_WHOLE_SWEEP else [first, *others]
 
 
 def what_is_in(root):

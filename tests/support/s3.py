@@ -95,6 +95,7 @@ class Seaweed(contextlib.AbstractContextManager):
         ports = dict(zip(("master", "volume", "filer", "s3"), _free_ports(), strict=False))
         _, *flags = yaml.safe_load(_COMPOSE.read_text())["services"]["s3"]["command"]
         moved = {"-dir": folder, "-ip": LOOPBACK, "-ip.bind": LOOPBACK}
+        moved["-volume.max"] = 1000  # Each bucket takes seven, and each test a bucket.
         moved |= {f"-{name}.port": port for name, port in ports.items()}
         flags = [flag for flag in flags if flag.partition("=")[0] not in moved]
         flags += [f"{flag}={value}" for flag, value in moved.items()]

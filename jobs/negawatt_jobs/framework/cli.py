@@ -56,6 +56,9 @@ def _parameter(job: Job, name: str) -> Parameter:
 def _add_command(job: Job) -> None:
     def command(**arguments: Any) -> None:
         logs.handler.as_json = arguments.pop("log_json", False)
+        from negawatt_cluster.connect import allow_forking
+
+        allow_forking()
         result, report = job.execute(arguments), job.module("report")
         from negawatt_jobs.framework.runs import Run
         from negawatt_jobs.framework.terminal import say, say_where
@@ -107,6 +110,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # As an exception, so that the cluster is closed and an unfinished cube taken back.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    gc.set_threshold(50_000)  # Or a fifth of the start-up goes to collections that find nothing.
     atexit.register(gc.freeze)  # Python's last collection would add most of a second.
     try:
         app(arguments, prog_name="negawatt")

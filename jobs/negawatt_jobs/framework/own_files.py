@@ -89,8 +89,7 @@ class OwnFiles:
         staged, files = source.listing(), {*files, last}
         if lost := set(files) - set(staged):
             raise FileNotFoundError(f"{source / min(lost)} was lost. Run this command again.")
-        digests = read_ahead(lambda file: staged[file].tag or self._md5(staged[file]), [*files])
-        new = dict(zip(files, digests, strict=True))
+        new = self.digests({file: staged[file] for file in files})
         old, others = self._checked({*map(_top, new)})
         self._refuse([file for file in others if file in new or _top(file) in new])
         listed = self._read_list()[1]
@@ -136,7 +135,7 @@ class OwnFiles:
         listed = self._read_list()[1]
         aside = {file: one for file, one in self._aside.listing().items() if file in listed}
         if last in aside:
-            old = {file: one.tag or self._md5(one) for file, one in aside.items()}
+            old = self.digests(aside)
             here, others = self.survey()
             same = {file for file in old if here.get(file) == old[file]}
             if same != {*here, *old}:
@@ -165,6 +164,11 @@ class OwnFiles:
             return digests
         found = self.folder.listing({*map(_top, digests)})
         return {file: found[file].tag or digest for file, digest in digests.items()}
+
+    def digests(self, files: Mapping[str, Stored]) -> dict[str, str]:
+        """A file that has not changed is read only once."""
+        found = read_ahead(lambda one: one.tag or self._md5(one), list(files.values()))
+        return dict(zip(files, found, strict=True))
 
     def _md5(self, stored: Stored) -> str:
         if stored not in self._digests:

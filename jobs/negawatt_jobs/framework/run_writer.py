@@ -8,6 +8,7 @@ import logging
 import platform
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pandas as pd
@@ -89,13 +90,14 @@ class RunWriter:
         self._is_resumed = self._work.location.exists()
         self._names = OF_EVERY_RUN | job.results(self.record["settings"] | dict(inputs))
         self._check_folder(overwrite)
-        self._cubes = [one.location for one in inputs.values() if isinstance(one, Cube)]
+        self._cubes = [one for one in inputs.values() if isinstance(one, Cube)]
 
     @contextlib.contextmanager
     def connect(self) -> Iterator[Workers]:
         folders = self.results, self.scratch, self._work.checkpoints
         block_size = self.record["settings"].get("block_size")
-        with self._compute.connect(*self._cubes, writes=self.scratch) as client:
+        reads, readings = [x.location for x in self._cubes], sum(x.readings for x in self._cubes)
+        with self._compute.connect(*reads, writes=self.scratch, readings=readings) as client:
             yield Workers(client, *folders, block_size, self.add_parts, self.warn)
 
     def _check_folder(self, overwrite: bool) -> None:
@@ -144,8 +146,12 @@ class RunWriter:
     def publish(self, report: Report) -> Run:
         report = completed(report, self.so_far())
         self.record["findings"] = list(report.findings)
-        (self.results / REPORT_NAME).write(render(report))
-        (self.results / WORKBOOK_NAME).write(workbook(report, sheets(self.so_far())))
+        with ThreadPoolExecutor() as pool:  # Most of their time is outside Python.
+            digests = pool.submit(self._files.digests, self.results.listing())
+            book = pool.submit(workbook, report, sheets(self.so_far()))
+            (self.results / REPORT_NAME).write(render(report))
+            (self.results / WORKBOOK_NAME).write(book.result())
+            digests.result()
         files = {*table_files(self.record["tables"])} | {
             file
             for file in self.results.files()

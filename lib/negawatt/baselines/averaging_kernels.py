@@ -12,13 +12,22 @@ def average_load(
     load_kw: Floats, hours: Ints, edges: Ints, day: Ints, weight: Floats, out: Floats
 ) -> None:
     """Fill `out(event, hour, customer)` from the arrays of `ChosenDays`."""
+    last = len(hours) - 1
     for t in range(len(out)):
-        for j, h in enumerate(hours):
+        # Three hours share each weight's journey from memory. The last may come more than once.
+        for j in range(0, len(hours), 3):
+            j1, j2 = min(j + 1, last), min(j + 2, last)
+            h0, h1, h2 = hours[j], hours[j1], hours[j2]
             for c in range(0, out.shape[2], LANES):
-                total = every(0.0)
-                for k in range(edges[t], edges[t + 1]):
-                    total += or_zero(take(weight, (k, c)) * take(load_kw, (day[k], h, c)))
-                put(out, (t, j, c), total)
+                first = second = third = every(0.0)
+                for k in range(np.uint64(edges[t]), np.uint64(edges[t + 1])):
+                    share, d = take(weight, (k, c)), day[k]
+                    first += or_zero(share * take(load_kw, (d, h0, c)))
+                    second += or_zero(share * take(load_kw, (d, h1, c)))
+                    third += or_zero(share * take(load_kw, (d, h2, c)))
+                put(out, (t, j, c), first)
+                put(out, (t, j1, c), second)
+                put(out, (t, j2, c), third)
 
 
 @kernel
@@ -26,13 +35,21 @@ def average_weather(
     values: Floats, hours: Ints, edges: Ints, day: Ints, weight: Floats, out: Floats
 ) -> None:
     """The same for `values(day, hour)`, which all customers share."""
+    last, known = len(hours) - 1, np.where(np.isnan(values), 0, values)
     for t in range(len(out)):
-        for j, h in enumerate(hours):
+        for j in range(0, len(hours), 3):
+            j1, j2 = min(j + 1, last), min(j + 2, last)
+            h0, h1, h2 = np.uint64(hours[j]), np.uint64(hours[j1]), np.uint64(hours[j2])
             for c in range(0, out.shape[2], LANES):
-                total = every(0.0)
-                for k in range(edges[t], edges[t + 1]):
-                    total += or_zero(take(weight, (k, c)) * values[day[k], h])
-                put(out, (t, j, c), total)
+                first = second = third = every(0.0)
+                for k in range(np.uint64(edges[t]), np.uint64(edges[t + 1])):
+                    share, d = or_zero(take(weight, (k, c))), np.uint64(day[k])
+                    first += share * known[d, h0]
+                    second += share * known[d, h1]
+                    third += share * known[d, h2]
+                put(out, (t, j, c), first)
+                put(out, (t, j1, c), second)
+                put(out, (t, j2, c), third)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from negawatt.baselines import averaging_kernels
 from negawatt.baselines.nearby_load import Nearby
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints, aligned
 from negawatt.core.settings import Settings
 from negawatt.meters.days import Events, Meters, Place, Remembering
 from negawatt.meters.status import ANY_FLAW
@@ -61,7 +61,7 @@ class ChosenDays:
         return cls(
             edges=np.zeros(len(candidates) + 1, np.int64),
             day=np.empty(most, np.int64),
-            weight=np.empty((most, customers)),
+            weight=aligned((most, customers)),
             status=np.empty((len(candidates), customers), np.int8),
         )
 
@@ -71,7 +71,7 @@ class ChosenDays:
         return self.edges, self.day, self.weight, self.status
 
     def average(self, values: Floats, hours: Ints) -> Floats:
-        out = np.empty((len(self.status), len(hours), self.status.shape[1]))
+        out = aligned((len(self.status), len(hours), self.status.shape[1]))
         is_load = values.ndim == 3
         average = averaging_kernels.average_load if is_load else averaging_kernels.average_weather
         average(np.ascontiguousarray(values), hours, self.edges, self.day, self.weight, out)
@@ -120,6 +120,9 @@ class EdgeRules(Settings):
     first_repeated_hour: Literal["own", "hour-before"] = "own"
 
 
+_NO_EDGE_RULES = EdgeRules()
+
+
 class Method(Settings):
     """A baseline method. Its fields are the numbers that a user can set."""
 
@@ -147,7 +150,7 @@ class Method(Settings):
 
     @property
     def edge_rules(self) -> "EdgeRules":
-        return EdgeRules()
+        return _NO_EDGE_RULES
 
     @property
     @abstractmethod

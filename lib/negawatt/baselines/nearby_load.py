@@ -1,5 +1,6 @@
 """The event day's own load, before and after the event."""
 
+import functools
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -12,19 +13,21 @@ from negawatt.meters.days import Events, Meters, Place
 
 # 1 is the hour next to the event.
 HoursAway = tuple[Annotated[int, Field(ge=1, le=24)], ...]
+Spans = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
 class Nearby:
     """Spans in minutes from the event's ends, nearer edge first. They round outward to steps."""
 
-    before: tuple[tuple[int, int], ...] = ()
-    after: tuple[tuple[int, int], ...] = ()
+    before: Spans = ()
+    after: Spans = ()
     from_whole_hours: bool = False  # The ends are first rounded outward to hours,
     from_whole_day: bool = False  # or moved to those of the day's first and last events.
     avoids_events: bool = True  # Where another event lies there, it counts on from that one.
 
     @classmethod
+    @functools.cache
     def hours(cls, before: HoursAway, after: HoursAway = (), **how: bool) -> "Nearby":
         first, second = (tuple((60 * n - 60, 60 * n) for n in one) for one in (before, after))
         return cls(first, second, **how)
@@ -40,19 +43,23 @@ class Nearby:
 
     def steps(self, per_day: int) -> tuple[Ints, Ints]:
         """Counted from the event's start, and from its end."""
-        minutes = 24 * 60 // per_day
-        before, after = (
-            np.array(
-                [n for near, far in spans for n in range(near // minutes, -(-far // minutes))], int
-            )
-            for spans in (self.before, self.after)
-        )
-        return np.sort(-1 - before), np.sort(after)
+        return _steps(self.before, self.after, 24 * 60 // per_day)
 
     def offsets(self, events: Events) -> Ints:
         """Steps counted from the event day's midnight."""
         before, after = self.steps(events.window.per_day)
         return np.concatenate([events.disturbed.start + before, events.disturbed.end + after])
+
+
+@functools.cache
+def _steps(before: Spans, after: Spans, minutes: int) -> tuple[Ints, Ints]:
+    back, on = (
+        np.array(
+            [n for near, far in spans for n in range(near // minutes, -(-far // minutes))], int
+        )
+        for spans in (before, after)
+    )
+    return np.sort(-1 - back), np.sort(on)
 
 
 def step_weights(place: Place, events: Events, offsets: Ints) -> Floats:

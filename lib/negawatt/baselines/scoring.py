@@ -87,14 +87,14 @@ def error_sums(
         np.ascontiguousarray(kw),
         np.ascontiguousarray(amount),
         adjusted.is_ratio,
-        adjusted.status,
+        np.ascontiguousarray(adjusted.status),
         meters.load_kw,
         meters.qualifying,
         events.days,
         events.window.start,
         cell,
         sums,
-        np.empty(adjusted.status.shape) if squared is None else squared,
+        np.empty((0, 0)) if squared is None else squared,
     )
     return sums
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.core.compiled import kernel
-from negawatt.core.lanes import LANES, every, put, take
+from negawatt.core.lanes import LANES, every, put, take, where
 from negawatt.meters import status
 
 DAYS, ACTUAL, ERROR, SQUARED_ERROR = range(4)
@@ -28,9 +28,9 @@ def add_errors(
     """Adjust and score in one pass, into `sums(cell, 4, customer)` at each event's `cell`.
 
     `squared(event, customer)` gets each day's squared error, or NaN where it is not scored.
+    It may be empty.
     """
     _, hours, customers = baseline_kw.shape
-    load, error, square = np.empty(customers), np.empty(customers), np.empty(customers)
     for t in range(len(events)):
         d, own = events[t], cell[t]
         for c in range(0, customers, LANES):
@@ -42,20 +42,24 @@ def add_errors(
                 total_kw += actual
                 total_miss += miss
                 total_square += miss * miss
-            put(load, (c,), total_kw)
-            put(error, (c,), total_miss)
-            put(square, (c,), total_square)
-        for c in range(customers):
-            counts = (state[t, c] == status.OK) & scored[d, c]
-            day_load = load[c]
-            day_error = error[c]
-            sums[own, DAYS, c] += counts
-            sums[own, ACTUAL, c] += day_load if counts else 0.0
-            sums[own, ERROR, c] += day_error if counts else 0.0
-        for c in range(customers):
-            counts, day_square = (state[t, c] == status.OK) & scored[d, c], square[c]
-            sums[own, SQUARED_ERROR, c] += day_square if counts else 0.0
-            squared[t, c] = day_square if counts else np.nan
+            counts = (take(state, (t, c)) == status.OK) & (take(scored, (d, c)) > 0)
+            for row, total in enumerate((every(1.0), total_kw, total_miss, total_square)):
+                put(sums, (own, row, c), take(sums, (own, row, c)) + where(counts, total, 0.0))
+            if len(squared):
+                put(squared, (t, c), where(counts, total_square, np.nan))
+
+
+@kernel
+def add_days(counts: Bools, load_kw: Floats, squared: Floats, sums: Floats) -> None:
+    """Add the days of `counts(variant, day, customer)` into `sums`, all but their errors."""
+    variants, days, customers = counts.shape
+    for v in range(variants):
+        for t in range(days):
+            for c in range(customers):
+                is_in, day_load, day_square = counts[v, t, c], load_kw[t, c], squared[v, t, c]
+                sums[v, DAYS, c] += is_in
+                sums[v, ACTUAL, c] += day_load if is_in else 0.0
+                sums[v, SQUARED_ERROR, c] += day_square if is_in else 0.0
 
 
 @kernel

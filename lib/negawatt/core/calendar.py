@@ -61,6 +61,10 @@ class Calendar:
     def with_holidays_on(self, days: Bools | Ints) -> "Calendar":
         return replace(self, holidays=tuple(self.dates[days].tolist()))
 
+    @cached_property
+    def without_holidays(self) -> "Calendar":
+        return replace(self, holidays=())
+
     def day_of(self, date: dt.date | str) -> int:
         return int(np.datetime64(date, "D").astype(np.int64)) - self.first_day
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from negawatt.core.errors import quoted
@@ -50,6 +50,12 @@ def loose_key(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def loose_keys(names: Collection[str]) -> list[str]:
+    """In one go, which is ten times as quick, unless a name holds the separator."""
+    keys = loose_key("\0".join(names)).split("\0")
+    return keys if len(keys) == len(names) else [*map(loose_key, names)]
+
+
 def by_loose_key(names: Iterable[str]) -> dict[str, list[str]]:
     """The different spellings of each, in the order given."""
     found = defaultdict(list)
@@ -72,6 +78,8 @@ def known_spellings(
     """
     names, known = _distinct(names), _distinct(known)
     if not known or not (unknown := set(names).difference(known)):
+        return {}
+    if set(loose_keys(known)).isdisjoint(loose_keys(unknown)):
         return {}
     targets, own = by_loose_key(known), by_loose_key(names) if are_distinct else {}
     keys = {name: loose_key(name) for name in sorted(unknown)}
@@ -120,7 +128,7 @@ def unified(
 def case_twins(names: Iterable[str], source: str) -> list[str]:
     """A warning of ids that are kept apart, though they differ only by case or spaces."""
     names = list(dict.fromkeys(_distinct(names)))
-    if len(set(map(loose_key, names))) == len(names):  # Far quicker than grouping them.
+    if len(set(loose_keys(names))) == len(names):  # Far quicker than grouping them.
         return []
     twins = [own for own in by_loose_key(names).values() if len(own) > 1]
     shown = "; ".join(" and ".join(map(quoted, own[:3])) for own in twins[:3])

@@ -18,20 +18,24 @@ from negawatt.core.storage import Location
 _FORMULA_START = r"'*[=+\-@\t\r]"
 
 
-def labels(codes: Ints, names: Sequence[str]) -> pa.Array:
+def labels(codes: Ints, names: Sequence[str] | pa.Array) -> pa.Array:
     """A text column from positions in `names`."""
     words = pa.array(names if len(names) else [], pa.string())  # An empty Index loses its type.
-    return pa.DictionaryArray.from_arrays(codes.astype(np.int32), words)
+    return pa.DictionaryArray.from_arrays(codes.astype(np.int32, copy=False), words)
+
+
+def arrow_table(table: pd.DataFrame) -> pa.Table:
+    return pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
 
 
 def parquet_bytes(table: pd.DataFrame | pa.Table) -> bytes:
     if isinstance(table, pd.DataFrame):
-        table = pa.Table.from_pandas(table, preserve_index=False)
+        table = arrow_table(table)
     sink = pa.BufferOutputStream()
     # Measured numbers neither repeat nor compress, and trying would take most of the time.
     repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
     pq.write_table(
-        table,
+        table.unify_dictionaries(),  # Or labels after the first chunk's would be spelt out.
         sink,
         use_dictionary=repeating,
         compression=dict.fromkeys(table.column_names, "none") | dict.fromkeys(repeating, "zstd"),

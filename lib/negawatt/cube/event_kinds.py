@@ -64,8 +64,8 @@ def has_happened(status: str) -> bool:
 
 def meanings(kinds: pd.Series) -> pd.Series:
     """A row without a kind asks for less load."""
-    known = {kind: meaning(kind) for kind in kinds.dropna().unique()}
-    return kinds.map(known).astype("str").fillna(LESS)
+    code, known = pd.factorize(kinds)
+    return pd.Series(pd.array([*map(meaning, known), LESS], "str").take(code), kinds.index)
 
 
 def kind_warnings(events: pd.DataFrame) -> list[str]:

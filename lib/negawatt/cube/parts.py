@@ -19,7 +19,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Floats, Ints, as_run
 from negawatt.core.errors import InputError
 from negawatt.core.s3 import refusals_explained
 from negawatt.core.storage import Location
@@ -151,12 +151,9 @@ def read_series(
             reading = folder / variable / f"c/{chunk}/0"
             _decode(reading.read(), chunk_values)
             wanted = np.flatnonzero(rows // len(values) == chunk)
-            breaks = (np.diff(targets[wanted]) != 1) | (np.diff(rows[wanted]) != 1)
-            for run in np.split(wanted, np.flatnonzero(breaks) + 1):
-                own = values[rows[run[0]] % len(values) :][: len(run)]
-                own = coarsened(own, interval // stored)
-                target = overlap(out, first_hour, interval)[targets[run[0]] :][: len(run)]
-                np.copyto(target, own, where=~np.isnan(own) if overlays else True)
+            own = coarsened(values[as_run(rows[wanted] % len(values))], interval // stored)
+            target, some = overlap(out, first_hour, interval), as_run(targets[wanted])
+            target[some] = np.where(np.isnan(own), target[some], own) if overlays else own
     except FileNotFoundError:
         raise InputError(f"{reading} is missing. {_REMEDY} {_UNLESS}") from None
     except (ValueError, RuntimeError, KeyError, TypeError):

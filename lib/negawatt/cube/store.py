@@ -38,6 +38,11 @@ class Cube:
     def hours(self) -> int:
         return self.manifest.hours
 
+    @property
+    def readings(self) -> int:
+        """Hourly ones, with the gaps."""
+        return self.hours * sum(block.customers for block in self.manifest.blocks)
+
     def customers(self) -> pd.DataFrame:
         return parts.read_table(self.location, self.manifest.customers)
 

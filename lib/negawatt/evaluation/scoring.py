@@ -28,8 +28,9 @@ CELL_COLUMNS = ("season", "window", "condition", "method", "adjustment")
 # The scratch file of a block holds float64 on (cell, measure, customer), so that a reduce task
 # reads one range of bytes from each.
 MEASURES = ("rrmse", "bias", "rer", "days")
-# Not a power of two, or the same hour of every day would compete for the same cache lines.
-_BATCH_CUSTOMERS = 7 * LANES
+# So few that a variant's baselines stay in the cache. Not a power of two, or the same hour of every
+# day would compete for the same cache lines.
+_BATCH_CUSTOMERS = 3 * LANES
 
 
 @dataclass(frozen=True)

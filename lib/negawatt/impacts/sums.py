@@ -5,6 +5,7 @@ A subgroup is the customers who share a reporting group and a stratum.
 
 import io
 import json
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -65,7 +66,7 @@ class Sums:
         stream = io.BytesIO(content)
         for key, shapes in json.loads(stream.readline()):
             for name, shape in shapes.items():
-                values = np.frombuffer(stream.read(8 * int(np.prod(shape)))).reshape(shape)
+                values = np.frombuffer(stream.read(8 * math.prod(shape))).reshape(shape)
                 self.add(tuple(key), **{name: values})
 
 

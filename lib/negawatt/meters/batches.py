@@ -13,7 +13,7 @@ from negawatt.core.clocks import local_hours
 from negawatt.cube.event_kinds import MORE, meanings
 from negawatt.cube.events import dispatched, steps_between
 from negawatt.cube.memory import AnyCube
-from negawatt.meters import screen
+from negawatt.meters import cleaning_kernels, screen, status
 from negawatt.meters.calendars import HOLIDAYS, calendar_at
 from negawatt.meters.cleaning import Cleaned, CleaningRules, ImpactCleaning, clean, clean_finer
 from negawatt.meters.clock import Clock
@@ -53,13 +53,8 @@ class Batch:
         trickle = 0.005  # Of the usual daily peak.
         load_kw, in_event = self.meters.load_kw, self.meters.in_event
         found, flat_kw = np.zeros(load_kw.shape, bool), load_kw.reshape(-1, len(self.meters))
-        # A quick look first. Any four readings in a row have two in these places.
-        size_kw = np.abs(flat_kw[:-1:3])
-        most_kw = trickle * np.fmax.reduce(size_kw, axis=0)
-        at, who = np.divmod(np.flatnonzero(size_kw <= most_kw), len(most_kw))
-        is_low = np.zeros(len(most_kw), bool)
-        is_low[who[np.abs(flat_kw[3 * at + 1, who]) <= most_kw[who]]] = True
-        is_near = np.convolve(in_event.any(axis=(1, 2)), np.ones(3))[1:-1] > 0
+        is_low = cleaning_kernels.trickles(flat_kw, trickle)
+        is_near = np.convolve((self.meters.flaws & status.EVENT).any(axis=1), np.ones(3))[1:-1] > 0
         is_still = screen.may_be_stuck(load_kw if is_near.mean() > 0.5 else load_kw[is_near])
         if not len(some := np.flatnonzero(is_low | is_still)):
             return found
@@ -89,7 +84,7 @@ class Batch:
         load_kw, called = self.meters.load_kw[days], self.called()[days]
         peak_kw = screen.usual_peak(load_kw)
         found = screen.jumps(
-            load_kw, called, least=_LEAST_JUMP * peak_kw, beyond_hours=_BEYOND_HOURS
+            load_kw, called, least=_LEAST_JUMP * peak_kw, beyond_hours=_BEYOND_HOURS, peak=peak_kw
         )
         some = np.flatnonzero((found.any(axis=1) & called.any(axis=1)).any(axis=0))
         if len(some):
@@ -164,14 +159,21 @@ def batches(
     rules: CleaningRules,
     size: int = BATCH_CUSTOMERS,
     market_timezone: str | None = None,
+    order: Ints | None = None,
 ) -> Iterator[Batch]:
-    """Read these customers' load once, and yield it by time zone, station and holidays."""
-    load_kw = cube.load_kw(customers)
+    """Read these customers' load once, and yield it by time zone, station and holidays.
+
+    Within those, they come in the `order` of a number for each.
+    """
     net_metered, events = customers["net_metered"].to_numpy(), dispatched(events)
     ids = customers["customer"].to_numpy(object)
     places = customers.assign(station=customers["station"].fillna(""))
     places[HOLIDAYS] = customers.get(HOLIDAYS, "")
-    for (timezone, station, holidays), members in places.groupby(PLACE_KEYS).indices.items():
+    by_place = places.groupby(PLACE_KEYS).indices
+    if order is not None:
+        by_place = {key: own[order[own].argsort(kind="stable")] for key, own in by_place.items()}
+    load_kw = cube.load_kw(customers.take(np.concatenate([np.empty(0, int), *by_place.values()])))
+    for (timezone, station, holidays), members in by_place.items():
         clock = Clock(timezone, 60, market_timezone)
         local = calendar_at(calendar, timezone, holidays)
         place = place_of(weather, station or None, clock.days_timezone, local)
@@ -180,8 +182,7 @@ def batches(
         in_event = _event_steps(events, customers.iloc[members], clock, calendar)
         for first in range(0, len(members), size):
             rows = members[first : first + size]
-            adjacent = rows[-1] - rows[0] + 1 == len(rows)
-            utc_kw = load_kw[rows[0] : rows[-1] + 1] if adjacent else load_kw[rows]
+            utc_kw, load_kw = load_kw[: len(rows)], load_kw[len(rows) :]
             cleaned = clean(utc_kw, net_metered[rows], day, calendar, rules)
             called = np.ascontiguousarray(in_event[:, :, first : first + size])
             meters = Meters.of(place, to_days.fold(utc_kw), called, ids[rows])

@@ -86,10 +86,13 @@ def clean(
     if rules.leading_zeros:
         kernels.blank_leading_zeros(load_kw, blanked["leading_zero"])
     spikes = (blanked if rules.spikes else flagged)["spike"]
-    for c, spiking in _spikes(load_kw, calendar.month_number[day], rules):
+    monthly_kw = _monthly_peaks_kw(load_kw, calendar.month_number[day])
+    highest_kw = np.fmax.reduce(monthly_kw, axis=1)
+    for c, spiking in _spikes(load_kw, monthly_kw, rules):
         spikes[c] = spiking.sum()
         if rules.spikes:
             days_lost["spike"][c] = _blank(load_kw[c], spiking, day)
+            highest_kw[c] = np.fmax.reduce(load_kw[c])
 
     site_status = np.zeros(len(load_kw), np.int64)
     if rules.required_period:
@@ -98,7 +101,6 @@ def clean(
         # Less the hour that a spring day lacks.
         needed = max(rules.required_share * (last - first + 1) * 24 - 1, 1)
         site_status[hours < needed] = SITE_STATUSES.index("no_data_in_required_period")
-    highest_kw = np.fmax.reduce(load_kw, axis=1)
     if rules.no_energy:
         idle = np.flatnonzero(highest_kw == 0)
         idle = idle[np.fmin.reduce(load_kw[idle], axis=1) == 0]
@@ -117,8 +119,9 @@ def clean_finer(
         kernels.find_negatives(load_kw, np.array(net_metered), True, uncounted)
     if rules.leading_zeros:
         kernels.blank_leading_zeros(load_kw, uncounted)
-    for c, spiking in _spikes(load_kw, month, rules) if rules.spikes else ():
-        load_kw[c, spiking] = np.nan
+    if rules.spikes:
+        for c, spiking in _spikes(load_kw, _monthly_peaks_kw(load_kw, month), rules):
+            load_kw[c, spiking] = np.nan
     load_kw[hourly.site_status > 0] = np.nan
 
 
@@ -128,9 +131,14 @@ def _blank(load_kw: Floats, hours: Bools, day: Ints) -> int:
     return len(np.unique(day[hours]))
 
 
-def _spikes(load_kw: Floats, month: Ints, rules: CleaningRules) -> Iterator[tuple[int, Bools]]:
-    month_starts = np.flatnonzero(np.diff(month, prepend=month[0] - 1))
-    monthly_kw = np.fmax.reduceat(load_kw, month_starts, axis=1).astype(np.float64)
+def _monthly_peaks_kw(load_kw: Floats, month: Ints) -> Floats:
+    edges = np.flatnonzero(np.diff(month, prepend=month[0] - 1, append=month[-1] + 1))
+    return kernels.highest(np.ascontiguousarray(load_kw, np.float32), edges)
+
+
+def _spikes(
+    load_kw: Floats, monthly_kw: Floats, rules: CleaningRules
+) -> Iterator[tuple[int, Bools]]:
     months = (~np.isnan(monthly_kw)).sum(axis=1)
     usual_kw = np.nansum(monthly_kw, axis=1) / np.maximum(months, 1)
     highest_kw = np.fmax.reduce(monthly_kw, axis=1)
@@ -172,6 +180,7 @@ def outage_warnings(days: Mapping[str, int]) -> list[str]:
     worst = sorted(days, key=lambda customer: (-days[customer], customer))
     return [
         f"Outages are left out: {counted(sum(days.values()), 'customer-day')} on which "
-        f"{some_of(worst)} read zero for hours when there is usually load. The figures are those "
-        "of days with power. If the zeros are real load, set cleaning.outages = false for expost."
+        f"{some_of(worst)} read zero or next to it, or were stuck, for hours when there is usually "
+        "load. The figures are those of days with power. If those readings are real load, set "
+        "cleaning.outages = false for expost."
     ] * bool(days)

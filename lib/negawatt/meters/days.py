@@ -105,9 +105,20 @@ class Meters(Remembering):
 
         return self.once(("undisturbed", id(load_kw)), blank_events)
 
+    def only(self, positions: Ints) -> "Meters":
+        names = ("load_kw", "in_event", "flaws", "has_reading", "ids")
+        own = {name: getattr(self, name).take(positions, axis=-1) for name in names}
+        is_gamed = self.event_day_kw is not self.load_kw
+        own["event_day_kw"] = self.event_day_kw.take(positions, -1) if is_gamed else own["load_kw"]
+        if self.peers:
+            own["peers"] = replace(self.peers, own_group=self.peers.own_group[positions])
+        return replace(self, **own)
+
     def lacking_weather_on(self, days: Bools) -> "Meters":
         """The same meters, for whom these days no longer qualify."""
-        return replace(self, flaws=self.flaws | (days[:, None] * np.int8(status.WEATHER_GAP)))
+        fewer = replace(self, flaws=self.flaws | (days[:, None] * np.int8(status.WEATHER_GAP)))
+        fewer.once("daily means", lambda: self.once("daily means", dict))  # They need no weather.
+        return fewer
 
 
 @dataclass(frozen=True)
@@ -153,10 +164,8 @@ class Events:
 
 def daily_mean_kw(meters: Meters, window: Window) -> Floats:
     """`(day, customer)`: the mean load in a window's hours of each day."""
-
-    def compute() -> Floats:
-        out = np.empty(meters.flaws.shape)
-        cleaning_kernels.mean_over_hours(meters.load_kw, window.hours, out)
-        return out
-
-    return meters.once(("daily mean", window), compute)
+    known: dict[Window, Floats] = meters.once("daily means", dict)
+    if window not in known:
+        known[window] = np.empty(meters.flaws.shape)
+        cleaning_kernels.mean_over_hours(meters.load_kw, window.hours, known[window])
+    return known[window]

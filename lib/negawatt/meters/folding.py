@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints, aligned
 from negawatt.core.calendar import Calendar
 from negawatt.meters import folding_kernels
 from negawatt.meters.clock import Clock
@@ -31,7 +31,7 @@ class Folding:
 
     def fold(self, values: Floats) -> Floats:
         """From `(series, time)`. Spring's skipped hour is NaN; autumn's repeat is left out."""
-        folded = np.empty((self.days * self.per_day, len(values)), values.dtype)
+        folded = aligned((self.days * self.per_day, len(values)), values.dtype)
         folding_kernels.turn(np.ascontiguousarray(values), self._time_of_slot, folded)
         return folded.reshape(self.days, self.per_day, len(values))
 

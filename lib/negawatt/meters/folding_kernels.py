@@ -6,7 +6,7 @@ from negawatt.core.arrays import Floats, Ints
 from negawatt.core.compiled import kernel
 
 # Turning an array is fast only in tiles that fit the processor's nearest cache.
-_TILE_SLOTS, _TILE_SERIES = 64, 8
+_TILE_SLOTS, _TILE_SERIES = 256, 16
 
 
 @kernel

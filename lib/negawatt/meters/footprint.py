@@ -38,7 +38,7 @@ from negawatt.meters.copies import signatures
 from negawatt.meters.peers import GROUP, PLACE, Peers, PeerSums
 from negawatt.weather.hourly import HourlyWeather
 
-_BLOCK_VALUES = 11_000_000  # 44 MB of load.
+_BLOCK_VALUES = 30_000_000  # 44 MB of load.
 
 
 class BlockRules(Settings):
@@ -200,7 +200,11 @@ class Block(Footprint):
         return np.zeros(len(self.rows), np.int64)
 
     def batches(
-        self, rules: CleaningRules, size: int = BATCH_CUSTOMERS, market_timezone: str | None = None
+        self,
+        rules: CleaningRules,
+        size: int = BATCH_CUSTOMERS,
+        market_timezone: str | None = None,
+        order: Ints | None = None,
     ) -> Iterator[Batch]:
         found = batches(
             self.cube,
@@ -211,6 +215,7 @@ class Block(Footprint):
             rules,
             size,
             market_timezone,
+            order,
         )
         for batch in found:
             self.signatures[batch.rows] = signatures(batch.utc_kw)

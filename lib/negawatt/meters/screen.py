@@ -7,6 +7,7 @@ judged by its own habits. Arrays are `(day, hour, series)`.
 import numpy as np
 
 from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.meters import cleaning_kernels
 
 _HABIT_DAYS, _LEAST_HABIT_DAYS = 28, 7
 _UNUSUAL_SHARE = 0.1
@@ -81,8 +82,7 @@ def stuck(load: Floats, in_event: Bools) -> Bools:
 def may_be_stuck(load: Floats) -> Bools:
     """By series: a quick look for four like readings, which any run of six has in these places."""
     flat = load.reshape(len(load) * load.shape[1], load.shape[2])
-    first, *others = (flat[turn : len(flat) - 3 + turn : 3] for turn in range(4))
-    return np.asarray(np.all([first != 0, *(first == x for x in others)], axis=0).any(axis=0))
+    return cleaning_kernels.repeats(np.ascontiguousarray(flat))
 
 
 def jumps(
@@ -91,6 +91,7 @@ def jumps(
     multiple: float = 5,
     least: Floats | float = 0,
     beyond_hours: float = np.inf,
+    peak: Floats | None = None,  # The `usual_peak`, if it is known.
 ) -> Bools:
     """Spikes and dips: hours between a step and a step back, within three days.
 
@@ -99,9 +100,9 @@ def jumps(
     """
     found = np.zeros(load.shape, bool)
     flat = load.reshape(-1, load.shape[2])
-    step = np.diff(flat, axis=0, prepend=flat[:1])
-    largest = np.fmax.reduce(np.abs(step).reshape(load.shape), axis=1)
-    limit = np.maximum(multiple * _usual_step(load, largest), least)
+    largest = cleaning_kernels.largest_steps(np.ascontiguousarray(load))
+    peak = usual_peak(load) if peak is None else peak
+    limit = np.maximum(multiple * _usual_step(largest, peak), least)
     for series in np.flatnonzero((limit > 0) & (largest > limit).any(axis=0)):
         slots = np.flatnonzero(~np.isnan(flat[:, series]))
         own = np.diff(flat[slots, series])
@@ -116,8 +117,8 @@ def jumps(
                     marks[span] |= own[first] > 0 or is_apart
                     done = last + 1
                     break
-        found[:, :, series] = marks.reshape(load.shape[:2])
-    return found & ~np.isnan(load)
+        found[:, :, series] = (marks & ~np.isnan(flat[:, series])).reshape(load.shape[:2])
+    return found
 
 
 def frozen(load: Floats, least_hours: int = 4, in_event: Bools | bool = False) -> Bools:
@@ -132,7 +133,7 @@ def lasting_steps(load: Floats, in_event: Bools, multiple: float, least: Floats)
     One within an event or a gap is put in the hour after it.
     """
     sizes = np.abs(_steps(load))
-    usual = _usual_step(load, np.fmax.reduce(sizes, axis=1))
+    usual = _usual_step(np.fmax.reduce(sizes, axis=1), usual_peak(load))
     limit, plain = np.maximum(multiple * usual, least), np.where(in_event, np.nan, load)
     steps, flat = _steps(plain).reshape(-1, len(limit)), plain.reshape(-1, len(limit))
     for series, own in enumerate(flat.T):
@@ -164,9 +165,8 @@ def _steps(load: Floats) -> Floats:
     return np.asarray(np.diff(flat, axis=0, prepend=np.nan).reshape(load.shape))
 
 
-def _usual_step(load: Floats, daily_largest: Floats) -> Floats:
-    least = _LEAST_STEP_SHARE * usual_peak(load)
-    return np.asarray(np.maximum(quantile(daily_largest, 0.9), least))
+def _usual_step(daily_largest: Floats, peak: Floats) -> Floats:
+    return np.asarray(np.maximum(quantile(daily_largest, 0.9), _LEAST_STEP_SHARE * peak))
 
 
 def own_range(lows: Floats, highs: Floats, peak: Floats) -> tuple[Floats, Floats]:

@@ -30,32 +30,35 @@ def least_squares(
     usable: Bools,
     spans: Ints | None = None,
     allowed: Bools | None = None,
+    scale: Floats | None = None,
 ) -> Fits:
     """Fit `response(row, equation, customer)` on the shared `design(row, term)`.
 
     There is one fit for each `[start, stop)` of `spans(fit, 2)`, by default one on all rows. A fit
     leaves out the rows that are not `usable(row, customer)` or that have NaN in the design. A term
     that the earlier terms already explain is dropped, as is one not
-    `allowed(fit, term, customer)`, and its coefficient is 0.
+    `allowed(fit, term, customer)`, and its coefficient is 0. `scale(row, customer)` multiplies the
+    response.
     """
     rows, terms = design.shape
     spans = np.array([[0, rows]]) if spans is None else spans.clip(0, rows)
     edges = np.union1d(spans, [rows] if spans.size == 0 else spans[0])
-    fits = Fits(
-        coefficients=np.zeros((len(spans), terms, *response.shape[1:])),
-        rows_used=np.zeros((len(spans), response.shape[2]), np.int64),
-    )
+    coefficients = np.empty((len(spans), terms, *response.shape[1:]))
+    rows_used, is_known = np.empty((len(spans), response.shape[2])), ~np.isnan(design.sum(axis=1))
     kernels.fit_spans(
-        np.ascontiguousarray(design, np.float64),
-        np.ascontiguousarray(response, np.float64),
-        np.ascontiguousarray(usable & ~np.isnan(design.sum(axis=1, keepdims=True))),
+        np.ascontiguousarray(np.where(is_known, design.T, 0), np.float64),
+        np.ascontiguousarray(response),
+        np.empty((0, 0)) if scale is None else np.ascontiguousarray(scale),
+        np.ascontiguousarray(usable & is_known[:, None]),
         edges,
         np.searchsorted(edges, spans),
-        np.ones(fits.coefficients[:, :, 0].shape, bool) if allowed is None else allowed,
-        fits.coefficients,
-        fits.rows_used,
+        np.ones(coefficients[:, :, 0].shape, bool)
+        if allowed is None
+        else np.ascontiguousarray(allowed),
+        coefficients,
+        rows_used,
     )
-    return fits
+    return Fits(coefficients, rows_used.astype(np.int64))
 
 
 def well_supported(degrees: Floats, usable: Bools, spans: Ints) -> Bools:

@@ -4,6 +4,7 @@ import numpy as np
 
 from negawatt.core.arrays import Floats, Ints
 from negawatt.sampling import kernels
+from negawatt.sampling.statistics import known_in_order
 
 
 def collapsed(stratum: Ints) -> Ints:
@@ -26,11 +27,13 @@ def resampled_medians(
     members = np.argsort(stratum, kind="stable")
     sizes = np.bincount(stratum - stratum.min())
     starts, room = np.repeat(sizes.cumsum() - sizes, sizes), np.repeat(sizes, sizes)
-    orders = [np.argsort(column)[: np.count_nonzero(column == column)] for column in values]
-    medians = np.empty((draws, len(values)))
-    for draw in range(draws):
-        picked = members[starts + (random.random(len(room)) * room).astype(np.int64)]
-        drawn = weights * np.bincount(picked, minlength=len(weights))
-        for column, order in enumerate(orders):
-            medians[draw, column] = kernels.sorted_median(values[column], order, drawn)
+    columns = []
+    for column in values[:, members]:
+        order = known_in_order(column)
+        columns.append((column[order], weights[members][order], order.astype(np.uint32)))
+    # Only the counts are read at random, and a million such bytes stay in the cache.
+    medians, times = np.empty((draws, len(values))), np.empty(len(room), np.uint8)
+    for found in medians:
+        kernels.count_draws(random.random(len(room)), starts, room, times)
+        found[:] = [kernels.sorted_median(*column, times) for column in columns]
     return medians

@@ -15,17 +15,18 @@ def summarize_groups(
 ) -> None:
     """Fill `out(group, statistic)`: count, total weight, mean, then a percentile for each share.
 
-    `order` sorts `values`. `group(grouping, customer)` gives a row of `out`, or -1 for none.
+    `order` sorts the known `values`. `group(customer, grouping)` gives a row of `out`, or -1.
     """
     groups, wanted = len(out), 2 * len(shares)
     running, weighted = np.zeros(groups), np.zeros(groups)
-    for g in range(len(group)):
-        for c in range(len(values)):
-            row = group[g, c]
-            if row >= 0 and values[c] == values[c] and weights[c] > 0:
-                out[row, 0] += 1
-                out[row, 1] += weights[c]
-                weighted[row] += weights[c] * values[c]
+    for c in range(len(values)):
+        value, weight = values[c], weights[c]
+        for g in range(group.shape[1] if value == value and weight > 0 else 0):
+            if group[c, g] >= 0:
+                own = np.uint64(group[c, g])
+                out[own, 0] += 1
+                out[own, 1] += weight
+                weighted[own] += weight * value
 
     # Each percentile lies between the values at two whole ranks.
     ranks, at_rank = np.empty((groups, wanted)), np.full((groups, wanted), np.nan)
@@ -36,22 +37,22 @@ def summarize_groups(
             for side in range(2):
                 ranks[row, 2 * p + side] = min(low + side, out[row, 1]) * (1 - _RANK_SLACK)
     # Put in order once, since a large population's values do not stay in the cache.
-    counted, weight, count = np.empty(len(order), np.uint32), np.empty(len(order)), 0
-    for c in order:
-        counted[count], weight[count] = c, weights[c]
-        count += (values[c] == values[c]) & (weights[c] > 0)
-    for g in range(len(group)):
-        for at in range(count):
-            row = group[g, counted[at]]
-            if row < 0:
+    in_order, groups_in_order = weights[order], np.empty_like(group)
+    for at, c in enumerate(order):
+        for g in range(group.shape[1]):
+            groups_in_order[at, g] = group[c, g]
+    for at, weight in enumerate(in_order):
+        for g in range(group.shape[1] if weight > 0 else 0):
+            if groups_in_order[at, g] < 0:
                 continue
-            running[row] += weight[at]
-            if running[row] >= nearest[row]:
-                nearest[row] = np.inf
+            own = np.uint64(groups_in_order[at, g])
+            running[own] += weight
+            if running[own] >= nearest[own]:
+                nearest[own] = np.inf
                 for k in range(wanted):
-                    if ranks[row, k] <= running[row]:
-                        at_rank[row, k], ranks[row, k] = values[counted[at]], np.inf
-                    nearest[row] = min(nearest[row], ranks[row, k])
+                    if ranks[own, k] <= running[own]:
+                        at_rank[own, k], ranks[own, k] = values[order[at]], np.inf
+                    nearest[own] = min(nearest[own], ranks[own, k])
 
     for row in range(groups):
         out[row, 2] = weighted[row] / out[row, 1]
@@ -62,17 +63,26 @@ def summarize_groups(
 
 
 @kernel
-def sorted_median(values: Floats, order: Ints, weights: Floats) -> float:
-    """The same median for one group, in the two light passes that a bootstrap can afford."""
+def count_draws(chances: Floats, starts: Ints, room: Ints, times: Ints) -> None:
+    """Each chance picks one of the `room` customers from its start on."""
+    times[:] = 0
+    for n in range(len(chances)):
+        times[np.uint64(starts[n] + np.int64(chances[n] * room[n]))] += 1
+
+
+@kernel
+def sorted_median(values: Floats, weights: Floats, customer: Ints, times: Ints) -> float:
+    """The same median for sorted `values`, whose customers count so many `times`."""
     total = 0.0
-    for c in order:
-        total += weights[c]
+    for n in range(len(values)):
+        total += weights[n] * times[customer[n]]
     rank = 1 + 0.5 * max(total - 1, 0.0)
+    first, second = min(np.floor(rank), total), min(np.floor(rank) + 1, total)
     running, low = 0.0, np.nan
-    for c in order:
-        running += weights[c]
-        if low != low and running > 0 and running >= min(np.floor(rank), total) * (1 - _RANK_SLACK):
-            low = values[c]
-        if running > 0 and running >= min(np.floor(rank) + 1, total) * (1 - _RANK_SLACK):
-            return float(low + (rank - np.floor(rank)) * (values[c] - low))
+    for n in range(len(values)):
+        running += weights[n] * times[customer[n]]
+        if running >= first * (1 - _RANK_SLACK) and running > 0:
+            low = values[n] if low != low else low
+            if running >= second * (1 - _RANK_SLACK):
+                return float(low + (rank - np.floor(rank)) * (values[n] - low))
     return np.nan

@@ -28,13 +28,18 @@ def group_statistics(
     population: with whole weights, `numpy.quantile(numpy.repeat(x, w), share)`.
     """
     out = np.zeros((len(values), groups, 3 + len(shares)))
-    weights, group = np.array(weights, np.float64), np.array(group, np.int32, order="C")
+    weights, group = np.array(weights, np.float64), np.array(group.T, np.int32, order="C")
     for column, found in zip(values, out, strict=True):
         column = np.array(column, np.float64)
-        # NumPy's fast sort gives up where it meets NaN.
-        order = np.argsort(np.where(np.isnan(column), np.inf, column))
+        order = known_in_order(column)
         kernels.summarize_groups(column, order, weights, group, np.array(shares, float), found)
     return GroupStatistics(out[..., 0].astype(np.int64), out[..., 1], out[..., 2], out[..., 3:])
+
+
+def known_in_order(values: Floats) -> Ints:
+    """NumPy's fast sort gives up where it meets NaN."""
+    known = np.flatnonzero(~np.isnan(values))
+    return known[np.argsort(values[known])]
 
 
 def weighted_percentiles(values: Floats, weights: Floats, shares: Sequence[float]) -> Floats:

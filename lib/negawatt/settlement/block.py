@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.clocks import Times, clock_text, to_utc_s
-from negawatt.meters.batches import Batch
+from negawatt.core.tables import arrow_table
+from negawatt.meters.batches import BATCH_CUSTOMERS, Batch
 from negawatt.meters.footprint import Block
 from negawatt.meters.sums import hours_in_service
 from negawatt.settlement import capacity, payments
@@ -24,6 +25,10 @@ from negawatt.settlement.scales import add_up_prices, prices_used, site_sizes
 from negawatt.settlement.settings import SettlementRules
 from negawatt.settlement.tables import baseline_table, basis_days, by_time, instants
 from negawatt.settlement.totals import Totals, block_totals, largest_sites
+
+# Much of a batch's time goes to its tables, whatever its size. Finer load would not fit so many.
+_BATCH_CUSTOMERS = 1024
+_COLUMNS = ("customer", "edc", "price_per_kwh", "plc_kw", "firm_service_level_kw", "committed_kw")
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,10 @@ def settle_block(
     by_hour, portfolios, first_hour = [], list[PortfolioSums](), block.cube.first_hour
     price_gaps: set[int] = set()
     used_prices, notices, is_read = [], [], []
-    for batch in block.batches(settings.cleaning, market_timezone=settings.market_timezone):
+    frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    known = block.customers[list(dict.fromkeys([*_COLUMNS, terms.portfolio or "edc"]))]
+    size = _BATCH_CUSTOMERS if block.kept_intervals == [60] else BATCH_CUSTOMERS
+    for batch in block.batches(settings.cleaning, size, settings.market_timezone):
         first_day = np.full(len(batch.rows), block.calendar.days)  # Of a settled event.
         every = list(settled_intervals(block, batch, settings))
         peaks = PeakLoad(batch, first_hour, every, settings.add_back_reductions)
@@ -54,16 +62,16 @@ def settle_block(
         for found in every:
             called, clock = found.dispatches, found.batch.clock
             position = called["position"].to_numpy()
-            customers = block.customers.iloc[batch.rows[position]].reset_index(drop=True)
+            customers = known.take(batch.rows[position]).reset_index(drop=True)
             keys = customers[["customer", "edc"]].assign(event=called["event"])
             start, end = (instants(clock, called[x].to_numpy()) for x in ("first", "stop"))
             price_per_kwh, gaps = interval_prices(found, customers, settings.price, terms.prices)
             paid = payments.reductions(found, price_per_kwh, settings)
-            reductions = keys.assign(start=start, end=end).join(paid)
+            frames["reductions"].append(
+                pd.concat([keys.assign(start=start, end=end), paid], axis=1)
+            )
             bases = capacity.bases(found, peaks, customers, coincident_kw, settings.pjm_capacity)
-            met = capacity.compliance(found, keys, bases, settings)
-            for name, table in (("reductions", reductions), ("capacity", met)):
-                tables[name].append(pa.Table.from_pandas(table, preserve_index=False))
+            frames["capacity"].append(capacity.compliance(found, keys, bases, settings))
             baselines = baseline_table(block, found)
             if terms.prices:
                 prices = pa.array(price_per_kwh, from_pandas=True)
@@ -75,25 +83,24 @@ def settle_block(
             if terms.portfolio:
                 members = _members(found, batch, first_hour, customers, terms.portfolio).join(paid)
                 portfolios.append(portfolio_sums(found, members, price_per_kwh, settings))
-            _count(counts, found, reductions, met, settings.interval)
+            _count_intervals(counts, found, settings.interval)
             price_gaps.update(gaps.tolist())
             is_read.append(found.of_dispatch(~np.isnan(found.actual_kw)) > 0)
             used_prices.append(prices_used(found, price_per_kwh))
             settled = found.of_dispatch(found.status == 0) > 0
             np.minimum.at(first_day, position[settled], called["start"][settled] // clock.per_day)
         if settings.certification.enabled:
-            certified = _certification(block, batch, settings, first_day)
-            tables["certification"].append(pa.Table.from_pandas(certified, preserve_index=False))
-            counts["certification"].update(certified["result"].tolist())
-            best = certified["best_method"] + ", " + certified["best_adjustment"]
-            counts["best"].update(best.dropna().tolist())
+            frames["certification"].append(_certification(block, batch, settings, first_day))
         counts["cleaning"].update(batch.cleaned.counts())
         notices += peaks.notices
         for rule, hours in batch.cleaned.flagged.items():
             notices += [(rule, name) for name in batch.meters.ids[hours > 0]]
 
-    whole = {name: pa.concat_tables(parts) for name, parts in tables.items()}
-    reductions = whole["reductions"].to_pandas()
+    rows = {name: pd.concat(parts, ignore_index=True) for name, parts in frames.items()}
+    whole = {name: arrow_table(table) for name, table in rows.items()}
+    whole |= {name: pa.concat_tables(parts) for name, parts in tables.items()}
+    reductions = rows["reductions"]
+    _count_rows(counts, **rows)
     totals = block_totals(reductions, pd.concat(by_hour), dict(counts))
     totals["notices"] = event_notices(reductions.assign(is_read=np.concatenate(is_read)), notices)
     totals["sites"] = site_sizes(reductions)
@@ -160,23 +167,31 @@ def _certification(
     )
 
 
-def _count(
-    counts: dict[str, Counter[str]],
-    found: Intervals,
-    reductions: pd.DataFrame,
-    met: pd.DataFrame,
-    minutes: int,
-) -> None:
-    counts["statuses"].update(reductions["status"].tolist())
+def _count_intervals(counts: dict[str, Counter[str]], found: Intervals, minutes: int) -> None:
     tally = np.bincount(found.status, minlength=len(STATUSES)).tolist()
     counts["hours"].update(+Counter(dict(zip(STATUSES, tally, strict=True))))
     if (own := found.batch.clock.minutes) > minutes:
-        counts["coarser"].update(+Counter({str(own): int((reductions["hours"] > 0).sum())}))
-    settled = reductions[reductions["hours"] > 0]
+        settled = np.count_nonzero(found.of_dispatch(~np.isnan(found.reduction_kw)))
+        counts["coarser"].update(+Counter({str(own): int(settled)}))
+
+
+def _count_rows(
+    counts: dict[str, Counter[str]],
+    reductions: pd.DataFrame,
+    capacity: pd.DataFrame,
+    certification: pd.DataFrame | None = None,
+) -> None:
+    counts["statuses"].update(reductions["status"].value_counts().to_dict())
+    is_settled = reductions["hours"].to_numpy() > 0
     counts["settled"].update(
-        negative=int((settled["reduction_kwh"] < 0).sum()),
-        unpriced=int(settled["payment"].isna().sum()),
-        total=len(settled),
+        negative=int((reductions["reduction_kwh"].to_numpy()[is_settled] < 0).sum()),
+        unpriced=int(np.isnan(reductions["payment"].to_numpy()[is_settled]).sum()),
+        total=int(is_settled.sum()),
     )
-    verdict = met["complies"].map({True: "complied", False: "fell short"}).fillna("not known")
-    counts["capacity"].update((met["basis"] + ": " + verdict.astype("str")).tolist())
+    verdict = capacity["complies"].to_numpy(int, na_value=-1)
+    verdicts = pd.array(["fell short", "complied", "not known"], "str").take(verdict)
+    counts["capacity"].update((capacity["basis"] + ": " + verdicts).value_counts().to_dict())
+    if certification is not None:
+        counts["certification"].update(certification["result"].tolist())
+        best = certification["best_method"] + ", " + certification["best_adjustment"]
+        counts["best"].update(best.dropna().tolist())

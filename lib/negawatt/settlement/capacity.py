@@ -13,6 +13,7 @@ from negawatt.settlement.settings import SettlementRules
 from negawatt.settlement.winter_peak import PjmCapacity
 
 _TOLERANCE = 1e-6  # Readings are float32.
+_STATUSES = ("flagged", "missing_load", "no_reference", "no_commitment", "ok")
 
 
 def average_coincident_load_kw(peak_hour_kw: Floats, top_hours: int) -> Floats:
@@ -32,7 +33,7 @@ class Basis:
     reference_kw: Floats
     ceiling_kw: Floats
     loss_factor: Floats | float = 1.0  # On the load. The reference and the ceiling have it already.
-    why_no_reference: np.ndarray | str = "no_reference"
+    why_no_reference: np.ndarray | None = None
 
 
 def bases(
@@ -77,20 +78,25 @@ def compliance(
         load_kw = metered_kw * basis.loss_factor
         over_kw = load_kw - basis.ceiling_kw
         complies = over_kw <= _TOLERANCE * np.abs(basis.ceiling_kw)
-        status = np.select(
+        why = np.select(
             [is_left, np.isnan(load_kw), np.isnan(basis.reference_kw), np.isnan(basis.ceiling_kw)],
-            ["flagged", "missing_load", basis.why_no_reference, "no_commitment"],
-            "ok",
+            range(4),
+            4,
         )
-        table = keys.assign(
-            basis=basis.name,
-            reference_kw=basis.reference_kw,
-            committed_kw=basis.reference_kw - basis.ceiling_kw,
-            load_kw=load_kw,
-            delivered_kw=basis.reference_kw - load_kw,
-            shortfall_kw=np.where(complies, 0, over_kw),
-            complies=pd.Series(complies, dtype="boolean").mask(np.isnan(over_kw)),
-            status=pd.array(status, "str"),
-        )
-        tables.append(table[basis.applies & is_due])
+        status = pd.array(_STATUSES, "str").take(why)
+        if basis.why_no_reference is not None:
+            status[why == 2] = basis.why_no_reference[why == 2]
+        columns = {
+            **{name: values.array for name, values in keys.items()},
+            "basis": pd.array([basis.name], "str").take(np.zeros_like(why)),
+            "reference_kw": basis.reference_kw,
+            "committed_kw": basis.reference_kw - basis.ceiling_kw,
+            "load_kw": load_kw,
+            "delivered_kw": basis.reference_kw - load_kw,
+            "shortfall_kw": np.where(complies, 0, over_kw),
+            "complies": pd.arrays.BooleanArray(complies, np.isnan(over_kw)),
+            "status": status,
+        }
+        rows = np.flatnonzero(basis.applies & is_due)
+        tables.append(pd.DataFrame({name: values.take(rows) for name, values in columns.items()}))
     return pd.concat(tables, ignore_index=True)

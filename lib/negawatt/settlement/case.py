@@ -15,7 +15,8 @@ from negawatt.meters import status
 from negawatt.meters.days import Meters
 from negawatt.meters.footprint import Footprint
 from negawatt.settlement import payments
-from negawatt.settlement.audit import REASONS, trail
+from negawatt.settlement.audit import trail
+from negawatt.settlement.audit_kernels import REASONS
 from negawatt.settlement.intervals import Group, Intervals
 from negawatt.settlement.levels import settled_intervals
 from negawatt.settlement.peers import with_peers_of

@@ -27,16 +27,22 @@ def dispatches(
     everybody are numbered. `is_up` says that more load is asked for.
     """
     event, position = pair_up(events, customers)
-    first, stop = (steps[event] for steps in clock.touched(events))
-    names = events["event"].array.take(event)
-    rows = pd.DataFrame({"position": position, "event": names, "first": first, "stop": stop})
-    rows["is_up"] = (meanings(events["kind"]) == MORE).to_numpy(bool)[event]
-    if rows.duplicated(["position", "event"]).any():
+    first, stop = clock.touched(events)
+    name = pd.factorize(events["event"], sort=True)[0]
+    rank = np.lexsort((name, stop, first)).argsort()
+    order = np.argsort(position * len(events) + rank[event], kind="stable")
+    event, position = event[order], position[order]
+    is_up = (meanings(events["kind"]) == MORE).to_numpy(bool)
+    columns = {"event": events["event"].array, "first": first, "stop": stop, "is_up": is_up}
+    rows = pd.DataFrame({"position": position} | {x: columns[x].take(event) for x in columns})
+    if pd.Index(position * len(events) + name[event]).has_duplicates:
         rows = _join_namesakes(rows)
-    rows = rows.sort_values(["position", "first", "stop", "event"], ignore_index=True)
-    start, end = clock.local_span(*(rows[x].to_numpy(np.int64) for x in ("first", "stop")))
+        rows = rows.sort_values(["position", "first", "stop", "event"], ignore_index=True)
+        first, stop = (rows[x].to_numpy(np.int64) for x in ("first", "stop"))
+        event = np.arange(len(rows))
     origin = calendar.first_day * clock.per_day
-    return rows.assign(start=start - origin, end=end - origin)
+    start, end = (steps[event] - origin for steps in clock.local_span(first, stop))
+    return rows.assign(start=start, end=end)
 
 
 def can_have_baseline(start: Ints, end: Ints, calendar: Calendar, per_day: int) -> Bools:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
@@ -234,11 +235,11 @@ class Intervals:
     def length_h(self) -> float:
         return self.batch.clock.minutes / 60
 
-    @property
+    @cached_property
     def is_own(self) -> Bools:
         return np.asarray(self.status != _CODE["in_earlier_event"])
 
-    @property
+    @cached_property
     def reduction_kw(self) -> Floats:
         """NaN where the interval is not settled."""
         return np.where(self.is_own, self.baseline_kw - self.actual_kw, np.nan)

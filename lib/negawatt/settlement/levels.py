@@ -44,9 +44,10 @@ def settled_intervals(
         batch = block.refined(hourly, minutes, settings.cleaning)
         made = Intervals.of(variant, hourly, batch, found, block.cube.first_hour)
         is_kept = longest[position] == minutes
-        is_kept = is_kept | np.isin(day, day[made.of_dispatch(made.status == 0) > 0])
+        if not is_kept.all():
+            is_kept = is_kept | np.isin(day, day[made.of_dispatch(made.status == 0) > 0])
         if not is_kept.all():
             found = found[is_kept].reset_index(drop=True)
             made = Intervals.of(variant, hourly, batch, found, block.cube.first_hour)
-        done = np.union1d(done, day[is_kept])
+        done = np.append(done, day[is_kept])
         yield flagged(made, hourly, block, settings)

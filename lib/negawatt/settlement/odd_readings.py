@@ -113,7 +113,9 @@ def _like_days(calendar: Calendar, days: Ints, alike: bool = True) -> Ints:
 def _usual_peak_kw(hourly: Meters, like: Ints) -> Floats:
     """`(event, customer)`: the size of a high day, whether it draws or exports."""
     days, turn = np.unique(like, return_inverse=True)
-    size_kw = np.fmax.reduce(np.abs(at_slots(hourly.load_kw, days)), axis=1)
+    size_kw = np.empty((len(days), len(hourly)), np.float32)
+    for size, day in zip(size_kw, days, strict=True):  # A day at a time stays in the cache.
+        size[:] = np.fmax.reduce(np.abs(hourly.load_kw[day])) if day >= 0 else np.nan
     return quantile(size_kw[turn], 0.8)
 
 

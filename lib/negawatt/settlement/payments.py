@@ -32,26 +32,25 @@ def reductions(found: Intervals, price_per_kwh: Floats, settings: SettlementRule
         payable_kwh, payment = floored(payable_kwh, payment)
     # With none settled, the last one's reason stands for all: the first may be another event's.
     intervals = np.bincount(found.row, minlength=len(count))
-    reason, hours = np.array(STATUSES)[found.status[intervals.cumsum() - 1]], count * found.length_h
-    reduction_kwh = total(reduction_kw)
+    reason, hours = found.status[intervals.cumsum() - 1], count * found.length_h
+    state = np.select([sound == 0, sound < own], [reason, len(STATUSES)], STATUSES.index("ok"))
+    reduction_kwh, half_width_kwh = total(reduction_kw), total(found.half_width_kw)
     return pd.DataFrame(
         {
             "hours": hours.astype(np.int64) if settings.interval == 60 else hours,
             "baseline_kwh": total(found.baseline_kw),
             "actual_kwh": total(found.actual_kw),
             "reduction_kwh": reduction_kwh,
-            "reduction_lower_kwh": reduction_kwh - total(found.half_width_kw),
-            "reduction_upper_kwh": reduction_kwh + total(found.half_width_kw),
+            "reduction_lower_kwh": reduction_kwh - half_width_kwh,
+            "reduction_upper_kwh": reduction_kwh + half_width_kwh,
             "payable_kwh": payable_kwh,
             "price_per_kwh": (found.of_dispatch(price_per_kwh) / intervals).round(12),
             "payment": to_cents(payment),
-            "status": pd.array(
-                np.select([sound == 0, sound < own], [reason, "partial"], "ok"),
-                dtype="str",
-            ),
+            "status": pd.array((*STATUSES, "partial"), dtype="str").take(state),
             "interval_minutes": found.batch.clock.minutes,
             "flags": pd.array(FLAG_LISTS, dtype="str").take(found.flags),
-        }
+        },
+        copy=False,
     )
 
 

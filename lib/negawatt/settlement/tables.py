@@ -1,18 +1,21 @@
 """The tables of settled intervals, and of the days behind them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from negawatt.baselines.method import Method
-from negawatt.core.arrays import Floats, Ints
+from negawatt.core.arrays import Ints, spread_out
 from negawatt.core.tables import labels
 from negawatt.meters.clock import Clock
 from negawatt.meters.days import daily_mean_kw
 from negawatt.meters.footprint import Block
-from negawatt.settlement.audit import REASONS, trail
+from negawatt.settlement.audit import trail
+from negawatt.settlement.audit_kernels import REASONS, USED
 from negawatt.settlement.intervals import FLAG_LISTS, STATUSES, Group, Intervals
 from negawatt.settlement.settings import BaselineRules
 
@@ -65,16 +68,15 @@ def by_time(found: Intervals, minutes: int) -> pd.DataFrame:
     )
 
 
-def _trails(method: Method, group: Group) -> Iterator[Floats]:
-    """Arrays of dispatch, day, weight, reason, mean load in the event's hours, and day served."""
-    window_kw = daily_mean_kw(group.meters, group.events.window)
-    for event in range(len(group.events.days)):
-        own, made = group.event == event, group.adjusted.unadjusted
+def _trails(method: Method, group: Group) -> Iterator[tuple[NDArray[Any], ...]]:
+    """Dispatches, their entries and the day served; each entry's day, weight, reason and load."""
+    window_kw, made = daily_mean_kw(group.meters, group.events.window), group.adjusted.unadjusted
+    for event, day in enumerate(group.events.days):
+        own = np.flatnonzero(group.event == event)
         found = trail(method, made, group.meters, group.events, event, group.position[own])
-        load_kw = window_kw[found.day, group.position[own][found.customer]]
-        row = group.rows[own][found.customer]
-        served = np.full(len(row), group.events.days[event])
-        yield np.array([row, found.day, found.weight, found.reason, load_kw, served])
+        load_kw = window_kw[found.day, group.position[own].repeat(found.entries)]
+        by_dispatch = group.rows[own], found.entries, day.repeat(len(own))
+        yield *by_dispatch, found.day, found.weight, found.reason, load_kw
 
 
 def basis_days(
@@ -83,22 +85,29 @@ def basis_days(
     """`who` and `event` name each dispatch."""
     method = settings.variant().method
     groups = [part for group in found.groups for part in (group, group.next_day) if part]
-    trails = [one for group in groups for one in _trails(method, group)]
-    entries = np.concatenate([np.empty((6, 0)), *trails], axis=1)
-    row, day, weight, reason, window_kw, served = entries[:, np.argsort(entries[0], kind="stable")]
-    for_date = {}
-    if settings.across_midnight == "own-day":
-        for_date["for_date"] = pa.array(block.calendar.dates[served.astype(np.int64)])
-    row, reason = row.astype(np.int32), reason.astype(np.int32)
+    none = [np.empty(0, kind) for kind in (int, int, int, np.int32, float, np.int8, float)]
+    trails = [none, *(one for group in groups for one in _trails(method, group))]
+    row, entries, served, *columns = map(np.concatenate, zip(*trails, strict=True))
+    order, stop = np.argsort(row, kind="stable"), entries.cumsum()
+    turn, entry = spread_out((stop - entries)[order], stop[order])
+    day, weight, reason, window_kw = (values.take(entry) for values in columns)
+
+    def named(names: pd.Series) -> pa.Array:
+        return pa.array(names, pa.string()).dictionary_encode().take(row[order]).take(turn)
+
+    def dates(days: Ints) -> pa.Array:
+        return pa.array((days + block.calendar.first_day).astype(np.int32), pa.date32())
+
+    is_dated = settings.across_midnight == "own-day"
     return pa.table(
         {
-            "customer": pa.array(who, pa.string()).take(row),
-            "event": pa.array(event, pa.string()).take(row),
-            "date": pa.array(block.calendar.dates[day.astype(np.int64)]),
-            "used": reason == 0,
+            "customer": named(who),
+            "event": named(event),
+            "date": dates(day),
+            "used": reason == USED,
             "weight": pa.array(weight, from_pandas=True),
-            "reason": labels(reason, REASONS).cast(pa.string()),
+            "reason": labels(reason, REASONS),
             "window_kw": pa.array(window_kw, from_pandas=True),
-            **for_date,
+            **({"for_date": dates(served[order][turn])} if is_dated else {}),
         }
     )

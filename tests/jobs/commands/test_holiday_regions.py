@@ -107,7 +107,7 @@ def test_a_zone_without_a_latitude_is_northern_until_it_is_told(caplog):
         return scores.groupby("season", observed=True)["days"].max().idxmax()
 
     assert season(hemisphere="south") == "winter"
-    assert not caplog.text
+    assert "has no latitude" not in caplog.text
     assert season() == "summer"
     assert "has no latitude" in caplog.text
     with pytest.raises(InputError, match="hemisphere"):

@@ -15,8 +15,6 @@ import time
 import uuid
 from typing import Any
 
-from distributed import Client
-
 from negawatt.core.errors import InputError
 from negawatt.core.settings import Settings
 from negawatt.core.storage import ChangedMeanwhileError, Location, read_ahead
@@ -24,6 +22,7 @@ from negawatt.core.tables import csv_bytes
 from negawatt.cube.store import Cube
 from negawatt.readers.formats.files import find_files
 from negawatt.reports.page import render
+from negawatt_cluster.connect import Compute
 from negawatt_cluster.release import release
 from negawatt_jobs.commands.run.cubes import ingest_step
 from negawatt_jobs.commands.run.plan import Step, read_plan
@@ -50,12 +49,12 @@ def execute(call: Call[Settings]) -> dict[str, Any]:
     folder, (previous_folder, previous) = plan.out / name, _latest(plan.out)
     steps: dict[str, dict[str, Any]] = {}
     cubes: dict[str, str] = {}  # That which each step has read, by @name.
-    with call.compute.connect() as client:
+    with call.compute.shared() as compute:
         for step in plan.steps:
             started = time.perf_counter()
             log.info("Step %s", step.name, extra={"step": step.name, "status": "started"})
             try:
-                done = _run_step(step, steps, cubes, folder, plan.out, client)
+                done = _run_step(step, steps, cubes, folder, plan.out, compute)
             except InputError as error:
                 raise InputError(f"Step {step.name}: {error}") from None
             done["warnings"] = len(done["warning_texts"])
@@ -125,7 +124,7 @@ def _run_step(
     cubes: dict[str, str],
     folder: Location,
     out: Location,
-    client: Client,
+    compute: Compute,
 ) -> dict[str, Any]:
     def resolved(path: Any) -> Any:
         if isinstance(path, list):
@@ -160,7 +159,7 @@ def _run_step(
     settings = json.dumps(step.settings.model_dump(mode="json"))  # In order, as areas are.
     key = _digest([job, inputs, settings, arguments.get("cube") if job == "ingest" else None])
     if "client" in step.job.parameters:
-        arguments["client"] = client
+        arguments |= vars(compute)
     note, done = out / "steps" / key, {"job": job, "inputs": inputs}
     if job == "ingest":
         return done | ingest_step(step, arguments, out, key, folder / step.name)

@@ -4,6 +4,7 @@ import numpy as np
 
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.compiled import kernel
+from negawatt.core.lanes import LANES, every, put, take, where
 from negawatt.meters import status
 
 
@@ -53,14 +54,10 @@ def weather_shift(
     """f(event) − f(basis), for `slopes(fit, hour, knot, customer)` that start at each knot."""
     events, hours, customers = amount.shape
     for t in range(events):
-        f = fit[t]
         for k in range(hours):
-            for c in range(customers):
-                amount[t, k, c] = 0.0
-            for j in range(len(knots_f)):
-                knot_f = knots_f[j]
-                now_f = max(event_f[t, k], knot_f)
-                for c in range(customers):
-                    then_f = basis_f[t, k, c]
-                    rise_f = now_f - (then_f if then_f > knot_f else knot_f)
-                    amount[t, k, c] += slopes[f, k, j, c] * rise_f
+            for c in range(0, customers, LANES):
+                then_f, total = take(basis_f, (t, k, c)), every(0.0)
+                for j, knot_f in enumerate(knots_f):
+                    rise_f = max(event_f[t, k], knot_f) - where(then_f > knot_f, then_f, knot_f)
+                    total += take(slopes, (fit[t], k, j, c)) * rise_f
+                put(amount, (t, k, c), total)

@@ -12,7 +12,7 @@ from negawatt.baselines.method import Baselines, Method
 from negawatt.baselines.nearby_load import HoursAway, Nearby, mean_load_kw, step_weights
 from negawatt.core.arrays import Bools, Floats, Ints
 from negawatt.meters import status
-from negawatt.meters.days import Events, Meters
+from negawatt.meters.days import Events, Meters, Place
 
 
 class LoadAdjustment(Adjustment):
@@ -70,18 +70,32 @@ class LoadAdjustment(Adjustment):
         before, after = (x == "own-baseline" for x in (self.day_before, self.day_after))
         return np.asarray((away < 0) & (is_far or before) | (away > 0) & after)
 
+    def _steps_read(self, place: Place, events: Events, rule: str) -> tuple[Ints, Ints, set[int]]:
+        """Each one's day, from the event's, and its step there. Then the days that are own."""
+        per_day, offsets = events.window.per_day, self.nearby.offsets(events)
+        on_clock = place.on_clock(events, offsets)
+        day, steps = np.divmod(on_clock, per_day)
+        if rule == "hour-before":
+            comes_again = place.on_clock(events, offsets + per_day // 24) == on_clock
+            steps = (steps - comes_again * (per_day // 24)) % per_day
+        return day, steps, set(day[self.is_own_day(events, day)].tolist())
+
+    def _terms(self, place: Place, events: Events) -> tuple[Ints, Floats, Floats]:
+        """The steps that are read, and for each event their weights and its bounds."""
+        offsets, on_weekday = self.nearby.offsets(events), place.calendar.is_weekday[events.days]
+        bounds = np.where(on_weekday[:, None], self.bounds(True), self.bounds(False))
+        return offsets, step_weights(place, events, offsets), bounds
+
     def expected_kw(
         self, method: Method, baselines: Baselines, meters: Meters, events: Events
     ) -> Floats:
         """`(event, step, customer)`: the unadjusted baseline where the load is read."""
-        place, per_day, offsets = meters.place, meters.per_day, self.nearby.offsets(events)
-        on_clock = place.on_clock(events, offsets)
-        day, steps = np.divmod(on_clock, per_day)
-        if method.edge_rules.first_repeated_hour == "hour-before":
-            comes_again = place.on_clock(events, offsets + per_day // 24) == on_clock
-            steps = (steps - comes_again * (per_day // 24)) % per_day
+        place, rule = meters.place, method.edge_rules.first_repeated_hour
+        day, steps, own_days = place.once(
+            (self, events, rule), lambda: self._steps_read(place, events, rule)
+        )
         kw = baselines.kw(steps)
-        for away in np.unique(day[self.is_own_day(events, day)]):
+        for away in own_days:
             days = (events.days + away).clip(0, place.calendar.days - 1)
             own = method.baselines(meters, replace(events, days=days))
             is_made = (own.status == status.OK) & (days == events.days + away)[:, None]
@@ -92,15 +106,15 @@ class LoadAdjustment(Adjustment):
     def adjust(
         self, method: Method, baselines: Baselines, meters: Meters, events: Events
     ) -> Adjusted:
-        place, offsets, is_ratio = meters.place, self.nearby.offsets(events), self.form == "ratio"
+        place, is_ratio = meters.place, self.form == "ratio"
+        offsets, weights, bounds = place.once((self, events), lambda: self._terms(place, events))
         amount, state = one_amount(baselines), baselines.status.copy()
-        on_weekday = place.calendar.is_weekday[events.days, None]
         kernels.compare_with_load(
             self.expected_kw(method, baselines, meters, events),
             mean_load_kw(meters, events, offsets),
-            place.once((self, events), lambda: step_weights(place, events, offsets)),
+            weights,
             is_ratio,
-            np.where(on_weekday, self.bounds(True), self.bounds(False)),
+            bounds,
             float(self.dead_band),
             amount,
             state,

@@ -7,7 +7,8 @@ from negawatt.baselines.adjustments import kernels
 from negawatt.baselines.adjustments.adjustment import Adjusted, Adjustment
 from negawatt.baselines.adjustments.redoing import redo_without
 from negawatt.baselines.method import Baselines, Method
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints, aligned
+from negawatt.core.calendar import Calendar
 from negawatt.meters import status
 from negawatt.meters.days import Events, Meters
 from negawatt.regression.batched import least_squares, well_supported
@@ -36,7 +37,10 @@ class _WeatherAdjustment(Adjustment):
 
         A day without it leaves the pool, so that load and weather come from the same days.
         """
-        lacking = np.isnan(values[:, events.window.hours].sum(axis=1))
+        lacking = meters.place.once(
+            ("lacking", id(values), events.window),
+            lambda: np.isnan(values[:, events.window.hours].sum(axis=1)),
+        )
         if ((meters.flaws[lacking] & ~status.EVENT) == 0).any():
             key = "lacking weather", lacking.tobytes()
             fewer = meters.once(key, lambda: meters.lacking_weather_on(lacking))
@@ -47,7 +51,7 @@ class _WeatherAdjustment(Adjustment):
     @staticmethod
     def _status(baselines: Baselines, fitted: Bools, event_weather: Floats) -> Ints:
         state = baselines.status + ((baselines.status == status.OK) > fitted) * _TOO_FEW_DAYS
-        unknown = np.isnan(event_weather.sum(axis=1))
+        unknown = np.flatnonzero(np.isnan(event_weather)) // event_weather.shape[1]
         uncovered = state[unknown] == status.DAY_TYPE_NOT_COVERED
         state[unknown] = np.where(uncovered, status.DAY_TYPE_NOT_COVERED, status.NO_WEATHER)
         return np.asarray(state)
@@ -69,7 +73,7 @@ class PiecewiseWeather(_WeatherAdjustment):
         slopes, fit, fitted = meters.once((self, events), lambda: self.fit(meters, events))
         baselines, basis_f = self._basis_weather(method, baselines, meters, events, temperature_f)
         event_f = meters.place.once(("temperature", events), lambda: events.on(temperature_f))
-        amount = np.empty_like(basis_f)
+        amount = aligned(basis_f.shape)
         knots_f = np.array([_BELOW_ANY_WEATHER_F, *self.knots_f], np.float64)
         kernels.weather_shift(slopes, fit, knots_f, event_f, basis_f, amount)
         return Adjusted(baselines, amount, False, self._status(baselines, fitted, event_f))
@@ -82,11 +86,7 @@ class PiecewiseWeather(_WeatherAdjustment):
         """
         calendar, hours = meters.place.calendar, events.window.hours
         temperature_f = meters.place.weather.temperature_f[:, hours]
-        month_start = calendar.dates[events.days].astype("M8[M]").astype("M8[D]").astype(np.int64)
-        kinds = np.column_stack(
-            [calendar.is_weekday[events.days], month_start - calendar.first_day]
-        )
-        fits, fit = np.unique(kinds, axis=0, return_inverse=True)
+        fits, fit = meters.place.once(("fits", events), lambda: _fits(calendar, events))
         slopes = np.empty((len(fits), len(hours), len(self.knots_f) + 1, len(meters)))
         days_used = np.empty((len(fits), len(meters)), np.int64)
         for on_weekdays in np.unique(fits[:, 0]):
@@ -110,6 +110,13 @@ class PiecewiseWeather(_WeatherAdjustment):
                 slopes[own, k] = found.coefficients[:, 1:, 0]
                 days_used[own] = found.rows_used
         return slopes, fit, (days_used >= self.least_days)[fit]
+
+
+def _fits(calendar: Calendar, events: Events) -> tuple[Ints, Ints]:
+    """Whether each is for weekdays, and the first day of its month. Then each event's."""
+    month_start = calendar.dates[events.days].astype("M8[M]").astype("M8[D]").astype(np.int64)
+    kinds = np.column_stack([calendar.is_weekday[events.days], month_start - calendar.first_day])
+    return np.unique(kinds, axis=0, return_inverse=True)
 
 
 class ThiRatio(_WeatherAdjustment):

@@ -98,14 +98,15 @@ class ErcotRegression(_Regression):
         energy_kwh = 24 * daily_mean_kw(meters, meters.whole_day)[:days, None]
         # A day without net energy has no fractions.
         has_shape = energy_kwh > 0
-        fractions = meters.load_kw[:days] * (1 / np.where(has_shape, energy_kwh, 1))
-        is_hinge = np.array(
-            ["cooling" in name or "heating" in name for name in ercot_terms(meters.place)]
-        )
+        per_kwh = 1 / np.where(has_shape, energy_kwh, 1)[:, 0]
+        terms = meters.place.once("ercot terms", lambda: list(ercot_terms(meters.place)))
+        is_hinge = np.array(["cooling" in name or "heating" in name for name in terms])
         allowed = well_supported(design, usable, spans) | ~is_hinge[:, None]
         return (
             least_squares(design, energy_kwh, usable, spans, allowed),
-            least_squares(design, fractions, usable & has_shape[:, 0], spans, allowed),
+            least_squares(
+                design, meters.load_kw[:days], usable & has_shape[:, 0], spans, allowed, per_kwh
+            ),
         )
 
     def baselines(self, meters: Meters, events: Events) -> Baselines:

@@ -88,7 +88,7 @@ class Pool(Settings):
         day_class = self.day_class(calendar, on_weekdays)
         own_class = day_class[days]
         if on_weekdays:  # A holiday may be among them.
-            own_class = self.day_class(replace(calendar, holidays=()), True)[days]
+            own_class = self.day_class(calendar.without_holidays, True)[days]
         earlier = (days[:, None] - np.arange(1, self.furthest_days + 1)).clip(min=-1)
         alike = (day_class[earlier] == own_class[:, None]) & (earlier >= 0)
         if self.reach_like_days:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from negawatt.core.arrays import Bools, Floats, Ints, spread_out
+from negawatt.core.arrays import Bools, Floats, Ints, as_run, spread_out
 from negawatt.core.calendar import Calendar
 from negawatt.core.clocks import DAY_S, utc_offsets_s
 from negawatt.cube.events import pair_up, touched_steps
@@ -107,7 +107,7 @@ class Waves:
     """The customers of one subgroup in a batch. Sums have a row for each event day and wave."""
 
     subgroup: int
-    positions: Ints
+    positions: Ints | slice
     day: Ints
     wave: Ints
     called: Bools  # (row, customer of the subgroup)
@@ -115,7 +115,8 @@ class Waves:
 
     @classmethod
     def each(cls, subgroup: Ints, calls: Calls, counted: Bools) -> Iterator["Waves"]:
-        for one, positions in by_subgroup(subgroup):
+        for one, members in by_subgroup(subgroup):
+            positions = as_run(members)
             own = calls.wave[:, positions]
             base = own.max() + 1
             keys = np.unique((np.arange(len(own))[:, None] * base + own)[own > 0])
@@ -132,7 +133,7 @@ class Waves:
 
     def own(self, values: NDArray[Any]) -> NDArray[Any]:
         """From `(event day, ..., customer)` to `(row, ..., customer of the subgroup)`."""
-        return values.take(self.positions, axis=-1)[self.day]
+        return values[..., self.positions][self.day]
 
     def total(self, values: NDArray[Any]) -> Floats:
         """Of `values(event day, ..., customer)`."""
@@ -140,7 +141,7 @@ class Waves:
 
     def common(self, values: NDArray[Any]) -> Floats:
         """The total of `values(..., customer)`, which hold for all event days."""
-        own = values.take(self.positions, axis=-1).reshape(-1, len(self.positions))
+        own = values.reshape(-1, values.shape[-1])[:, self.positions]
         return np.asarray(self.counted @ own.T).reshape(len(self.day), *values.shape[:-1])
 
     def add(

@@ -9,8 +9,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints, as_run
 from negawatt.core.ids import UNNAMED_GROUP
+from negawatt.core.tables import arrow_table, labels
 from negawatt.impacts.ex_post.calls import Calls
 from negawatt.impacts.ex_post.controls import CONTROL_ID
 from negawatt.impacts.ex_post.estimation import Estimates
@@ -32,20 +33,21 @@ _TERMS = (
     *OWN_TERMS,
 )
 _TEXT, _NUMBER, _WHOLE = pa.string(), pa.float64(), pa.int32()
-_FIT_KEYS = {"customer": _TEXT, "period": _TEXT, "specification": _WHOLE}
+_LABEL = pa.dictionary(pa.int32(), _TEXT)  # Text that repeats, and is so written sooner.
+_FIT_KEYS = {"customer": _LABEL, "period": _LABEL, "specification": _WHOLE}
 _SCHEMAS = {
     "coefficients": pa.schema(_FIT_KEYS | {"hour_ending": _WHOLE} | dict.fromkeys(_TERMS, _NUMBER)),
     "fits": pa.schema(_FIT_KEYS | {"days": _WHOLE, "fitted": pa.bool_(), "dropped_terms": _TEXT}),
     "impacts": pa.schema(
-        {"customer": _TEXT, "event": _TEXT}
+        {"customer": _LABEL, "event": _LABEL}
         | dict.fromkeys(("reference_kw", "observed_kw", "impact_kw"), _NUMBER)
-        | {"status": _TEXT, "called_hours": _NUMBER}
+        | {"status": _LABEL, "called_hours": _NUMBER}
     ),
-    "loads": pa.schema({"customer": _TEXT, "event": _TEXT, "reference_kw": _NUMBER}),
+    "loads": pa.schema({"customer": _LABEL, "event": _LABEL, "reference_kw": _NUMBER}),
     "changes": pa.schema(
-        {"customer": _TEXT, "event": _TEXT, "called": pa.bool_()}
+        {"customer": _LABEL, "event": _LABEL, "called": pa.bool_()}
         | dict.fromkeys(("like_days_kw", "observed_kw", "change_kw"), _NUMBER)
-        | {"status": _TEXT}
+        | {"status": _LABEL}
     ),
 }
 
@@ -64,26 +66,28 @@ def _table(name: str, rows: int, **columns: Any) -> pa.Table:
             return _nulls(rows, field.type)
         if isinstance(values, pa.Array):
             return values
+        if field.type == _LABEL:
+            return labels(np.zeros(rows, np.int32), [values])
         return pa.repeat(pa.scalar(values, field.type), rows)
 
     return pa.table([column(field) for field in _SCHEMAS[name]], schema=_SCHEMAS[name])
 
 
 def coefficient_table(
-    ids: NDArray[Any], fitting: Fitting, specification: int, fits: HeldOutFits
+    ids: pa.Array, fitting: Fitting, specification: int, fits: HeldOutFits
 ) -> pa.Table:
     """A dropped term is 0, and one that the model does not have is empty."""
     fitted = np.flatnonzero(fitting.is_fitted(fits))
-    values = np.ascontiguousarray(fits.coefficients[:, :, fitted].transpose(1, 2, 0))
+    values = fits.coefficients.transpose(1, 2, 0)[:, as_run(fitted)]
     return _table(
         "coefficients",
         24 * len(fitted),
-        customer=pa.array(ids, _TEXT).take(fitted.repeat(24)),
+        customer=ids.take(fitted.repeat(24)),
         period=fitting.period.name,
         specification=specification,
-        hour_ending=np.tile(np.arange(1, 25), len(fitted)),
+        hour_ending=np.tile(np.arange(1, 25, dtype=np.int32), len(fitted)),
         **{
-            name: one.ravel()
+            name: pa.array(one.ravel())
             for name, one in zip(fitting.term_names(specification), values, strict=True)
         },
     )
@@ -93,6 +97,7 @@ class CustomerTables:
     def __init__(self, study: Study, block: Block) -> None:
         self._study, self._block = study, block
         self._ids = block.customers["customer"].to_numpy(object)
+        self._names = pa.array(self._ids, _TEXT)
         self._tables: dict[str, list[pa.Table]] = defaultdict(list)
         self._unmatched = block.customers[CONTROL_ID].isna().to_numpy() & (
             study.controls is not None
@@ -112,7 +117,8 @@ class CustomerTables:
         self._best = np.full(len(self._ids), len(EVENT_STATUSES))
 
     def add_fits(self, rows: Ints, fitting: Fitting, specification: int, fits: HeldOutFits) -> None:
-        ids, period, names = self._ids[rows], fitting.period, fitting.term_names(specification)
+        ids, period = labels(rows, self._names), fitting.period
+        names = fitting.term_names(specification)
         self._tables["coefficients"].append(coefficient_table(ids, fitting, specification, fits))
 
         expected = np.ones(fits.kept.shape, bool)
@@ -129,7 +135,7 @@ class CustomerTables:
                 customer=ids,
                 period=period.name,
                 specification=specification,
-                days=fitting.usable.sum(axis=0),
+                days=fitting.usable_days,
                 fitted=fitting.is_fitted(fits),
                 dropped_terms=dropped.take(pattern),
             )
@@ -173,8 +179,8 @@ class CustomerTables:
             _table(
                 "loads",
                 len(position),
-                customer=pa.array(self._ids[batch.rows], _TEXT).take(position),
-                event=self._day_labels.take(day),
+                customer=labels(batch.rows[position], self._names),
+                event=labels(day, self._day_labels),
                 reference_kw=mean_kw[day, position],
             )
         )
@@ -231,9 +237,9 @@ class CustomerTables:
             _table(
                 name,
                 len(position),
-                customer=pa.array(self._ids[batch.rows], _TEXT).take(position),
-                event=self._labels.take(event),
-                status=pa.array(EVENT_STATUSES).take(state[event, position]),
+                customer=labels(batch.rows[position], self._names),
+                event=labels(event, self._labels),
+                status=labels(state[event, position], EVENT_STATUSES),
                 **{key: values[event, position] for key, values in columns.items()},
             )
         )
@@ -257,7 +263,7 @@ class CustomerTables:
                 "status": status,
             }
         )
-        tables = {"customers": pa.Table.from_pandas(described, preserve_index=False)}
+        tables = {"customers": arrow_table(described)}
         counts = {"cleaning": self._cleaning, "statuses": Counter(status.tolist())}
         counts["outages"] = self._outages
         counts |= {name: Counter(sorted(own)[:NAMED]) for name, own in self._unused.items()}

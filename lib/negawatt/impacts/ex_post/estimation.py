@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from negawatt.core.arrays import Bools, Floats, Ints
+from negawatt.core.arrays import Bools, Floats, Ints, as_run
 from negawatt.impacts.ex_post.calls import Calls, Waves, with_total
 from negawatt.impacts.ex_post.cells import AVERAGE, EVENT_DAY, PERIOD
 from negawatt.impacts.ex_post.model import OWN_TERMS, Fitting
@@ -12,7 +12,7 @@ from negawatt.impacts.ex_post.schedule import ASKS_FOR
 from negawatt.impacts.ex_post.selection_kernels import LEAST_SLACK
 from negawatt.impacts.sums import Sums, by_subgroup
 from negawatt.regression.held_out import HeldOutFits
-from negawatt.regression.kernels import standardize
+from negawatt.regression.held_out_kernels import standardize
 
 _LEAST_SIZE_KW = 1e-9  # So that a customer whom the model fits exactly still counts.
 FEW_MONTH_DAYS = 3
@@ -38,8 +38,10 @@ class Estimates:
         return cls(np.zeros((event_days, customers), np.int64), np.zeros(loads.shape[1::2]), *loads)
 
     def put(self, event_days: Ints, positions: Ints, part: "Estimates") -> None:
+        own = as_run(positions)
         for name, values in vars(part).items():
-            getattr(self, name)[event_days[:, None], ..., positions] = np.moveaxis(values, -1, 1)
+            for day, one in zip(event_days, values, strict=True):
+                getattr(self, name)[day][..., own] = one
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,13 @@ def estimate(
     has_data = (calls.wave > 0) & (fitting.event_status(np.ones(1, bool)) == 0)
     in_average = np.zeros((len(ASKS_FOR), *fitting.usable.shape))
     for average, shares in enumerate(in_average):
-        np.add.at(shares, rows, has_data & (average_of_day[period.event_days, None] == average))
+        for day in np.flatnonzero(average_of_day[period.event_days] == average):
+            shares[rows[day]] += has_data[day]
         shares /= np.maximum(shares.sum(axis=0), 1)
     tests = is_test_day & fitting.usable
     fits = fitting.fit(specification, np.array([tests, *in_average]))
 
-    error_kw = np.subtract(fits.predicted.transpose(1, 0, 2), fitting.response_kw, order="C")
-    fitted = fitting.is_fitted(fits)
+    error_kw, fitted = fits.error.swapaxes(0, 1), fitting.is_fitted(fits)
     counted = has_data & fitted
     found = Estimates(
         status=fitting.event_status(fitted),
@@ -81,8 +83,7 @@ def estimate(
     )
     present = fitting.usable & fitted & (fits.leverage.max(axis=0) < 1 - LEAST_SLACK)
     standard_kw = np.empty(error_kw.shape)
-    standardize(error_kw, fits.leverage, present, standard_kw)
-    squares = np.einsum("rhc,rhc->hc", standard_kw, standard_kw)
+    squares = standardize(fits.error, fits.leverage, present, standard_kw)
     size_kw = np.sqrt(squares.mean(axis=0) / np.maximum(present.sum(axis=0), 1)) + _LEAST_SIZE_KW
     _add_events(
         sums, fitting, fits, found, counted, _Errors(standard_kw, present, squares, size_kw)
@@ -96,7 +97,8 @@ def estimate(
     averaged = fitted & in_average.any(axis=1)
     average_leverage = fits.contrast_leverage[:, 1:].swapaxes(0, 1) * averaged[:, None]
     for subgroup, positions in by_subgroup(fitting.panel.subgroup):
-        own_size_kw = size_kw * tested * (fitting.panel.subgroup == subgroup)
+        own = as_run(positions)
+        own_size_kw = (size_kw * tested)[own]
         sums.add(
             (PERIOD, number, subgroup),
             fitted=fitted[positions].sum(),
@@ -104,8 +106,8 @@ def estimate(
             synthetic=synthetic_kw[:, positions].sum(axis=1),
             synthetic_leverage=(1 / precision[:, positions]).sum(axis=1),
             size=own_size_kw.sum(),
-            present_size=present @ own_size_kw,
-            error=standard_kw @ (own_size_kw > 0).astype(np.float64),
+            present_size=present[:, own] @ own_size_kw,
+            error=standard_kw[:, :, own] @ (own_size_kw > 0).astype(np.float64),
             averaged=averaged[:, positions].sum(axis=1),
             average_leverage=average_leverage[:, :, positions].sum(axis=2),
         )
@@ -131,21 +133,22 @@ def _add_events(
     morning_kw = found.impact[:, period.morning_hours].sum(axis=1) / max(
         len(period.morning_hours), 1
     )
+    load_kw = found.load
     by_day = {
         "reference": found.reference,
-        "load": found.load,
+        "load": load_kw,
         "impact": found.impact,
         "impact_squared": found.impact**2,
         "temperature": with_total(temperature_f, calls.share, counted),
         "leverage": fits.leverage[:, rows].swapaxes(0, 1) * size_kw,
         "extreme": is_extreme.any(axis=0) * size_kw,
         "beyond_fit": fitting.beyond_fit_f,
-        "thin_month_load": found.load * (fitting.month_days < FEW_MONTH_DAYS),
+        "thin_month_load": load_kw * (fitting.month_days < FEW_MONTH_DAYS),
         # What the morning's own departure from its model adds to the impact, through that term.
         "morning_effect": -morning_kw
         * np.einsum("ehc,hc->ec", calls.credit, fits.coefficients[:, -len(OWN_TERMS)]),
     }
-    spare_days = errors.present.sum(axis=0) - fits.kept.sum(axis=1).max(axis=0)
+    spare_days = errors.present.sum(axis=0) - fits.most_terms
     common = {
         "size": size_kw,
         "spare_days": spare_days * size_kw,
@@ -178,7 +181,7 @@ def error_sums(waves: Waves, calls: Calls, error_kw: Floats) -> tuple[Floats, Fl
     """`(row of waves, day, 25)`, and the sum of the squared errors over called time."""
     credit = waves.own(calls.credit) * waves.counted[:, None]
     hours = np.flatnonzero(credit.any(axis=(0, 2)))
-    own_kw = error_kw[:, hours][:, :, waves.positions]
+    own_kw = error_kw[:, :, waves.positions][:, hours]
     window_kwh = np.einsum("dhc,rhc->rdc", own_kw, credit[:, hours])
     totals = np.dstack([waves.common(error_kw), window_kwh.sum(axis=2)])
     return totals, np.einsum("rdc,rdc->r", window_kwh, window_kwh)

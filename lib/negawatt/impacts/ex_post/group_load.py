@@ -43,7 +43,7 @@ def add_group_loads(sums: Sums, fitting: Fitting, place: int) -> Estimates:
     """
     period, calls, usable = fitting.period, fitting.calls, fitting.usable
     state = fitting.event_status(fitting.has_days_for(np.zeros(1, np.int64)))
-    loads_kw = np.array([fitting.observed_kw, fitting.response_kw])
+    loads_kw = np.array([fitting.observed_kw, fitting.response_kw], np.float64)
     usual_kw = np.where(usable[:, None], loads_kw, 0).sum(axis=1) / np.maximum(
         usable.sum(axis=0), 1
     )

@@ -5,7 +5,7 @@ impact as predicted less observed.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -88,7 +88,7 @@ class Fitting:
         """Each customer's hottest or coldest usable days, on `(tail, row, customer)`, and the event
         days that are as extreme as any of them. A tail without such an event is left out.
         """
-        most = np.minimum(_EXTREME_DAYS, self.usable.sum(axis=0) * _MOST_EXTREME_SHARE)
+        most = np.minimum(_EXTREME_DAYS, self.usable_days * _MOST_EXTREME_SHARE)
         severity = np.outer(_TAILS[self.period.season], self._mean_f)
         withheld = np.zeros((len(severity), *self.usable.shape), bool)
         for held, order in zip(withheld, np.argsort(-severity, kind="stable"), strict=True):
@@ -137,38 +137,48 @@ class Fitting:
         return np.asarray((self.panel.flaws[self.period.days] == 0) & is_open[:, None])
 
     @cached_property
+    def usable_days(self) -> Ints:
+        return np.asarray(self.usable.sum(axis=0))
+
+    @cached_property
     def observed_kw(self) -> Floats:
-        return self.panel.observed_kw[self.period.days].astype(np.float64)
+        return self.panel.observed_kw[self.period.days]
 
     @cached_property
     def response_kw(self) -> Floats:
         if self.panel.response_kw is self.panel.observed_kw:
             return self.observed_kw
-        return self.panel.response_kw[self.period.days].astype(np.float64)
+        return self.panel.response_kw[self.period.days]
+
+    @property
+    def _calendar_terms(self) -> dict[str, Floats]:
+        place, period = self.panel.place, self.period
+        make = partial(calendar_terms, place, period.days, period.on_weekdays)
+        return place.once(("calendar terms", period.name), make)
 
     def term_names(self, specification: int) -> list[str]:
-        days = calendar_terms(self.panel.place, self.period.days, self.period.on_weekdays)
-        return ["intercept", *days, *self.weather_names(specification), *OWN_TERMS]
+        return ["intercept", *self._calendar_terms, *self.weather_names(specification), *OWN_TERMS]
 
     def _own_terms(self) -> Floats:
         """`(row, term, customer)`."""
         morning = self.period.morning_hours
-        own = np.zeros((len(self.period.days), len(OWN_TERMS), len(self.panel.subgroup)))
-        for hour in morning:
-            own[:, 0] += self.response_kw[:, hour]
-        own[:, 0] = np.where(np.isnan(own[:, 0]), 0, own[:, 0]) / max(len(morning), 1)
+        own = np.empty((len(self.period.days), len(OWN_TERMS), len(self.panel.subgroup)))
+        total_kw = self.panel.response_kw[self.period.days[:, None], morning].sum(1, np.float64)
+        own[:, 0] = np.where(np.isnan(total_kw), 0, total_kw) / max(len(morning), 1)
         own[:, 1:] = self.panel.alerts[self.period.days]
         return own
 
     def _calendar_design(self) -> Floats:
-        days = calendar_terms(self.panel.place, self.period.days, self.period.on_weekdays)
-        return np.column_stack([np.ones(len(self.period.days)), *days.values()])
+        terms = [np.ones(len(self.period.days)), *self._calendar_terms.values()]
+        return self.panel.place.once(
+            ("calendar", self.period.name), partial(np.column_stack, terms)
+        )
 
     @cached_property
     def month_days(self) -> Ints:
         """`(event day, customer)`: the usable days of its month, which set its level."""
         month = self.panel.place.calendar.month[self.period.days]
-        return np.asarray((month[self.period.event_rows, None] == month) @ (self.usable * 1))
+        return np.asarray((month[self.period.event_rows, None] == month) @ (self.usable * 1.0), int)
 
     @cached_property
     def _borrowed_months(self) -> tuple[Ints, Ints, Floats]:
@@ -177,10 +187,13 @@ class Fitting:
         """
         is_lacking = np.zeros(self.usable.shape, bool)
         is_lacking[self.period.event_rows] = (self.month_days == 0) & self.usable.any(axis=0)
-        (row, customer), days = np.nonzero(is_lacking), self.period.days
+        (row, customer), days = (
+            np.divmod(np.flatnonzero(is_lacking), len(self.panel.subgroup)),
+            self.period.days,
+        )
         distance = np.where(self.usable[:, customer], np.abs(days[:, None] - days[row]), np.inf)
-        terms = calendar_terms(self.panel.place, days, self.period.on_weekdays)
-        months = self._calendar_design() * [False, *(x.startswith("month") for x in terms)]
+        is_month = [False, *(x.startswith("month") for x in self._calendar_terms)]
+        months = self._calendar_design() * is_month
         return row, customer, months[distance.argmin(axis=0)] - months[row]
 
     def shared_terms(self) -> Floats:
@@ -208,22 +221,29 @@ class Fitting:
         fits = held_out_fits(shared, own, has_own, self.response_kw, *rows)
         row, customer, steps = self._borrowed_months
         levels_kw = fits.coefficients[:, : steps.shape[1], customer]
-        fits.predicted[:, row, customer] += np.einsum("htp,pt->hp", levels_kw, steps)
+        fits.error[:, row, customer] += np.einsum("htp,pt->hp", levels_kw, steps)
         return fits
 
     def has_days_for(self, terms: Ints) -> Bools:
         """`(customer)`: enough days, and some to spare beyond the terms."""
-        days = self.usable.sum(axis=0)
+        days = self.usable_days
         return np.asarray((days >= self.least_days) & (days >= terms + 3))
 
     def is_fitted(self, fits: HeldOutFits) -> Bools:
-        return self.has_days_for(fits.kept.sum(axis=1).max(axis=0))
+        return self.has_days_for(fits.most_terms)
 
     def event_status(self, fitted: Bools) -> Ints:
         """`(event day in the period, customer)`: positions in EVENT_STATUSES."""
+        lacks_days = (self._data_status == 0) & ~fitted
+        return np.asarray(self._data_status + lacks_days * EVENT_STATUSES.index("too_few_days"))
+
+    @cached_property
+    def _data_status(self) -> Ints:
         rows = self.period.event_rows
-        incomplete = (
-            self.panel.flaws[self.period.days[rows]] & (status.GAP | status.CLOCK_CHANGE) > 0
+        flaws = self.panel.flaws[self.period.days[rows]]
+        found = (flaws & (status.GAP | status.CLOCK_CHANGE) > 0) * EVENT_STATUSES.index(
+            "missing_load"
         )
-        lacking = [~self.is_like[rows, None], ~self.has_weather[rows, None], incomplete, ~fitted]
-        return np.select(lacking, [EVENT_STATUSES.index("other_day_type"), 1, 2, 3], 0)
+        found[~self.has_weather[rows]] = EVENT_STATUSES.index("no_weather")
+        found[~self.is_like[rows]] = EVENT_STATUSES.index("other_day_type")
+        return np.asarray(found)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from negawatt.core.arrays import Ints
 from negawatt.core.errors import InputError
+from negawatt.core.tables import labels
 from negawatt.cube.events import is_enrolled
 from negawatt.impacts.ex_post import notes, randomized, stand_ins, units
 from negawatt.impacts.ex_post.cells import Cell, event_cells
@@ -150,9 +151,9 @@ def _fit(
     fallback = Choice(study.settings.specifications[0], np.empty(0, np.int64))
     for number, period in enumerate(study.schedule.periods):
         chosen = [choices.get((number, one), fallback) for one in groups.tolist()]
-        is_test_day = np.array(
-            [np.isin(np.arange(len(period.days)), one.test_rows) for one in chosen]
-        ).T
+        is_test_day = np.zeros((len(period.days), len(chosen)), bool)
+        for column, choice in enumerate(chosen):
+            is_test_day[choice.test_rows, column] = True
         specification = np.array([one.specification for one in chosen])[group]
         was_called = panel.calls.wave[period.event_days].any(axis=0)
         for one in np.unique(specification[was_called]).tolist():
@@ -231,8 +232,9 @@ def _fit_groups(study: Study, loads: Sums) -> Impacts:
     alone = replace(study, weighting=series.weighting)
     choices, chosen = _choose(alone, _trials(alone, series.panels))
     coefficients = [
-        coefficient_table(np.array([""]), fitting, specification, fits)
+        coefficient_table(labels(np.zeros(1, int), [""]), fitting, specification, fits)
         .to_pandas()
+        .astype({"period": "str"})
         .assign(
             group=panel.subgroup[0],
             events=", ".join(schedule.days["label"][panel.calls.wave[:, 0] > 0]),

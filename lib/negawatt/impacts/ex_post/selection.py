@@ -41,33 +41,35 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
     counted = fitting.usable & fitted & (slack > kernels.LEAST_SLACK)
 
     # The impact shown is that of events which ask for less load, if the period has any.
-    asks_for = schedule.events["asks_for"].to_numpy()[schedule.days["event"][period.event_days]]
+    asks_for = panel.place.once(
+        "asks for", lambda: schedule.events["asks_for"].to_numpy()[schedule.days["event"]]
+    )[period.event_days]
     calls = fitting.calls
     shown = (fitting.event_status(fitted) == 0) & (asks_for == min(asks_for))[:, None]
-    credit = np.zeros((len(hours), len(used), len(panel.subgroup)))
+    credit = np.zeros((len(used), len(hours), len(panel.subgroup)))
     for row, own_credit in zip(
         period.event_rows, calls.credit[:, hours] * shown[:, None], strict=True
     ):
-        credit[:, row] += own_credit
+        credit[row] += own_credit
     called_hours = np.einsum("ehc,ec->hc", calls.share[:, hours], shown)
     subgroups, cell = np.unique(panel.subgroup, return_inverse=True)
-    error_kw = np.zeros((len(hours), len(names), len(used), len(subgroups)))
+    error_kw = np.zeros((len(subgroups), len(names), len(hours), len(used)))
     impact_kw = np.zeros((len(hours), len(names), len(panel.subgroup)))
-    weather_terms_f = np.nan_to_num([fitting.weather(name) for name in variables])
-    for n, hour in enumerate(hours):
-        kernels.try_specifications(
-            shared,
-            slack * counted,
-            np.ascontiguousarray(weather_terms_f[:, :, hour]),
-            listed,
-            np.nan_to_num(fitting.response_kw[:, hour]).copy(),
-            used,
-            credit[n],
-            cell,
-            error_kw[n],
-            impact_kw[n],
-        )
-    observed_kw = np.where(counted, fitting.observed_kw[:, hours].transpose(1, 0, 2), 0)
+    weather_terms_f = np.nan_to_num([fitting.weather(name)[:, hours] for name in variables])
+    at_hours = period.days[:, None], hours
+    kernels.try_specifications(
+        shared,
+        slack * counted,
+        np.ascontiguousarray(weather_terms_f.transpose(2, 0, 1)),
+        listed,
+        np.ascontiguousarray(panel.response_kw[at_hours]),
+        used,
+        credit,
+        cell,
+        error_kw,
+        impact_kw,
+    )
+    observed_kw = np.where(counted, panel.observed_kw[at_hours].swapaxes(0, 1), np.float64(0))
 
     weather = panel.place.weather
     daily = np.array(
@@ -84,7 +86,7 @@ def add_trials(sums: Sums, fitting: Fitting, number: int, schedule: Schedule) ->
             (number, subgroup),
             fitted=counted.any(axis=0) @ own,
             present=counted @ own,
-            error=error_kw[..., np.searchsorted(subgroups, subgroup)].swapaxes(0, 1),
+            error=error_kw[np.searchsorted(subgroups, subgroup)],
             observed=observed_kw @ own,
             weather=np.nan_to_num(daily) * (size_kw @ own),
             weather_weight=~np.isnan(daily) * (size_kw @ own),

@@ -1,9 +1,9 @@
 """The weather terms of the SCE report's Table A-1, and their heating counterparts."""
 
+import functools
 import re
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from negawatt.core.arrays import Floats
 from negawatt.meters.weather import LocalWeather
@@ -33,6 +33,7 @@ _HEATING = {"cdh60": "hdh50", "cdh65": "hdh55", "cdd60": "hdd50", "cdd65": "hdd5
 _TERM = re.compile(r"(?P<lag>lag_)?(?P<index>hi|thi|[ch]d[hd])(?P<base>\d*)(?:_ma(?P<hours>\d+))?")
 
 
+@functools.cache
 def weather_terms(specification: int, with_heating: bool) -> tuple[str, ...]:
     """A counterpart counts degrees below a base 10 °F lower, or below 55 °F for HI and THI.
 
@@ -69,5 +70,8 @@ def weather_term(name: str, weather: LocalWeather) -> Floats:
         values = np.vstack([np.full((1, 24), np.nan), values[:-1]])
     if hours := int(term["hours"] or 0):
         padded = np.concatenate([np.full(hours - 1, np.nan), values.ravel()])
-        values = sliding_window_view(padded, hours).mean(axis=1).reshape(-1, 24)
+        total = padded[: values.size].copy()
+        for later in range(1, hours):
+            total += padded[later : later + values.size]
+        values = total.reshape(-1, 24) / hours
     return values

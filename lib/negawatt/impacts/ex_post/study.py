@@ -35,7 +35,7 @@ SUBGROUP, WEIGHT, PLACE, SIZE = "_subgroup", "_weight", "_place", "_size"
 PULL = "_pull"  # How many times its load counts in the total: its weight, if it has one.
 GROUP, STRATUM, RANK = "_group", "_stratum", "_rank"  # These only if it is randomized.
 # Much of a batch's time goes to its sums by subgroup and wave, whatever its size.
-_BATCH_CUSTOMERS = 256
+_BATCH_CUSTOMERS = 400
 # A group column of one of these names would collide with a column of the results.
 _RESERVED = (
     "customer event average total group season day_type date status sample weight period year "
@@ -152,7 +152,7 @@ class Study:
         control_kw = self._control_load(block, on_controls) if self.controls else None
         calls = BlockCalls(self.schedule, block.events, block.customers, block.calendar)
         subgroup, alerts = block.customers[SUBGROUP].to_numpy(), dict[str, Bools]()
-        for batch in block.batches(self.settings.cleaning, _BATCH_CUSTOMERS):
+        for batch in block.batches(self.settings.cleaning, _BATCH_CUSTOMERS, order=subgroup):
             meters = batch.meters
             response_kw, flaws = meters.load_kw, meters.flaws
             if control_kw is not None:

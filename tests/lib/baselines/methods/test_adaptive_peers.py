@@ -186,7 +186,7 @@ def test_scores_do_not_depend_on_blocks_or_order_and_each_peer_is_read_once_more
     )
     pd.testing.assert_frame_equal(whole, cut, check_exact=True)
     assert whole.query("season == 'summer' and condition == 'all'")["rrmse"].lt(0.03).all()
-    assert sum(read) == 2 * (72 + 70)
+    assert sum(read) == 2 * (70 + 72 + 72)  # As peers, to be scored, and to be screened.
 
 
 def test_a_gamed_morning_moves_it_no_more_than_it_moves_adaptive():
