@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import signal
 import sys
 import warnings
 import weakref
@@ -146,4 +147,11 @@ def _local_client(workers: int, forks: bool) -> Iterator[Client]:
         Client(cluster, set_as_default=False) as client,
     ):
         _LOCAL_CLIENTS.add(client)
+        if forks:
+            client.run(_leave_ctrl_c_to_the_client)
         yield client
+
+
+def _leave_ctrl_c_to_the_client() -> None:
+    """A terminal sends it to the workers too, and each would print a traceback."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -105,7 +105,10 @@ def write_series(
 
 
 def _decode(content: bytes, out: NDArray[Any]) -> None:
-    """One chunk, as `write_series` encodes it. Zarr's own reader takes twice as long."""
+    """One chunk, as `write_series` encodes it.
+
+    With Zarr's own reader, the whole of `settle` takes a sixth longer, and `inspect` two fifths.
+    """
     packed = memoryview(content)[:-4]
     # Blosc's header gives the decoded size. A shorter chunk would leave old values in `out`.
     is_whole = int.from_bytes(packed[4:8], "little") == out.nbytes

@@ -5,10 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import zarr
 
 from negawatt import InputError, open_cube
 from negawatt.core.storage import Location
 from negawatt.cube.blocks import write_block
+from negawatt.cube.parts import Destination, read_series, write_series
 from negawatt.cube.schema import no_events
 from negawatt.cube.store import Cube
 from negawatt.cube.writing import CubeWriter
@@ -89,6 +91,18 @@ def test_each_part_is_a_year_that_xarray_opens_by_itself(tmp_path):
     parts = [xr.open_zarr(part, consolidated=False) for part in tmp_path.glob("parts/*.zarr")]
     assert sorted(pd.Timestamp(part["time"].values[0]).year for part in parts) == [2020, 2021]
     assert parts[0]["customer"].values[7] == "007"
+
+
+@pytest.mark.parametrize("rows", [range(200), [199, 3, 127, 128, 4], [130]], ids=str)
+def test_our_reader_gives_what_zarrs_does(tmp_path, rows):
+    load_kw = np.random.default_rng(0).normal(size=(200, 48)).astype(np.float32)
+    load_kw[load_kw > 1] = np.nan
+    cube, ids = Location.of(tmp_path), list(map(str, range(200)))
+    part = write_series(Destination(cube, "0" * 16), "customer", ids, 100, {"load_kw": load_kw})
+    ours = np.zeros((len(rows), 40), np.float32)
+    read_series(cube, part, "load_kw", np.array(rows), 105, ours)
+    theirs = zarr.open_array(tmp_path / "parts" / part.name / "load_kw", mode="r")
+    assert ours.tobytes() == theirs.oindex[np.array(rows), 5:45].tobytes()
 
 
 @pytest.mark.parametrize("problem", ["missing", "damaged"])
