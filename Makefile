@@ -1,5 +1,5 @@
 PYTHON ?= python3
-BENCHMARKS ?= notebook ingest compact evaluate settle intervals expost exante filing system scale
+BENCHMARKS ?= notebook ingest compact evaluate settle intervals expost exante filing system release scale
 VENV ?= .venv
 CONSTRAINTS ?= constraints.txt
 BIN := $(VENV)/bin

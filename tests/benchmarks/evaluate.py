@@ -2,13 +2,10 @@
 
 import shutil
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from negawatt.baselines.catalog import STUDY_METHODS
-from negawatt.cube import schema
-from negawatt.cube.store import Cube
 from negawatt_jobs import open_run
 from tests.benchmarks.measuring import Targets, make_sample, negawatt, workspace
 from tests.support.meters import rough_site
@@ -30,16 +27,6 @@ def pandas_baselines_a_second():
     return made / (time.process_time() - started)
 
 
-def reading_seconds(path):
-    """Decoding all the load once, on as many threads as the job has, with no start-up."""
-    cube = Cube.open(path)
-    blocks = [rows for _, rows in cube.customers().groupby(schema.BLOCK)]
-    started = time.perf_counter()
-    with ThreadPoolExecutor(CORES) as pool:
-        assert sum(pool.map(lambda rows: len(cube.load_kw(rows)), blocks)) == CUSTOMERS
-    return time.perf_counter() - started
-
-
 def main():
     with workspace() as folder, Targets() as targets:
         cube = make_sample(folder / "study", CUSTOMERS, MONTHS)
@@ -51,11 +38,9 @@ def main():
 
         out, population = folder / "evaluate", folder / "study/population.csv"
         options = ("--population", population, "--workers", CORES, "--overwrite")
-        read_s = min(reading_seconds(cube) for _ in range(2))
         run = negawatt("evaluate", cube, "--out", out, *options, environment=empty_cache)
         targets.check("evaluate, s", run.seconds, at_most=60)
         targets.check("evaluate, s, to the further aim", run.seconds, at_most=35)
-        print(f"only reading: {read_s:.2f} s; evaluate is {run.seconds / read_s:.1f} times that")
         targets.check("evaluate, GB", run.peak_gb, at_most=4)
         baselines = open_run(out).record["counts"]["baselines_scored"]
         rate, pandas_rate = baselines / (run.seconds * CORES), pandas_baselines_a_second()

@@ -6,10 +6,16 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+
+from negawatt.cube import schema
+from negawatt.cube.store import Cube
+
+CHECKOUT, JOBS = Path(__file__).parents[2], ("evaluate", "settle", "expost")
 
 
 @dataclass
@@ -27,22 +33,43 @@ def negawatt(*arguments, environment=None):
         stderr=subprocess.DEVNULL,
         env=os.environ | (environment or {}),
     )
-    # A local cluster is one process, so the system's own record is its exact peak.
-    _, status, usage = os.wait4(process.pid, 0)
+    family, peak_bytes = psutil.Process(process.pid), 0
+    while process.poll() is None:
+        # Pages that forked workers share count in each, so this errs on the high side.
+        with contextlib.suppress(psutil.NoSuchProcess):
+            used = sum(x.memory_info().rss for x in (family, *family.children()))
+            peak_bytes = max(peak_bytes, used)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(0.25)
     seconds = time.perf_counter() - started
-    if status:
+    if process.returncode:
         raise SystemExit(f"This failed: {' '.join(command)}")
-    return Measured(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+    return Measured(seconds, peak_bytes / 1e9)
 
 
-def make_sample(folder, customers, months):
+def job_arguments(job, cube, out):
+    weights = ("--population", cube.with_name("population.csv")) * (job != "settle")
+    return job, cube, "--out", out, *weights
+
+
+def make_sample(folder, customers, months, environment=None):
     """Kept in `folder` for the next run."""
     if not (folder / "cube.zarr/manifest.json").exists():
-        negawatt(
-            "sample", folder, "--customers", customers, "--months", months, "--cube", "--overwrite"
-        )
+        size = "--customers", customers, "--months", months
+        negawatt("sample", folder, *size, "--cube", "--overwrite", environment=environment)
         os.sync()  # Or the disk would still be busy while the job is timed.
     return folder / "cube.zarr"
+
+
+def reading_seconds(path):
+    """Decoding all the load once, on two threads, with no start-up."""
+    cube = Cube.open(path)
+    customers = cube.customers()
+    blocks = [rows for _, rows in customers.groupby(schema.BLOCK)]
+    started = time.perf_counter()
+    with ThreadPoolExecutor(2) as pool:
+        assert sum(pool.map(lambda rows: len(cube.load_kw(rows)), blocks)) == len(customers)
+    return time.perf_counter() - started
 
 
 @contextlib.contextmanager

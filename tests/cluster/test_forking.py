@@ -24,7 +24,8 @@ def settle(processes, cube, out):
     """The command, once it is at work, and its workers."""
     command = processes.start("python", "-c", COMMAND, "settle", cube, "--out", out, "--workers", 2)
     wait_until(lambda: "Settling" in command.log.read_text() or command.poll() is not None, 300)
-    assert len(workers := [x for x in command.children() if addresses(x)]) == 2
+    workers = [x for x in command.children() if addresses(x)]
+    assert len(workers) == 2
     return command, workers
 
 

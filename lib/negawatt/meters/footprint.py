@@ -38,7 +38,8 @@ from negawatt.meters.copies import signatures
 from negawatt.meters.peers import GROUP, PLACE, Peers, PeerSums
 from negawatt.weather.hourly import HourlyWeather
 
-_BLOCK_VALUES = 30_000_000  # 44 MB of load.
+_BLOCK_VALUES = 30_000_000  # 120 MB of load.
+_BLOCK_CUSTOMERS = 4096  # In a short cube, their results take more room than their load.
 
 
 class BlockRules(Settings):
@@ -115,7 +116,7 @@ class Footprint:
     @property
     def customers_that_fit(self) -> int:
         """In a block, and so in a worker's memory."""
-        return max(_BLOCK_VALUES // self.cube.hours, 1)
+        return min(max(_BLOCK_VALUES // self.cube.hours, 1), _BLOCK_CUSTOMERS)
 
     def block(self, number: int, rows: Ints) -> "Block":
         own = self.customers.iloc[rows].reset_index(drop=True)
