@@ -49,9 +49,8 @@ def main():
                 read_s.append(reading_seconds(cube))
             print(*(f"{old.seconds:.1f} s, now {new.seconds:.1f};" for old, new in pairs))
             seconds, read = (statistics.median(x) for x in ([y.seconds for _, y in pairs], read_s))
-            print(
-                f"{seconds / read:.1f} times only reading ({read:.2f} s); {pairs[0][1].peak_gb:.1f} GB"
-            )
+            peak_gb = max(new.peak_gb for _, new in pairs)
+            print(f"{seconds / read:.1f} times only reading ({read:.2f} s); {peak_gb:.1f} GB")
             speed_up = statistics.median(old.seconds / new.seconds for old, new in pairs)
             targets.check(f"{job}, times as fast", speed_up, at_least=SPEED_UPS[job])
 

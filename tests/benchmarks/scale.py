@@ -69,7 +69,7 @@ def measure(folder, customers, months):
                 load = loads[job] = run(processes, address, job, cube, watched)
                 seconds = sum(load.step_s.values())
                 print(
-                    f"{job}, {customers:,} customers: {seconds:.1f} s, {seconds / read_s:.0f} times "
+                    f"{job}, {customers:,}: {seconds:.1f} s, {seconds / read_s:.0f} times "
                     f"only reading ({read_s:.1f} s). GB: worker {load.worker_gb:.2f}, client "
                     f"{load.client_gb:.2f}, scheduler {load.scheduler_gb:.2f}",
                     flush=True,
