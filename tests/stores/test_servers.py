@@ -37,6 +37,10 @@ def test_folder_markers_are_nothing(bucket, client):
         assert jobs.ingest(cube, load=f"{bucket}/{load}", **options)["counts"]["load_files"] == 1
     with pytest.raises(InputError, match="load/empty holds no file"):
         jobs.ingest(cube, load=f"{bucket}/load/empty", **options)
+    assert len(jobs.design_sample(POPULATION, f"{bucket}/run").table("strata"))
+
+
+def test_a_marker_may_have_a_results_name_where_the_server_allows_both(bucket):
     mark(bucket, "run/strata.csv/")
     assert len(jobs.design_sample(POPULATION, f"{bucket}/run").table("strata"))
 

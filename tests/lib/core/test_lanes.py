@@ -46,6 +46,7 @@ def test_comparisons_choose_lanes_as_numpy_does(customers):
     random = np.random.default_rng(0)
     values = random.choice([0, 1, 2, 3, 4, np.nan], customers)
     flags, codes = random.random(customers) < 0.8, random.choice(np.int8([-2, -2, 2]), customers)
+    values[-1], flags[-1], codes[-1] = 2, True, -2
     total, tile = chosen(values, flags, codes)
     assert total == values[flags & (codes == -2) & (values > 1)].sum() > 0
     assert not tile.reshape(6, LANES)[:5].any()
