@@ -50,10 +50,9 @@ class Batch:
 
     def outages(self) -> Bools:
         """Where a meter is dead, or nearly so, or is stuck in a run that touches an event's day."""
-        trickle = 0.005  # Of the usual daily peak.
         load_kw, in_event = self.meters.load_kw, self.meters.in_event
         found, flat_kw = np.zeros(load_kw.shape, bool), load_kw.reshape(-1, len(self.meters))
-        is_low = cleaning_kernels.trickles(flat_kw, trickle)
+        is_low = cleaning_kernels.trickles(flat_kw, screen.NEAR_ZERO)
         is_near = np.convolve((self.meters.flaws & status.EVENT).any(axis=1), np.ones(3))[1:-1] > 0
         is_still = screen.may_be_stuck(load_kw if is_near.mean() > 0.5 else load_kw[is_near])
         if not len(some := np.flatnonzero(is_low | is_still)):
@@ -62,7 +61,7 @@ class Batch:
         kw, called = load_kw.take(some, axis=2), self.called().take(some, axis=2)
         # Zeros are judged alone too, or a site that idles on a trickle would hide its outages.
         own = screen.outages(kw, called, idle_days=_IDLE_SEASON_DAYS)
-        is_trickle = (np.abs(kw) <= trickle * screen.usual_peak(kw)) & (kw != 0)
+        is_trickle = (np.abs(kw) <= screen.NEAR_ZERO * screen.usual_peak(kw)) & (kw != 0)
         kw[is_trickle] = 0
         if len(low := np.flatnonzero(is_trickle.any(axis=(0, 1)))):
             own[..., low] |= screen.outages(

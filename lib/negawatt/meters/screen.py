@@ -13,6 +13,7 @@ _HABIT_DAYS, _LEAST_HABIT_DAYS = 28, 7
 _UNUSUAL_SHARE = 0.1
 _UNIT_TIMES = 300
 STUCK_HOURS = 6
+NEAR_ZERO = 0.005  # Of the usual peak. A reading in MW among kW is as good as none.
 _LONGEST_JUMP_HOURS = 72
 _LEAST_STEP_SHARE = 0.05  # Of the usual daily peak, so that a flat series may move a little.
 _LEAST_RANGE_DAYS, _SPREADS = 4, 5

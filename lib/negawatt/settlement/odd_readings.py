@@ -12,7 +12,7 @@ from negawatt.baselines.scoring import Variant
 from negawatt.core.arrays import Bools, Floats, Ints, at_slots
 from negawatt.core.calendar import Calendar
 from negawatt.meters.days import Meters
-from negawatt.meters.screen import STUCK_HOURS, outages, own_range, quantile, stuck
+from negawatt.meters.screen import NEAR_ZERO, STUCK_HOURS, outages, own_range, quantile, stuck
 from negawatt.settlement.intervals import Group
 
 _LIKE_DAYS, _OUTAGE_DAYS, _DEAD_DAYS, _NEW_DAYS = 20, 56, 366, 10
@@ -20,7 +20,6 @@ OUTAGE_HOURS = 4
 _LEAST_WEIGHT = 0.03  # A day that weighs less moves little.
 _DEEPEST_EXPORT = 3  # Times the usual peak. A battery or a generator may export in an event.
 _HIGHEST_RESPONSE = 5  # Times the usual peak, where more load is asked for.
-_NEAR_ZERO = 0.005  # Of the usual peak. A reading in MW among kW is as good as none.
 # Or one kettle would be far outside an empty home's range, and a lamp put out an outage.
 _LEAST_PEAK_KW, IDLE_KW = 2, 0.25
 
@@ -71,7 +70,7 @@ def odd_readings(
     is_low, is_high = load_kw < lowest_kw, load_kw > highest_kw
     is_response = load_kw <= _HIGHEST_RESPONSE * peak_kw.clip(_LEAST_PEAK_KW)
     is_high &= ~(is_response & is_up[:, None] & is_inside)
-    is_zero = np.abs(load_kw) <= _NEAR_ZERO * peak_kw
+    is_zero = np.abs(load_kw) <= NEAR_ZERO * peak_kw
     is_deep = load_kw < np.minimum(lowest_kw, 0) - _DEEPEST_EXPORT * peak_kw
     # A site that sheds everything does so for most of the event, or is on its way down or up.
     dropped, kept = ((x & is_inside).sum(axis=1) for x in (is_zero & is_low, load_kw >= lowest_kw))
@@ -154,7 +153,7 @@ def _odd_days(
     """`(2, dispatch)`: whether a day that is used is odd in these steps, and whether it is zero."""
     low_kw, high_kw = _extremes_kw(group.meters, steps, used.day)
     lowest_kw, highest_kw = (x[used.event] for x in limits_kw)
-    is_zero = (np.abs(low_kw) <= _NEAR_ZERO * peak_kw[used.event]) & used.counts
+    is_zero = (np.abs(low_kw) <= NEAR_ZERO * peak_kw[used.event]) & used.counts
     is_low, is_high = (low_kw < lowest_kw) & used.counts, (high_kw > highest_kw) & used.counts
     if (is_low | is_high).any():
         # A holiday that was worked, or a weekday taken off, is within the site's range.
@@ -236,7 +235,7 @@ def _in_runs(
         last_day = day + (events.window.end - 1) // events.window.per_day + 1
         days, position = slice(max(day - reach_days, 0), last_day + 1), group.position[some]
         load_kw = hourly.load_kw[days][:, :, position]
-        load_kw[np.abs(load_kw) <= _NEAR_ZERO * peak_kw[some]] = 0
+        load_kw[np.abs(load_kw) <= NEAR_ZERO * peak_kw[some]] = 0
         in_event = hourly.in_event[days][:, :, position]
         is_off = ~hourly.place.calendar.is_weekday[days, None, None]
         midnight, per_hour = (day - days.start) * 24, events.window.per_day // 24

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from negawatt.core.arrays import Floats, Ints
 from negawatt.core.calendar import SEASONS
 from negawatt.core.errors import InputError, quoted, some_of
+from negawatt.core.tables import arrow_table
 from negawatt.impacts.ex_ante.checks import odd_readings
 from negawatt.impacts.ex_ante.drift import add_year_on_year
 from negawatt.impacts.ex_ante.enrollment import Enrollment
@@ -147,7 +147,7 @@ class Fitting:
         keys_first = self.reported.merge(
             table.drop(columns=self.reported.columns.drop(GROUP), errors="ignore"), "right"
         )
-        rows_table = pa.Table.from_pandas(keys_first.drop(columns=GROUP), preserve_index=False)
+        rows_table = arrow_table(keys_first.drop(columns=GROUP))
         counts = {"statuses": Counter(status.tolist()), "outages": outages}
         return Contribution(sums, {"customers": rows_table}, counts)
 
